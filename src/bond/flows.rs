@@ -1,0 +1,127 @@
+//! A bond's remaining payments as seen from one date: price, yield and duration.
+
+use chrono::NaiveDate;
+
+use super::{Bond, BondKind, Unpriced};
+
+const DAYS_PER_YEAR: f64 = 365.0;
+const NEWTON_STEPS: usize = 60;
+
+/// One payment, in percent of face.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Flow {
+    pub(crate) date: NaiveDate,
+    /// Days over 365.
+    pub(crate) years: f64,
+    pub(crate) amount_pct: f64,
+}
+
+/// What a bond pays after a date. Prices are in percent of face, and yields are effective annual
+/// rates in percent, on actual days over 365, as Moscow Exchange quotes them.
+///
+/// ```
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let bond = bondtape::Bond::ofz("SU26238RMFS4", 7.1, "2041-05-15".parse()?);
+/// let flows = bond.cash_flows("2026-06-25".parse()?)?;
+/// assert_eq!(format!("{:.3}", flows.accrued_pct()), "0.428");
+/// assert_eq!(format!("{:.2}", flows.yield_pct(54.185).unwrap()), "15.34");
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct CashFlows {
+    /// In order of date, and never empty.
+    flows: Vec<Flow>,
+    accrued_pct: f64,
+}
+
+impl Bond {
+    /// The payments after `date`: to maturity, or to the next put if the coupon resets then.
+    pub fn cash_flows(&self, date: NaiveDate) -> Result<CashFlows, Unpriced> {
+        match self.kind {
+            BondKind::Floater => return Err(Unpriced::UnknownCoupons),
+            BondKind::Amortising => return Err(Unpriced::UnknownAmortisation),
+            BondKind::Fixed | BondKind::Linker => {}
+        }
+        let (redemption, redemption_pct) = match self.put.filter(|put| put.resets_coupon) {
+            Some(put) if put.date > date => (put.date, put.price_pct),
+            Some(_) => return Err(Unpriced::UnknownCoupons),
+            None => (self.maturity.ok_or(Unpriced::NoMaturity)?, 100.0),
+        };
+        if redemption <= date {
+            return Err(Unpriced::Redeemed);
+        }
+        let to_pct = 100.0 / self.face;
+        let flow = |paid: NaiveDate, amount_pct| Flow {
+            date: paid,
+            years: (paid - date).num_days() as f64 / DAYS_PER_YEAR,
+            amount_pct,
+        };
+        let coupons = self.coupons(date, redemption)?;
+        let mut flows: Vec<_> =
+            coupons.iter().map(|coupon| flow(coupon.end, coupon.amount * to_pct)).collect();
+        match flows.last_mut() {
+            Some(last) if last.date == redemption => last.amount_pct += redemption_pct,
+            _ => flows.push(flow(redemption, redemption_pct)),
+        }
+        let accrued_pct = coupons.first().map_or(0.0, |coupon| self.accrued(coupon, date) * to_pct);
+        Ok(CashFlows { flows, accrued_pct })
+    }
+}
+
+impl CashFlows {
+    /// Accrued interest. A dirty price is the clean one plus this.
+    pub fn accrued_pct(&self) -> f64 {
+        self.accrued_pct
+    }
+
+    /// The yield at a clean price, or `None` if no finite yield gives that price.
+    pub fn yield_pct(&self, clean_pct: f64) -> Option<f64> {
+        self.yield_of_dirty_pct(clean_pct + self.accrued_pct)
+    }
+
+    /// The clean price at a yield.
+    pub fn clean_pct(&self, yield_pct: f64) -> f64 {
+        self.dirty_pct(yield_pct) - self.accrued_pct
+    }
+
+    /// Macaulay duration at a yield.
+    pub fn duration_years(&self, yield_pct: f64) -> f64 {
+        let (value, timed_value) = self.discount(libm::log1p(yield_pct / 100.0));
+        timed_value / value
+    }
+
+    pub(crate) fn flows(&self) -> &[Flow] {
+        &self.flows
+    }
+
+    pub(crate) fn years_to_redemption(&self) -> f64 {
+        self.flows.last().map_or(0.0, |flow| flow.years)
+    }
+
+    pub(crate) fn dirty_pct(&self, yield_pct: f64) -> f64 {
+        self.discount(libm::log1p(yield_pct / 100.0)).0
+    }
+
+    pub(crate) fn yield_of_dirty_pct(&self, dirty_pct: f64) -> Option<f64> {
+        // The log of the value is convex and nearly linear in the rate, so Newton's method on it
+        // converges from any start.
+        let mut rate = 0.0;
+        for _ in 0..NEWTON_STEPS {
+            let (value, timed_value) = self.discount(rate);
+            let step = libm::log(value / dirty_pct) * value / timed_value;
+            rate += step;
+            if step.abs() < 1e-10 {
+                return Some(100.0 * libm::expm1(rate)).filter(|yield_pct| yield_pct.is_finite());
+            }
+        }
+        None
+    }
+
+    /// The value at a continuous rate, and the same with each payment weighted by its time.
+    fn discount(&self, rate: f64) -> (f64, f64) {
+        self.flows.iter().fold((0.0, 0.0), |(value, timed_value), flow| {
+            let present = flow.amount_pct * libm::exp(-rate * flow.years);
+            (value + present, timed_value + present * flow.years)
+        })
+    }
+}

@@ -1,0 +1,16 @@
+//! Bond terms, calendars, cash flows and yields.
+
+mod calendar;
+mod day_count;
+mod flows;
+mod schedule;
+mod terms;
+mod yield_table;
+
+pub(crate) use calendar::Calendar;
+pub(crate) use day_count::DayCount;
+pub use flows::CashFlows;
+pub(crate) use schedule::{Coupon, Period};
+pub use terms::{Bond, Unpriced};
+pub(crate) use terms::{BondKind, Put};
+pub(crate) use yield_table::YieldTable;

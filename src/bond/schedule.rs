@@ -1,0 +1,95 @@
+//! Coupon periods: the published ones, and the rule that fills in the rest.
+
+use chrono::{Days, Months, NaiveDate};
+use serde::{Deserialize, Serialize};
+
+use super::{Bond, DayCount, Unpriced};
+
+/// The length of a regular coupon period.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Period {
+    /// The Russian convention, in which coupons and accrued interest are rounded to a kopeck.
+    Days(u32),
+    Months(u32),
+}
+
+impl Period {
+    /// The date `count` periods before `date`.
+    pub(crate) fn before(self, date: NaiveDate, count: u32) -> Option<NaiveDate> {
+        match self {
+            Self::Days(0) | Self::Months(0) => None,
+            Self::Days(days) => date.checked_sub_days(Days::new(u64::from(days) * u64::from(count))),
+            Self::Months(months) => date.checked_sub_months(Months::new(months.checked_mul(count)?)),
+        }
+    }
+}
+
+/// One coupon of one bond, in money. It accrues from `start` and is paid on `end`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Coupon {
+    pub(crate) start: NaiveDate,
+    pub(crate) end: NaiveDate,
+    pub(crate) amount: f64,
+}
+
+/// Rounds half a kopeck up, also where binary arithmetic has left it a hair short.
+fn to_kopecks(amount: f64) -> f64 {
+    (amount * 100.0 + 1e-7).round() / 100.0
+}
+
+impl Bond {
+    /// The coupons paid after `date` and by `redemption`, in order.
+    pub(super) fn coupons(&self, date: NaiveDate, redemption: NaiveDate) -> Result<Vec<Coupon>, Unpriced> {
+        let mut coupons = self.known_coupons.clone();
+        let known = coupons.first().zip(coupons.last()).map(|(first, last)| (first.start, last.end));
+        match known {
+            None => coupons.extend(self.regular_coupons(date, redemption)?),
+            Some((from, to)) => {
+                coupons.extend(self.regular_coupons(date, from.min(redemption))?);
+                coupons.extend(self.regular_coupons(date.max(to), redemption)?);
+            }
+        }
+        coupons.retain(|coupon| date < coupon.end && coupon.end <= redemption);
+        coupons.sort_by_key(|coupon| coupon.end);
+        Ok(coupons)
+    }
+
+    /// The coupons that the rule puts after `after`, counting back from `last`.
+    fn regular_coupons(&self, after: NaiveDate, last: NaiveDate) -> Result<Vec<Coupon>, Unpriced> {
+        if last <= after || self.coupon_pct == Some(0.0) {
+            return Ok(Vec::new());
+        }
+        let (rate_pct, period) = self.coupon_pct.zip(self.period).ok_or(Unpriced::UnknownCoupons)?;
+        let annual = self.face * rate_pct / 100.0;
+        let mut coupons = Vec::new();
+        let mut end = last;
+        while end > after {
+            let start = period.before(last, coupons.len() as u32 + 1).ok_or(Unpriced::UnknownCoupons)?;
+            let amount = match (period, self.day_count) {
+                (Period::Days(days), _) => to_kopecks(annual * f64::from(days) / 365.0),
+                (Period::Months(_), DayCount::Act365) => annual * (end - start).num_days() as f64 / 365.0,
+                (Period::Months(months), _) => annual * f64::from(months) / 12.0,
+            };
+            coupons.push(Coupon { start, end, amount });
+            end = start;
+        }
+        Ok(coupons)
+    }
+
+    /// The part of `coupon` that has accrued by `date`, in money.
+    pub(super) fn accrued(&self, coupon: &Coupon, date: NaiveDate) -> f64 {
+        let whole = match (self.period, self.day_count) {
+            // February makes some periods of a 30-day rule short, yet each day earns the same.
+            (Some(Period::Months(months)), DayCount::Thirty360 | DayCount::ThirtyE360)
+                if !self.known_coupons.contains(coupon) =>
+            {
+                30 * i64::from(months)
+            }
+            _ => self.day_count.days(coupon.start, coupon.end).max(1),
+        };
+        let elapsed = self.day_count.days(coupon.start, date).clamp(0, whole);
+        let accrued = coupon.amount * elapsed as f64 / whole as f64;
+        if matches!(self.period, Some(Period::Days(_))) { to_kopecks(accrued) } else { accrued }
+    }
+}

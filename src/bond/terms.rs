@@ -1,0 +1,103 @@
+//! What a bond promises to pay.
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use super::{Coupon, DayCount, Period};
+
+/// A bond's terms. Read them with [`read_bonds`](crate::read_bonds), or make them with [`Bond::ofz`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bond {
+    pub(crate) symbol: String,
+    pub(crate) name: Option<String>,
+    /// The ISO code of the face's currency.
+    pub(crate) currency: String,
+    /// The current face of one bond.
+    pub(crate) face: f64,
+    pub(crate) kind: BondKind,
+    /// The annual rate of the coupons that `known_coupons` does not cover.
+    pub(crate) coupon_pct: Option<f64>,
+    /// The length of the coupon periods, which are counted back from redemption.
+    pub(crate) period: Option<Period>,
+    pub(crate) day_count: DayCount,
+    pub(crate) maturity: Option<NaiveDate>,
+    /// Successive published coupons. They win over the rule above.
+    pub(crate) known_coupons: Vec<Coupon>,
+    pub(crate) put: Option<Put>,
+    /// The par amount in issue.
+    pub(crate) outstanding: Option<f64>,
+    pub(crate) country: Option<String>,
+    /// In lower case: `sovereign`, `corporate` and so on.
+    pub(crate) issuer_kind: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum BondKind {
+    Fixed,
+    Floater,
+    /// Its face follows inflation, so its yield is a real one.
+    Linker,
+    Amortising,
+}
+
+/// The holder's next right to sell the bond back.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Put {
+    pub(crate) date: NaiveDate,
+    pub(crate) price_pct: f64,
+    /// The issuer sets a new coupon then, so yields run to the put.
+    pub(crate) resets_coupon: bool,
+}
+
+/// Why a bond has no yield.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Unpriced {
+    /// The coupon floats, or its rate or dates are not given.
+    #[error("future coupons are unknown")]
+    UnknownCoupons,
+    /// The face is repaid in parts, on dates that are not given.
+    #[error("the amortisation schedule is unknown")]
+    UnknownAmortisation,
+    /// The bond is perpetual, or its maturity is not given.
+    #[error("no maturity date")]
+    NoMaturity,
+    /// Nothing is left to pay.
+    #[error("redeemed by the settlement date")]
+    Redeemed,
+}
+
+impl Bond {
+    pub(crate) const OFZ_PERIOD: Period = Period::Days(182);
+
+    /// A fixed-coupon OFZ: 1,000 roubles of face, and a coupon every 182 days back from maturity.
+    pub fn ofz(symbol: &str, coupon_pct: f64, maturity: NaiveDate) -> Self {
+        Self {
+            symbol: symbol.to_owned(),
+            name: None,
+            currency: "RUB".to_owned(),
+            face: 1000.0,
+            kind: BondKind::Fixed,
+            coupon_pct: Some(coupon_pct),
+            period: Some(Self::OFZ_PERIOD),
+            day_count: DayCount::Act365,
+            maturity: Some(maturity),
+            known_coupons: Vec::new(),
+            put: None,
+            outstanding: None,
+            country: Some("RU".to_owned()),
+            issuer_kind: Some("sovereign".to_owned()),
+        }
+    }
+
+    /// The symbol that events name it by.
+    pub fn symbol(&self) -> &str {
+        &self.symbol
+    }
+
+    /// A bond whose issuer is not given counts as the government's.
+    pub(crate) fn is_sovereign(&self) -> bool {
+        self.issuer_kind.as_deref().is_none_or(|kind| matches!(kind, "sovereign" | "government"))
+    }
+}

@@ -1,0 +1,82 @@
+//! The curve as a formula: Nelson-Siegel with nine Gaussian terms (clauses 4.1 and 4.2).
+
+use serde::{Deserialize, Serialize};
+
+use crate::bond::CashFlows;
+
+pub(crate) const PARAMS: usize = 13;
+pub(crate) const TAU: usize = 3;
+pub(crate) const FIRST_HUMP: usize = 4;
+pub(crate) const HUMPS: usize = PARAMS - FIRST_HUMP;
+pub(crate) const BP_PER_UNIT: f64 = 10_000.0;
+pub(crate) const BP_PER_PCT: f64 = 100.0;
+
+/// The exchange's names for the parameters, in their order.
+pub(crate) const PARAM_NAMES: [&str; PARAMS] =
+    ["B1", "B2", "B3", "T1", "G1", "G2", "G3", "G4", "G5", "G6", "G7", "G8", "G9"];
+
+/// The terms at which the exchange publishes yields.
+pub(crate) const PUBLISHED_TERMS_YEARS: [f64; 12] =
+    [0.25, 0.5, 0.75, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0];
+
+/// A zero-coupon yield curve in Moscow Exchange's parametric form.
+///
+/// ```
+/// // The exchange's curve of 2026-06-24, and the one-year yield that it published.
+/// let curve = bondtape::Curve::new([
+///     1521.439389, -171.755139, -574.458809, 0.860877,
+///     0.049362, 0.678947, 0.129863, -2.920334, 3.347373, 4.310632, -1.328817, 0.0, 0.0,
+/// ]).unwrap();
+/// assert_eq!(format!("{:.4}", curve.yield_pct(1.0)), "13.4350");
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Curve(pub(crate) [f64; PARAMS]);
+
+impl Curve {
+    /// A curve from β0, β1, β2, τ and g1 to g9, which the exchange calls B1, B2, B3, T1 and G1 to
+    /// G9. τ is in years and the others in basis points. `None` unless τ is positive and no
+    /// parameter is beyond ±100,000.
+    pub fn new(params: [f64; 13]) -> Option<Self> {
+        (params[TAU] > 0.0 && params.iter().all(|param| param.abs() <= 1e5)).then_some(Self(params))
+    }
+
+    /// The parameters, in the order of [`Curve::new`].
+    pub fn params(&self) -> [f64; 13] {
+        self.0
+    }
+
+    /// The annually compounded zero-coupon yield at a term.
+    pub fn yield_pct(&self, years: f64) -> f64 {
+        100.0 * libm::expm1(self.rate_bp(years) / BP_PER_UNIT)
+    }
+
+    /// The value today of 1 paid at a term.
+    pub fn discount(&self, years: f64) -> f64 {
+        libm::exp(-years * self.rate_bp(years) / BP_PER_UNIT)
+    }
+
+    /// G(t), the continuously compounded rate.
+    pub(crate) fn rate_bp(&self, years: f64) -> f64 {
+        let [level, slope, bend, tau, humps_bp @ ..] = self.0;
+        let scaled = years / tau;
+        let mean_decay = if scaled == 0.0 { 1.0 } else { -libm::expm1(-scaled) / scaled };
+        let humps: f64 = humps_bp.iter().zip(hump_shapes(years)).map(|(height, shape)| height * shape).sum();
+        level + (slope + bend) * mean_decay - bend * libm::exp(-scaled) + humps
+    }
+
+    /// The dirty value of a bond's payments on the curve (6.2.1).
+    pub(crate) fn value_pct(&self, flows: &CashFlows) -> f64 {
+        flows.flows().iter().map(|flow| flow.amount_pct * self.discount(flow.years)).sum()
+    }
+}
+
+/// The height of each Gaussian term at a term, for a unit `g`.
+pub(crate) fn hump_shapes(years: f64) -> [f64; HUMPS] {
+    let (mut centre, mut width) = (0.0, 0.6);
+    std::array::from_fn(|_| {
+        let distance = (years - centre) / width;
+        centre += width;
+        width *= 1.6;
+        libm::exp(-distance * distance)
+    })
+}

@@ -1,0 +1,5 @@
+//! Event in, updates out.
+
+mod result;
+
+pub use result::{BondResult, CurveResult, DayResult};

@@ -1,0 +1,58 @@
+//! What the engine hands over when a trading day ends.
+
+use chrono::NaiveDate;
+
+use crate::curve::{Anchor, Curve, IssueValue};
+use crate::event::Timestamp;
+use crate::liquidity::Scores;
+
+/// A closed trading day.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DayResult {
+    /// The trading day. A weekend session belongs to the next business day.
+    pub date: NaiveDate,
+    /// The curve at its close, if the day had one.
+    pub curve: Option<CurveResult>,
+    /// Every bond that had an event, in order of symbol.
+    pub bonds: Vec<BondResult>,
+    pub(crate) settlement: NaiveDate,
+    /// What the user should know that is no one event's fault.
+    pub(crate) warnings: Vec<String>,
+}
+
+/// The curve at its close.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CurveResult {
+    /// The closing parameters.
+    pub curve: Curve,
+    /// The time of the last event that it took in.
+    pub time: Timestamp,
+    pub(crate) anchor: Anchor,
+    /// The curve that the day started from. A cold start has none.
+    pub(crate) opening: Option<Curve>,
+    /// The calculation base, in order of symbol.
+    pub(crate) issues: Vec<IssueValue>,
+    /// The curve through the day, at most one point a minute, ending with the close.
+    pub(crate) path: Vec<(Timestamp, Curve)>,
+}
+
+/// One bond's day.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BondResult {
+    /// The bond's symbol.
+    pub symbol: String,
+    /// The day's highest L.
+    pub l_max: Option<f64>,
+    /// When L first reached it. `None` if L never rose above zero.
+    pub l_max_time: Option<Timestamp>,
+    /// Money traded, without accrued interest. `None` if the face is unknown.
+    pub turnover: Option<f64>,
+    pub(crate) name: Option<String>,
+    pub(crate) trades: u64,
+    pub(crate) scores: Scores,
+    /// Why `l_max` is absent.
+    pub(crate) no_l_reason: Option<String>,
+}

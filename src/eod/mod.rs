@@ -1,0 +1,6 @@
+//! The day's close.
+
+mod close;
+mod report;
+
+pub(crate) use close::{Close, Example, Problem, Quality};

@@ -1,0 +1,81 @@
+//! The event and its value types.
+
+mod fault;
+mod time;
+mod value;
+
+pub use fault::Fault;
+pub use time::Timestamp;
+pub(crate) use time::{NANOS_PER_SECOND, Zone, seconds_to_ns};
+pub use value::{Instrument, Money, OrderId, Price, Qty, Side, TradeId};
+
+/// One thing that happened in the market.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Event {
+    /// When it happened. The engine knows no other time.
+    pub time: Timestamp,
+    /// The bond it happened in. [`Action::Close`] ignores it.
+    pub instrument: Instrument,
+    /// True while the bond's transaction continues in its next event. The curve's bounds and L
+    /// see a book only between transactions.
+    pub more: bool,
+    /// What happened.
+    pub action: Action,
+}
+
+impl Event {
+    /// An event that ends its transaction.
+    pub fn new(time: Timestamp, instrument: Instrument, action: Action) -> Self {
+        Self { time, instrument, more: false, action }
+    }
+
+    /// The same event, with its transaction left open.
+    #[must_use]
+    pub fn continued(self) -> Self {
+        Self { more: true, ..self }
+    }
+}
+
+/// What an [`Event`] does. Prices are clean, in percent of face; sizes are in bonds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's text covers its fields")]
+pub enum Action {
+    /// A limit order enters the book.
+    Add { side: Side, order: OrderId, price: Price, qty: Qty },
+    /// A market order arrives. It can be filled or cancelled, but never rests.
+    Market { side: Side, order: OrderId, qty: Qty },
+    /// A resting order gets a new price and size.
+    Modify { order: OrderId, price: Price, qty: Qty },
+    /// Takes `qty` off an order, or all that is left of it.
+    Cancel { order: OrderId, qty: Option<Qty> },
+    /// A trade in the main mode that takes `qty` off an order. Successive reports of one `trade`,
+    /// one for each side, count once.
+    Fill { order: OrderId, price: Price, qty: Qty, trade: Option<TradeId> },
+    /// A trade that leaves the book alone. `value` is the money traded, where the feed gives it.
+    Trade { price: Price, qty: Qty, trade: Option<TradeId>, mode: Mode, value: Option<Money> },
+    /// Sets the size at a price, for feeds without orders. Zero removes the level.
+    Level { side: Side, price: Price, qty: Qty },
+    /// Sets or withdraws a side's best price, for feeds that give neither sizes nor ages.
+    Best { side: Side, price: Option<Price> },
+    /// An auction starts (`true`) or ends. Its quotes may cross, and count for nothing.
+    Auction { running: bool },
+    /// The feed lost an event of this bond, so its book cannot be trusted.
+    Gap,
+    /// Empties the book.
+    Clear,
+    /// Ends the trading day.
+    Close,
+}
+
+/// Where a trade was made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// In the order book. It counts for the curve and for turnover.
+    #[default]
+    Main,
+    /// By agreement (RPS). It counts for turnover only.
+    Negotiated,
+}

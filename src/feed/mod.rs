@@ -1,0 +1,5 @@
+//! Files in, events out: one decoder for each format.
+
+mod batch;
+
+pub(crate) use batch::{Batch, Note};

@@ -1,0 +1,5 @@
+//! The `bondtape` command.
+
+fn main() -> std::process::ExitCode {
+    bondtape::cli::main()
+}
