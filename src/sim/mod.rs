@@ -1,1 +1,20 @@
-//! A seeded, simulated market.
+//! A seeded, simulated market: a matching engine and its traders around a known, moving curve.
+//!
+//! [`Market::next_day`] gives a day's rows from memory, and [`write_files`] puts them on disk.
+
+mod book;
+mod clock;
+mod day;
+mod dice;
+mod files;
+mod listing;
+mod market;
+mod row;
+#[cfg(test)]
+mod tests;
+mod traders;
+mod truth;
+mod type_a;
+
+pub(crate) use files::write_files;
+pub(crate) use market::{Market, Plan};

@@ -1,0 +1,189 @@
+//! One simulated trading day, as an iterator over its rows.
+
+use std::num::NonZeroU64;
+
+use chrono::{Datelike, NaiveDate};
+
+use super::Plan;
+use super::book::Book;
+use super::clock::{Clock, OPEN};
+use super::dice::Dice;
+use super::listing::Listing;
+use super::row::{Row, Tape};
+use super::traders::{Habits, MAX_TRANSACTION_ROWS, Turn};
+use super::truth::{CurvePath, FairPrice};
+use crate::curve::Curve;
+use crate::event::{Instrument, Side, Timestamp, Zone};
+
+const MIN_LEVELS: u64 = 20;
+/// The chance that a transaction follows the last one at once, and then that it is in the same bond.
+const BURST_CHANCE: f64 = 0.5;
+const SAME_BOND_CHANCE: f64 = 0.4;
+/// Each trade that the day is short of its share adds this to the chance of an aggressor.
+const TRADE_URGE: f64 = 0.01;
+
+/// A bond that trades today.
+#[derive(Clone, Debug)]
+struct Pit {
+    instrument: Instrument,
+    book: Book,
+    habits: Habits,
+    fair: FairPrice,
+}
+
+/// A day's rows, made as they are drawn. Its books start empty.
+#[derive(Clone, Debug)]
+pub(crate) struct Day {
+    date: NaiveDate,
+    open: Timestamp,
+    path: CurvePath,
+    pits: Vec<Pit>,
+    /// The running total of the pits' activity.
+    activity_totals: Vec<f64>,
+    dice: Dice,
+    clock: Clock,
+    tape: Tape,
+    trade_share: f64,
+    min_levels: usize,
+    rows: u64,
+    /// The first rows, which build the books.
+    opening_rows: u64,
+    rows_made: u64,
+    /// How many of the tape's rows have been handed out.
+    rows_drawn: usize,
+    pit: usize,
+    pit_is_stale: bool,
+}
+
+impl Day {
+    /// `None` if every bond is redeemed by `settlement`.
+    pub(super) fn new(
+        plan: &Plan,
+        listings: &[Listing],
+        [date, settlement]: [NaiveDate; 2],
+        path: CurvePath,
+        dice: Dice,
+    ) -> Option<Self> {
+        let (mut pits, mut activity_totals) = (Vec::new(), Vec::new());
+        for (listing, index) in listings.iter().zip(0..) {
+            let Some(fair) = FairPrice::new(listing, date, settlement) else { continue };
+            let habits = Habits::new(listing.activity, fair.ticks_per_bp(&path));
+            pits.push(Pit { instrument: Instrument(index), book: Book::default(), habits, fair });
+            activity_totals.push(activity_totals.last().unwrap_or(&0.0) + listing.activity);
+        }
+        let sides = 2 * pits.len() as u64;
+        // A short day gets shallower books, so that building them takes at most half of it.
+        let opening_levels = plan.events.checked_div(2 * sides)?.min(MIN_LEVELS + 1);
+        Some(Self {
+            date,
+            open: Zone::MOSCOW.at(date, OPEN),
+            path,
+            pits,
+            activity_totals,
+            dice,
+            clock: Clock::default(),
+            tape: Tape::new(first_trade_number(date)),
+            trade_share: plan.trade_share,
+            min_levels: opening_levels.saturating_sub(1) as usize,
+            rows: plan.events,
+            opening_rows: opening_levels * sides,
+            rows_made: 0,
+            rows_drawn: 0,
+            pit: 0,
+            pit_is_stale: false,
+        })
+    }
+
+    pub(crate) fn date(&self) -> NaiveDate {
+        self.date
+    }
+
+    /// The true curve at the end of the session.
+    pub(crate) fn closing_curve(&self) -> Curve {
+        self.path.close()
+    }
+
+    fn rows_left(&self) -> u64 {
+        self.rows - self.rows_made
+    }
+
+    fn build_books(&mut self) {
+        let row = self.rows_made as usize;
+        self.pit = row / 2 % self.pits.len();
+        let since_open_us = self.clock.in_burst(self.rows_left(), &mut self.dice);
+        self.turn(since_open_us).build(Side::BOTH[row % 2]);
+    }
+
+    fn trade(&mut self) {
+        let rows_left = self.rows_left();
+        // Stale orders do not last: the bond keeps the turn until they are gone.
+        let in_burst = self.pit_is_stale || self.dice.chance(BURST_CHANCE);
+        if !(self.pit_is_stale || in_burst && self.dice.chance(SAME_BOND_CHANCE)) {
+            self.pit = self.draw_pit();
+        }
+        let since_open_us = if in_burst {
+            self.clock.in_burst(rows_left, &mut self.dice)
+        } else {
+            self.clock.on_schedule(rows_left, self.rows - self.opening_rows, &mut self.dice)
+        };
+        let wants_trade = self.wants_trade();
+        let mut turn = self.turn(since_open_us);
+        turn.play(wants_trade, rows_left >= MAX_TRANSACTION_ROWS);
+        self.pit_is_stale = turn.stale_side().is_some();
+    }
+
+    fn draw_pit(&mut self) -> usize {
+        let last = self.pits.len() - 1;
+        let drawn = self.dice.unit() * self.activity_totals[last];
+        self.activity_totals[..last].partition_point(|&total| total <= drawn)
+    }
+
+    /// Steers the day's trades toward their share, spread over the rows after the opening.
+    fn wants_trade(&mut self) -> bool {
+        let done = (self.rows_made - self.opening_rows) as f64 / (self.rows - self.opening_rows) as f64;
+        let shortfall = self.trade_share * self.rows as f64 * done - self.tape.trades() as f64;
+        self.dice.chance(self.trade_share + TRADE_URGE * shortfall)
+    }
+
+    fn turn(&mut self, since_open_us: i64) -> Turn<'_> {
+        let pit = &mut self.pits[self.pit];
+        self.tape.begin(self.open.plus_ns(since_open_us * 1_000), pit.instrument);
+        Turn {
+            fair_ticks: pit.fair.ticks(&self.path, since_open_us),
+            book: &mut pit.book,
+            tape: &mut self.tape,
+            dice: &mut self.dice,
+            habits: pit.habits,
+            min_levels: self.min_levels,
+        }
+    }
+}
+
+impl Iterator for Day {
+    type Item = Row;
+
+    fn next(&mut self) -> Option<Row> {
+        if self.rows_drawn == self.tape.rows().len() {
+            match self.rows_made {
+                made if made == self.rows => return None,
+                made if made < self.opening_rows => self.build_books(),
+                _ => self.trade(),
+            }
+            self.rows_made += self.tape.rows().len() as u64;
+            self.rows_drawn = 0;
+        }
+        self.rows_drawn += 1;
+        Some(self.tape.rows()[self.rows_drawn - 1])
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let left = self.rows_left() as usize + self.tape.rows().len() - self.rows_drawn;
+        (left, Some(left))
+    }
+}
+
+/// Each date has its own billion trade numbers, so that none comes twice in a run.
+fn first_trade_number(date: NaiveDate) -> NonZeroU64 {
+    let days = date.num_days_from_ce().abs_diff(Plan::DATES.start().num_days_from_ce());
+    NonZeroU64::MIN.saturating_add(u64::from(days) * Plan::MAX_EVENTS)
+}

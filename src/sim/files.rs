@@ -1,0 +1,147 @@
+//! The folder that `bondtape simulate` writes: order logs, bonds, curves and a label.
+
+use std::fs::{self, File};
+use std::path::Path;
+
+use chrono::NaiveDate;
+use serde_json::json;
+
+use super::clock::CLOSE;
+use super::listing::Listing;
+use super::type_a::write_log;
+use super::{Market, Plan};
+use crate::curve::{Curve, CurveState, PARAM_NAMES};
+use crate::error::{Error, InFile, Result};
+
+const README: &str = "README.md";
+const README_TITLE: &str = "# Simulated market data\n";
+
+/// Writes the plan's files into `dir`. None of them appears before all are complete.
+pub(crate) fn write_files(plan: Plan, dir: &Path) -> Result<()> {
+    fs::create_dir_all(dir).in_file(dir)?;
+    let leftovers = replaceable_logs(dir)?;
+    let staging = tempfile::Builder::new().prefix(".simulating-").tempdir_in(dir).in_file(dir)?;
+    let names = stage(plan, staging.path())?;
+    for name in &names {
+        fs::rename(staging.path().join(name), dir.join(name)).in_file(dir.join(name))?;
+    }
+    let stale = leftovers.iter().filter(|name| !names.contains(name)).count();
+    if stale > 0 {
+        tracing::warn!("{} holds {stale} more order log(s) that this run did not write", dir.display());
+    }
+    Ok(())
+}
+
+/// The order logs already in `dir`. It is an error if files like ours are there without our label,
+/// since they may be real data.
+fn replaceable_logs(dir: &Path) -> Result<Vec<String>> {
+    let is_ours = fs::read_to_string(dir.join(README)).is_ok_and(|text| text.starts_with(README_TITLE));
+    let mut logs = Vec::new();
+    for entry in fs::read_dir(dir).in_file(dir)? {
+        let name = entry.in_file(dir)?.file_name().to_string_lossy().into_owned();
+        let is_log = name.starts_with("OrderLog") && name.ends_with(".txt");
+        if !is_ours && (is_log || [README, "bonds.csv", "curve.json", "truth.csv"].contains(&&*name)) {
+            let cause = "this file is not from an earlier simulation; choose another folder";
+            return Err(Error::new(cause).in_file(dir.join(name)));
+        }
+        logs.extend(is_log.then_some(name));
+    }
+    Ok(logs)
+}
+
+/// Writes every file into `dir`, and gives their names with the label's first.
+fn stage(plan: Plan, dir: &Path) -> Result<Vec<String>> {
+    let mut market = Market::new(plan);
+    let opening = curve_json(&market.opening_state());
+    let mut truth = format!("tradedate,tradetime,{}\n", PARAM_NAMES.join(","));
+    let mut logs = Vec::new();
+    for _ in 0..plan.days {
+        let day = market.next_day()?;
+        truth += &truth_row(day.date(), day.closing_curve());
+        let name = format!("OrderLog{}.txt", day.date().to_string().replace('-', ""));
+        let path = dir.join(&name);
+        File::create(&path).and_then(|file| write_log(day, market.listings(), file)).in_file(&path)?;
+        logs.push(name);
+    }
+    let texts = [
+        (README, readme(plan)),
+        ("bonds.csv", bonds_csv(market.listings())),
+        ("curve.json", opening),
+        ("truth.csv", truth),
+    ];
+    for (name, text) in &texts {
+        fs::write(dir.join(name), text).in_file(dir.join(name))?;
+    }
+    Ok(texts.iter().map(|&(name, _)| name.to_owned()).chain(logs).collect())
+}
+
+fn readme(plan: Plan) -> String {
+    format!(
+        "{README_TITLE}
+Every order, trade and price here is simulated. Bonds named `SU…` have the terms of real OFZ, and
+any named `SIM…` are invented. This command writes the same bytes again:
+
+```sh
+bondtape simulate {plan} --out DIR
+```
+
+| File | Holds |
+|---|---|
+| `OrderLogYYYYMMDD.txt` | A day's orders and trades, in Moscow Exchange's Type A layout |
+| `bonds.csv` | The bonds' terms, for `--bonds` |
+| `curve.json` | The true opening curve and the calculation base, for `--curve` |
+| `truth.csv` | The true curve at the end of each day |
+"
+    )
+}
+
+fn bonds_csv(listings: &[Listing]) -> String {
+    let header = "symbol,name,currency,face,coupon_pct,frequency,period_days,day_count,maturity,\
+                  outstanding,country,issuer_kind\n";
+    let row = |Listing { bond, .. }: &Listing| {
+        let cells = [
+            bond.symbol.clone(),
+            cell(&bond.name),
+            bond.currency.clone(),
+            bond.face.to_string(),
+            cell(&bond.coupon_pct),
+            "2,182,ACT/365".to_owned(),
+            cell(&bond.maturity),
+            cell(&bond.outstanding),
+            cell(&bond.country),
+            cell(&bond.issuer_kind),
+        ];
+        cells.join(",") + "\n"
+    };
+    header.to_owned() + &listings.iter().map(row).collect::<String>()
+}
+
+fn cell(value: &Option<impl ToString>) -> String {
+    value.as_ref().map(ToString::to_string).unwrap_or_default()
+}
+
+fn curve_json(state: &CurveState) -> String {
+    let block = |columns: Vec<&str>, rows: Vec<serde_json::Value>| {
+        let rows: Vec<_> = rows.iter().map(|row| format!("\n      {row}")).collect();
+        format!("{{\n    \"columns\": {},\n    \"data\": [{}\n    ]\n  }}", json!(columns), rows.join(","))
+    };
+    let params = block(
+        ["tradedate", "tradetime"].into_iter().chain(PARAM_NAMES).collect(),
+        vec![
+            [json!(state.date), json!(state.time)].into_iter().chain(state.curve.0.map(Into::into)).collect(),
+        ],
+    );
+    let securities = block(
+        vec!["tradedate", "secid", "correction"],
+        state
+            .issues
+            .iter()
+            .map(|(symbol, issue)| json!([state.date, symbol, issue.correction_pct]))
+            .collect(),
+    );
+    format!("{{\n  \"params\": {params},\n  \"securities\": {securities}\n}}\n")
+}
+
+fn truth_row(date: NaiveDate, curve: Curve) -> String {
+    format!("{date},{CLOSE},{}\n", curve.params().map(|param| format!("{param:.6}")).join(","))
+}
