@@ -1,0 +1,65 @@
+//! The liquidity board.
+
+use chrono::NaiveDate;
+
+use super::table::{Column, absent_cell, bond_cell, cell, number_cell, sortable};
+use super::text::{amount, clock, count, note, number};
+use crate::engine::BondResult;
+use crate::event::{NANOS_PER_SECOND, Zone};
+
+const COLUMNS: [Column; 10] = [
+    ("Bond", ""),
+    ("LQX", "0–100"),
+    ("Max L", "bonds / pp"),
+    ("Reached", "exchange time"),
+    ("Turnover", "own currency"),
+    ("Trades", ""),
+    ("L rank", "percentile"),
+    ("Turnover rank", "percentile"),
+    ("Weighted LQX", "L × turnover rank"),
+    ("Rating", "log₁₀ L"),
+];
+
+pub(super) fn table(bonds: &[BondResult], zone: Zone, date: NaiveDate) -> String {
+    if bonds.is_empty() {
+        return note("No bond had an event on this day.");
+    }
+    // Board snapshots give no L, and so no LQX.
+    let leading = if bonds.iter().any(|bond| bond.scores.lqx.is_some()) { "LQX" } else { "Turnover" };
+    let key = |bond: &BondResult| [bond.scores.lqx, bond.turnover].map(|value| value.unwrap_or(f64::MIN));
+    let mut ranked: Vec<_> = bonds.iter().collect();
+    ranked.sort_by(|a, b| {
+        let ([a_lqx, a_turnover], [b_lqx, b_turnover]) = (key(a), key(b));
+        b_lqx.total_cmp(&a_lqx).then(b_turnover.total_cmp(&a_turnover))
+    });
+    let rows = ranked.into_iter().map(|bond| row(bond, zone, date));
+    note(&format!(
+        "{}. L sums the size that the two sides of a book match, each step over its spread in yield. \
+         LQX is the mean of a bond’s ranks by the day’s highest L and by turnover.",
+        count(bonds.len() as u64, "bond"),
+    )) + &sortable("Liquidity board", COLUMNS, (leading, "descending"), rows)
+}
+
+fn row(bond: &BondResult, zone: Zone, date: NaiveDate) -> [String; 10] {
+    let amount_cell = |value: Option<f64>, reason| {
+        value.map_or_else(|| absent_cell(reason), |value| cell(value, &amount(value)))
+    };
+    let reached =
+        bond.l_max_time.map(|time| cell((time.0 / NANOS_PER_SECOND) as f64, &clock(zone, time, date)));
+    [
+        bond_cell(&bond.symbol, bond.name.as_deref()),
+        bond.scores.lqx.map_or_else(|| absent_cell(None), lqx_cell),
+        amount_cell(bond.l_max, bond.no_l_reason.as_deref()),
+        reached.unwrap_or_else(|| absent_cell((bond.l_max == Some(0.0)).then_some("never above zero"))),
+        amount_cell(bond.turnover, Some("face unknown")),
+        number_cell(Some(bond.trades as f64), 0),
+        number_cell(bond.scores.l_pct, 1),
+        number_cell(bond.scores.turnover_pct, 1),
+        amount_cell(bond.scores.lqx_weighted, None),
+        number_cell(bond.scores.rating, 2),
+    ]
+}
+
+fn lqx_cell(lqx: f64) -> String {
+    cell(lqx, &format!("{}<i class=\"bar\" style=\"--fill:{lqx:.0}%\"></i>", number(lqx, 1)))
+}
