@@ -65,23 +65,27 @@ pub(super) fn plot(description: &str, x_ticks: &[(f64, String)], axis: YieldAxis
     for (yield_pct, label) in axis.ticks() {
         let y = axis.place(yield_pct);
         grid += &format!(
-            "<line x2=\"100%\" y1=\"{y:.2}%\" y2=\"{y:.2}%\"/><text class=\"y\" x=\"-8\" y=\"{y:.2}%\" dy=\"4\">{label}</text>\n"
+            "<line x2=\"100%\" y1=\"{y:.2}%\" y2=\"{y:.2}%\"/>\
+                 <text class=\"y\" x=\"-8\" y=\"{y:.2}%\" dy=\"4\">{label}</text>\n"
         );
     }
     for (x, label) in x_ticks {
         grid += &format!(
-            "<line x1=\"{x:.2}%\" x2=\"{x:.2}%\" y2=\"100%\"/><text x=\"{x:.2}%\" y=\"100%\" dy=\"18\">{label}</text>\n"
+            "<line x1=\"{x:.2}%\" x2=\"{x:.2}%\" y2=\"100%\"/>\
+                 <text x=\"{x:.2}%\" y=\"100%\" dy=\"18\">{label}</text>\n"
         );
     }
     format!(
-        "<div class=\"plot\"><svg role=\"img\" aria-label=\"{description}\">\n<g class=\"grid\">\n{grid}</g>\n{content}</svg></div>\n"
+        "<div class=\"plot\"><svg role=\"img\" aria-label=\"{description}\">\n\
+         <g class=\"grid\">\n{grid}</g>\n{content}</svg></div>\n"
     )
 }
 
 pub(super) fn line(class: &str, points: impl IntoIterator<Item = Point>) -> String {
     let points: Vec<_> = points.into_iter().map(|(x, y)| format!("{x:.2},{y:.2}")).collect();
     format!(
-        "<svg viewBox=\"0 0 100 100\" preserveAspectRatio=\"none\"><polyline class=\"{class}\" points=\"{}\"/></svg>\n",
+        "<svg viewBox=\"0 0 100 100\" preserveAspectRatio=\"none\">\
+         <polyline class=\"{class}\" points=\"{}\"/></svg>\n",
         points.join(" "),
     )
 }

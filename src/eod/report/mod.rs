@@ -67,12 +67,14 @@ fn header(close: &Close) -> String {
     facts.push(format!("Settles {}", close.day.settlement));
     facts.push(format!("<a href=\"#quality\">{}</a>", quality::verdict(close)));
     let label = if close.simulated {
-        "<p class=\"simulated\"><b>SIMULATED</b> These orders and prices come from a simulator, not a market.</p>\n"
+        "<p class=\"simulated\"><b>SIMULATED</b> \
+         These orders and prices come from a simulator, not a market.</p>\n"
     } else {
         ""
     };
     format!(
-        "<header>\n{label}<p class=\"brand\">bondtape · the day’s close</p>\n<h1><time datetime=\"{}\">{}</time></h1>\n\
+        "<header>\n{label}<p class=\"brand\">bondtape · the day’s close</p>\n\
+         <h1><time datetime=\"{}\">{}</time></h1>\n\
          <ul class=\"facts\"><li>{}</li></ul>\n</header>\n",
         close.day.date,
         close.day.date.format("%A, %-d %B %Y"),

@@ -38,8 +38,8 @@ pub(super) fn sortable<const N: usize>(
     };
     let rows: String = rows.map(|cells| format!("<tr>{}</tr>\n", cells.concat())).collect();
     format!(
-        "<div class=\"scroll\" role=\"region\" aria-label=\"{label}\" tabindex=\"0\"><table class=\"sortable\">\n\
-         <thead><tr>{}</tr></thead>\n<tbody>\n{rows}</tbody>\n</table></div>\n",
+        "<div class=\"scroll\" role=\"region\" aria-label=\"{label}\" tabindex=\"0\">\
+         <table class=\"sortable\">\n<thead><tr>{}</tr></thead>\n<tbody>\n{rows}</tbody>\n</table></div>\n",
         columns.map(heading).concat(),
     )
 }
