@@ -1,5 +1,33 @@
 //! Files in, events out: one decoder for each format.
+//!
+//! [`Inputs`] does all the I/O. It asks `format` what each file is, and pours the file's bytes
+//! through that format's `Decoder` into an `Output`, from which it cuts batches. Bonds, curves and
+//! single books are small, and are read whole.
 
 mod batch;
+mod bonds;
+mod curves;
+mod databento;
+mod decoder;
+mod depth;
+mod events;
+mod format;
+mod inputs;
+mod iss;
+mod output;
+mod rows;
+mod source;
+mod symbols;
+mod time;
+mod transaction;
+mod type_a;
+
+#[cfg(test)]
+mod testing;
 
 pub(crate) use batch::{Batch, Note};
+pub use bonds::read_bonds;
+pub(crate) use curves::{CurveSource, read_curves};
+pub(crate) use depth::{DepthRow, read_depth};
+pub(crate) use inputs::{Inputs, ReadOptions};
+pub(crate) use time::parse_time;

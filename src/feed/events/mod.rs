@@ -1,0 +1,217 @@
+//! Our own events. CSV, JSON and MessagePack each fill a row of text, which is read in one place.
+
+mod json;
+mod msgpack;
+
+use std::hash::BuildHasher;
+use std::num::NonZeroU64;
+
+use rustc_hash::FxBuildHasher;
+
+pub(super) use json::JsonEvents;
+pub(super) use msgpack::MsgpackEvents;
+
+use super::decoder::{Reject, entry};
+use super::output::Output;
+use super::rows::RowFormat;
+use super::time::{BadTime, Clock};
+use super::transaction::Transactions;
+use crate::error::{Error, Result};
+use crate::event::{Action, Event, Instrument, Mode, Money, OrderId, Price, Timestamp, TradeId};
+use crate::table::{Cell, Column, Header, Row, same_name};
+
+/// The fields, in the order in which a map's values are put in a row.
+pub(super) const FIELDS: [&str; 11] =
+    ["time", "symbol", "type", "side", "order_id", "price", "qty", "trade_id", "mode", "value", "more"];
+
+#[derive(Clone, Copy)]
+enum Type {
+    Add,
+    Cancel,
+    Trade,
+    Modify,
+    Level,
+    Best,
+    Bare(Action),
+}
+
+const TYPES: [(&str, Type); 11] = [
+    ("add", Type::Add),
+    ("cancel", Type::Cancel),
+    ("trade", Type::Trade),
+    ("modify", Type::Modify),
+    ("level", Type::Level),
+    ("best", Type::Best),
+    ("clear", Type::Bare(Action::Clear)),
+    ("close", Type::Bare(Action::Close)),
+    ("auction", Type::Bare(Action::Auction { running: true })),
+    ("continuous", Type::Bare(Action::Auction { running: false })),
+    ("gap", Type::Bare(Action::Gap)),
+];
+
+const MODES: [(&str, Mode); 2] = [("main", Mode::Main), ("negotiated", Mode::Negotiated)];
+
+pub(super) struct Events {
+    columns: Columns,
+    /// What an empty `more` means. `None` leaves it to be inferred.
+    empty_more: Option<bool>,
+    clock: Clock,
+    has_read_a_time: bool,
+    transactions: Transactions,
+}
+
+impl Events {
+    pub(super) fn in_table(header: &Header, clock: Clock) -> Result<Self> {
+        let columns = Columns::find(header)?;
+        let empty_more = columns.more.exists().then_some(false);
+        Ok(Self { columns, empty_more, clock, has_read_a_time: false, transactions: Transactions::default() })
+    }
+
+    fn in_maps(clock: Clock) -> Self {
+        let events = Self::in_table(&Header::new(0, FIELDS.into_iter()), clock);
+        Self { empty_more: None, ..events.expect("FIELDS has every column") }
+    }
+
+    /// Writes the event of a map whose values are in `row`, or notes why there is none.
+    fn read_map(&mut self, row: &Row, is_whole: Result<(), String>, out: &mut Output) -> Result<()> {
+        self.read(row, is_whole, out)
+            .or_else(|reject| out.reject(row.line, row.get(self.columns.symbol), reject))
+    }
+
+    fn time(&mut self, cell: Cell<'_>) -> Result<Timestamp, Reject> {
+        match self.clock.read(cell.text) {
+            // With no date, no row of such a file can be read.
+            Err(BadTime::NoDate) if !self.has_read_a_time => {
+                Err(Error::new(cell.problem(BadTime::NoDate)).into())
+            }
+            Err(cause) => Err(cell.problem(cause).into()),
+            Ok(time) => {
+                self.has_read_a_time = true;
+                Ok(time)
+            }
+        }
+    }
+}
+
+impl RowFormat for Events {
+    fn symbol_column(&self) -> Column {
+        self.columns.symbol
+    }
+
+    fn read(&mut self, row: &Row, is_whole: Result<(), String>, out: &mut Output) -> Result<(), Reject> {
+        is_whole?;
+        let time = self.time(row.get(self.columns.time))?;
+        let action = self.columns.action(row)?;
+        let more = row.get(self.columns.more).optional(Cell::flag)?.or(self.empty_more);
+        let instrument = match action {
+            Action::Close => Instrument::default(),
+            _ => out.listing(row.get(self.columns.symbol).symbol()?)?.instrument,
+        };
+        let event = Event::new(time, instrument, action);
+        match more {
+            Some(more) => self.transactions.push_as_given(Event { more, ..event }, row.line, out),
+            None => self.transactions.push(event, row.line, out),
+        }
+        Ok(())
+    }
+}
+
+struct Columns {
+    time: Column,
+    symbol: Column,
+    kind: Column,
+    side: Column,
+    order: Column,
+    price: Column,
+    qty: Column,
+    trade: Column,
+    mode: Column,
+    value: Column,
+    more: Column,
+}
+
+impl Columns {
+    fn find(header: &Header) -> Result<Self> {
+        Ok(Self {
+            time: header.required(&["time"])?,
+            symbol: header.required(&["symbol"])?,
+            kind: header.required(&["type"])?,
+            side: header.optional(&["side"])?,
+            order: header.optional(&["order_id"])?,
+            price: header.required(&["price"])?,
+            qty: header.required(&["qty"])?,
+            trade: header.optional(&["trade_id"])?,
+            mode: header.optional(&["mode"])?,
+            value: header.optional(&["value"])?,
+            more: header.optional(&["more"])?,
+        })
+    }
+
+    fn action(&self, row: &Row) -> Result<Action, String> {
+        let side = || row.get(self.side).side();
+        let order = || row.get(self.order).id().map(OrderId);
+        let (price, qty) = (row.get(self.price), row.get(self.qty));
+        Ok(match row.get(self.kind).keyword(&TYPES)? {
+            Type::Add => {
+                let limit = price.optional(Cell::price_or_zero)?.unwrap_or(Price(0));
+                entry(side()?, order()?, limit, qty.qty()?)
+            }
+            Type::Cancel => Action::Cancel { order: order()?, qty: qty.optional(Cell::qty)? },
+            Type::Trade => self.trade(row)?,
+            Type::Modify => Action::Modify { order: order()?, price: price.price()?, qty: qty.qty()? },
+            Type::Level => Action::Level { side: side()?, price: price.price()?, qty: qty.qty_or_zero()? },
+            Type::Best => Action::Best { side: side()?, price: price.optional(Cell::price)? },
+            Type::Bare(action) => action,
+        })
+    }
+
+    fn trade(&self, row: &Row) -> Result<Action, String> {
+        let (price, qty) = (row.get(self.price).price()?, row.get(self.qty).qty()?);
+        let trade = trade_id(row.get(self.trade));
+        let mode = row.get(self.mode).optional(|cell| cell.keyword(&MODES))?.unwrap_or_default();
+        let value = row.get(self.value).optional(money)?.flatten();
+        Ok(match row.get(self.order).optional(Cell::id)? {
+            Some(order) if mode == Mode::Main => Action::Fill { order: OrderId(order), price, qty, trade },
+            _ => Action::Trade { price, qty, trade, mode, value },
+        })
+    }
+}
+
+/// Ids are only compared with one another, so one that is not a number may stand as its hash.
+fn trade_id(cell: Cell<'_>) -> Option<TradeId> {
+    let id = cell.optional(Cell::id).unwrap_or_else(|_| Some(FxBuildHasher.hash_one(cell.text) | 1 << 63));
+    id.and_then(NonZeroU64::new).map(TradeId)
+}
+
+fn money(cell: Cell<'_>) -> Result<Option<Money>, String> {
+    const MAX_AMOUNT: f64 = 1e15;
+    match cell.amount()? {
+        amount if amount > MAX_AMOUNT => Err(cell.problem("is too large")),
+        amount => Ok(Money::from_amount(amount)),
+    }
+}
+
+/// A map's key, read as its place in [`FIELDS`].
+struct Field(Option<usize>);
+
+impl<'de> serde::Deserialize<'de> for Field {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_str(Self(None))
+    }
+}
+
+impl serde::de::Visitor<'_> for Field {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("a field's name")
+    }
+
+    fn visit_str<E>(self, key: &str) -> Result<Self, E> {
+        let exact = FIELDS.iter().position(|&field| field == key);
+        Ok(Self(exact.or_else(|| FIELDS.iter().position(|field| same_name(field, key)))))
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,143 @@
+//! What a file is, told from its first bytes.
+
+use memchr::memmem;
+
+use super::databento::Databento;
+use super::decoder::Decoder;
+use super::events::{self, Events, JsonEvents, MsgpackEvents};
+use super::iss::{BoardDecoder, Document};
+use super::rows::RowDecoder;
+use super::time::Clock;
+use super::type_a::TypeA;
+use super::{bonds, curves, depth};
+use crate::error::{Error, Result};
+use crate::table::{self, Header};
+
+/// How much of a file is searched for a sign of its format.
+const HEAD_BYTES: usize = 64 << 10;
+
+pub(super) enum Content {
+    Events(Format),
+    Bonds,
+    Curve,
+}
+
+pub(super) enum Format {
+    TypeA(Header),
+    Databento(Header),
+    Csv(Header),
+    Json { is_one_per_line: bool },
+    Msgpack,
+    Board,
+}
+
+impl Format {
+    /// A decoder for the file from its first byte on.
+    pub(super) fn decoder(&self, clock: Clock) -> Result<Box<dyn Decoder>> {
+        Ok(match self {
+            Self::TypeA(header) => Box::new(RowDecoder::new(header, TypeA::new(header, clock)?)),
+            Self::Databento(header) => Box::new(RowDecoder::new(header, Databento::new(header, clock)?)),
+            Self::Csv(header) => Box::new(RowDecoder::new(header, Events::in_table(header, clock)?)),
+            Self::Json { is_one_per_line } => Box::new(JsonEvents::new(*is_one_per_line, clock)),
+            Self::Msgpack => Box::new(MsgpackEvents::new(clock)),
+            Self::Board => Box::new(BoardDecoder(clock)),
+        })
+    }
+}
+
+/// What the file that starts with `head` holds. `None`, never given `at_end`, asks for more bytes.
+pub(super) fn recognise(head: &[u8], at_end: bool) -> Result<Option<Content>> {
+    table::refuse_binary(head)?;
+    let (found, expected) = match head.trim_ascii_start() {
+        [] if at_end => return Err(Error::new("the file is empty")),
+        json @ [b'{' | b'[', ..] if is_document(json) => return at_end.then(|| document(head)).transpose(),
+        json @ [b'{' | b'[', ..] => (json_events(json, at_end), "JSON with the fields time and type"),
+        _ => match table(head, at_end)? {
+            None => (msgpack_events(head), "the header of an order log or of a table of events"),
+            found => (found, ""),
+        },
+    };
+    if found.is_none() && (at_end || head.len() >= HEAD_BYTES) {
+        let text = table::decode(&head[..head.len().min(HEAD_BYTES)]);
+        let start = table::quoted(text.trim_start().lines().next().unwrap_or_default());
+        return Err(Error::new(format!(
+            "unknown format: expected {expected}, but the file starts with {start}"
+        )));
+    }
+    Ok(found)
+}
+
+/// An ISS response starts with a block, and an event with a single value.
+fn is_document(json: &[u8]) -> bool {
+    memchr::memchr(b':', json)
+        .is_some_and(|colon| matches!(json[colon + 1..].trim_ascii_start(), [b'{' | b'[', ..]))
+}
+
+fn document(bytes: &[u8]) -> Result<Content> {
+    let text = table::decode(bytes);
+    let document = Document::parse(&text)?;
+    [
+        ("marketdata", Content::Events(Format::Board)),
+        ("params", Content::Curve),
+        ("securities", Content::Bonds),
+    ]
+    .into_iter()
+    .find_map(|(block, content)| document.has(block).then_some(content))
+    .ok_or_else(|| Error::new("the JSON is neither events nor a board snapshot: it has no marketdata block"))
+}
+
+fn json_events(json: &[u8], at_end: bool) -> Option<Content> {
+    let head = json[..json.len().min(HEAD_BYTES)].to_ascii_lowercase();
+    let first_line = match table::first_line(&head, at_end) {
+        _ if json.starts_with(b"[") => &b"["[..],
+        Ok(Some((line, _))) => line.trim_ascii(),
+        _ => return None,
+    };
+    let format = Format::Json { is_one_per_line: first_line.len() > 1 };
+    contains_all(&head, [b"\"time\"", b"\"type\""]).then_some(Content::Events(format))
+}
+
+fn msgpack_events(head: &[u8]) -> Option<Content> {
+    let is_map_or_array = matches!(head, [0x80..=0x9F | 0xDC..=0xDF, ..]);
+    let head = head[..head.len().min(HEAD_BYTES)].to_ascii_lowercase();
+    (is_map_or_array && contains_all(&head, [b"\xA4time", b"\xA4type"]))
+        .then_some(Content::Events(Format::Msgpack))
+}
+
+fn contains_all(bytes: &[u8], parts: [&[u8]; 2]) -> bool {
+    parts.iter().all(|part| memmem::find(bytes, part).is_some())
+}
+
+fn table(head: &[u8], at_end: bool) -> Result<Option<Content>> {
+    // A binary file need not have line ends, and must not be refused for that.
+    let searched = &head[..head.len().min(HEAD_BYTES)];
+    let found = Header::find(searched, at_end && searched.len() == head.len(), table_content)?;
+    let Some((_, content)) = found else { return Ok(None) };
+    content.map(Some).map_err(Error::new)
+}
+
+/// A few telling names settle what a table is, so that a missing column is reported as such.
+fn table_content(header: &Header) -> Option<Result<Content, &'static str>> {
+    let events = |format: fn(Header) -> Format| Ok(Content::Events(format(header.clone())));
+    Some(if header.has("bid_px_00") {
+        Err("this is a Databento MBP-10 or MBP-1 file, which holds price levels; the MBO schema is needed")
+    } else if header.has("ts_event") {
+        events(Format::Databento)
+    } else if header.count(&["SECCODE", "ORDERNO", "ACTION"]) >= 2 {
+        events(Format::TypeA)
+    } else if header.count(&["SECCODE", "BUYSELL", "TRADENO"]) == 3 {
+        Err("this is a Type B log, which holds best quotes and trades but no orders; a Type A log is needed")
+    } else if curves::is_header(header) {
+        Ok(Content::Curve)
+    } else if header.has("period_0.25") {
+        Err("this is a table of the curve's yields, not of events")
+    } else if bonds::is_header(header) {
+        Ok(Content::Bonds)
+    } else if header.count(&["time", "type"]) == 0 && depth::is_header(header) {
+        Err("this is one order book, not a log of events; `bondtape liquidity` reads it")
+    } else if header.count(&events::FIELDS) >= 3 {
+        events(Format::Csv)
+    } else {
+        return None;
+    })
+}

@@ -1,0 +1,99 @@
+use super::*;
+use crate::feed::testing::{Decoded, Folder, options, read};
+
+const TYPE_A: &str = "NO,SECCODE,BUYSELL,TIME,ORDERNO,ACTION,PRICE,VOLUME,TRADENO,TRADEPRICE\n";
+const EVENTS: &str = "time,symbol,type,side,order_id,price,qty\n";
+const BONDS: &str = "symbol,face,coupon_pct,frequency,maturity\n";
+const CURVE: &str = r#"{"params": {"columns": [], "data": []}}"#;
+
+fn log(symbol: &str) -> String {
+    format!("{TYPE_A}1,{symbol},B,100000000000,1,1,54.185,1500,,\n")
+}
+
+#[test]
+fn files_are_read_once_in_order_of_time_and_others_are_passed_over() {
+    let folder = Folder::new();
+    let late = folder.write("a_OrderLog20260625.txt", log("LATE"));
+    folder.write("b_OrderLog20260623.txt", log("EARLY"));
+    folder.write("c_undated.txt", log("MIDDLE"));
+    folder.write("README.md", "About these files");
+    folder.write(".hidden", "");
+    let (bonds, curve) = (folder.write("bonds.csv", BONDS), folder.write("curve.json", CURVE));
+    let paths = [late.clone(), folder.path(), late];
+
+    let decoded = read(&paths, options()).unwrap();
+    assert_eq!(decoded.symbols(), ["EARLY", "MIDDLE", "LATE"]);
+    assert_eq!(decoded.events.iter().map(|event| event.instrument.0).collect::<Vec<_>>(), [0, 1, 2]);
+
+    let inputs = Inputs::open(&paths, options()).unwrap();
+    assert_eq!((inputs.bonds_files(), inputs.curve_files()), (&[bonds][..], &[curve][..]));
+    assert!(!inputs.keeps_books_overnight());
+    assert_eq!(inputs.total_bytes(), inputs.last().unwrap().unwrap().bytes_read);
+}
+
+#[test]
+fn a_log_saved_by_a_spreadsheet_reads_the_same() {
+    let saved = "\u{feff}sep=;\r\nOrders\r\n\r\nTime;Seccode;Buysell;Orderno;Action;Price;Volume;Tradeno;Tradeprice\r\n\
+                 100000000000; A ;\"b\";1;1;54,185;1\u{a0}500;;\r\n;;;;\r\n";
+    let utf16: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let folder = Folder::new();
+    let read = |content: &[u8]| read(&[folder.write("log", content)], options()).unwrap();
+    for content in [saved.as_bytes(), &utf16] {
+        assert_eq!(read(content), Decoded { lines: vec![5], ..read(log("A").as_bytes()) });
+    }
+}
+
+#[test]
+fn an_unusable_file_fails_at_once_with_its_cause() {
+    for (content, cause) in [
+        (&b" \n"[..], "the file is empty"),
+        (b"\x1F\x8B\x08", "gzip"),
+        (b"SECCODE;BUYSELL;TIME;TRADENO;PRICE;VOLUME\n", "Type B"),
+        (b"ts_event,action,bid_px_00\n", "MBP-10"),
+        (b"side,price,qty\n", "bondtape liquidity"),
+        (BONDS.as_bytes(), "--bonds"),
+        (CURVE.as_bytes(), "--curve"),
+        (b"params\n\ntradedate;B1;B2;B3\n", "--curve"),
+        (TYPE_A.as_bytes(), "--date"),
+        (format!("{EVENTS}10:00:00,A,clear,,,,\n").as_bytes(), "--date"),
+        (EVENTS.replace("price,", "").as_bytes(), "missing column price"),
+        (br#"{"securities": {"columns": ["#, "the JSON is cut off"),
+        (b"Dear diary\n", "starts with \"Dear diary\""),
+        ([EVENTS.as_bytes(), &vec![b'x'; 2 << 20]].concat().as_slice(), "longer than 1 MiB"),
+    ] {
+        let folder = Folder::new();
+        let path = folder.write("input", content);
+        let error =
+            Inputs::open(std::slice::from_ref(&path), ReadOptions { date: None, ..options() }).err().unwrap();
+        assert!(error.to_string().contains(cause), "{error}");
+        assert_eq!(error.file(), Some(&*path));
+    }
+    let empty = Folder::new();
+    let error = Inputs::open(&[empty.path()], options()).err().unwrap();
+    assert!(error.to_string().ends_with("the folder has no file of events"), "{error}");
+}
+
+#[test]
+fn batches_stay_small_behind_a_transaction_that_never_ends() {
+    let others = "2,OTHER,B,100000000000,2,1,54.185,1500,,\n".repeat(100_000);
+    let folder = Folder::new();
+    let options = ReadOptions { known_symbols: Some(vec!["A".to_owned()]), ..options() };
+    let inputs = Inputs::open(&[folder.write("log", log("A") + &others)], options).unwrap();
+    let sizes: Vec<_> = inputs.map(|batch| batch.unwrap().events.len()).collect();
+    assert_eq!(sizes.iter().sum::<usize>(), 100_001);
+    assert!(sizes.iter().all(|&size| size < 25_000), "{sizes:?}");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_pipe_loses_nothing_to_being_recognised() {
+    use std::io::Write;
+    use std::os::fd::AsRawFd;
+
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    let content = log("A") + &"2,A,B,100000000001,2,1,54.185,1500,,\n".repeat(10_000);
+    let writing = std::thread::spawn(move || writer.write_all(content.as_bytes()));
+    let decoded = read(&[format!("/dev/fd/{}", reader.as_raw_fd()).into()], options()).unwrap();
+    writing.join().unwrap().unwrap();
+    assert_eq!(decoded.lines, (2..=10_002).collect::<Vec<_>>());
+}

@@ -1,0 +1,188 @@
+use serde_json::{Map, Value, json};
+
+use crate::bond::{Bond, BondKind, Coupon, Period, Put};
+use crate::event::{Action, Mode, Money, Price, Qty, Side};
+use crate::feed::testing::{self, Decoded, Folder, date, decode, options, shared};
+use crate::feed::{Note, read_bonds};
+
+/// An extended response about one bond on Monday 2026-03-02, with `changes` to its values.
+fn snapshot(changes: Value) -> Value {
+    let mut blocks = json!({
+        "securities": [{
+            "SECID": "SU26251RMFS7", "BOARDID": "TQOB", "SECNAME": "ОФЗ-ПД 26251", "FACEVALUE": 1000,
+            "FACEUNIT": "SUR", "COUPONPERCENT": 9.5, "COUPONVALUE": 49.19, "COUPONPERIOD": 189,
+            "NEXTCOUPON": "2026-03-04", "MATDATE": "2030-08-28", "BUYBACKDATE": "0000-00-00",
+            "SETTLEDATE": "2026-03-03",
+        }],
+        "marketdata": [{
+            "SECID": "SU26251RMFS7", "BOARDID": "TQOB", "BID": 85.1, "OFFER": null, "LAST": 85.2, "VOLTODAY": 10,
+            "VALTODAY": 8520, "TRADINGSTATUS": "T", "UPDATETIME": "10:45:00", "SYSTIME": "2026-03-02 11:00:00",
+        }],
+        "dataversion": [{"trade_date": "2026-03-02", "trade_session_date": "2026-03-02"}],
+    });
+    for rows in blocks.as_object_mut().unwrap().values_mut() {
+        for (name, value) in rows[0].as_object_mut().unwrap() {
+            *value = changes.get(name).unwrap_or(value).clone();
+        }
+    }
+    json!([{"charsetinfo": {"name": "utf-8"}}, blocks])
+}
+
+fn compact(extended: &Value) -> String {
+    let blocks = extended[1].as_object().unwrap().iter().map(|(name, rows)| {
+        let rows: Vec<_> = rows.as_array().unwrap().iter().map(|row| row.as_object().unwrap()).collect();
+        let data: Vec<Vec<_>> = rows.iter().map(|row| row.values().collect()).collect();
+        (name.clone(), json!({"columns": rows[0].keys().collect::<Vec<_>>(), "data": data}))
+    });
+    Value::from(blocks.collect::<Map<_, _>>()).to_string()
+}
+
+fn replay(snapshots: &[Value]) -> Decoded {
+    let folder = Folder::new();
+    for (index, changes) in snapshots.iter().enumerate() {
+        folder.write(&index.to_string(), snapshot(changes.clone()).to_string());
+    }
+    testing::read(&[folder.path()], options()).unwrap()
+}
+
+fn terms(changes: Value) -> Bond {
+    read_bonds(Folder::new().write("bonds", snapshot(changes).to_string())).unwrap().remove(0)
+}
+
+fn traded(decoded: &Decoded) -> Vec<(u64, f64)> {
+    let trades = decoded.actions().into_iter().filter_map(|action| match action {
+        Action::Trade { qty, value, .. } => Some((qty.0, value.unwrap().amount())),
+        _ => None,
+    });
+    trades.collect()
+}
+
+#[test]
+fn a_snapshot_is_a_session_terms_and_a_transaction() {
+    let decoded = decode(compact(&snapshot(json!({}))));
+    let value = Money::from_amount(8520.0);
+    assert_eq!(
+        decoded.actions(),
+        [
+            Action::Trade {
+                price: Price(85_200_000_000),
+                qty: Qty(10),
+                trade: None,
+                mode: Mode::Main,
+                value
+            },
+            Action::Best { side: Side::Buy, price: Some(Price(85_100_000_000)) },
+            Action::Best { side: Side::Sell, price: None },
+        ]
+    );
+    assert_eq!(decoded.mores(), "++-");
+    assert_eq!(decoded.events[0].time, "2026-03-02T10:45:00+03:00".parse().unwrap());
+    let (day, settlement) = (date("2026-03-02"), Some(date("2026-03-03")));
+    assert_eq!(decoded.notes[0], (0, Note::Session { date: day, trading_day: day, settlement }));
+    assert!(matches!(decoded.notes[1..], [(0, Note::Symbol(_)), (0, Note::Terms(..))]));
+    assert_eq!(decoded, decode(snapshot(json!({})).to_string()));
+}
+
+#[test]
+fn totals_run_from_a_weekend_into_monday_and_restart_on_tuesday() {
+    let decoded = replay(&[
+        json!({"trade_date": "2026-02-28", "SYSTIME": "2026-02-28 11:00:00"}),
+        json!({"VOLTODAY": 15, "VALTODAY": 12780}),
+        json!({"trade_date": "2026-03-03", "trade_session_date": "2026-03-03", "SYSTIME": "2026-03-03 11:00:00"}),
+    ]);
+    assert_eq!(
+        (traded(&decoded), decoded.problems()),
+        (vec![(10, 8520.0), (5, 4260.0), (10, 8520.0)], vec![])
+    );
+    assert_eq!(decoded.notes.iter().filter(|(_, note)| matches!(note, Note::Terms(..))).count(), 1);
+}
+
+#[test]
+fn totals_that_fall_are_noted_and_never_count_twice() {
+    let decoded = replay(&[json!({}), json!({"VOLTODAY": 4}), json!({"VOLTODAY": 11, "VALTODAY": 9372})]);
+    assert_eq!(traded(&decoded), [(10, 8520.0), (1, 852.0)]);
+    assert_eq!(
+        decoded.problems(),
+        [(1, None, "SU26251RMFS7: VOLTODAY \"4\" fell from 10 within a trading day")]
+    );
+}
+
+#[test]
+fn an_auction_is_announced_when_it_starts_and_ends() {
+    let mut actions =
+        replay(&["T", "S", "S", "T", "N"].map(|status| json!({"TRADINGSTATUS": status}))).actions();
+    actions.retain(|action| matches!(action, Action::Auction { .. }));
+    assert_eq!(actions, [true, false].map(|running| Action::Auction { running }));
+}
+
+#[test]
+fn an_update_of_the_day_before_is_held_to_the_snapshots_day() {
+    let decoded = replay(&[json!({"UPDATETIME": "19:00:15", "SYSTIME": "2026-03-02 06:23:12"})]);
+    assert_eq!(decoded.events[0].time, "2026-03-02T00:00:00+03:00".parse().unwrap());
+}
+
+#[test]
+fn the_main_board_gives_the_quotes_and_the_line() {
+    let text = r#"{"marketdata": {
+        "columns": ["SECID", "BOARDID", "BID", "OFFER", "LAST", "VOLTODAY", "UPDATETIME"], "data": [
+        ["A", "SPOB", 1, null, null, 0, "10:00:00"],
+        ["A", "TQOB", 2, null, null, 0, "10:00:00"],
+        ["A", "TQOD", 3, null, null, 0, "10:00:00"]]}}"#;
+    let decoded = decode(text);
+    assert_eq!(decoded.actions()[0], Action::Best { side: Side::Buy, price: Some(Price(2_000_000_000)) });
+    assert_eq!(decoded.lines, [4, 4]);
+}
+
+#[test]
+fn a_long_first_coupon_is_known_and_the_rest_are_regular() {
+    let first = Coupon { start: date("2025-08-27"), end: date("2026-03-04"), amount: 49.19 };
+    let expected = Bond { known_coupons: vec![first], ..Bond::ofz("SU26251RMFS7", 9.5, date("2030-08-28")) };
+    assert_eq!(terms(json!({})), expected);
+}
+
+#[test]
+fn a_period_must_step_to_redemption() {
+    let corporate = |days: u32, put: &str| {
+        terms(json!({"SECID": "RU1", "SECNAME": "X", "COUPONPERIOD": days, "BUYBACKDATE": put}))
+    };
+    let monthly = corporate(28, "2026-06-04");
+    assert_eq!(monthly.period, Some(Period::Months(1)));
+    assert_eq!(monthly.put, Some(Put { date: date("2026-06-04"), price_pct: 100.0, resets_coupon: true }));
+    assert_eq!(corporate(94, "2026-06-03").period, Some(Period::Days(91)));
+    assert_eq!(corporate(91, "2026-06-10").period, None);
+}
+
+#[test]
+fn a_floaters_rate_is_not_taken_for_its_later_coupons() {
+    let bond = terms(json!({"SECNAME": "ОФЗ-ПК 29007"}));
+    assert_eq!((bond.kind, bond.coupon_pct, bond.known_coupons.len()), (BondKind::Floater, None, 1));
+}
+
+#[test]
+fn chunks_and_damage_are_survived() {
+    testing::check_decoder(compact(&snapshot(json!({}))).as_bytes());
+    testing::check_decoder(snapshot(json!({})).to_string().as_bytes());
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn real_snapshots_read_cleanly_and_in_order() {
+    let paths = ["moex-tqob-odd", "moex-tqob", "moex-bonds/market_2024-02-15.json"].map(shared);
+    let decoded = testing::read(&paths, options()).unwrap();
+    assert_eq!(decoded.problems(), []);
+    assert!(decoded.events.is_sorted_by_key(|event| event.time));
+    assert_eq!(decoded.notes.iter().filter(|(_, note)| matches!(note, Note::Session { .. })).count(), 84);
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn real_terms_load() {
+    let board = read_bonds(shared("moex-tqob/2026-02-03_225540.json")).unwrap();
+    let of_kind = |kind| board.iter().filter(move |bond| bond.kind == kind);
+    let kinds = [BondKind::Fixed, BondKind::Floater, BondKind::Linker, BondKind::Amortising];
+    assert_eq!(kinds.map(|kind| of_kind(kind).count()), [35, 21, 4, 3]);
+    assert!(
+        of_kind(BondKind::Fixed).all(|bond| bond.period == Some(Bond::OFZ_PERIOD) && bond.is_sovereign())
+    );
+    assert_eq!(read_bonds(shared("moex-bonds/market_2024-02-15.json")).unwrap().len(), 2398);
+}

@@ -1,0 +1,158 @@
+//! Where decoders write, and what they remember from one file of a run to the next.
+
+use std::num::NonZeroU64;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::decoder::Reject;
+use super::iss::Board;
+use super::symbols::{Listing, Symbols};
+use super::{Batch, Note};
+use crate::bond::Bond;
+use crate::error::Result;
+use crate::event::{Action, Event, Instrument, Timestamp, TradeId};
+use crate::table::Cell;
+
+/// How many skipped or bad lines an event waits through for its successor. It bounds the memory
+/// that piles up behind it.
+const MAX_WAIT_LINES: u64 = 16_384;
+
+#[derive(Default)]
+pub(crate) struct Output {
+    events: Vec<Event>,
+    lines: Vec<u64>,
+    notes: Vec<(usize, Note)>,
+    /// The event whose `more` depends on the next. It and all after it stay out of batches.
+    held: Option<usize>,
+    trades_numbered: u64,
+    pub(super) symbols: Symbols,
+    pub(super) board: Board,
+}
+
+impl Output {
+    pub(super) fn new(known_symbols: Option<Vec<String>>) -> Self {
+        Self { symbols: Symbols::new(known_symbols), ..Self::default() }
+    }
+
+    /// The symbol's listing. A new symbol is announced.
+    pub(super) fn listing(&mut self, symbol: &str) -> Result<Listing> {
+        if let Some(listing) = self.symbols.get(symbol) {
+            return Ok(listing);
+        }
+        let listing = self.symbols.add(symbol)?;
+        self.note(Note::Symbol(symbol.to_owned()));
+        Ok(listing)
+    }
+
+    /// Announces a bond's terms. Its rows are not skipped from now on.
+    pub(super) fn describe(&mut self, instrument: Instrument, bond: Bond) {
+        self.symbols.set(bond.symbol(), Listing { instrument, is_wanted: true });
+        self.note(Note::Terms(instrument, Box::new(bond)));
+    }
+
+    /// An id for a trade whose feed gives it none, yet reports it more than once.
+    pub(super) fn next_trade_id(&mut self) -> TradeId {
+        self.trades_numbered += 1;
+        TradeId(NonZeroU64::MIN.saturating_add(self.trades_numbered - 1))
+    }
+
+    pub(super) fn note(&mut self, note: Note) {
+        self.notes.push((self.events.len(), note));
+    }
+
+    /// Writes an event whose `more` is final.
+    #[inline]
+    pub(super) fn push(&mut self, event: Event, line: u64) {
+        self.held = None;
+        self.append(event, line);
+    }
+
+    /// Writes an event and holds it back until the next, which says whether it `continues` it.
+    #[inline]
+    pub(super) fn push_and_hold(&mut self, event: Event, line: u64, continues: bool) {
+        if let Some(held) = self.held.replace(self.events.len()) {
+            self.events[held].more = continues;
+        }
+        self.append(event, line);
+    }
+
+    /// Stands for a row of an instrument that nobody wants. It has no part in transactions.
+    #[inline]
+    pub(super) fn skip(&mut self, time: Timestamp, instrument: Instrument, line: u64) {
+        self.limit_wait(line);
+        self.append(Event::new(time, instrument, Action::Gap), line);
+    }
+
+    pub(super) fn malformed(&mut self, line: u64, instrument: Option<Instrument>, detail: String) {
+        self.limit_wait(line);
+        self.note(Note::Malformed { line, instrument, detail });
+    }
+
+    /// Notes a bad row against its symbol's book, or passes a fatal error on.
+    #[cold]
+    pub(super) fn reject(&mut self, line: u64, symbol: Cell<'_>, reject: Reject) -> Result<()> {
+        let detail = match reject {
+            Reject::Malformed(detail) => detail,
+            Reject::Fatal(error) => return Err(error.at_line(line)),
+        };
+        let listing = symbol.symbol().ok().map(|symbol| self.listing(symbol)).transpose();
+        let instrument = listing.map_err(|error| error.at_line(line))?.map(|listing| listing.instrument);
+        self.malformed(line, instrument, detail);
+        Ok(())
+    }
+
+    /// Lets the held event go, as nothing will continue it.
+    pub(super) fn release(&mut self) {
+        self.held = None;
+    }
+
+    pub(super) fn first_time(&self) -> Option<Timestamp> {
+        self.events.first().map(|event| event.time)
+    }
+
+    /// Hands over all that is final, if there is any. It goes on in the buffers of a `spare` batch.
+    pub(super) fn take(
+        &mut self,
+        file: &Arc<Path>,
+        bytes_read: u64,
+        spare: &mut Vec<Batch>,
+    ) -> Option<Batch> {
+        let final_events = self.held.unwrap_or(self.events.len());
+        let final_notes = self.notes.partition_point(|&(index, _)| index <= final_events);
+        if final_events == 0 && final_notes == 0 {
+            return None;
+        }
+        let (events, lines, notes) =
+            spare.pop().map(|batch| (batch.events, batch.lines, batch.notes)).unwrap_or_default();
+        let batch = Batch {
+            file: Arc::clone(file),
+            events: take_front(&mut self.events, final_events, events),
+            lines: take_front(&mut self.lines, final_events, lines),
+            notes: take_front(&mut self.notes, final_notes, notes),
+            bytes_read,
+        };
+        self.notes.iter_mut().for_each(|(index, _)| *index -= final_events);
+        self.held = self.held.map(|_| 0);
+        Some(batch)
+    }
+
+    #[inline]
+    fn append(&mut self, event: Event, line: u64) {
+        self.events.push(event);
+        self.lines.push(line);
+    }
+
+    #[inline]
+    fn limit_wait(&mut self, line: u64) {
+        self.held = self.held.filter(|&held| line.saturating_sub(self.lines[held]) < MAX_WAIT_LINES);
+    }
+}
+
+/// Takes the first `count` items without copying them. The others move into `spare`, which takes
+/// the place of `items`.
+fn take_front<T>(items: &mut Vec<T>, count: usize, mut spare: Vec<T>) -> Vec<T> {
+    spare.clear();
+    spare.reserve(items.len());
+    spare.extend(items.drain(count..));
+    std::mem::replace(items, spare)
+}

@@ -1,0 +1,67 @@
+//! The decoder of every format that is a table with one event on each line.
+
+use super::decoder::{Decoder, Reject};
+use super::output::Output;
+use crate::error::Result;
+use crate::table::{self, Column, Header, Row, Splitter};
+
+/// What the rows of one format mean.
+pub(super) trait RowFormat: Send {
+    fn symbol_column(&self) -> Column;
+
+    /// Writes the row's one event. `is_whole` tells whether the row is as wide as the header.
+    fn read(&mut self, row: &Row, is_whole: Result<(), String>, out: &mut Output) -> Result<(), Reject>;
+
+    /// A shortcut for leading lines in the format's usual spelling, with the same result as
+    /// [`Self::read`]. It counts them in `line`, and returns their length.
+    fn read_usual(&mut self, _input: &[u8], _line: &mut u64, _out: &mut Output) -> usize {
+        0
+    }
+}
+
+/// A row never spans lines here, so that a stray quote cannot swallow the rows after it.
+pub(super) struct RowDecoder<F> {
+    format: F,
+    header: Header,
+    splitter: Splitter,
+    row: Row,
+    lines_read: u64,
+}
+
+impl<F: RowFormat> RowDecoder<F> {
+    pub(super) fn new(header: &Header, format: F) -> Self {
+        let splitter = Splitter::new(header.separator);
+        Self { format, header: header.clone(), splitter, row: Row::default(), lines_read: 0 }
+    }
+
+    fn read_line(&mut self, bytes: &[u8], out: &mut Output) -> Result<()> {
+        self.splitter.split(&table::decode(bytes), self.lines_read, &mut self.row);
+        let row = &self.row;
+        if row.is_blank() || self.header.is_repeated_by(row) {
+            return Ok(());
+        }
+        let result = self.format.read(row, self.header.check_width(row), out);
+        result.or_else(|reject| out.reject(row.line, row.get(self.format.symbol_column()), reject))
+    }
+}
+
+impl<F: RowFormat> Decoder for RowDecoder<F> {
+    fn decode(&mut self, input: &[u8], at_end: bool, out: &mut Output) -> Result<usize> {
+        let mut used = 0;
+        loop {
+            let is_below_header = self.lines_read >= self.header.line;
+            if is_below_header {
+                used += self.format.read_usual(&input[used..], &mut self.lines_read, out);
+            }
+            let next = table::first_line(&input[used..], at_end);
+            let Some((bytes, length)) = next.map_err(|error| error.at_line(self.lines_read + 1))? else {
+                return Ok(used);
+            };
+            self.lines_read += 1;
+            used += length;
+            if is_below_header {
+                self.read_line(bytes, out)?;
+            }
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! Times in text, and dates in file names.
+
+use std::fmt;
+use std::path::Path;
+
+use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime};
+
+use crate::event::{Timestamp, Zone};
+use crate::table::{parse_date, quoted};
+
+/// 1973 in nanoseconds. A smaller count is surely in seconds, or milli- or microseconds.
+const MIN_EPOCH_NS: i64 = 100_000_000_000_000_000;
+
+/// What completes a time that lacks its offset or its date.
+#[derive(Clone, Copy)]
+pub(super) struct Clock {
+    pub(super) zone: Zone,
+    pub(super) date: Option<NaiveDate>,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum BadTime {
+    Unreadable,
+    NotNanoseconds,
+    NoDate,
+    Date(String),
+}
+
+impl fmt::Display for BadTime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unreadable => f.write_str("is not a time such as 2026-06-24T10:00:00+03:00"),
+            Self::NotNanoseconds => f.write_str("is not a count of nanoseconds since 1970"),
+            Self::NoDate => f.write_str("has no date; give one with --date"),
+            Self::Date(cause) => write!(f, "has a bad date: {cause}"),
+        }
+    }
+}
+
+/// Reads RFC 3339, a date and time on the exchange's clock, a time of day on `date`, or a count
+/// of UTC nanoseconds.
+pub(crate) fn parse_time(text: &str, zone: Zone, date: Option<NaiveDate>) -> Result<Timestamp, String> {
+    Clock { zone, date }.read(text.trim()).map_err(|cause| format!("{} {cause}", quoted(text)))
+}
+
+impl Clock {
+    pub(super) fn read(self, text: &str) -> Result<Timestamp, BadTime> {
+        if text.bytes().all(|byte| byte.is_ascii_digit()) {
+            return text
+                .parse()
+                .ok()
+                .filter(|&ns| ns >= MIN_EPOCH_NS)
+                .map(Timestamp)
+                .ok_or(BadTime::NotNanoseconds);
+        }
+        let time = match DateTime::parse_from_rfc3339(text) {
+            Ok(time) => time.timestamp_nanos_opt().map(Timestamp),
+            Err(_) => self.read_in_parts(text)?,
+        };
+        time.ok_or(BadTime::Unreadable)
+    }
+
+    fn read_in_parts(self, text: &str) -> Result<Option<Timestamp>, BadTime> {
+        let colon = text.find(':').ok_or(BadTime::Unreadable)?;
+        let (date, clock) = match text[..colon].rfind(['T', 't', ' ']) {
+            Some(gap) => (Some(parse_date(&text[..gap]).map_err(BadTime::Date)?), &text[gap + 1..]),
+            None => (self.date, text),
+        };
+        let (time, offset) = split_offset(clock).ok_or(BadTime::Unreadable)?;
+        let time = time_of_day(time).ok_or(BadTime::Unreadable)?;
+        let local = date.ok_or(BadTime::NoDate)?.and_time(time);
+        Ok(match offset {
+            Some(offset) => local
+                .checked_sub_offset(offset)
+                .and_then(|utc| utc.and_utc().timestamp_nanos_opt())
+                .map(Timestamp),
+            None => self.zone.instant(local),
+        })
+    }
+}
+
+fn split_offset(clock: &str) -> Option<(&str, Option<FixedOffset>)> {
+    if let Some(time) = clock.strip_suffix(['Z', 'z']).or_else(|| clock.strip_suffix("UTC")) {
+        return Some((time.trim_end(), FixedOffset::east_opt(0)));
+    }
+    let Some(sign) = clock.find(['+', '-']) else { return Some((clock, None)) };
+    let offset = match &clock[sign..] {
+        hours if hours.len() == 3 => format!("{hours}:00").parse().ok()?,
+        offset if offset.len() <= 6 => offset.parse().ok()?,
+        _ => return None,
+    };
+    Some((clock[..sign].trim_end(), Some(offset)))
+}
+
+pub(super) fn time_of_day(text: &str) -> Option<NaiveTime> {
+    let with_am_or_pm = |format| NaiveTime::parse_from_str(text, format).ok();
+    let time = text.parse().or_else(|_| text.replace(',', ".").parse()).ok();
+    time.or_else(|| with_am_or_pm("%I:%M:%S%.f %p")).or_else(|| with_am_or_pm("%I:%M %p"))
+}
+
+/// The first date in a file's name, as `20260624` or `2026-06-24`.
+pub(super) fn date_in_name(path: &Path) -> Option<NaiveDate> {
+    let name = path.file_name()?.to_string_lossy();
+    let is_digit = |at: usize| name.as_bytes().get(at).is_some_and(u8::is_ascii_digit);
+    let starts = (0..name.len()).filter(|&at| is_digit(at) && !is_digit(at.wrapping_sub(1)));
+    let spans = starts.flat_map(|start| [start..start + 10, start..start + 8]);
+    spans
+        .filter(|span| is_digit(span.start + 3) && is_digit(span.end - 1) && !is_digit(span.end))
+        .find_map(|span| parse_date(name.get(span)?).ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_is_one_instant() {
+        // `date -ud '2026-06-24 07:00:00' +%s` prints 1782284400.
+        for text in [
+            "2026-06-24T10:00:00.5+03:00",
+            "2026-06-24 07:00:00.500Z",
+            "2026-06-24T12:30:00.5+0530",
+            "2026-06-24 03:00:00.5-04",
+            "2026-06-24 07:00:00.5 UTC",
+            "2026-06-24T10:00:00.5",
+            "24.06.2026 10:00:00,5",
+            "6/24/2026 10:00:00.5 AM",
+            "10:00:00.5",
+            "1782284400500000000",
+        ] {
+            let time = parse_time(text, Zone::MOSCOW, NaiveDate::from_ymd_opt(2026, 6, 24));
+            assert_eq!(time, Ok(Timestamp(1_782_284_400_500_000_000)), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_doubtful_time_says_what_is_wrong() {
+        for (text, cause) in [
+            ("10:00", "--date"),
+            ("1782284400", "nanoseconds"),
+            ("03/04/2026 10:00", "the day or the month first"),
+            ("2026-06-24", "not a time"),
+            ("2026-06-24 25:00", "not a time"),
+            ("9999-01-01T00:00:00Z", "not a time"),
+        ] {
+            assert!(parse_time(text, Zone::MOSCOW, None).unwrap_err().contains(cause), "{text}");
+        }
+    }
+
+    #[test]
+    fn only_the_files_own_name_gives_its_date() {
+        let date = |path: &str| date_in_name(Path::new(path)).map(|date| date.to_string());
+        assert_eq!(date("2020-01-01/OrderLog20260624.txt").unwrap(), "2026-06-24");
+        assert_eq!(date("log_2026-06-24_1.csv").unwrap(), "2026-06-24");
+        assert_eq!(date("2020-01-01/log_1202606241.csv"), None);
+    }
+}

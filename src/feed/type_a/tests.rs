@@ -1,0 +1,127 @@
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use super::*;
+use crate::event::{Instrument, Side};
+use crate::feed::ReadOptions;
+use crate::feed::testing::{self, decode, decode_with, options, runner};
+
+/// A resting order, an aggressor with its trade, a market order, and an order cancelled at once.
+const ROWS: &str = "\
+1,A,B,100000000001,1,1,54.185,500,,
+2,A,S,100000000002,2,1,54.1,200,,
+3,A,B,100000000002,1,2,54.185,200,16800938300,54.185
+4,A,S,100000000002,2,2,54.1,200,16800938300,54.185
+5,A,S,100000000002,3,1,0,400,,
+6,A,B,100000000002,1,2,54.185,300,16800938301,54.185
+7,A,S,100000000002,3,2,0,300,16800938301,54.185
+8,A,S,100000000002,3,0,0,100,,
+9,A,B,100000000003,4,1,54,1,,
+10,A,B,100000000003,4,0,54,1,,
+11,A,B,100000000004,5,1,54,1,,
+12,A,B,100000000004,6,1,54,1,,
+13,A,B,100000000004,5,0,54,1,,
+";
+
+fn log(rows: &str) -> String {
+    format!("{}\n{rows}", USUAL_COLUMNS.join(","))
+}
+
+fn only_a() -> ReadOptions {
+    ReadOptions { known_symbols: Some(vec!["A".to_owned()]), ..options() }
+}
+
+#[test]
+fn rows_become_events() {
+    let decoded = decode(log(ROWS));
+    let (actions, price) = (decoded.actions(), Price(54_185_000_000));
+    let trade = NonZeroU64::new(16_800_938_300).map(TradeId);
+    assert_eq!(actions[0], Action::Add { side: Side::Buy, order: OrderId(1), price, qty: Qty(500) });
+    assert_eq!(actions[3], Action::Fill { order: OrderId(2), price, qty: Qty(200), trade });
+    assert_eq!(actions[4], Action::Market { side: Side::Sell, order: OrderId(3), qty: Qty(400) });
+    assert_eq!(actions[7], Action::Cancel { order: OrderId(3), qty: None });
+    assert_eq!(decoded.events[0].time, "2026-06-24T10:00:00.000001+03:00".parse().unwrap());
+    assert_eq!(decoded.lines, (2..=14).collect::<Vec<_>>());
+}
+
+#[test]
+fn an_order_that_never_rested_is_inside_a_transaction() {
+    assert_eq!(decode(log(ROWS)).mores(), "-++-+++-+----");
+}
+
+#[test]
+fn both_time_layouts_may_lack_their_leading_zero() {
+    for time in ["095959123000", "95959123000", "095959123", "95959123"] {
+        let decoded = decode(log(&format!("1,A,B,{time},1,1,54,1,,\n").repeat(20)));
+        let expected = "2026-06-24T09:59:59.123+03:00".parse().unwrap();
+        assert_eq!(decoded.events.iter().filter(|event| event.time == expected).count(), 20, "{time}");
+    }
+}
+
+#[test]
+fn skipped_rows_change_nothing_else() {
+    let mixed = ROWS.replace('\n', "\n0,OTHER,S,100000000002,not,read\n");
+    let decoded = decode_with(log(&mixed).as_bytes(), only_a());
+    let (gaps, events): (Vec<Event>, _) =
+        decoded.events.iter().partition(|event| event.action == Action::Gap);
+    assert_eq!(events, decode(log(ROWS)).events);
+    assert_eq!(gaps.iter().map(|gap| (gap.instrument.0, gap.more)).collect::<Vec<_>>(), [(1, false); 13]);
+}
+
+#[test]
+fn a_bad_row_is_noted_and_its_neighbours_survive() {
+    let a = Some(Instrument(0));
+    for (row, instrument, detail) in [
+        (&b"1,A,B,100000000001,1,1,-54,5,,"[..], a, "PRICE \"-54\" is negative"),
+        (b"1,A,B,100000000001,1,1,54,0,,", a, "VOLUME \"0\" is not above zero"),
+        (b"1,A,B,100000000001,1,1,54,9999999999999,,", a, "VOLUME \"9999999999999\" is too large"),
+        (b"1,A,B,100000000001,1,3,54,5,,", a, "ACTION \"3\" is not 0, 1 or 2"),
+        (b"1,A,B,106000000001,1,1,54,5,,", a, "TIME \"106000000001\" is not HHMMSSuuuuuu or HHMMSSmmm"),
+        (b"1,A,B,100000000001,1,2,54,5,7,", a, "TRADEPRICE is missing"),
+        (b"1,A,B,100000000001,1,1,\"54,5,,", a, r#"PRICE "\"54" is not a number"#),
+        (b"1,A,B,100000000001,1,1,54,5", a, "the row has 8 cells where the header has 10"),
+        (b"1,A\xFF,B,100000000001,1,1,54,5,,", None, "SECCODE \"A\u{fffd}\" is not a readable symbol"),
+    ] {
+        let decoded = decode([log(ROWS).as_bytes(), row, b"\n", ROWS.as_bytes()].concat());
+        assert_eq!(decoded.problems(), [(15, instrument, detail)]);
+        assert_eq!(decoded.events.len(), 26);
+    }
+}
+
+#[test]
+fn the_fast_and_the_tolerant_reader_agree() {
+    let (number, price) = ("[0-9]{1,17}", r"[0-9]{1,10}(\.[0-9]{0,10})?");
+    let time = "[012]?[0-9][0-6][0-9][0-6][0-9][0-9]{3}([0-9]{3})?";
+    let row = format!(
+        "{number},(A|B|SU26238RMFS4|FIFTEEN_LETTERS|SIXTEEN_LETTERS_),[BS],{time},{number},\
+         ([01],{price},[0-9]{{1,13}},,|2,{price},[0-9]{{1,13}},{number},{price})\r?\n"
+    );
+    let rows = vec(proptest::string::string_regex(&row).unwrap(), 30);
+    let check = |rows: Vec<String>| {
+        let fast = log(&rows.concat());
+        // Any other name for the first column turns the fast reader off.
+        let tolerant = fast.replacen("NO", "ROW", 1);
+        for options in [options(), only_a()] {
+            prop_assert_eq!(
+                decode_with(fast.as_bytes(), options.clone()),
+                decode_with(tolerant.as_bytes(), options)
+            );
+        }
+        Ok(())
+    };
+    runner().run(&rows, check).unwrap();
+}
+
+#[test]
+fn chunks_and_damage_are_survived() {
+    let mixed = ROWS.replace(",,\n", ",,\r\n0,OTHER,S,100000000002,9,1,5,5,,\n");
+    testing::check_decoder(log(&mixed).as_bytes());
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn every_row_of_a_real_log_is_an_event() {
+    let decoded = testing::read(&[testing::shared("order-logs/typeA_fx_head.csv")], options()).unwrap();
+    assert_eq!((decoded.events.len(), decoded.problems()), (3584, vec![]));
+    assert_eq!(&decoded.mores()[85..90], "-++--");
+}
