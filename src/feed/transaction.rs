@@ -16,7 +16,7 @@ pub(super) struct Transactions {
 
 impl Transactions {
     /// Writes an event. Its `more` is set if the next event turns out to continue it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, event: Event, line: u64, out: &mut Output) {
         let place = Some((event.time, event.instrument));
         let is_same_place = self.open == place;

@@ -91,7 +91,7 @@ fn a_bad_row_is_noted_and_its_neighbours_survive() {
 #[test]
 fn the_fast_and_the_tolerant_reader_agree() {
     let (number, price) = ("[0-9]{1,17}", r"[0-9]{1,10}(\.[0-9]{0,10})?");
-    let time = "[012]?[0-9][0-6][0-9][0-6][0-9][0-9]{3}([0-9]{3})?";
+    let time = "(100000|[012]?[0-9][0-6][0-9][0-6][0-9])[0-9]{3}([0-9]{3})?";
     let row = format!(
         "{number},(A|B|SU26238RMFS4|FIFTEEN_LETTERS|SIXTEEN_LETTERS_),[BS],{time},{number},\
          ([01],{price},[0-9]{{1,13}},,|2,{price},[0-9]{{1,13}},{number},{price})\r?\n"

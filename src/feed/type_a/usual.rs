@@ -24,10 +24,11 @@ pub(super) fn read(
     line: &mut u64,
     out: &mut Output,
 ) -> usize {
-    let mut rest = input;
+    let (mut rest, mut second) = (input, Second::NONE);
     while let Some(bytes) = rest.first_chunk() {
         let mut row = Cursor { bytes, at: 0 };
-        let Some((listing, side, time)) = row.start(&out.symbols, day) else { break };
+        let Some((listing, side)) = row.start(&out.symbols) else { break };
+        let Some(time) = row.time(day, &mut second) else { break };
         if listing.is_wanted {
             let Some(action) = row.action(side) else { break };
             transactions.push(Event::new(time, listing.instrument, action), *line + 1, out);
@@ -41,6 +42,17 @@ pub(super) fn read(
     input.len() - rest.len()
 }
 
+/// The second of the last row. The next row nearly always shares it.
+struct Second {
+    /// The six bytes `HHMMSS`.
+    text: u64,
+    start: Timestamp,
+}
+
+impl Second {
+    const NONE: Self = Self { text: u64::MAX, start: Timestamp::MIN };
+}
+
 /// A place in a row. Every field's length is bounded, and together they stay below 256.
 struct Cursor<'a> {
     bytes: &'a [u8; WINDOW_BYTES],
@@ -48,9 +60,9 @@ struct Cursor<'a> {
 }
 
 impl Cursor<'_> {
-    /// `NO,SECCODE,BUYSELL,TIME,`
+    /// `NO,SECCODE,BUYSELL,`
     #[inline(always)]
-    fn start(&mut self, symbols: &Symbols, day: &Day) -> Option<(Listing, Side, Timestamp)> {
+    fn start(&mut self, symbols: &Symbols) -> Option<(Listing, Side)> {
         self.number()?;
         let listing = symbols.get_packed(self.symbol()?)?;
         let [side, comma] = self.take();
@@ -59,8 +71,23 @@ impl Cursor<'_> {
         if side != b'B' + u8::from(is_sell) * (b'S' - b'B') || comma != b',' {
             return None;
         }
+        Some((listing, if is_sell { Side::Sell } else { Side::Buy }))
+    }
+
+    /// `TIME,`
+    #[inline(always)]
+    fn time(&mut self, day: &Day, second: &mut Second) -> Option<Timestamp> {
+        let text = u64::from_le_bytes(self.peek()) & (u64::MAX >> 16);
+        if text == second.text {
+            self.at += 6;
+            let (micros, 6) = self.digits() else { return None };
+            return self.expect(b',').map(|()| second.start.plus_ns(micros as i64 * 1_000));
+        }
         let (number, digits) = self.number()?;
-        Some((listing, if is_sell { Side::Sell } else { Side::Buy }, day.time(number, digits.into())?))
+        if digits == 12 {
+            *second = Second { text, start: day.time(number - number % 1_000_000, 12)? };
+        }
+        day.time(number, digits.into())
     }
 
     /// `ORDERNO,ACTION,PRICE,VOLUME,TRADENO,TRADEPRICE` and the line's end.
