@@ -127,7 +127,7 @@ impl Columns {
         let day_count = row.get(self.day_count).optional(|cell| cell.keyword(&DAY_COUNTS))?;
         Ok(Bond {
             symbol,
-            name: row.get(self.name).optional(|name| Ok(name.text.to_owned()))?,
+            name: row.get(self.name).optional(name)?,
             currency: iss::currency_code(row.get(self.currency))?,
             face: row.get(self.face).positive_amount()?,
             kind: row.get(self.kind).optional(|cell| cell.keyword(&KINDS))?.unwrap_or(BondKind::Fixed),
@@ -158,7 +158,7 @@ impl Columns {
     fn put(&self, row: &Row) -> Result<Option<Put>, String> {
         let (date, price) = (row.get(self.put_date), row.get(self.put_price).optional(Cell::price)?);
         let resets_coupon = row.get(self.resets_at_put).optional(Cell::flag)?.unwrap_or(false);
-        if date.is_empty() && price.is_none() && !resets_coupon {
+        if date.is_empty() && price.is_none() {
             return Ok(None);
         }
         Ok(Some(Put {
@@ -167,6 +167,13 @@ impl Columns {
             resets_coupon,
         }))
     }
+}
+
+fn name(cell: Cell<'_>) -> Result<String, String> {
+    if cell.text.contains(char::REPLACEMENT_CHARACTER) {
+        return Err(cell.problem("is in an unknown encoding; save the file as UTF-8"));
+    }
+    Ok(cell.text.to_owned())
 }
 
 /// A word that is compared with others, so that a stray mark in it would change results unseen.

@@ -54,7 +54,7 @@ impl Decoder for BoardDecoder {
         let market =
             document.table("marketdata")?.ok_or_else(|| Error::new("the marketdata block is empty"))?;
         let columns = MarketColumns::find(&market.header)?;
-        let moment = Moment::find(&document, columns.latest_update(&market, self.0), self.0.zone)?;
+        let moment = Moment::find(&document, columns.latest_update(&market, self.0)?, self.0.zone)?;
         let securities = document.table("securities")?;
         let settlement = securities.as_ref().map(settlement).transpose()?.flatten();
         out.note(Note::Session { date: moment.date, trading_day: moment.trading_day, settlement });
@@ -70,10 +70,7 @@ impl Decoder for BoardDecoder {
 }
 
 impl Moment {
-    fn find(document: &Document<'_>, updated: Option<NaiveDateTime>, zone: Zone) -> Result<Self> {
-        let updated = updated.ok_or_else(|| {
-            Error::new("the snapshot has no time: it needs UPDATETIME, and SYSTIME or --date")
-        })?;
+    fn find(document: &Document<'_>, updated: NaiveDateTime, zone: Zone) -> Result<Self> {
         let version = document.table("dataversion")?;
         let published = |name| match &version {
             Some(Table { header, rows }) => optional_date(rows[0].get(header.optional(&[name])?))
@@ -147,19 +144,27 @@ impl MarketColumns {
         })
     }
 
+    /// The latest update among the rows whose time can be read.
+    fn latest_update(&self, market: &Table, clock: Clock) -> Result<NaiveDateTime> {
+        let first = &market.rows[0];
+        let latest = market.rows.iter().filter_map(|row| self.update(row, clock).ok()).max();
+        latest
+            .map_or_else(|| self.update(first, clock), Ok)
+            .map_err(|cause| Error::new(format!("the snapshot has no time: {cause}")).at_line(first.line))
+    }
+
     /// `UPDATETIME` has no date. It is the last time that the clock showed it before `SYSTIME`.
-    fn latest_update(&self, market: &Table, clock: Clock) -> Option<NaiveDateTime> {
+    fn update(&self, row: &Row, clock: Clock) -> Result<NaiveDateTime, String> {
         const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(1);
-        let updates = market.rows.iter().filter_map(|row| {
-            let time = time_of_day(row.get(self.updated).text)?;
-            let Ok(published) = clock.read(row.get(self.published).text) else {
-                return clock.date.filter(|_| !self.published.exists()).map(|date| date.and_time(time));
-            };
-            let published = clock.zone.local(published).naive_local();
-            let same_day = published.date().and_time(time);
-            Some(if same_day - published > CLOCK_SKEW { same_day - TimeDelta::days(1) } else { same_day })
-        });
-        updates.max()
+        let (updated, published) = (row.get(self.updated), row.get(self.published));
+        let time = time_of_day(updated.text).ok_or_else(|| updated.problem("is not a time of day"))?;
+        if !self.published.exists() {
+            return Ok(clock.date.ok_or("SYSTIME is missing; give the date with --date")?.and_time(time));
+        }
+        let published = clock.read(published.text).map_err(|cause| published.problem(cause))?;
+        let published = clock.zone.local(published).naive_local();
+        let same_day = published.date().and_time(time);
+        Ok(if same_day - published > CLOCK_SKEW { same_day - TimeDelta::days(1) } else { same_day })
     }
 
     /// Writes one bond's transaction.
