@@ -1,10 +1,21 @@
 //! A streaming market-data processor for bonds.
+//!
+//! An [`Engine`] takes [`Event`]s and keeps each bond's [`Book`]. On every event it updates a
+//! zero-coupon yield [`Curve`] in Moscow Exchange's form and each bond's intraday maximum of the
+//! liquidity ratio L, and reports the changes as [`Update`]s. A day ends in a [`DayResult`].
+//!
+//! ```
+#![doc = include_str!("../examples/engine.rs")]
+//! ```
 
 mod error;
 mod event;
+mod number;
 mod table;
+mod text;
 
 mod bond;
+mod book;
 
 mod curve;
 mod liquidity;
@@ -15,13 +26,17 @@ mod sim;
 
 mod eod;
 
+mod pipeline;
+
 #[doc(hidden)]
 pub mod cli;
 
 pub use bond::{Bond, CashFlows, Unpriced};
+pub use book::{Book, Level};
 pub use curve::{Anchor, Curve, CurveState};
-pub use engine::{BondResult, CurveResult, DayResult};
+pub use engine::{BondResult, CurveResult, DayResult, Engine, Settings, Update};
 pub use error::Error;
 pub use event::{
     Action, Event, Fault, Instrument, Mode, Money, OrderId, Price, Qty, Side, Timestamp, TradeId,
 };
+pub use feed::read_bonds;

@@ -36,6 +36,8 @@ impl From<MonthDay> for String {
 }
 
 impl Calendar {
+    pub(crate) const BUILT_IN: &str = include_str!("../../config/calendar.toml");
+
     pub(crate) fn is_business_day(&self, date: NaiveDate) -> bool {
         let is_off = matches!(date.weekday(), Weekday::Sat | Weekday::Sun)
             || self.every_year.contains(&MonthDay(date.month(), date.day()))
@@ -75,7 +77,7 @@ impl Calendar {
 /// Moscow Exchange's calendar.
 impl Default for Calendar {
     fn default() -> Self {
-        toml::from_str(include_str!("../../config/calendar.toml")).expect("the built-in calendar is valid")
+        toml::from_str(Self::BUILT_IN).expect("the built-in calendar is valid")
     }
 }
 

@@ -1,10 +1,20 @@
 //! The command line: one thin file for each subcommand.
 
+mod book;
+mod curve;
+mod flags;
+mod liquidity;
+mod log;
+mod replay;
 mod simulate;
+mod summary;
 
+use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+
+use crate::text::printable;
 
 /// Order books, the zero-coupon yield curve and liquidity, from bond market data.
 #[derive(Debug, Parser)]
@@ -16,6 +26,14 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Play market data through the engine, and write each trading day's close
+    Replay(replay::Args),
+    /// Show a curve's yields, and value its bonds on it
+    Curve(curve::Args),
+    /// Show one instrument's order book at a time, or after every event
+    Book(book::Args),
+    /// Compute the liquidity ratio L of an order book in a table
+    Liquidity(liquidity::Args),
     /// Write simulated trading days as Type A order logs
     Simulate(simulate::Args),
 }
@@ -23,13 +41,17 @@ enum Command {
 /// Runs the `bondtape` command.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).without_time().init();
+    log::init();
     let outcome = match cli.command {
+        Command::Replay(args) => replay::run(args),
+        Command::Curve(args) => curve::run(&args),
+        Command::Book(args) => book::run(&args),
+        Command::Liquidity(args) => liquidity::run(&args),
         Command::Simulate(args) => simulate::run(args),
     };
     match outcome {
         Err(error) if !error.is_broken_pipe() => {
-            eprintln!("error: {error}");
+            drop(writeln!(std::io::stderr(), "error: {}", printable(&error.to_string())));
             ExitCode::FAILURE
         }
         _ => ExitCode::SUCCESS,

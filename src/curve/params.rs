@@ -30,7 +30,19 @@ pub(crate) const PUBLISHED_TERMS_YEARS: [f64; 12] =
 /// assert_eq!(format!("{:.4}", curve.yield_pct(1.0)), "13.4350");
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Unchecked")]
 pub struct Curve(pub(crate) [f64; PARAMS]);
+
+#[derive(Deserialize)]
+struct Unchecked([f64; PARAMS]);
+
+impl TryFrom<Unchecked> for Curve {
+    type Error = &'static str;
+
+    fn try_from(Unchecked(params): Unchecked) -> Result<Self, Self::Error> {
+        Self::new(params).ok_or("the curve's parameters are impossible")
+    }
+}
 
 impl Curve {
     /// A curve from β0, β1, β2, τ and g1 to g9, which the exchange calls B1, B2, B3, T1 and G1 to

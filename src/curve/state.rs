@@ -6,6 +6,7 @@ use chrono::{NaiveDate, NaiveTime};
 use serde::{Deserialize, Serialize};
 
 use super::Curve;
+use crate::event::Price;
 
 /// A curve to start a day from, with its calculation base.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -15,6 +16,9 @@ pub struct CurveState {
     pub(crate) curve: Curve,
     /// The calculation base, by symbol. Empty if the source gives none.
     pub(crate) issues: BTreeMap<String, IssueState>,
+    /// The bid, ask and last trade that a `zcyc.json` shows for an issue. No day starts from them.
+    #[serde(skip)]
+    pub(crate) prices: BTreeMap<String, [Option<Price>; 3]>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -22,19 +26,34 @@ pub(crate) struct IssueState {
     pub(crate) correction_pct: Option<f64>,
     /// A base issue in the sense of clause 3.4.
     pub(crate) benchmark: bool,
+    /// From a review of the base (3.4, 3.6). Without one, every issue has the same.
+    pub(crate) weight: Option<f64>,
+    pub(crate) sigma_bp: Option<f64>,
 }
 
 impl CurveState {
     /// A curve alone. Every eligible bond then belongs to the calculation base.
     pub fn new(curve: Curve) -> Self {
-        Self { date: None, time: None, curve, issues: BTreeMap::new() }
+        Self { date: None, time: None, curve, issues: BTreeMap::new(), prices: BTreeMap::new() }
     }
 
     /// Puts a bond in the calculation base, with its correction in percentage points.
     #[must_use]
     pub fn with_issue(mut self, symbol: &str, correction_pct: f64) -> Self {
-        let issue = IssueState { correction_pct: Some(correction_pct), benchmark: false };
+        let issue = IssueState { correction_pct: Some(correction_pct), ..IssueState::default() };
         self.issues.insert(symbol.to_owned(), issue);
+        self
+    }
+
+    /// This curve with the calculation base of `other`. A new issue starts uncorrected (7.5).
+    pub(crate) fn with_base_of(mut self, other: &Self) -> Self {
+        if !other.issues.is_empty() {
+            let issue = |(symbol, issue): (&String, &IssueState)| {
+                let correction_pct = self.issues.get(symbol).and_then(|own| own.correction_pct);
+                (symbol.clone(), IssueState { correction_pct, ..*issue })
+            };
+            self.issues = other.issues.iter().map(issue).collect();
+        }
         self
     }
 

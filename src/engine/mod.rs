@@ -1,5 +1,266 @@
 //! Event in, updates out.
 
+mod base;
+mod day;
+mod explain;
+mod market;
+mod opening;
+mod registry;
 mod result;
+mod settings;
+mod update;
 
+use std::collections::BTreeMap;
+
+use chrono::{NaiveDate, NaiveTime};
+
+use day::Day;
+use opening::Openings;
+use registry::Registry;
 pub use result::{BondResult, CurveResult, DayResult};
+pub use settings::Settings;
+pub use update::Update;
+
+use crate::bond::Bond;
+use crate::book::Book;
+use crate::curve::{Anchor, Curve, CurveState};
+use crate::event::{Action, Event, Fault, Instrument, Timestamp};
+
+/// Keeps the books, the curve and each bond's liquidity up to date with a stream of events.
+///
+/// It is synchronous, reads no clock and does no I/O, so the same events always give the same
+/// results. Once its books have reached their size it allocates nothing. The [crate's front
+/// page](crate) has an example.
+#[derive(Debug)]
+pub struct Engine {
+    settings: Settings,
+    registry: Registry,
+    openings: Openings,
+    day: Option<Day>,
+    last_closed: Option<NaiveDate>,
+    /// The latest time of any event.
+    now: Timestamp,
+    /// When the calendar date of `now` ends.
+    midnight: Timestamp,
+    streams_liquidity: bool,
+    keeps_unknown_books: bool,
+}
+
+impl Engine {
+    /// An engine with no bonds and no curve.
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            openings: Openings { anchor: settings.anchor, ..Openings::default() },
+            settings,
+            registry: Registry::default(),
+            day: None,
+            last_closed: None,
+            now: Timestamp::MIN,
+            midnight: Timestamp::MIN,
+            streams_liquidity: false,
+            keeps_unknown_books: false,
+        }
+    }
+
+    /// Registers a bond, and gives the index that its events carry. A symbol that is known already
+    /// keeps its index, and has the new terms from the next trading day.
+    pub fn add_bond(&mut self, bond: Bond) -> Instrument {
+        let instrument = self.registry.register(&bond.symbol);
+        self.registry.describe(bond);
+        instrument
+    }
+
+    /// Sets the curve that the next trading day starts from. Later days start from the engine's own
+    /// close. Without one, the engine fits a curve once enough bonds are quoted.
+    pub fn start_from(&mut self, state: CurveState) {
+        self.openings.latest = Some(state);
+    }
+
+    /// Turns [`Update::Liquidity`] on or off. It costs a walk of the book on every transaction,
+    /// which the maximum alone does not need.
+    pub fn stream_liquidity(&mut self, streams: bool) {
+        self.streams_liquidity = streams;
+        self.day.iter_mut().for_each(|day| day.stream_liquidity(streams));
+    }
+
+    /// The present curve, while a day is open and has one.
+    pub fn curve(&self) -> Option<Curve> {
+        self.day.as_ref()?.curve()
+    }
+
+    /// A bond's book, from its first event of the day.
+    pub fn book(&self, instrument: Instrument) -> Option<&Book> {
+        Some(&self.day.as_ref()?.market(instrument)?.book)
+    }
+
+    /// The symbol of a registered bond.
+    pub fn symbol(&self, instrument: Instrument) -> &str {
+        self.registry.symbol(instrument)
+    }
+
+    /// Applies one event, and calls `on_update` for each thing that follows from it. Bad data
+    /// comes back as [`Update::Fault`], and never panics.
+    #[inline]
+    pub fn process(&mut self, event: &Event, mut on_update: impl FnMut(Update)) {
+        let is_routine =
+            (self.now..self.midnight).contains(&event.time) && !matches!(event.action, Action::Close);
+        if is_routine {
+            self.now = event.time;
+        } else if !self.keep_calendar(event, &mut on_update) {
+            return;
+        }
+        let instrument = event.instrument;
+        let Some(day) = &mut self.day else {
+            return on_update(Update::Fault { fault: Fault::AfterClose, instrument, refused: true });
+        };
+        day.advance(self.now, &mut on_update);
+        if day.market(instrument).is_none() {
+            let has_terms = self.registry.has_terms(instrument);
+            let is_kept = has_terms || self.keeps_unknown_books && self.registry.is_registered(instrument);
+            if is_kept {
+                day.list(&self.settings, &self.registry, instrument);
+            }
+            if !has_terms {
+                on_update(Update::Fault { fault: Fault::UnknownBond, instrument, refused: !is_kept });
+            }
+        }
+        day.apply(self.now, event, &mut on_update);
+        day.publish_curve(self.now, &mut on_update);
+    }
+
+    /// Ends the open trading day, if there is one. `on_update` gets the day's last changes.
+    pub fn close_day(&mut self, mut on_update: impl FnMut(Update)) -> Option<DayResult> {
+        let (result, state) = self.day.take()?.close(self.now, &mut on_update);
+        self.last_closed = Some(result.date);
+        if state.is_some() {
+            self.openings.latest = state;
+        }
+        Some(result)
+    }
+
+    /// Deals with a close, a new date and time going back. False if that is all the event needs.
+    #[cold]
+    fn keep_calendar(&mut self, event: &Event, mut on_update: &mut dyn FnMut(Update)) -> bool {
+        let (zone, instrument) = (self.settings.market.time_zone, event.instrument);
+        let date = zone.date(event.time);
+        let trading_day = self.settings.calendar.trading_day(date);
+        if event.time < self.now {
+            let refused = self.day.as_ref().is_none_or(|day| trading_day < day.date);
+            on_update(Update::Fault { fault: Fault::TimeWentBack, instrument, refused });
+            if refused {
+                return false;
+            }
+        } else if event.time >= self.midnight {
+            self.end_date(trading_day, on_update);
+            self.midnight = date.succ_opt().map_or(Timestamp::MAX, |next| zone.at(next, NaiveTime::MIN));
+            if self.day.is_none() && Some(trading_day) > self.last_closed && event.action != Action::Close {
+                let opening = self.openings.open(trading_day, &self.registry.terms);
+                self.day = Some(Day::open(&self.settings, &self.registry, trading_day, opening));
+                self.stream_liquidity(self.streams_liquidity);
+            }
+        }
+        self.now = self.now.max(event.time);
+        if event.action != Action::Close {
+            return true;
+        }
+        match &mut self.day {
+            Some(day) => day.advance(self.now, &mut on_update),
+            // The date's first real event must still open its day.
+            None => self.midnight = self.now,
+        }
+        // A close on a weekend ends that session only: its trading day is still to come.
+        self.end_date(date.succ_opt().unwrap_or(date), on_update);
+        false
+    }
+
+    /// Closes the open day if it is before `next`, and otherwise ends one of its sessions.
+    fn end_date(&mut self, next: NaiveDate, mut on_update: &mut dyn FnMut(Update)) {
+        match &mut self.day {
+            Some(day) if day.date >= next => day.end_session(self.now, &mut on_update),
+            _ => {
+                if let Some(result) = self.close_day(&mut on_update) {
+                    on_update(Update::Close(Box::new(result)));
+                }
+            }
+        }
+    }
+}
+
+/// What a feed needs beyond the public calls.
+impl Engine {
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The open trading day.
+    #[inline]
+    pub(crate) fn date(&self) -> Option<NaiveDate> {
+        self.day.as_ref().map(|day| day.date)
+    }
+
+    pub(crate) fn trading_day(&self, time: Timestamp) -> NaiveDate {
+        self.settings.calendar.trading_day(self.settings.market.time_zone.date(time))
+    }
+
+    /// The run's anchor, once it is chosen.
+    pub(crate) fn anchor(&self) -> Option<Anchor> {
+        self.openings.anchor
+    }
+
+    /// Goes on with an earlier run's anchor, unless the settings name one.
+    pub(crate) fn keep_anchor(&mut self, anchor: Anchor) {
+        self.openings.anchor.get_or_insert(anchor);
+    }
+
+    pub(crate) fn lacks_curve_to_follow(&self) -> bool {
+        self.anchor() == Some(Anchor::Exchange)
+            && self.openings.latest.is_none()
+            && self.openings.published.is_empty()
+    }
+
+    /// The state that the next day starts from, if no published close comes between.
+    pub(crate) fn latest_state(&self) -> Option<&CurveState> {
+        self.openings.latest.as_ref()
+    }
+
+    pub(crate) fn register(&mut self, symbol: &str) -> Instrument {
+        self.registry.register(symbol)
+    }
+
+    pub(crate) fn describe(&mut self, bond: Bond) {
+        self.registry.describe(bond);
+    }
+
+    /// Each day starts from the last of these closes before it, unless our own is later.
+    pub(crate) fn follow(&mut self, published: BTreeMap<NaiveDate, CurveState>) {
+        self.openings.published = published;
+    }
+
+    /// Keeps and checks the books of symbols without terms, where it would refuse their events.
+    pub(crate) fn keep_unknown_books(&mut self) {
+        self.keeps_unknown_books = true;
+    }
+
+    /// Takes a feed's word for the trading day and the settlement date of the session on `date`.
+    pub(crate) fn learn_session(
+        &mut self,
+        date: NaiveDate,
+        trading_day: NaiveDate,
+        settlement: Option<NaiveDate>,
+    ) {
+        self.settings.calendar.learn(date, trading_day);
+        if let Some((next, settlement)) =
+            trading_day.succ_opt().zip(settlement).filter(|(next, day)| next <= day)
+        {
+            self.settings.calendar.learn(next, settlement);
+        }
+    }
+
+    /// Marks a book as wrong, because a row of its feed could not be read.
+    pub(crate) fn distrust(&mut self, instrument: Instrument, mut on_update: impl FnMut(Update)) {
+        if let Some(day) = &mut self.day {
+            day.distrust(self.now, instrument, &mut on_update);
+            day.publish_curve(self.now, &mut on_update);
+        }
+    }
+}

@@ -32,3 +32,17 @@ pub(crate) enum Note {
     /// A row that gave no event. `instrument` is the book that may now be wrong, if it is known.
     Malformed { line: u64, instrument: Option<Instrument>, detail: String },
 }
+
+impl Batch {
+    /// Cuts off the events from index `at` on, with their notes.
+    pub(crate) fn split_off(&mut self, at: usize) -> Self {
+        let later_notes = self.notes.split_off(self.notes.partition_point(|&(before, _)| before < at));
+        Self {
+            file: Arc::clone(&self.file),
+            events: self.events.split_off(at),
+            lines: self.lines.split_off(at),
+            notes: later_notes.into_iter().map(|(before, note)| (before - at, note)).collect(),
+            bytes_read: self.bytes_read,
+        }
+    }
+}

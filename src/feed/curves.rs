@@ -61,6 +61,19 @@ fn read_zcyc(text: &str) -> Result<CurveState> {
     if let Some(securities) = document.table("securities")? {
         let columns = IssueColumns::find(&securities.header)?;
         securities.for_each(|row| columns.add(row, &mut state.issues))?;
+        let names = ["bidprice", "askprice", "trdprice"];
+        let prices =
+            names.iter().map(|&name| securities.header.optional(&[name])).collect::<Result<Vec<_>>>()?;
+        securities.for_each(|row| {
+            let mut quoted = [None; 3];
+            for (price, &column) in quoted.iter_mut().zip(&prices) {
+                *price = row.get(column).optional(Cell::price)?.filter(|price| price.0 > 0);
+            }
+            if quoted != [None; 3] {
+                state.prices.insert(row.get(columns.symbol).symbol()?.to_owned(), quoted);
+            }
+            Ok(())
+        })?;
     }
     Ok(state)
 }
@@ -171,6 +184,7 @@ impl IssueColumns {
         let issue = IssueState {
             correction_pct: row.get(self.correction).optional(Cell::rate)?,
             benchmark: row.get(self.benchmark).optional(Cell::flag)?.unwrap_or(false),
+            ..IssueState::default()
         };
         if issue.correction_pct.is_some_and(|correction| correction.abs() > MAX_CORRECTION_PCT) {
             return Err(row.get(self.correction).problem("is too large"));

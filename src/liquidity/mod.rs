@@ -1,5 +1,21 @@
 //! The liquidity ratio L, its intraday maximum and the day's scores.
 
+mod maximum;
+mod ratio;
 mod scores;
+mod turnover;
 
+use serde::{Deserialize, Serialize};
+
+pub(crate) use maximum::Maximum;
+pub(crate) use ratio::ratio;
 pub(crate) use scores::{Scores, score};
+pub(crate) use turnover::Turnover;
+
+/// The `[liquidity]` table of `config/default.toml`, which explains each key.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct LiquiditySettings {
+    pub(crate) max_levels: Option<std::num::NonZeroUsize>,
+    pub(crate) yield_decimals: Option<u8>,
+}

@@ -70,17 +70,24 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
-/// The whole of a text file that has something in it. `-` is standard input.
+/// The bytes of a text file, without its byte-order mark. `-` is standard input.
+pub(crate) fn open(path: &Path) -> Result<Box<dyn Read + Send>> {
+    Ok(if path == "-" { without_bom(io::stdin())? } else { without_bom(File::open(path)?)? })
+}
+
+/// The whole of a text file that has something in it.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
-    let reader = if path == "-" { without_bom(io::stdin())? } else { without_bom(File::open(path)?)? };
+    let text = read_any_text(path)?;
+    if text.trim_ascii().is_empty() { Err(Error::new("the file is empty")) } else { Ok(text) }
+}
+
+/// The whole of a text file, which may be empty.
+pub(crate) fn read_any_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
-    reader.take(MAX_WHOLE_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    open(path)?.take(MAX_WHOLE_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     refuse_binary(&bytes)?;
     if bytes.len() > MAX_WHOLE_FILE_BYTES {
         return Err(Error::new(format!("the file is larger than {} MiB", MAX_WHOLE_FILE_BYTES >> 20)));
-    }
-    if bytes.trim_ascii().is_empty() {
-        return Err(Error::new("the file is empty"));
     }
     Ok(String::from_utf8(bytes).unwrap_or_else(|error| decode(error.as_bytes()).into_owned()))
 }

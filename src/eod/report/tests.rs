@@ -43,7 +43,7 @@ fn shifted(level_bp: f64) -> Curve {
 }
 
 fn issue(bond: &Bond, correction_pct: f64) -> IssueValue {
-    let state = IssueState { correction_pct: Some(correction_pct), benchmark: false };
+    let state = IssueState { correction_pct: Some(correction_pct), ..IssueState::default() };
     let issue = IssueValue::new(&PUBLISHED, bond, state, DATE, SETTLEMENT).unwrap();
     let flows = bond.cash_flows(SETTLEMENT).unwrap();
     let quote = |gap_pct: f64| {

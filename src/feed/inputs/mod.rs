@@ -68,6 +68,17 @@ impl Inputs {
         })
     }
 
+    /// Sets [`ReadOptions::known_symbols`], which may depend on what the folders hold. It must come
+    /// before the first batch.
+    pub(crate) fn skip_all_but(&mut self, known_symbols: Vec<String>) {
+        self.out = Output::new(Some(known_symbols));
+    }
+
+    /// The files that are still to be read.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        self.waiting.iter().map(|input| input.path.as_path())
+    }
+
     /// The size of the files. A pipe counts as nothing.
     pub(crate) fn total_bytes(&self) -> u64 {
         self.total_bytes

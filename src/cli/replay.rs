@@ -1,0 +1,144 @@
+//! `bondtape replay`
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use chrono::NaiveDate;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::flags::{SettingsFlags, read_all_bonds};
+use super::summary;
+use crate::curve::Anchor;
+use crate::engine::Engine;
+use crate::eod::CloseFolder;
+use crate::error::{Error, Result};
+use crate::feed::{Inputs, ReadOptions};
+use crate::pipeline::{self, Pace, Session, Start, UpdateStream};
+use crate::table::parse_date;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// Type A order logs, ISS board snapshots, Databento MBO or bondtape events: files, folders, or -
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// Bond terms: ISS JSON or a table [default: the table in an input folder]
+    #[arg(long, value_name = "FILE")]
+    bonds: Vec<PathBuf>,
+    /// The state to start from: zcyc.json, dynamic.csv with prices.csv, or snapshot.msgpack
+    /// [default: the curve in an input folder]
+    #[arg(long, value_name = "FILE")]
+    curve: Vec<PathBuf>,
+    /// Follow the exchange's curve, or fit the bonds [default: exchange, if --curve has corrections]
+    #[arg(long, value_enum)]
+    anchor: Option<AnchorFlag>,
+    /// The date of an input that does not give one
+    #[arg(long, value_parser = parse_date)]
+    date: Option<NaiveDate>,
+    #[command(flatten)]
+    settings: SettingsFlags,
+    /// Each day's close goes to DIR/YYYY-MM-DD/
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    out: PathBuf,
+    /// Do not go on from an earlier day's close in --out
+    #[arg(long)]
+    fresh: bool,
+    /// Stream each change of the curve, of L and of its maximum as JSON Lines; - is standard output
+    #[arg(long, value_name = "FILE")]
+    updates: Option<PathBuf>,
+    /// Pace by event time: 1 is real time, 60 a minute a second [default: as fast as possible]
+    #[arg(long, value_name = "X", value_parser = parse_speed)]
+    speed: Option<f64>,
+    /// Stop at the first bad row
+    #[arg(long)]
+    strict: bool,
+    /// With --strict, do not stop at instruments without terms, such as a log's shares
+    #[arg(long, requires = "strict")]
+    allow_unknown: bool,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum AnchorFlag {
+    Exchange,
+    Market,
+}
+
+fn parse_speed(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&speed| speed > 0.0).ok_or("a speed is a number above 0")
+}
+
+pub(super) fn run(mut args: Args) -> Result<()> {
+    let started = Instant::now();
+    let mut settings = args.settings.load()?;
+    settings.anchor = args.anchor.map(|anchor| match anchor {
+        AnchorFlag::Exchange => Anchor::Exchange,
+        AnchorFlag::Market => Anchor::Market,
+    });
+    let zone = settings.market.time_zone;
+    let mut inputs = Inputs::open(&args.inputs, ReadOptions { zone, date: args.date, known_symbols: None })?;
+    if args.bonds.is_empty() {
+        args.bonds = inputs.bonds_files().to_vec();
+    }
+    if args.curve.is_empty() {
+        args.curve = inputs.curve_files().to_vec();
+    }
+    let bonds = read_all_bonds(&args.bonds)?;
+    if !bonds.is_empty() {
+        inputs.skip_all_but(bonds.keys().cloned().collect());
+    }
+    let mut start = Start::read(&args.curve)?;
+    start.resumes = !args.fresh;
+    let folder = CloseFolder::new(&args.out);
+    folder.prepare()?;
+    refuse_to_overwrite_inputs(&args, &inputs, &folder)?;
+
+    let progress = progress_bar(inputs.total_bytes());
+    let mut session =
+        Session::new(Engine::new(settings), bonds.into_values().collect(), start, folder.clone());
+    (session.is_strict, session.allows_unknown_bonds) = (args.strict, args.allow_unknown);
+    let open_updates = |path| UpdateStream::create(path, zone, args.speed.is_none());
+    session.updates = args.updates.as_deref().map(open_updates).transpose()?;
+    session.on_close = Box::new({
+        let progress = progress.clone();
+        move |close| progress.suspend(|| tracing::info!("{}", summary::one_line(close)))
+    });
+    let pace = args.speed.map(|speed| Pace::new(speed, zone));
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
+    let outcome =
+        runtime.block_on(pipeline::replay(inputs, session, pace, |bytes| progress.set_position(bytes)));
+    progress.finish_and_clear();
+
+    let text = summary::of_run(&outcome?, &folder, started.elapsed());
+    let is_stdout_taken = args.updates.as_deref() == Some(Path::new("-"));
+    Ok(if is_stdout_taken {
+        writeln!(std::io::stderr(), "{text}")
+    } else {
+        writeln!(std::io::stdout(), "{text}")
+    }?)
+}
+
+fn refuse_to_overwrite_inputs(args: &Args, inputs: &Inputs, folder: &CloseFolder) -> Result<()> {
+    let mut written: Vec<PathBuf> = args.updates.iter().cloned().collect();
+    // Beside closes, the history files are our own. Otherwise they may be the exchange's.
+    if folder.snapshots()?.is_empty() {
+        written.extend(folder.series());
+    }
+    let written: Vec<PathBuf> =
+        written.iter().filter_map(|path| path.canonicalize().ok()).filter(|path| path.is_file()).collect();
+    let mut read = inputs.files().chain(args.bonds.iter().chain(&args.curve).map(PathBuf::as_path));
+    match read.find(|path| path.canonicalize().is_ok_and(|path| written.contains(&path))) {
+        Some(path) => {
+            Err(Error::new("this input would be overwritten; choose another --out or --updates")
+                .in_file(path))
+        }
+        None => Ok(()),
+    }
+}
+
+/// It shows on a terminal only.
+fn progress_bar(total_bytes: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template("replaying {wide_bar} {bytes}/{total_bytes}, {eta} left");
+    ProgressBar::new(total_bytes)
+        .with_style(style.expect("the template is valid"))
+        .with_finish(ProgressFinish::AndClear)
+}

@@ -1,0 +1,93 @@
+//! The qualifying bid and ask of one issue (5.5, 5.6).
+
+use super::CurveSettings;
+use crate::book::{Book, Change};
+use crate::event::{Price, Qty, Side, Timestamp, seconds_to_ns};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Bounds {
+    min_size: Qty,
+    min_age_ns: i64,
+    /// By [`Side`].
+    prices: [Option<Price>; 2],
+    /// The rank of each price. A level that ranks lower cannot matter.
+    ranks: [i64; 2],
+    /// When a better level, large enough already, comes of age.
+    next_of_age: [Timestamp; 2],
+    is_stale: [bool; 2],
+}
+
+impl Bounds {
+    pub(crate) fn new(settings: &CurveSettings) -> Self {
+        Self {
+            min_size: Qty(settings.min_size.max(1)),
+            min_age_ns: seconds_to_ns(settings.min_age_s.get()),
+            prices: [None; 2],
+            ranks: [i64::MIN; 2],
+            next_of_age: [Timestamp::MAX; 2],
+            is_stale: [false; 2],
+        }
+    }
+
+    /// The bid, then the ask.
+    pub(crate) fn prices(&self) -> [Option<Price>; 2] {
+        self.prices
+    }
+
+    #[inline]
+    pub(crate) fn next_of_age(&self) -> Timestamp {
+        self.next_of_age[0].min(self.next_of_age[1])
+    }
+
+    #[inline]
+    pub(crate) fn is_stale(&self) -> bool {
+        self.is_stale[0] | self.is_stale[1]
+    }
+
+    #[inline]
+    pub(crate) fn note(&mut self, change: Change) {
+        match change {
+            Change::None => {}
+            Change::One(resize) => {
+                let side = resize.side as usize;
+                let changes_class = (resize.before >= self.min_size) != (resize.after >= self.min_size);
+                self.is_stale[side] |= changes_class & (resize.side.rank(resize.price) >= self.ranks[side]);
+            }
+            Change::Many => self.is_stale = [true; 2],
+        }
+    }
+
+    /// Brings the bounds up to `now`, and says whether they changed. A book that cannot be trusted
+    /// is `None`, and gives no bounds.
+    #[inline]
+    pub(crate) fn update(&mut self, now: Timestamp, book: Option<&Book>) -> bool {
+        let mut changed = false;
+        for side in Side::BOTH {
+            let at = side as usize;
+            if self.is_stale[at] || self.next_of_age[at] <= now {
+                let (price, next_of_age) =
+                    book.map_or((None, Timestamp::MAX), |book| self.qualify(now, book, side));
+                changed |= price != self.prices[at];
+                self.prices[at] = price;
+                self.ranks[at] = price.map_or(i64::MIN, |price| side.rank(price));
+                self.next_of_age[at] = next_of_age;
+                self.is_stale[at] = false;
+            }
+        }
+        changed
+    }
+
+    #[inline]
+    fn qualify(&self, now: Timestamp, book: &Book, side: Side) -> (Option<Price>, Timestamp) {
+        let mut next_of_age = Timestamp::MAX;
+        for level in book.levels(side).filter(|level| level.qty >= self.min_size) {
+            let of_age = level.since.plus_ns(self.min_age_ns);
+            if of_age <= now {
+                return (Some(level.price), next_of_age);
+            }
+            next_of_age = next_of_age.min(of_age);
+        }
+        // A feed without sizes or ages is taken at its word.
+        (book.unsized_best(side), next_of_age)
+    }
+}

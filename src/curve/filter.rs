@@ -1,0 +1,121 @@
+//! The curve's moving state, and the steps of a recalculation that are not loops: damping (6.1),
+//! a trade (6.3, 6.4) and the corrections (7.4).
+
+use std::ops::RangeInclusive;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f64x8};
+
+use super::lanes::Column;
+use super::linear::{Linear, Params, add_scaled};
+use super::params::TAU;
+
+/// Yields and corrections are in basis points. An absent bound is an infinite one.
+#[derive(Clone, Debug)]
+pub(super) struct Filter {
+    pub(super) model: Linear,
+    pub(super) x: Params,
+    /// The parameters that the curve is drawn toward.
+    pub(super) prior: Params,
+    pub(super) tau_years: RangeInclusive<f64>,
+    pub(super) max_iterations: u32,
+    /// Each issue's yield on the curve `x`.
+    pub(super) yields: Column,
+    pub(super) corrections: Column,
+    pub(super) anchors: Column,
+    /// 1 for an issue that has a correction, and 0 for a base issue, which never has.
+    pub(super) correctable: Column,
+    pub(super) weights: Column,
+    /// The yield of the qualifying ask.
+    pub(super) floors: Column,
+    /// The yield of the qualifying bid.
+    pub(super) ceilings: Column,
+    /// Room for a step's own numbers.
+    pub(super) scratch: Column,
+}
+
+impl Filter {
+    /// A filter at `x` with no corrections and no bounds, in which every issue weighs 1.
+    pub(super) fn new(model: Linear, x: Params, tau_years: RangeInclusive<f64>, max_iterations: u32) -> Self {
+        let issues = model.gains.len();
+        let column = |value| Column::filled(issues, value);
+        let mut filter = Self {
+            model,
+            x,
+            prior: x,
+            tau_years,
+            max_iterations,
+            yields: column(0.0),
+            corrections: column(0.0),
+            anchors: column(0.0),
+            correctable: column(1.0),
+            weights: column(1.0),
+            floors: column(f64::NEG_INFINITY),
+            ceilings: column(f64::INFINITY),
+            scratch: column(0.0),
+        };
+        filter.model.evaluate_exactly(&mut filter.x, &mut filter.yields);
+        filter
+    }
+
+    #[inline]
+    pub(super) fn corrected_bp(&self, issue: usize) -> f64 {
+        self.yields[issue] + self.corrections[issue]
+    }
+
+    /// Keeps the share `kept` of each correction's distance from its anchor.
+    pub(super) fn damp(&mut self, kept: f64) {
+        dispatch!(self.model.simd, simd => {
+            for (corrections, anchors) in self.corrections.0.iter_mut().zip(&self.anchors.0) {
+                let anchors = anchors.load(simd);
+                corrections.store(anchors + (corrections.load(simd) - anchors) * kept);
+            }
+        });
+    }
+
+    /// Moves the curve toward a trade.
+    pub(super) fn trade(&mut self, issue: usize, yield_bp: f64) {
+        let spread_bp = yield_bp - self.corrected_bp(issue);
+        dispatch!(self.model.simd, simd => {
+            add_scaled(&mut self.x, &self.model.gains[issue], spread_bp);
+            self.adopt_params(simd);
+        });
+    }
+
+    /// Clamps τ after a move of the parameters, and brings the yields up to date.
+    #[inline(always)]
+    pub(super) fn adopt_params<S: Simd>(&mut self, simd: S) {
+        let allowed = self.x[TAU].clamp(*self.tau_years.start(), *self.tau_years.end());
+        let with_tau = &self.model.covariance[TAU];
+        if allowed != self.x[TAU] && with_tau[TAU] > 0.0 {
+            // The other parameters make up for what τ may not do.
+            let factor = (allowed - self.x[TAU]) / with_tau[TAU];
+            add_scaled(&mut self.x, with_tau, factor);
+        }
+        self.x[TAU] = allowed;
+        self.model.evaluate(simd, &mut self.x, &mut self.yields);
+    }
+
+    /// The corrected yields of a group of issues, each moved by the least that meets its bounds.
+    #[inline(always)]
+    pub(super) fn bounded<S: Simd>(&self, simd: S, group: usize, corrected: f64x8<S>) -> f64x8<S> {
+        corrected.max(self.floors.0[group].load(simd)).min(self.ceilings.0[group].load(simd))
+    }
+
+    #[inline(always)]
+    pub(super) fn corrected<S: Simd>(&self, simd: S, group: usize) -> f64x8<S> {
+        self.yields.0[group].load(simd) + self.corrections.0[group].load(simd)
+    }
+
+    /// Moves each correction by the least that brings its issue inside its bounds.
+    #[inline(always)]
+    pub(super) fn correct<S: Simd>(&mut self, simd: S) {
+        for group in 0..self.yields.0.len() {
+            let corrected = self.corrected(simd, group);
+            let gaps =
+                (self.bounded(simd, group, corrected) - corrected) * self.correctable.0[group].load(simd);
+            let corrections = &mut self.corrections.0[group];
+            corrections.store(corrections.load(simd) + gaps);
+        }
+    }
+}

@@ -1,0 +1,308 @@
+//! The curve through one day: which step of the filter each trade or change of bounds sets off.
+
+use fearless_simd::Level;
+
+use super::filter::Filter;
+use super::linear::Linear;
+use super::outliers::Outliers;
+use super::params::{BP_PER_PCT, FIRST_HUMP, PARAMS, TAU};
+use super::trust::Trust;
+use super::{Anchor, Curve, CurveSettings, IssueState};
+use crate::bond::CashFlows;
+use crate::event::{NANOS_PER_SECOND, Timestamp, seconds_to_ns};
+
+/// With no curve to start from, β0, β1 and β2 are all but free.
+const COLD_PRIOR_BP: [f64; 3] = [10_000.0, 1_000.0, 1_000.0];
+/// Trust and the fit depend on each other, and this many turns bring both to rest.
+const SETTLING_ROUNDS: usize = 6;
+const NO_BOUNDS: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+/// An issue of the calculation base, as a day starts with it.
+#[derive(Clone, Debug)]
+pub(crate) struct Member {
+    /// As of the trade date, to which the exchange discounts.
+    pub(crate) flows: CashFlows,
+    pub(crate) state: IssueState,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Issue {
+    /// It has had a trade or a two-sided quote today.
+    is_seen: bool,
+    /// Bounds that are held back as outliers.
+    held: Option<[f64; 2]>,
+    outliers: u64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Tracker {
+    filter: Filter,
+    trust: Trust,
+    outliers: Outliers,
+    issues: Vec<Issue>,
+    seen: usize,
+    /// In a cold start, how many issues must be seen before there is a curve.
+    cold_start_issues: Option<usize>,
+    anchor: Anchor,
+    max_spread_bp: f64,
+    half_life_s: f64,
+    pull_interval_ns: i64,
+    /// `None` until the market has said something.
+    last_pull: Option<Timestamp>,
+    trust_interval_ns: i64,
+    next_review: Timestamp,
+}
+
+impl Tracker {
+    /// Issues are numbered as in `members`. Pricing wastes least if they are in order of maturity.
+    pub(crate) fn new(
+        settings: &CurveSettings,
+        anchor: Anchor,
+        start: Option<Curve>,
+        members: &[Member],
+    ) -> Self {
+        Self::with_simd(Level::new(), settings, anchor, start, members)
+    }
+
+    pub(super) fn with_simd(
+        simd: Level,
+        settings: &CurveSettings,
+        anchor: Anchor,
+        start: Option<Curve>,
+        members: &[Member],
+    ) -> Self {
+        let mut filter = opening_filter(simd, settings, anchor, start, members);
+        let sigmas_bp = members.iter().map(|member| member.state.sigma_bp.unwrap_or(settings.sigma_bp.get()));
+        let mut trust = Trust::new(settings, &filter, sigmas_bp);
+        if start.is_some() {
+            (0..members.len()).for_each(|at| trust.admit(at, filter.weights[at]));
+            trust.review(&mut filter);
+        }
+        Self {
+            filter,
+            trust,
+            outliers: Outliers::new(settings, members.len()),
+            issues: vec![Issue::default(); members.len()],
+            seen: 0,
+            cold_start_issues: start.is_none().then_some(settings.cold_start_issues.get()),
+            anchor,
+            max_spread_bp: settings.outlier_bp.get(),
+            half_life_s: settings.damping_half_life_s.get(),
+            pull_interval_ns: seconds_to_ns(settings.pull_interval_s.get()),
+            last_pull: None,
+            trust_interval_ns: seconds_to_ns(settings.trust_interval_s.get()),
+            next_review: Timestamp::MIN,
+        }
+    }
+
+    /// `None` while a cold start waits for quotes.
+    #[inline]
+    pub(crate) fn curve(&self) -> Option<Curve> {
+        self.has_curve().then_some(Curve(self.filter.x))
+    }
+
+    pub(crate) fn correction_pct(&self, issue: usize) -> f64 {
+        self.filter.corrections[issue] / BP_PER_PCT
+    }
+
+    /// How many of the issue's trades and quotes were left out as outliers.
+    pub(crate) fn outliers(&self, issue: usize) -> u64 {
+        self.issues[issue].outliers
+    }
+
+    /// Takes in a trade. [`Self::recalculate`] must follow.
+    pub(crate) fn trade(&mut self, now: Timestamp, issue: usize, yield_pct: f64) {
+        let yield_bp = yield_pct * BP_PER_PCT;
+        if self.awaits(issue) {
+            return self.see(issue, yield_bp);
+        }
+        if !self.has_curve() {
+            self.filter.corrections[issue] = yield_bp - self.filter.yields[issue];
+        } else if self.outliers.admits(now, issue, yield_bp, self.filter.corrected_bp(issue)) {
+            self.last_pull.get_or_insert(now);
+            self.filter.trade(issue, yield_bp);
+            self.see(issue, yield_bp);
+        } else {
+            self.issues[issue].outliers += 1;
+        }
+    }
+
+    /// Takes in the yields of an issue's qualifying bid and ask. True if [`Self::recalculate`] has
+    /// anything to do.
+    #[inline]
+    pub(crate) fn set_bounds(
+        &mut self,
+        now: Timestamp,
+        issue: usize,
+        [bid_pct, ask_pct]: [Option<f64>; 2],
+    ) -> bool {
+        let floor = ask_pct.map_or(NO_BOUNDS[0], |ask_pct| ask_pct * BP_PER_PCT);
+        let ceiling = bid_pct.map_or(NO_BOUNDS[1], |bid_pct| bid_pct * BP_PER_PCT);
+        let is_first_sight = !self.issues[issue].is_seen && ceiling - floor <= self.max_spread_bp;
+        let mid_bp = (floor + ceiling) / 2.0;
+        if is_first_sight && self.awaits(issue) {
+            self.see(issue, mid_bp);
+        }
+        let is_violated = self.admit_bounds(now, issue, [floor, ceiling]);
+        if self.issues[issue].held.is_some() {
+            self.issues[issue].outliers += u64::from(self.has_curve() && !self.awaits(issue));
+        } else if [floor, ceiling] != NO_BOUNDS {
+            self.last_pull.get_or_insert(now);
+            if is_first_sight {
+                self.see(issue, mid_bp);
+            }
+        }
+        is_violated || is_first_sight || self.is_pull_due(now)
+    }
+
+    /// Processes the orders. If enough time has passed, damping comes first and the pull last.
+    #[inline]
+    pub(crate) fn recalculate(&mut self, now: Timestamp) {
+        if !self.has_curve() {
+            return;
+        }
+        let Some(last_pull) = self.last_pull.filter(|_| self.is_pull_due(now)) else {
+            self.filter.process_orders();
+            return;
+        };
+        let elapsed_s = now.ns_since(last_pull) as f64 / NANOS_PER_SECOND as f64;
+        self.filter.damp(if self.half_life_s > 0.0 {
+            libm::exp2(-elapsed_s / self.half_life_s)
+        } else {
+            0.0
+        });
+        self.orders_then_pull(now);
+        if now >= self.next_review {
+            self.review_trust(1);
+            self.next_review = now.plus_ns(self.trust_interval_ns);
+        }
+    }
+
+    /// The day's last recalculation, so that the close does not depend on when the last pull fell.
+    pub(crate) fn close(&mut self, now: Timestamp) {
+        if self.has_curve() && self.last_pull.is_some() {
+            self.orders_then_pull(now);
+            self.review_trust(SETTLING_ROUNDS);
+        }
+    }
+
+    fn review_trust(&mut self, rounds: usize) {
+        for _ in 0..rounds {
+            self.trust.review(&mut self.filter);
+            self.filter.pull();
+        }
+    }
+
+    fn orders_then_pull(&mut self, now: Timestamp) {
+        for issue in 0..self.issues.len() {
+            if let Some(bounds) = self.issues[issue].held {
+                self.admit_bounds(now, issue, bounds);
+            }
+        }
+        self.filter.process_orders();
+        self.filter.pull();
+        self.last_pull = Some(now);
+    }
+
+    #[inline]
+    fn is_pull_due(&self, now: Timestamp) -> bool {
+        self.last_pull.is_some_and(|last_pull| now.ns_since(last_pull) >= self.pull_interval_ns)
+    }
+
+    #[inline]
+    fn has_curve(&self) -> bool {
+        self.cold_start_issues.is_none_or(|needed| self.seen >= needed)
+    }
+
+    /// Whether a cold start has yet to learn where the issue trades.
+    #[inline]
+    fn awaits(&self, issue: usize) -> bool {
+        self.cold_start_issues.is_some() && !self.issues[issue].is_seen
+    }
+
+    /// Gives the filter the bounds, or holds them back. True if the corrected yield is outside them.
+    #[inline]
+    fn admit_bounds(&mut self, now: Timestamp, issue: usize, bounds: [f64; 2]) -> bool {
+        let expected_bp = self.filter.corrected_bp(issue);
+        let nearest_bp = expected_bp.max(bounds[0]).min(bounds[1]);
+        let is_admitted = bounds == NO_BOUNDS
+            || !self.awaits(issue) && self.outliers.admits(now, issue, nearest_bp, expected_bp);
+        self.issues[issue].held = (!is_admitted).then_some(bounds);
+        [self.filter.floors[issue], self.filter.ceilings[issue]] =
+            if is_admitted { bounds } else { NO_BOUNDS };
+        is_admitted && nearest_bp != expected_bp
+    }
+
+    /// Counts an issue's first trade or two-sided quote, and makes the fits that open a day.
+    #[inline]
+    fn see(&mut self, issue: usize, yield_bp: f64) {
+        if self.issues[issue].is_seen || !Outliers::is_plausible(yield_bp) {
+            return;
+        }
+        self.issues[issue].is_seen = true;
+        self.seen += 1;
+        if self.cold_start_issues.is_some() {
+            self.filter.corrections[issue] = yield_bp - self.filter.yields[issue];
+            self.trust.admit(issue, self.filter.weights[issue]);
+            if self.has_curve() {
+                self.trust.review(&mut self.filter);
+                self.filter.refit();
+                // The fit says nothing yet of the issues that it has not seen.
+                for unseen in (0..self.issues.len()).filter(|&other| !self.issues[other].is_seen) {
+                    self.filter.corrections[unseen] = 0.0;
+                }
+            }
+        } else if self.anchor == Anchor::Market && self.seen == self.issues.len().div_ceil(2) {
+            self.filter.refit();
+        }
+    }
+}
+
+impl Member {
+    /// A tick is worth ever more yield as redemption nears, so the weight falls with the term.
+    fn weight(&self, settings: &CurveSettings) -> f64 {
+        let share_left = (self.flows.years_to_redemption() / settings.full_weight_years.get()).min(1.0);
+        self.state.weight.unwrap_or(1.0) * share_left * share_left
+    }
+}
+
+fn opening_filter(
+    simd: Level,
+    settings: &CurveSettings,
+    anchor: Anchor,
+    start: Option<Curve>,
+    members: &[Member],
+) -> Filter {
+    let prior = settings.prior(anchor);
+    let (low, high) = (prior.tau_range_years.0, prior.tau_range_years.1);
+    let mut sd = prior.sd();
+    let x = start.map_or_else(
+        || {
+            sd[..TAU].copy_from_slice(&COLD_PRIOR_BP);
+            sd[TAU] = high - low;
+            std::array::from_fn(|param| if param == TAU { (low * high).sqrt() } else { 0.0 })
+        },
+        |curve| curve.0,
+    );
+    let payments =
+        |member: &Member| member.flows.flows().iter().map(|flow| (flow.years, flow.amount_pct)).collect();
+    let model = Linear::new(simd, &members.iter().map(payments).collect::<Vec<_>>(), sd);
+    // The exchange's limits on τ have changed over the years, so the start's own τ is always allowed.
+    let mut filter =
+        Filter::new(model, x, low.min(x[TAU])..=high.max(x[TAU]), settings.max_iterations.into());
+    if anchor == Anchor::Market {
+        filter.prior[FIRST_HUMP..PARAMS].fill(0.0);
+    }
+    for (at, member) in members.iter().enumerate() {
+        filter.weights[at] = member.weight(settings);
+        if settings.pin_base_issues && member.state.benchmark {
+            filter.correctable[at] = 0.0;
+        } else {
+            filter.corrections[at] = member.state.correction_pct.unwrap_or(0.0) * BP_PER_PCT;
+        }
+    }
+    if anchor == Anchor::Exchange {
+        filter.anchors = filter.corrections.clone();
+    }
+    filter
+}

@@ -1,0 +1,124 @@
+//! How far to trust each issue and the starting state, judged by how well they agree today.
+//!
+//! Where the bonds lie on the curve to a basis point, the curve should follow them closely. Where
+//! they scatter, as they do around the exchange's curve, it should hold more to its start.
+
+use super::CurveSettings;
+use super::filter::Filter;
+use super::linear::Params;
+use super::params::{FIRST_HUMP, PARAMS};
+
+/// A correction well above this size has been set by a quote, and one well below it has not.
+const SET_BY_QUOTE_BP: f64 = 10.0;
+
+#[derive(Clone, Debug)]
+struct Issue {
+    /// Zero while the issue takes no part.
+    weight: f64,
+    sigma_bp: f64,
+    /// The last distance between its two bounds.
+    spread_bp: f64,
+    opening_anchor_bp: f64,
+    /// The share of the shortfall that its anchor gets, from -1 to 1.
+    lean: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Trust {
+    issues: Vec<Issue>,
+    opening_prior: Params,
+    scatter_factor: f64,
+    max_scatter_bp: f64,
+    hump_fade: f64,
+    shortfall_sd_bp: f64,
+    /// By how much the starting corrections understate the issues' distance from the curve. The
+    /// exchange's stop at a qualifying level, which lies deeper than the best quote.
+    shortfall_bp: f64,
+}
+
+impl Trust {
+    /// `filter` is as the day opens. No issue takes part until it is given a weight.
+    pub(super) fn new(
+        settings: &CurveSettings,
+        filter: &Filter,
+        sigmas_bp: impl Iterator<Item = f64>,
+    ) -> Self {
+        let issue = |(at, sigma_bp)| Issue {
+            weight: 0.0,
+            sigma_bp,
+            spread_bp: 0.0,
+            opening_anchor_bp: filter.anchors[at],
+            lean: libm::tanh(filter.anchors[at] / SET_BY_QUOTE_BP),
+        };
+        Self {
+            issues: sigmas_bp.enumerate().map(issue).collect(),
+            opening_prior: filter.prior,
+            scatter_factor: settings.scatter_factor.get(),
+            max_scatter_bp: settings.max_scatter_bp.get(),
+            hump_fade: settings.hump_fade.get().min(1.0),
+            shortfall_sd_bp: settings.shortfall_bp.get(),
+            shortfall_bp: 0.0,
+        }
+    }
+
+    pub(super) fn admit(&mut self, issue: usize, weight: f64) {
+        self.issues[issue].weight = weight;
+    }
+
+    /// Sets the filter's precisions, anchors and prior from the present misses. A pull must follow.
+    pub(super) fn review(&mut self, filter: &mut Filter) {
+        self.fit_shortfall(filter);
+        let scatter_bp = (self.scatter_factor * self.scatter_bp(filter)).min(self.max_scatter_bp);
+        let (mut own_variance, mut variance) = (0.0, 0.0);
+        for (at, issue) in self.issues.iter_mut().enumerate() {
+            let spread_bp = filter.ceilings[at] - filter.floors[at];
+            if spread_bp.is_finite() {
+                issue.spread_bp = spread_bp;
+            }
+            let own = issue.sigma_bp.powi(2) + issue.spread_bp.powi(2);
+            filter.model.precision[at] = issue.weight / (own + scatter_bp.powi(2));
+            own_variance += own * filter.model.precision[at];
+            variance += issue.weight;
+        }
+        // The exchange's Gaussian terms are partly the noise of its last trades, which is gone by
+        // the next close. They fade as far as the scatter says that the start is noisy.
+        let noisy_share = if variance > 0.0 { 1.0 - own_variance / variance } else { 0.0 };
+        for hump in FIRST_HUMP..PARAMS {
+            filter.prior[hump] = self.opening_prior[hump] * (1.0 - self.hump_fade * noisy_share);
+        }
+        filter.model.derive_gains();
+    }
+
+    /// The weighted standard deviation of the corrections from their anchors.
+    fn scatter_bp(&self, filter: &Filter) -> f64 {
+        let (mut weights, mut sum, mut squares) = (0.0, 0.0, 0.0);
+        for (at, issue) in self.issues.iter().enumerate() {
+            let miss_bp = filter.corrections[at] - filter.anchors[at];
+            weights += issue.weight;
+            sum += issue.weight * miss_bp;
+            squares += issue.weight * miss_bp * miss_bp;
+        }
+        if weights > 0.0 { (squares / weights - (sum / weights).powi(2)).max(0.0).sqrt() } else { 0.0 }
+    }
+
+    /// One Newton step, allowing for the part of any change that the curve would take up itself.
+    fn fit_shortfall(&mut self, filter: &mut Filter) {
+        if self.shortfall_sd_bp == 0.0 {
+            return;
+        }
+        let mut stiffness = self.shortfall_sd_bp.powi(-2);
+        let mut force = -self.shortfall_bp * stiffness;
+        for (at, issue) in self.issues.iter().enumerate() {
+            let others = self.issues.iter().enumerate();
+            let taken_up: f64 =
+                others.map(|(other, issue)| issue.lean * filter.model.effect(other, at)).sum();
+            let weighted_lean = filter.model.precision[at] * issue.lean;
+            stiffness += weighted_lean * (issue.lean - taken_up);
+            force += weighted_lean * (filter.corrections[at] - filter.anchors[at]);
+        }
+        self.shortfall_bp += force / stiffness;
+        for (at, issue) in self.issues.iter().enumerate() {
+            filter.anchors[at] = issue.opening_anchor_bp + self.shortfall_bp * issue.lean;
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! The calculation base during one day: it feeds the curve from the books, and closes it.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+
+use super::market::Market;
+use super::opening::Opening;
+use super::{CurveResult, Settings};
+use crate::bond::{Bond, BondKind, Unpriced};
+use crate::curve::{Anchor, Curve, CurveState, IssueState, IssueValue, Member, Quote, Tracker};
+use crate::event::{Instrument, NANOS_PER_SECOND, Price, Qty, Side, Timestamp};
+
+const PATH_STEP_NS: i64 = 60 * NANOS_PER_SECOND;
+/// A point a minute for a long weekend and the day after it.
+const PATH_POINTS: usize = 4 * 24 * 60;
+
+#[derive(Debug)]
+pub(super) struct Base {
+    tracker: Tracker,
+    issues: Vec<Issue>,
+    /// For each issue, when one of its levels next comes of age.
+    of_age: Vec<Timestamp>,
+    /// No later than the first of those.
+    pub(super) next_of_age: Timestamp,
+    min_trade: Qty,
+    /// Whether the parameters may have changed since [`Self::take_change`].
+    pub(super) is_touched: bool,
+    published: Option<Curve>,
+    updated: Option<Timestamp>,
+    path: Vec<(Timestamp, Curve)>,
+    opening: Option<Curve>,
+    anchor: Anchor,
+    /// Issues whose terms are missing today. They stay in the base for a day that has them.
+    absent: BTreeMap<String, IssueState>,
+}
+
+#[derive(Debug)]
+struct Issue {
+    bond: Bond,
+    state: IssueState,
+    instrument: Option<Instrument>,
+    last_trade: Option<Price>,
+    /// A trade has moved the curve, and the orders have not been processed since.
+    awaits_orders: bool,
+    updated: Option<Timestamp>,
+}
+
+impl Base {
+    pub(super) fn new(
+        settings: &Settings,
+        opening: Opening,
+        terms: &BTreeMap<String, Bond>,
+        (date, settlement): (NaiveDate, NaiveDate),
+        warnings: &mut Vec<String>,
+    ) -> Self {
+        warnings.extend(opening.warnings);
+        let (mut members, mut absent) = (Vec::new(), BTreeMap::new());
+        for (symbol, state) in opening.base {
+            let bond = terms.get(&symbol).filter(|bond| bond.kind == BondKind::Fixed);
+            match bond
+                .map(|bond| bond.cash_flows(settlement).and(bond.cash_flows(date)).map(|flows| (bond, flows)))
+            {
+                Some(Ok((bond, flows))) => members.push((bond.clone(), Member { flows, state })),
+                Some(Err(Unpriced::Redeemed)) => {}
+                Some(Err(_)) | None => drop(absent.insert(symbol, state)),
+            }
+        }
+        if !absent.is_empty() {
+            let symbols = absent.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
+            warnings.push(format!("left out of the curve for want of fixed-coupon terms: {symbols}"));
+        }
+        members.sort_by_key(|(bond, _)| bond.maturity);
+        let (bonds, members): (Vec<Bond>, Vec<Member>) = members.into_iter().unzip();
+        let issues = bonds.into_iter().zip(&members).map(|(bond, member)| Issue {
+            bond,
+            state: member.state,
+            instrument: None,
+            last_trade: None,
+            awaits_orders: false,
+            updated: None,
+        });
+        Self {
+            tracker: Tracker::new(&settings.curve, opening.anchor, opening.curve, &members),
+            issues: issues.collect(),
+            of_age: vec![Timestamp::MAX; members.len()],
+            next_of_age: Timestamp::MAX,
+            min_trade: Qty(settings.curve.min_trade),
+            is_touched: false,
+            published: opening.curve,
+            updated: None,
+            path: Vec::with_capacity(PATH_POINTS),
+            opening: opening.curve,
+            anchor: opening.anchor,
+            absent,
+        }
+    }
+
+    pub(super) fn curve(&self) -> Option<Curve> {
+        self.tracker.curve()
+    }
+
+    /// The place of a bond in the base, if it has one. Its events will come as `instrument`.
+    pub(super) fn join(&mut self, symbol: &str, instrument: Instrument) -> Option<usize> {
+        let at = self.issues.iter().position(|issue| issue.bond.symbol == symbol)?;
+        self.issues[at].instrument = Some(instrument);
+        Some(at)
+    }
+
+    pub(super) fn trade(&mut self, now: Timestamp, market: &mut Market, price: Price, qty: Qty) {
+        let (Some((at, _)), Some(yields)) = (&market.base, &mut market.yields) else { return };
+        let issue = &mut self.issues[*at];
+        (issue.last_trade, issue.updated, issue.awaits_orders) = (Some(price), Some(now), true);
+        if qty >= self.min_trade {
+            self.tracker.trade(now, *at, yields.yield_pct(price));
+        }
+    }
+
+    /// Processes the orders of a bond that is between transactions, if anything calls for it.
+    #[inline]
+    pub(super) fn settle(&mut self, now: Timestamp, market: &mut Market) {
+        let (Some((at, bounds)), Some(yields)) = (&mut market.base, &mut market.yields) else { return };
+        let issue = &mut self.issues[*at];
+        let mut is_due = std::mem::take(&mut issue.awaits_orders);
+        if bounds.is_stale() || bounds.next_of_age() <= now {
+            if bounds.update(now, market.is_sound.then_some(&market.book)) {
+                issue.updated = Some(now);
+                let yields_pct = bounds.prices().map(|price| price.map(|price| yields.yield_pct(price)));
+                is_due |= self.tracker.set_bounds(now, *at, yields_pct);
+            }
+            self.of_age[*at] = bounds.next_of_age();
+            self.next_of_age = self.next_of_age.min(bounds.next_of_age());
+        }
+        if is_due {
+            self.tracker.recalculate(now);
+            (self.is_touched, self.updated) = (true, Some(now));
+        }
+    }
+
+    /// The next issue with a level that has come of age by `now`, and when it did.
+    pub(super) fn pop_of_age(&mut self, now: Timestamp) -> Option<(Timestamp, Instrument)> {
+        self.next_of_age = self.of_age.iter().copied().min().unwrap_or(Timestamp::MAX);
+        if self.next_of_age > now {
+            return None;
+        }
+        let at = self.of_age.iter().position(|&time| time == self.next_of_age)?;
+        self.of_age[at] = Timestamp::MAX;
+        Some((self.next_of_age, self.issues[at].instrument?))
+    }
+
+    /// The curve, if it has changed since this was last called.
+    pub(super) fn take_change(&mut self) -> Option<Curve> {
+        self.is_touched = false;
+        let curve = self.tracker.curve().filter(|&curve| Some(curve) != self.published)?;
+        self.published = Some(curve);
+        let point = (self.updated?, curve);
+        let is_full = self.path.len() == PATH_POINTS;
+        match self.path.last_mut() {
+            Some(last) if is_full || last.0.0 / PATH_STEP_NS == point.0.0 / PATH_STEP_NS => *last = point,
+            _ => self.path.push(point),
+        }
+        Some(curve)
+    }
+
+    /// The last recalculation of the day.
+    pub(super) fn finish(&mut self) {
+        if let Some(updated) = self.updated {
+            self.tracker.close(updated);
+        }
+    }
+
+    /// The closing curve, and the state that the next day starts from.
+    pub(super) fn into_result<'a>(
+        self,
+        now: Timestamp,
+        (date, settlement): (NaiveDate, NaiveDate),
+        market_of: impl Fn(Instrument) -> Option<&'a Market>,
+        warnings: &mut Vec<String>,
+    ) -> Option<(CurveResult, CurveState)> {
+        let Some(curve) = self.tracker.curve() else {
+            warnings.push(
+                "no curve: none was given, and too few government bonds were quoted to fit one".to_owned(),
+            );
+            return None;
+        };
+        if self.updated.is_none() {
+            warnings.push(
+                "the curve is the starting one: nothing qualified to move it before its close".to_owned(),
+            );
+        }
+        let mut state = CurveState { date: Some(date), issues: self.absent, ..CurveState::new(curve) };
+        let mut values = Vec::new();
+        for (at, issue) in self.issues.iter().enumerate() {
+            let symbol = &issue.bond.symbol;
+            let closing = IssueState { correction_pct: Some(self.tracker.correction_pct(at)), ..issue.state };
+            state.issues.insert(symbol.clone(), closing);
+            let market = issue.instrument.and_then(&market_of);
+            values.extend(
+                IssueValue::new(&curve, &issue.bond, closing, date, settlement)
+                    .map(|value| issue.quoted(value, market)),
+            );
+            if let outliers @ 1.. = self.tracker.outliers(at) {
+                warnings.push(format!(
+                    "{symbol}: trades or quotes held back from the curve as outliers: {outliers}"
+                ));
+            }
+        }
+        values.sort_by(|a, b| a.symbol.cmp(&b.symbol));
+        let time = self.updated.unwrap_or(now);
+        let mut path = self.path;
+        if path.last() != Some(&(time, curve)) {
+            path.push((time, curve));
+        }
+        Some((
+            CurveResult { curve, time, anchor: self.anchor, opening: self.opening, issues: values, path },
+            state,
+        ))
+    }
+}
+
+impl Issue {
+    /// `value` with the market's last prices.
+    fn quoted(&self, value: IssueValue, market: Option<&Market>) -> IssueValue {
+        let quote = |price: Option<Price>| Quote::new(price?, market?.yields.as_ref()?.flows());
+        let best = |side: Side| market.filter(|market| market.is_sound)?.book.best(side);
+        let (bid, ask) = (quote(best(Side::Buy)), quote(best(Side::Sell)));
+        IssueValue { updated: self.updated, bid, ask, last_trade: quote(self.last_trade), ..value }
+    }
+}

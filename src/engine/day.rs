@@ -1,0 +1,212 @@
+//! One trading day: the way of an event through a book, liquidity and the curve.
+
+use chrono::NaiveDate;
+
+use super::base::Base;
+use super::market::Market;
+use super::opening::Opening;
+use super::registry::Registry;
+use super::{CurveResult, DayResult, Settings, Update};
+use crate::curve::{Bounds, Curve, CurveState};
+use crate::event::{Action, Event, Fault, Instrument, Timestamp};
+use crate::liquidity::score;
+
+#[derive(Debug)]
+pub(super) struct Day {
+    pub(super) date: NaiveDate,
+    settlement: NaiveDate,
+    /// By instrument. A bond gets its market with its first event of the day.
+    markets: Vec<Option<Box<Market>>>,
+    /// `None` once the curve has closed.
+    base: Option<Base>,
+    curve_closes: Timestamp,
+    closed_curve: Option<(CurveResult, CurveState)>,
+    streams_liquidity: bool,
+    warnings: Vec<String>,
+}
+
+impl Day {
+    pub(super) fn open(settings: &Settings, registry: &Registry, date: NaiveDate, opening: Opening) -> Self {
+        let settlement = settings.calendar.settlement(date);
+        let mut warnings = Vec::new();
+        Self {
+            date,
+            settlement,
+            markets: Vec::new(),
+            base: Some(Base::new(settings, opening, &registry.terms, (date, settlement), &mut warnings)),
+            curve_closes: settings.market.time_zone.at(date, settings.curve.close_time),
+            closed_curve: None,
+            streams_liquidity: false,
+            warnings,
+        }
+    }
+
+    pub(super) fn stream_liquidity(&mut self, streams: bool) {
+        self.streams_liquidity = streams;
+    }
+
+    pub(super) fn curve(&self) -> Option<Curve> {
+        self.base
+            .as_ref()
+            .and_then(Base::curve)
+            .or(self.closed_curve.as_ref().map(|(result, _)| result.curve))
+    }
+
+    #[inline]
+    pub(super) fn market(&self, instrument: Instrument) -> Option<&Market> {
+        self.markets.get(instrument.index())?.as_deref()
+    }
+
+    #[cold]
+    pub(super) fn list(&mut self, settings: &Settings, registry: &Registry, instrument: Instrument) {
+        let symbol = registry.symbol(instrument);
+        let mut market = Market::new(settings, symbol, registry.terms.get(symbol), self.settlement);
+        let at = self.base.as_mut().and_then(|base| base.join(symbol, instrument));
+        market.base = at.map(|at| (at, Bounds::new(&settings.curve)));
+        if self.markets.len() <= instrument.index() {
+            self.markets.resize_with(instrument.index() + 1, || None);
+        }
+        self.markets[instrument.index()] = Some(Box::new(market));
+    }
+
+    /// Lets time pass: levels come of age, each at its own moment, and the curve closes.
+    #[inline]
+    pub(super) fn advance(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
+        if self.base.as_ref().is_some_and(|base| now >= base.next_of_age.min(self.curve_closes)) {
+            self.age_levels(now.min(self.curve_closes.plus_ns(-1)));
+            if now >= self.curve_closes {
+                self.close_curve(now, on_update);
+            }
+        }
+    }
+
+    fn age_levels(&mut self, until: Timestamp) {
+        let Some(base) = &mut self.base else { return };
+        while let Some((time, instrument)) = base.pop_of_age(until) {
+            let market = self.markets[instrument.index()].as_deref_mut();
+            if let Some(market) = market.filter(|market| !market.in_transaction) {
+                base.settle(time, market);
+            }
+        }
+    }
+
+    /// Applies an event of a listed bond. False if it was refused.
+    #[inline]
+    pub(super) fn apply(
+        &mut self,
+        now: Timestamp,
+        event: &Event,
+        on_update: &mut impl FnMut(Update),
+    ) -> bool {
+        let instrument = event.instrument;
+        let Some(Some(market)) = self.markets.get_mut(instrument.index()) else { return false };
+        let fault = market.apply(now, &event.action);
+        let refused = fault.is_some_and(|fault| !matches!(fault, Fault::Overfill | Fault::FeedGap));
+        if let Some(fault) = fault {
+            on_update(Update::Fault { fault, instrument, refused });
+        }
+        if fault != Some(Fault::MalformedRow)
+            && let Some((price, qty)) = market.record_trade(now, &event.action)
+            && let Some(base) = &mut self.base
+        {
+            base.trade(now, market, price, qty);
+        }
+        if event.more {
+            market.in_transaction = true;
+        } else {
+            end_transaction(now, instrument, market, &mut self.base, self.streams_liquidity, on_update);
+        }
+        !refused
+    }
+
+    #[inline]
+    pub(super) fn publish_curve(&mut self, time: Timestamp, on_update: &mut impl FnMut(Update)) {
+        if let Some(curve) = self.base.as_mut().filter(|base| base.is_touched).and_then(Base::take_change) {
+            on_update(Update::Curve { time, curve });
+        }
+    }
+
+    /// Marks a book as wrong, because a row of its feed could not be read.
+    pub(super) fn distrust(
+        &mut self,
+        now: Timestamp,
+        instrument: Instrument,
+        on_update: &mut impl FnMut(Update),
+    ) {
+        if let Some(Some(market)) = self.markets.get_mut(instrument.index()) {
+            market.distrust(now);
+            if !market.in_transaction {
+                end_transaction(now, instrument, market, &mut self.base, self.streams_liquidity, on_update);
+            }
+        }
+    }
+
+    /// Ends a session that is not the trading day's last. Orders do not outlive their session.
+    pub(super) fn end_session(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
+        self.end_open_transactions(now, on_update);
+        for instrument in (0..self.markets.len() as u32).map(Instrument) {
+            self.apply(now, &Event::new(now, instrument, Action::Clear), on_update);
+        }
+    }
+
+    fn end_open_transactions(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
+        for (instrument, market) in (0..).map(Instrument).zip(&mut self.markets) {
+            if let Some(market) = market.as_deref_mut().filter(|market| market.in_transaction) {
+                end_transaction(now, instrument, market, &mut self.base, self.streams_liquidity, on_update);
+            }
+        }
+    }
+
+    #[cold]
+    fn close_curve(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
+        let Some(mut base) = self.base.take() else { return };
+        base.finish();
+        if let Some(curve) = base.take_change() {
+            on_update(Update::Curve { time: now, curve });
+        }
+        let market_of = |instrument: Instrument| self.markets[instrument.index()].as_deref();
+        let dates = (self.date, self.settlement);
+        self.closed_curve =
+            base.into_result(now.min(self.curve_closes), dates, market_of, &mut self.warnings);
+    }
+
+    /// The day's result, and the state that the next day's curve starts from.
+    pub(super) fn close(
+        mut self,
+        now: Timestamp,
+        on_update: &mut impl FnMut(Update),
+    ) -> (DayResult, Option<CurveState>) {
+        self.end_open_transactions(now, on_update);
+        self.close_curve(now, on_update);
+        let mut bonds: Vec<_> = self.markets.iter().flatten().map(|market| market.result()).collect();
+        bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
+        let (l_max, turnover): (Vec<_>, Vec<_>) =
+            bonds.iter().map(|bond| (bond.l_max, bond.turnover)).unzip();
+        for (bond, scores) in bonds.iter_mut().zip(score(&l_max, &turnover)) {
+            bond.scores = scores;
+        }
+        let (curve, state) = self.closed_curve.unzip();
+        (
+            DayResult { date: self.date, curve, bonds, settlement: self.settlement, warnings: self.warnings },
+            state,
+        )
+    }
+}
+
+#[inline]
+fn end_transaction(
+    now: Timestamp,
+    instrument: Instrument,
+    market: &mut Market,
+    base: &mut Option<Base>,
+    streams_liquidity: bool,
+    on_update: &mut impl FnMut(Update),
+) {
+    if market.judge(now) {
+        on_update(Update::Fault { fault: Fault::CrossedBook, instrument, refused: false });
+    }
+    market.update_liquidity(now, instrument, streams_liquidity, on_update);
+    if let Some(base) = base {
+        base.settle(now, market);
+    }
+}

@@ -1,0 +1,183 @@
+//! One bond during one day: its book, whether that can be trusted, its L and its turnover.
+
+use chrono::NaiveDate;
+
+use super::{BondResult, Settings, Update};
+use crate::bond::{Bond, Unpriced, YieldTable};
+use crate::book::{Book, Change};
+use crate::curve::Bounds;
+use crate::event::{Action, Fault, Instrument, Mode, Price, Qty, Timestamp, seconds_to_ns};
+use crate::liquidity::{Maximum, Scores, Turnover};
+
+#[derive(Debug)]
+pub(super) struct Market {
+    pub(super) book: Book,
+    /// `None` if the bond has no yield.
+    pub(super) yields: Option<YieldTable>,
+    /// The bond's place in the calculation base, and its bounds there.
+    pub(super) base: Option<(usize, Bounds)>,
+    maximum: Maximum,
+    turnover: Turnover,
+    /// The last L that was streamed.
+    streamed_l: Option<f64>,
+    /// Whether an event with `more` has come and its transaction has not ended.
+    pub(super) in_transaction: bool,
+    /// Whether the book could be trusted when the last transaction ended.
+    pub(super) is_sound: bool,
+    is_crossed: bool,
+    in_auction: bool,
+    suspect_until: Timestamp,
+    suspect_for_ns: i64,
+    /// Whether the feed has given sizes, and whether L has been taken from them.
+    has_depth: bool,
+    has_l: bool,
+    listing: Box<Listing>,
+}
+
+#[derive(Debug)]
+struct Listing {
+    symbol: String,
+    name: Option<String>,
+    face: Option<f64>,
+    unpriced: Option<Unpriced>,
+}
+
+impl Market {
+    pub(super) fn new(
+        settings: &Settings,
+        symbol: &str,
+        terms: Option<&Bond>,
+        settlement: NaiveDate,
+    ) -> Self {
+        let flows = terms.map(|bond| bond.cash_flows(settlement));
+        let listing = Listing {
+            symbol: symbol.to_owned(),
+            name: terms.and_then(|bond| bond.name.clone()),
+            face: terms.map(|bond| bond.face),
+            unpriced: flows.as_ref().and_then(|flows| flows.as_ref().err().copied()),
+        };
+        Self {
+            book: Book::default(),
+            yields: flows.and_then(Result::ok).map(YieldTable::new),
+            base: None,
+            maximum: Maximum::new(settings.liquidity),
+            turnover: Turnover::default(),
+            streamed_l: None,
+            in_transaction: false,
+            is_sound: true,
+            is_crossed: false,
+            in_auction: false,
+            suspect_until: Timestamp::MIN,
+            suspect_for_ns: seconds_to_ns(settings.market.suspect_for_s.get()),
+            has_depth: false,
+            has_l: false,
+            listing: Box::new(listing),
+        }
+    }
+
+    /// Applies an event to the book.
+    #[inline]
+    pub(super) fn apply(&mut self, now: Timestamp, action: &Action) -> Option<Fault> {
+        let (change, fault) = self.book.change(now, action);
+        self.has_depth |= matches!(change, Change::One(_));
+        self.note(change);
+        match *action {
+            _ if fault.is_some() => self.distrust(now),
+            Action::Auction { running } => self.in_auction = running,
+            Action::Clear => self.suspect_until = Timestamp::MIN,
+            _ => {}
+        }
+        fault
+    }
+
+    /// Counts the trade that `action` reports, if any. Gives its price and size if it is new, made
+    /// in the main mode, and in a book that can be trusted.
+    #[inline]
+    pub(super) fn record_trade(&mut self, now: Timestamp, action: &Action) -> Option<(Price, Qty)> {
+        let (id, price, qty, mode, value) = match *action {
+            Action::Fill { price, qty, trade, .. } => (trade, price, qty, Mode::Main, None),
+            Action::Trade { price, qty, trade, mode, value } => (trade, price, qty, mode, value),
+            _ => return None,
+        };
+        let is_new = self.turnover.record(id, price, qty, value);
+        let is_trusted = !self.is_crossed && !self.in_auction && now >= self.suspect_until;
+        (is_new && mode == Mode::Main && is_trusted).then_some((price, qty))
+    }
+
+    pub(super) fn distrust(&mut self, now: Timestamp) {
+        self.suspect_until = now.plus_ns(self.suspect_for_ns);
+    }
+
+    /// Judges the book at a transaction's end. True if the transaction is what left it crossed.
+    #[inline]
+    pub(super) fn judge(&mut self, now: Timestamp) -> bool {
+        let was_crossed = self.is_crossed;
+        self.is_crossed = self.book.is_crossed() && !self.in_auction;
+        if now < self.suspect_until && self.book.is_empty() {
+            // An empty book can hold no order that should have gone.
+            self.suspect_until = Timestamp::MIN;
+        }
+        let is_sound = !self.is_crossed && !self.in_auction && now >= self.suspect_until;
+        if is_sound != self.is_sound {
+            self.is_sound = is_sound;
+            self.note(Change::Many);
+        }
+        self.is_crossed && !was_crossed
+    }
+
+    /// Ends a transaction that has been judged: brings L's maximum up to date, and L if `streams`.
+    #[inline]
+    pub(super) fn update_liquidity(
+        &mut self,
+        time: Timestamp,
+        instrument: Instrument,
+        streams: bool,
+        on_update: &mut impl FnMut(Update),
+    ) {
+        let was_one_event = !std::mem::take(&mut self.in_transaction);
+        let mut measured = None;
+        if let Some(yields) = self.yields.as_mut().filter(|_| self.is_sound && self.has_depth) {
+            self.has_l = true;
+            if self.maximum.may_have_risen(&self.book, yields, was_one_event) || streams {
+                measured = Some(self.maximum.measure(time, &self.book, yields));
+            }
+        }
+        let l = measured.map(|(l, _)| l);
+        if streams && l != self.streamed_l {
+            self.streamed_l = l;
+            on_update(Update::Liquidity { time, instrument, l });
+        }
+        if let Some((l_max, true)) = measured {
+            on_update(Update::LiquidityMax { time, instrument, l_max });
+        }
+    }
+
+    #[inline]
+    fn note(&mut self, change: Change) {
+        self.maximum.note(change);
+        if let Some((_, bounds)) = &mut self.base {
+            bounds.note(change);
+        }
+    }
+
+    /// The bond's day, still without its scores.
+    pub(super) fn result(&self) -> BondResult {
+        let no_l_reason = match (self.listing.face, self.listing.unpriced) {
+            _ if self.has_l => None,
+            (None, _) => Some("no terms were given".to_owned()),
+            (_, Some(unpriced)) => Some(unpriced.to_string()),
+            _ if self.has_depth => Some("the book was never sound".to_owned()),
+            _ => Some("the feed gave no order sizes".to_owned()),
+        };
+        BondResult {
+            symbol: self.listing.symbol.clone(),
+            l_max: self.has_l.then_some(self.maximum.value()),
+            l_max_time: self.maximum.time(),
+            turnover: self.listing.face.map(|face| self.turnover.amount(face)),
+            name: self.listing.name.clone(),
+            trades: self.turnover.trades(),
+            scores: Scores::default(),
+            no_l_reason,
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! All the static parameters: the built-in file, and a user's file laid over it.
+
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue, Deserializer};
+
+use crate::bond::Calendar;
+use crate::curve::{Anchor, CurveSettings};
+use crate::error::{Error, InFile, Result};
+use crate::event::Zone;
+use crate::liquidity::LiquiditySettings;
+use crate::number::NonNegative;
+use crate::table::read_any_text;
+
+const BUILT_IN: &str = include_str!("../../config/default.toml");
+
+/// The engine's static parameters. `config/default.toml` lists them, with their defaults.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Settings {
+    pub(crate) market: MarketSettings,
+    pub(crate) liquidity: LiquiditySettings,
+    pub(crate) curve: CurveSettings,
+    #[serde(skip)]
+    pub(crate) calendar: Calendar,
+    /// `None` leaves the choice to the starting curve.
+    #[serde(skip)]
+    pub(crate) anchor: Option<Anchor>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct MarketSettings {
+    pub(crate) time_zone: Zone,
+    pub(crate) suspect_for_s: NonNegative,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self::from_toml("").expect("the built-in settings are valid")
+    }
+}
+
+impl Settings {
+    /// The defaults, changed by the keys that `text` sets. An unknown key is an error.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        parse_over(BUILT_IN, text)
+    }
+
+    /// Chooses the anchor. Without this it is [`Anchor::Exchange`] if the starting curve has
+    /// corrections, and [`Anchor::Market`] if not.
+    #[must_use]
+    pub fn with_anchor(self, anchor: Anchor) -> Self {
+        Self { anchor: Some(anchor), ..self }
+    }
+
+    pub(crate) fn from_files(config: Option<&Path>, calendar: Option<&Path>) -> Result<Self> {
+        let mut settings = match config {
+            Some(path) => read_any_text(path).and_then(|text| Self::from_toml(&text)).in_file(path)?,
+            None => Self::default(),
+        };
+        if let Some(path) = calendar {
+            settings.calendar =
+                read_any_text(path).and_then(|text| parse_over(Calendar::BUILT_IN, &text)).in_file(path)?;
+        }
+        Ok(settings)
+    }
+}
+
+/// Reads `text` laid over `built_in`. The merged keys keep their places in `text`, so that an
+/// error can name its line.
+fn parse_over<T: DeserializeOwned>(built_in: &str, text: &str) -> Result<T> {
+    let locate = |error: toml::de::Error| {
+        let before = error.span().and_then(|span| text.get(..span.start));
+        let line = before.map(|before| before.matches('\n').count() as u64 + 1);
+        line.into_iter().fold(Error::new(error.message()), Error::at_line)
+    };
+    let mut merged = DeTable::parse(built_in).expect("a built-in file is valid TOML");
+    overlay(merged.get_mut(), DeTable::parse(text).map_err(locate)?.into_inner());
+    T::deserialize(Deserializer::from(merged)).map_err(locate)
+}
+
+fn overlay<'a>(base: &mut DeTable<'a>, changes: DeTable<'a>) {
+    for (key, value) in changes {
+        let span = value.span();
+        match (base.get_mut(&key).map(Spanned::get_mut), value.into_inner()) {
+            (Some(DeValue::Table(base)), DeValue::Table(changes)) => overlay(base, changes),
+            // TOML's own dates and times read as the same text in quotes would.
+            (_, value) => drop(base.insert(key, Spanned::new(span, dates_as_text(value)))),
+        }
+    }
+}
+
+fn dates_as_text(value: DeValue<'_>) -> DeValue<'_> {
+    match value {
+        DeValue::Datetime(datetime) => DeValue::String(datetime.to_string().into()),
+        DeValue::Array(items) => {
+            let item = |item: Spanned<_>| Spanned::new(item.span(), dates_as_text(item.into_inner()));
+            DeValue::Array(items.into_iter().map(item).collect())
+        }
+        other => other,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_changes_only_the_keys_that_it_sets() {
+        let settings =
+            Settings::from_toml("[curve]\nclose_time = 18:50:00\n[curve.market]\nbend_bp = 7").unwrap();
+        let mut expected = Settings::default();
+        expected.curve.close_time = "18:50:00".parse().unwrap();
+        expected.curve.market.bend_bp = 7.0.try_into().unwrap();
+        assert_eq!(settings, expected);
+    }
+
+    #[test]
+    fn a_wrong_key_or_value_is_named_with_its_line() {
+        for (text, line, cause) in [
+            ("[curve]\n\nmin_agee_s = 1", 3, "unknown field `min_agee_s`"),
+            ("# mine\n[curv]\nmin_size = 1", 2, "unknown field `curv`"),
+            ("[curve]\nsigma_bp = 0", 2, "0 is not above 0"),
+            ("[curve]\nmin_age_s = nan", 2, "NaN is not between 0"),
+            ("[curve.market]\ntau_range_years = [2, 1]", 2, "the lower limit must come first"),
+            ("[market]\ntime_zone = \"Mars\"", 2, "Mars"),
+            ("[curve]\nmin_size = ", 2, ""),
+        ] {
+            let error = Settings::from_toml(text).unwrap_err();
+            assert_eq!(error.line(), Some(line), "{error}");
+            assert!(error.to_string().contains(cause), "{error}");
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! `quality.json`: what was read, and what was wrong with it.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use chrono::NaiveDate;
+use serde::Serialize;
+
+use crate::event::Fault;
+
+const VERSION: u32 = 1;
+const MAX_EXAMPLES: usize = 10;
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Quality {
+    pub(crate) events_read: u64,
+    pub(crate) events_applied: u64,
+    pub(crate) events_refused: u64,
+    /// Only the faults that occurred.
+    pub(crate) problems: BTreeMap<Fault, Problem>,
+    /// What the user should know that is no one event's fault.
+    pub(crate) warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Problem {
+    pub(crate) count: u64,
+    pub(crate) refused: u64,
+    pub(crate) examples: Vec<Example>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Example {
+    pub(crate) file: String,
+    pub(crate) line: u64,
+    pub(crate) symbol: Option<String>,
+    pub(crate) detail: String,
+}
+
+impl Example {
+    pub(crate) fn new(file: &Path, line: u64, symbol: Option<&str>, detail: String) -> Self {
+        Self { file: file.display().to_string(), line, symbol: symbol.map(str::to_owned), detail }
+    }
+}
+
+impl Quality {
+    #[inline]
+    pub(crate) fn count_applied(&mut self, events: u64) {
+        self.events_read += events;
+        self.events_applied += events;
+    }
+
+    pub(crate) fn count_refused(&mut self) {
+        self.events_read += 1;
+        self.events_refused += 1;
+    }
+
+    pub(crate) fn record(
+        &mut self,
+        fault: Fault,
+        refused: bool,
+        symbol: Option<&str>,
+        example: impl FnOnce() -> Example,
+    ) {
+        let problem = self.problems.entry(fault).or_default();
+        problem.count += 1;
+        problem.refused += u64::from(refused);
+        // Ten rows of one unknown bond say less than a row of each of ten.
+        let is_repeat = |shown: &Example| fault == Fault::UnknownBond && shown.symbol.as_deref() == symbol;
+        if problem.examples.len() < MAX_EXAMPLES && !problem.examples.iter().any(is_repeat) {
+            problem.examples.push(example());
+        }
+    }
+
+    /// Adds what came after this.
+    pub(crate) fn absorb(&mut self, later: Self) {
+        self.events_read += later.events_read;
+        self.events_applied += later.events_applied;
+        self.events_refused += later.events_refused;
+        for (fault, more) in later.problems {
+            let problem = self.problems.entry(fault).or_default();
+            problem.count += more.count;
+            problem.refused += more.refused;
+            problem.examples.extend(more.examples);
+            problem.examples.truncate(MAX_EXAMPLES);
+        }
+        self.warnings.extend(later.warnings);
+    }
+
+    pub(super) fn to_json(&self, date: NaiveDate) -> String {
+        #[derive(Serialize)]
+        struct File<'a> {
+            version: u32,
+            date: NaiveDate,
+            #[serde(flatten)]
+            quality: &'a Quality,
+        }
+        let file = File { version: VERSION, date, quality: self };
+        serde_json::to_string_pretty(&file).expect("every key is text") + "\n"
+    }
+}

@@ -1,0 +1,72 @@
+//! The walk that gives L.
+
+use super::LiquiditySettings;
+
+/// L of a book whose sides are given best first, as a size in bonds and a yield in percent.
+#[inline]
+pub(crate) fn ratio(
+    settings: &LiquiditySettings,
+    bids: impl Iterator<Item = (u64, f64)>,
+    asks: impl Iterator<Item = (u64, f64)>,
+) -> f64 {
+    let depth = settings.max_levels.map_or(usize::MAX, usize::from);
+    let scale = settings.yield_decimals.map(|decimals| libm::exp10(f64::from(decimals)));
+    let as_shown = |(qty, yield_pct): (u64, f64)| match scale {
+        Some(scale) => (qty, (yield_pct * scale).round() / scale),
+        None => (qty, yield_pct),
+    };
+    walk(bids.take(depth).map(as_shown), asks.take(depth).map(as_shown))
+}
+
+#[inline]
+fn walk(mut bids: impl Iterator<Item = (u64, f64)>, mut asks: impl Iterator<Item = (u64, f64)>) -> f64 {
+    let mut total = 0.0;
+    let (Some(mut bid), Some(mut ask)) = (bids.next(), asks.next()) else {
+        return total;
+    };
+    loop {
+        let matched = bid.0.min(ask.0);
+        let spread_pct = bid.1 - ask.1;
+        if spread_pct > 0.0 {
+            total += matched as f64 / spread_pct;
+        }
+        bid.0 -= matched;
+        ask.0 -= matched;
+        if bid.0 == 0 {
+            let Some(next) = bids.next() else { return total };
+            bid = next;
+        }
+        if ask.0 == 0 {
+            let Some(next) = asks.next() else { return total };
+            ask = next;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const WHOLE: LiquiditySettings = LiquiditySettings { max_levels: None, yield_decimals: None };
+
+    fn l(settings: LiquiditySettings, bids: &[(u64, f64)], asks: &[(u64, f64)]) -> f64 {
+        ratio(&settings, bids.iter().copied(), asks.iter().copied())
+    }
+
+    #[test]
+    fn a_step_without_a_spread_uses_up_its_size_and_adds_nothing() {
+        assert_eq!(l(WHOLE, &[(10, 8.0), (10, 9.0)], &[(15, 8.0), (50, 7.0)]), 5.0 / 1.0 + 5.0 / 2.0);
+    }
+
+    #[test]
+    fn a_one_sided_book_has_none() {
+        assert_eq!(l(WHOLE, &[(10, 8.0)], &[]), 0.0);
+    }
+
+    #[test]
+    fn settings_round_yields_and_limit_depth() {
+        let (bids, asks) = ([(10, 8.504), (10, 9.0)], [(50, 7.996)]);
+        let terminal = LiquiditySettings { max_levels: 1.try_into().ok(), yield_decimals: Some(2) };
+        assert_eq!(l(terminal, &bids, &asks), 10.0 / 0.5);
+    }
+}

@@ -1,0 +1,46 @@
+//! Numbers that a setting may hold. The type refuses the others where they are read, with the line.
+
+use serde::{Deserialize, Serialize};
+
+/// Above any sensible setting, and small enough to square or to turn into nanoseconds.
+const LIMIT: f64 = 1e9;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "f64")]
+pub(crate) struct NonNegative(f64);
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "f64")]
+pub(crate) struct Positive(f64);
+
+impl NonNegative {
+    pub(crate) fn get(self) -> f64 {
+        self.0
+    }
+}
+
+impl Positive {
+    pub(crate) fn get(self) -> f64 {
+        self.0
+    }
+}
+
+impl TryFrom<f64> for NonNegative {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        (0.0..=LIMIT)
+            .contains(&value)
+            .then_some(Self(value))
+            .ok_or(format!("{value} is not between 0 and {LIMIT:e}"))
+    }
+}
+
+impl TryFrom<f64> for Positive {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        let is_in_range = (1.0 / LIMIT..=LIMIT).contains(&value);
+        is_in_range.then_some(Self(value)).ok_or(format!("{value} is not above 0 and at most {LIMIT:e}"))
+    }
+}

@@ -1,0 +1,265 @@
+//! The engine's thread: batches in; faults counted, updates streamed and closes written.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Start, UpdateStream};
+use crate::bond::Bond;
+use crate::engine::{DayResult, Engine, Update};
+use crate::eod::{Close, CloseFolder, Example, Quality, ScoreHistory, Snapshot};
+use crate::error::{Error, Result};
+use crate::event::{Action, Event, Fault, Instrument};
+use crate::feed::{Batch, Note};
+
+pub(crate) struct Session {
+    engine: Engine,
+    /// Taken at the first event, which tells the date.
+    start: Option<Start>,
+    /// Symbols whose terms the user gave. Those win over a feed's.
+    given_terms: BTreeSet<String>,
+    folder: CloseFolder,
+    pub(crate) updates: Option<UpdateStream>,
+    /// Stop at the first fault.
+    pub(crate) is_strict: bool,
+    /// Even so, pass over the rows of unknown bonds.
+    pub(crate) allows_unknown_bonds: bool,
+    pub(crate) on_close: Box<dyn FnMut(&Close) + Send>,
+
+    /// The faults and the close that the present event has caused.
+    notices: Vec<Update>,
+    /// The file and line of the last event.
+    place: Option<(Arc<Path>, u64)>,
+    quality: Quality,
+    /// Bad rows at the head of a file. They belong to the day of the next event.
+    early_faults: Quality,
+    /// A day that a `close` event has ended. It is written when the next opens, so that its
+    /// `quality.json` can count what came too late.
+    ended: Option<DayResult>,
+    scores: ScoreHistory,
+    last: Option<Close>,
+    days: usize,
+    total: Quality,
+}
+
+/// How a run went.
+#[derive(Debug)]
+pub(crate) struct Outcome {
+    pub(crate) last: Close,
+    pub(crate) days: usize,
+    /// Of all the days together.
+    pub(crate) quality: Quality,
+}
+
+impl Session {
+    pub(crate) fn new(mut engine: Engine, bonds: Vec<Bond>, start: Start, folder: CloseFolder) -> Self {
+        let given_terms = bonds.iter().map(|bond| bond.symbol.clone()).collect();
+        if bonds.is_empty() {
+            engine.keep_unknown_books();
+        }
+        bonds.into_iter().for_each(|bond| engine.describe(bond));
+        Self {
+            engine,
+            start: Some(start),
+            given_terms,
+            folder,
+            updates: None,
+            is_strict: false,
+            allows_unknown_bonds: false,
+            on_close: Box::new(|_| ()),
+            notices: Vec::new(),
+            place: None,
+            quality: Quality::default(),
+            early_faults: Quality::default(),
+            ended: None,
+            scores: ScoreHistory::default(),
+            last: None,
+            days: 0,
+            total: Quality::default(),
+        }
+    }
+
+    pub(super) fn feed(&mut self, batch: &mut Batch) -> Result<()> {
+        let mut notes = std::mem::take(&mut batch.notes);
+        let mut from = 0;
+        for (at, note) in notes.drain(..) {
+            self.process(batch, from..at)?;
+            self.take_note(&batch.file, note)?;
+            from = at;
+        }
+        self.process(batch, from..batch.events.len())?;
+        batch.notes = notes;
+        self.updates.as_mut().map_or(Ok(()), UpdateStream::flush)
+    }
+
+    /// Closes the last day.
+    pub(super) fn finish(mut self) -> Result<Outcome> {
+        let result = self.engine.close_day(sort_into(&mut self.notices, &mut self.updates));
+        if let Some((file, line)) = self.place.clone() {
+            self.take_notices(&file, line, None)?;
+        }
+        self.updates.as_mut().map_or(Ok(()), UpdateStream::finish)?;
+        self.ended = self.ended.take().or(result);
+        self.quality.absorb(std::mem::take(&mut self.early_faults));
+        self.write_ended()?;
+        match self.last {
+            Some(last) => Ok(Outcome { last, days: self.days, quality: self.total }),
+            None => Err(match self.quality.problems.values().flat_map(|problem| &problem.examples).next() {
+                Some(first) => {
+                    located(&format!("no row is a usable event; the first has {}", first.detail), first)
+                }
+                None => Error::new("the input holds no events"),
+            }),
+        }
+    }
+
+    fn process(&mut self, batch: &Batch, range: Range<usize>) -> Result<()> {
+        let (events, lines) = (&batch.events[range.clone()], &batch.lines[range]);
+        let (Some(first), Some(&last_line)) = (events.first(), lines.last()) else { return Ok(()) };
+        if let Some(start) = self.start.take() {
+            self.engine.stream_liquidity(self.updates.is_some());
+            let date = self.engine.trading_day(first.time);
+            self.scores = start.apply(&mut self.engine, &self.folder, date)?;
+        }
+        let mut is_routine = self.ended.is_none() && self.early_faults.events_read == 0;
+        for (event, &line) in events.iter().zip(lines) {
+            self.engine.process(event, sort_into(&mut self.notices, &mut self.updates));
+            if is_routine && self.notices.is_empty() {
+                self.quality.count_applied(1);
+            } else {
+                self.account_for(event, &batch.file, line)?;
+                is_routine = self.ended.is_none();
+            }
+        }
+        self.place = Some((Arc::clone(&batch.file), last_line));
+        Ok(())
+    }
+
+    #[cold]
+    fn account_for(&mut self, event: &Event, file: &Path, line: u64) -> Result<()> {
+        self.write_ended_if_followed()?;
+        if self.take_notices(file, line, Some(event))? {
+            self.quality.count_refused();
+        } else {
+            self.quality.count_applied(1);
+        }
+        if self.early_faults.events_read > 0 {
+            let later = std::mem::replace(&mut self.quality, std::mem::take(&mut self.early_faults));
+            self.quality.absorb(later);
+        }
+        Ok(())
+    }
+
+    /// True if the event was refused.
+    fn take_notices(&mut self, file: &Path, line: u64, event: Option<&Event>) -> Result<bool> {
+        let mut was_refused = false;
+        let mut notices = std::mem::take(&mut self.notices);
+        for notice in notices.drain(..) {
+            match notice {
+                Update::Close(result) => {
+                    self.ended = Some(*result);
+                    self.write_ended_if_followed()?;
+                }
+                Update::Fault { fault, instrument, refused } => {
+                    was_refused |= refused;
+                    let event = event.filter(|event| event.instrument == instrument);
+                    self.record(fault, refused, instrument, event, (file, line))?;
+                }
+                _ => {}
+            }
+        }
+        self.notices = notices;
+        Ok(was_refused)
+    }
+
+    fn record(
+        &mut self,
+        fault: Fault,
+        refused: bool,
+        instrument: Instrument,
+        event: Option<&Event>,
+        (file, line): (&Path, u64),
+    ) -> Result<()> {
+        let is_close = event.is_some_and(|event| event.action == Action::Close);
+        let symbol = Some(self.engine.symbol(instrument)).filter(|_| !is_close);
+        let example = || Example::new(file, line, symbol, self.engine.explain(fault, instrument, event));
+        if self.is_strict && !(fault == Fault::UnknownBond && self.allows_unknown_bonds) {
+            return Err(strict_stop(fault, &example()));
+        }
+        self.quality.record(fault, refused, symbol, example);
+        Ok(())
+    }
+
+    fn take_note(&mut self, file: &Arc<Path>, note: Note) -> Result<()> {
+        match note {
+            Note::Symbol(symbol) => {
+                self.engine.register(&symbol);
+                self.updates.iter_mut().for_each(|updates| updates.name_next_instrument(&symbol));
+            }
+            Note::Terms(_, bond) if self.given_terms.contains(&bond.symbol) => {}
+            Note::Terms(_, bond) => self.engine.describe(*bond),
+            Note::Session { date, trading_day, settlement } => {
+                self.engine.learn_session(date, trading_day, settlement)
+            }
+            Note::Malformed { line, instrument, detail } => {
+                let symbol = instrument.map(|instrument| self.engine.symbol(instrument));
+                let example = Example::new(file, line, symbol, detail);
+                if self.is_strict {
+                    return Err(strict_stop(Fault::MalformedRow, &example));
+                }
+                let follows_event = self.place.as_ref().is_some_and(|(last, _)| last == file);
+                let quality = if follows_event { &mut self.quality } else { &mut self.early_faults };
+                quality.record(Fault::MalformedRow, true, symbol, || example);
+                quality.count_refused();
+                if let Some(instrument) = instrument.filter(|_| follows_event) {
+                    self.engine.distrust(instrument, sort_into(&mut self.notices, &mut self.updates));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn write_ended_if_followed(&mut self) -> Result<()> {
+        if self.engine.date().is_some() { self.write_ended() } else { Ok(()) }
+    }
+
+    fn write_ended(&mut self) -> Result<()> {
+        let Some(day) = self.ended.take() else { return Ok(()) };
+        self.scores.add(&day);
+        let snapshot = Snapshot {
+            date: day.date,
+            anchor: self.engine.anchor(),
+            curve: self.engine.latest_state().cloned(),
+            scores: self.scores.clone(),
+        };
+        let close =
+            Close::new(self.engine.settings().market.time_zone, day, std::mem::take(&mut self.quality));
+        self.folder.write(&close, &snapshot)?;
+        (self.on_close)(&close);
+        self.total.absorb(close.quality.clone());
+        self.days += 1;
+        self.last = Some(close);
+        Ok(())
+    }
+}
+
+/// Sends what needs attention to `notices`, and the rest to the stream.
+#[inline]
+fn sort_into(notices: &mut Vec<Update>, stream: &mut Option<UpdateStream>) -> impl FnMut(Update) {
+    |update| match (&update, &mut *stream) {
+        (Update::Fault { .. } | Update::Close(_), _) => notices.push(update),
+        (_, Some(stream)) => stream.push(update),
+        (_, None) => {}
+    }
+}
+
+fn strict_stop(fault: Fault, example: &Example) -> Error {
+    let symbol =
+        example.symbol.as_ref().map(|symbol| format!(" in {}", symbol.escape_debug())).unwrap_or_default();
+    located(&format!("{fault}{symbol}: {} (stopped by --strict)", example.detail), example)
+}
+
+fn located(cause: &str, example: &Example) -> Error {
+    Error::new(cause).in_file(&example.file).at_line(example.line)
+}

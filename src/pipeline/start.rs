@@ -1,0 +1,101 @@
+//! What a run starts from: the curve files that were given, and the last close in the output folder.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use chrono::NaiveDate;
+
+use crate::curve::CurveState;
+use crate::engine::Engine;
+use crate::eod::{CloseFolder, ScoreHistory, Snapshot};
+use crate::error::{Error, Result};
+use crate::feed::{CurveSource, read_curves};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Start {
+    /// One curve, to start from whatever its date.
+    pub(crate) given: Option<CurveState>,
+    pub(crate) history: BTreeMap<NaiveDate, CurveState>,
+    snapshot: Option<(PathBuf, Snapshot)>,
+    files: Vec<PathBuf>,
+    /// Whether to go on from the last close in the output folder.
+    pub(crate) resumes: bool,
+}
+
+impl Start {
+    pub(crate) fn read(files: &[PathBuf]) -> Result<Self> {
+        let (snapshots, curves): (Vec<_>, Vec<_>) =
+            files.iter().cloned().partition(|path| Snapshot::is_at(path));
+        let mut start = Self { files: curves, ..Self::default() };
+        if let [_, second, ..] = snapshots.as_slice() {
+            return Err(Error::new("only one snapshot can be started from").in_file(second));
+        }
+        if let Some(path) = snapshots.into_iter().next() {
+            let snapshot = Snapshot::read(&path)?;
+            start.snapshot = Some((path, snapshot));
+        }
+        if !start.files.is_empty() {
+            match read_curves(&start.files)? {
+                CurveSource::Single(state) => start.given = Some(state),
+                CurveSource::History(history) => start.history = history,
+            }
+        }
+        Ok(start)
+    }
+
+    /// The curve of the snapshot that was given.
+    pub(crate) fn snapshot_curve(&self) -> Option<&CurveState> {
+        self.snapshot.as_ref()?.1.curve.as_ref()
+    }
+
+    /// Sets `engine` up for a first trading day of `date`, and gives the scores of the days before.
+    pub(super) fn apply(
+        mut self,
+        engine: &mut Engine,
+        folder: &CloseFolder,
+        date: NaiveDate,
+    ) -> Result<ScoreHistory> {
+        if let Some((path, snapshot)) = self.snapshot.as_ref().filter(|(_, snapshot)| snapshot.date >= date) {
+            let cause = format!(
+                "this is the close of {}; to replay {date}, start from an earlier one",
+                snapshot.date
+            );
+            return Err(Error::new(cause).in_file(path));
+        }
+        if self.snapshot.is_none() && self.resumes {
+            self.snapshot = last_close_before(folder, date)?;
+        }
+        let snapshot = self.snapshot.map(|(_, snapshot)| snapshot);
+        // A curve that was given wins over a close that is no later than it.
+        let given_date = self.given.as_ref().map(|given| given.date.unwrap_or(date));
+        let own =
+            snapshot.as_ref().filter(|snapshot| snapshot.curve.is_some() && Some(snapshot.date) > given_date);
+        if let Some(anchor) = own.and_then(|own| own.anchor) {
+            engine.keep_anchor(anchor);
+        }
+        match own.and_then(|own| own.curve.clone()).or(self.given) {
+            Some(state) => engine.start_from(state),
+            None => {
+                if let Some((first, _)) = self.history.first_key_value().filter(|&(&first, _)| first >= date)
+                {
+                    let cause = format!("the history starts on {first}, and so has no close before {date}");
+                    return Err(Error::new(cause).in_file(&self.files[0]));
+                }
+            }
+        }
+        engine.follow(self.history);
+        if engine.lacks_curve_to_follow() {
+            return Err(Error::new("--anchor exchange needs a curve to follow: give --curve"));
+        }
+        Ok(snapshot.map(|snapshot| snapshot.scores).unwrap_or_default())
+    }
+}
+
+fn last_close_before(folder: &CloseFolder, date: NaiveDate) -> Result<Option<(PathBuf, Snapshot)>> {
+    let Some((_, path)) = folder.snapshots()?.into_iter().rfind(|&(closed, _)| closed < date) else {
+        return Ok(None);
+    };
+    tracing::info!("going on from {} (--fresh ignores it)", path.display());
+    let snapshot = Snapshot::read(&path)?;
+    Ok(Some((path, snapshot)))
+}
