@@ -40,3 +40,4 @@ pub use event::{
     Action, Event, Fault, Instrument, Mode, Money, OrderId, Price, Qty, Side, Timestamp, TradeId,
 };
 pub use feed::read_bonds;
+pub use pipeline::read_curve;

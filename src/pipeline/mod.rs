@@ -18,6 +18,7 @@ use tokio_stream::{Stream, StreamExt};
 pub(crate) use pace::Pace;
 pub(crate) use session::{Outcome, Session};
 pub(crate) use start::Start;
+pub use start::read_curve;
 pub(crate) use updates::UpdateStream;
 
 use crate::error::{Error, Result};

@@ -1,7 +1,7 @@
 //! What a run starts from: the curve files that were given, and the last close in the output folder.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
@@ -98,4 +98,13 @@ fn last_close_before(folder: &CloseFolder, date: NaiveDate) -> Result<Option<(Pa
     tracing::info!("going on from {} (--fresh ignores it)", path.display());
     let snapshot = Snapshot::read(&path)?;
     Ok(Some((path, snapshot)))
+}
+
+/// Reads a curve to start from: a `zcyc.json`, a `snapshot.msgpack`, or the last day of a
+/// `dynamic.csv`.
+pub fn read_curve(path: impl AsRef<Path>) -> Result<CurveState> {
+    let mut start = Start::read(&[path.as_ref().to_owned()])?;
+    let of_snapshot = start.snapshot.and_then(|(_, snapshot)| snapshot.curve);
+    let state = start.given.or(of_snapshot).or(start.history.pop_last().map(|(_, state)| state));
+    state.ok_or_else(|| Error::new("the file holds no curve").in_file(path))
 }

@@ -1,0 +1,85 @@
+//! The engine and the whole replay on a simulated day, side by side with `mawk` on the same file.
+//!
+//! `cargo bench --bench day [-- EVENTS]`. It needs `mawk` and GNU `time`, and exits with 1 if a
+//! budget is missed.
+
+#[path = "../tests/support/simulated.rs"]
+mod simulated;
+
+use std::hint::black_box;
+use std::path::Path;
+use std::process::{Command, ExitCode, Stdio};
+use std::time::Instant;
+
+use bondtape::Settings;
+
+const BONDTAPE: &str = env!("CARGO_BIN_EXE_bondtape");
+const RUNS: usize = 7;
+
+fn main() -> ExitCode {
+    let events: u64 = std::env::args().find_map(|arg| arg.parse().ok()).unwrap_or(5_000_000);
+    let scratch = tempfile::tempdir().unwrap();
+    let (day, out) = (scratch.path().join("day"), scratch.path().join("out"));
+    timed(Command::new(BONDTAPE).args(["simulate", "--seed", "1", "--events", &events.to_string(), "--out"]).arg(&day));
+
+    let replay = || {
+        let mut command = Command::new(BONDTAPE);
+        command.arg("replay").arg(&day).arg("--out").arg(&out);
+        command
+    };
+    let mut mawk = Command::new("mawk");
+    mawk.args(["-F,", "{n+=$8}"]).arg(simulated::log_in(&day));
+    // Taking turns exposes all three to the same load.
+    let turns: Vec<[f64; 3]> =
+        (0..RUNS).map(|_| [timed(&mut mawk), timed(&mut replay()), timed(replay().args(["--updates", "-"]))]).collect();
+    let [mawk_s, replay_s, streaming_s] = [0, 1, 2].map(|at| median(turns.iter().map(|turn| turn[at])));
+
+    println!("{events} simulated events, median of {RUNS} runs; mawk {mawk_s:.3} s, replay {replay_s:.3} s");
+    let figures = [
+        ("engine, ns an event", engine_ns(&day, false), Some(400.0)),
+        ("  with every change of L", engine_ns(&day, true), None),
+        ("replay, times mawk", replay_s / mawk_s, Some(1.5)),
+        ("  with --updates", streaming_s / mawk_s, None),
+        ("replay, peak MB", peak_mb(&replay()), Some(100.0)),
+    ];
+    for (name, value, budget) in figures {
+        println!("{name:<26}{value:>9.2}{}", budget.map(|budget| format!("  (budget {budget})")).unwrap_or_default());
+    }
+    let is_within = figures.iter().all(|(_, value, budget)| budget.is_none_or(|budget| *value <= budget));
+    if is_within { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+/// From the day's first event to its close, with the events in memory.
+fn engine_ns(day: &Path, streams_liquidity: bool) -> f64 {
+    let events = simulated::events_in(day, &simulated::engine_for(day, Settings::default()).1);
+    median((0..RUNS).map(|_| {
+        let (mut engine, _) = simulated::engine_for(day, Settings::default());
+        engine.stream_liquidity(streams_liquidity);
+        let started = Instant::now();
+        for event in &events {
+            engine.process(event, |update| drop(black_box(update)));
+        }
+        black_box(engine.close_day(|_| ()));
+        started.elapsed().as_nanos() as f64 / events.len() as f64
+    }))
+}
+
+fn timed(command: &mut Command) -> f64 {
+    let started = Instant::now();
+    let output = command.stdout(Stdio::null()).output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    started.elapsed().as_secs_f64()
+}
+
+fn peak_mb(command: &Command) -> f64 {
+    let mut measured = Command::new("time");
+    let output = measured.args(["-f", "%M"]).arg(command.get_program()).args(command.get_args()).output().unwrap();
+    let kib: f64 = String::from_utf8_lossy(&output.stderr).lines().last().unwrap().parse().unwrap();
+    kib * 1024.0 / 1e6
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
