@@ -20,7 +20,11 @@ fn main() -> ExitCode {
     let events: u64 = std::env::args().find_map(|arg| arg.parse().ok()).unwrap_or(5_000_000);
     let scratch = tempfile::tempdir().unwrap();
     let (day, out) = (scratch.path().join("day"), scratch.path().join("out"));
-    timed(Command::new(BONDTAPE).args(["simulate", "--seed", "1", "--events", &events.to_string(), "--out"]).arg(&day));
+    timed(
+        Command::new(BONDTAPE)
+            .args(["simulate", "--seed", "1", "--events", &events.to_string(), "--out"])
+            .arg(&day),
+    );
 
     let replay = || {
         let mut command = Command::new(BONDTAPE);
@@ -30,8 +34,9 @@ fn main() -> ExitCode {
     let mut mawk = Command::new("mawk");
     mawk.args(["-F,", "{n+=$8}"]).arg(simulated::log_in(&day));
     // Taking turns exposes all three to the same load.
-    let turns: Vec<[f64; 3]> =
-        (0..RUNS).map(|_| [timed(&mut mawk), timed(&mut replay()), timed(replay().args(["--updates", "-"]))]).collect();
+    let turns: Vec<[f64; 3]> = (0..RUNS)
+        .map(|_| [timed(&mut mawk), timed(&mut replay()), timed(replay().args(["--updates", "-"]))])
+        .collect();
     let [mawk_s, replay_s, streaming_s] = [0, 1, 2].map(|at| median(turns.iter().map(|turn| turn[at])));
 
     println!("{events} simulated events, median of {RUNS} runs; mawk {mawk_s:.3} s, replay {replay_s:.3} s");
@@ -43,7 +48,10 @@ fn main() -> ExitCode {
         ("replay, peak MB", peak_mb(&replay()), Some(100.0)),
     ];
     for (name, value, budget) in figures {
-        println!("{name:<26}{value:>9.2}{}", budget.map(|budget| format!("  (budget {budget})")).unwrap_or_default());
+        println!(
+            "{name:<26}{value:>9.2}{}",
+            budget.map(|budget| format!("  (budget {budget})")).unwrap_or_default()
+        );
     }
     let is_within = figures.iter().all(|(_, value, budget)| budget.is_none_or(|budget| *value <= budget));
     if is_within { ExitCode::SUCCESS } else { ExitCode::FAILURE }
@@ -66,14 +74,16 @@ fn engine_ns(day: &Path, streams_liquidity: bool) -> f64 {
 
 fn timed(command: &mut Command) -> f64 {
     let started = Instant::now();
-    let output = command.stdout(Stdio::null()).output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    let output =
+        command.stdout(Stdio::null()).output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
     assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
     started.elapsed().as_secs_f64()
 }
 
 fn peak_mb(command: &Command) -> f64 {
     let mut measured = Command::new("time");
-    let output = measured.args(["-f", "%M"]).arg(command.get_program()).args(command.get_args()).output().unwrap();
+    let output =
+        measured.args(["-f", "%M"]).arg(command.get_program()).args(command.get_args()).output().unwrap();
     let kib: f64 = String::from_utf8_lossy(&output.stderr).lines().last().unwrap().parse().unwrap();
     kib * 1024.0 / 1e6
 }

@@ -37,7 +37,8 @@ pub use curve::{Anchor, Curve, CurveState};
 pub use engine::{BondResult, CurveResult, DayResult, Engine, Settings, Update};
 pub use error::Error;
 pub use event::{
-    Action, Event, Fault, Instrument, Mode, Money, OrderId, Price, Qty, Side, Timestamp, TradeId,
+    Action, Event, Fault, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side, Timestamp,
+    TradeId, Vendor,
 };
 pub use feed::read_bonds;
 pub use pipeline::read_curve;

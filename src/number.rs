@@ -14,6 +14,10 @@ pub(crate) struct NonNegative(f64);
 pub(crate) struct Positive(f64);
 
 impl NonNegative {
+    pub(crate) fn scale(&mut self, factor: f64) {
+        self.0 = (self.0 * factor).clamp(0.0, LIMIT);
+    }
+
     pub(crate) fn get(self) -> f64 {
         self.0
     }
@@ -42,5 +46,18 @@ impl TryFrom<f64> for Positive {
     fn try_from(value: f64) -> Result<Self, String> {
         let is_in_range = (1.0 / LIMIT..=LIMIT).contains(&value);
         is_in_range.then_some(Self(value)).ok_or(format!("{value} is not above 0 and at most {LIMIT:e}"))
+    }
+}
+
+/// A lower and an upper limit.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "[Positive; 2]")]
+pub(crate) struct Interval(pub(crate) f64, pub(crate) f64);
+
+impl TryFrom<[Positive; 2]> for Interval {
+    type Error = &'static str;
+
+    fn try_from([low, high]: [Positive; 2]) -> Result<Self, Self::Error> {
+        (low.0 <= high.0).then_some(Self(low.0, high.0)).ok_or("the lower limit must come first")
     }
 }

@@ -2,13 +2,15 @@
 
 use chrono::NaiveDate;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Bond, BondKind, Unpriced};
 
 const DAYS_PER_YEAR: f64 = 365.0;
 const NEWTON_STEPS: usize = 60;
 
 /// One payment, in percent of face.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Flow {
     pub(crate) date: NaiveDate,
     /// Days over 365.
@@ -27,7 +29,7 @@ pub(crate) struct Flow {
 /// assert_eq!(format!("{:.2}", flows.yield_pct(54.185).unwrap()), "15.34");
 /// # Ok(()) }
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CashFlows {
     /// In order of date, and never empty.
     flows: Vec<Flow>,

@@ -51,7 +51,7 @@ pub(crate) struct Put {
 }
 
 /// Why a bond has no yield.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Unpriced {
     /// The coupon floats, or its rate or dates are not given.

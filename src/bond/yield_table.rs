@@ -6,6 +6,8 @@
 
 use std::f64::consts::PI;
 
+use serde::{Deserialize, Serialize};
+
 use super::CashFlows;
 use crate::event::Price;
 
@@ -21,13 +23,26 @@ const TOLERANCE_PCT: f64 = 1e-10;
 #[repr(align(64))]
 struct Polynomial([f64; TERMS]);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "CashFlows", into = "CashFlows")]
 pub(crate) struct YieldTable {
     flows: CashFlows,
     cells: Box<[Polynomial; CELLS]>,
     /// One bit a cell: a polynomial has been tried, and it has passed.
     tried: u64,
     fitted: u64,
+}
+
+impl From<CashFlows> for YieldTable {
+    fn from(flows: CashFlows) -> Self {
+        Self::new(flows)
+    }
+}
+
+impl From<YieldTable> for CashFlows {
+    fn from(table: YieldTable) -> Self {
+        table.flows
+    }
 }
 
 impl YieldTable {

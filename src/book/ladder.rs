@@ -1,12 +1,14 @@
 //! One side of a book: its price levels, in order.
 
+use serde::{Deserialize, Serialize};
+
 use crate::event::{Price, Qty, Side, Timestamp};
 
 /// Most events land this close to the best price, where a scan beats a binary search.
 const SCAN_LEVELS: usize = 32;
 
 /// All that rests at one price.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Level {
     /// The price.
@@ -20,7 +22,7 @@ pub struct Level {
 }
 
 /// A level's size before and after an event.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Resize {
     pub(crate) side: Side,
     pub(crate) price: Price,
@@ -28,7 +30,7 @@ pub(crate) struct Resize {
     pub(crate) after: Qty,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Ladder {
     side: Side,
     /// Worst first, so that a change near the best price moves few levels.

@@ -6,6 +6,8 @@ use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use rustc_hash::FxBuildHasher;
 
+use serde::{Deserialize, Serialize};
+
 use ladder::Ladder;
 pub use ladder::Level;
 pub(crate) use ladder::Resize;
@@ -16,7 +18,7 @@ use crate::event::{Action, Event, Fault, OrderId, Price, Qty, Side, Timestamp};
 const MAX_QTY: u64 = 1_000_000_000_000;
 
 /// One bond's order book.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Book {
     ladders: [Ladder; 2],
     orders: HashMap<OrderId, Order, FxBuildHasher>,
@@ -24,7 +26,7 @@ pub struct Book {
     unsized_best: [Option<Price>; 2],
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Order {
     price: Price,
     left: Qty,
@@ -119,7 +121,7 @@ impl Book {
                 Ok(Change::Many)
             }
             Action::Trade { price, qty, .. } if is_valid(price, qty) => Ok(Change::None),
-            Action::Auction { .. } => Ok(Change::None),
+            Action::Auction { .. } | Action::Quote { .. } => Ok(Change::None),
             Action::Gap => Err(Fault::FeedGap),
             _ => Err(Fault::MalformedRow),
         };

@@ -1,6 +1,8 @@
 //! The command line: one thin file for each subcommand.
 
+mod base;
 mod book;
+mod calibrate;
 mod curve;
 mod flags;
 mod liquidity;
@@ -34,6 +36,10 @@ enum Command {
     Book(book::Args),
     /// Compute the liquidity ratio L of an order book in a table
     Liquidity(liquidity::Args),
+    /// Choose the curve's calculation base from three months of trades or closes
+    Base(base::Args),
+    /// Fit the curve's settings to your own history and the published curves
+    Calibrate(calibrate::Args),
     /// Write simulated trading days as Type A order logs
     Simulate(simulate::Args),
 }
@@ -47,6 +53,8 @@ pub fn main() -> ExitCode {
         Command::Curve(args) => curve::run(&args),
         Command::Book(args) => book::run(&args),
         Command::Liquidity(args) => liquidity::run(&args),
+        Command::Base(args) => base::run(&args),
+        Command::Calibrate(args) => calibrate::run(&args),
         Command::Simulate(args) => simulate::run(args),
     };
     match outcome {

@@ -1,5 +1,6 @@
 //! `bondtape replay`
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -11,7 +12,7 @@ use super::flags::{SettingsFlags, read_all_bonds};
 use super::summary;
 use crate::curve::Anchor;
 use crate::engine::Engine;
-use crate::eod::CloseFolder;
+use crate::eod::{CloseFolder, Ledger, read_bases};
 use crate::error::{Error, Result};
 use crate::feed::{Inputs, ReadOptions};
 use crate::pipeline::{self, Pace, Session, Start, UpdateStream};
@@ -32,6 +33,12 @@ pub(super) struct Args {
     /// Follow the exchange's curve, or fit the bonds [default: exchange, if --curve has corrections]
     #[arg(long, value_enum)]
     anchor: Option<AnchorFlag>,
+    /// The calculation base, in place of the curve's or a reviewed one: a table as `base` writes it
+    #[arg(long, value_name = "FILE")]
+    base: Option<PathBuf>,
+    /// The exchange's curves, for the report to compare ours with [default: a history in --curve]
+    #[arg(long, value_name = "FILE")]
+    published: Vec<PathBuf>,
     /// The date of an input that does not give one
     #[arg(long, value_parser = parse_date)]
     date: Option<NaiveDate>,
@@ -88,14 +95,23 @@ pub(super) fn run(mut args: Args) -> Result<()> {
     }
     let mut start = Start::read(&args.curve)?;
     start.resumes = !args.fresh;
+    start.bases = args.base.as_deref().map(read_bases).transpose()?.unwrap_or_default();
+    let mut published: BTreeMap<_, _> =
+        start.history.iter().map(|(&date, state)| (date, state.curve)).collect();
+    published.extend(Start::read(&args.published)?.dated_curves());
     let folder = CloseFolder::new(&args.out);
     folder.prepare()?;
     refuse_to_overwrite_inputs(&args, &inputs, &folder)?;
 
     let progress = progress_bar(inputs.total_bytes());
-    let mut session =
-        Session::new(Engine::new(settings), bonds.into_values().collect(), start, folder.clone());
+    let mut session = Session::new(
+        Engine::new(settings),
+        bonds.into_values().collect(),
+        start,
+        Ledger { published, ..Ledger::new(folder.clone()) },
+    );
     (session.is_strict, session.allows_unknown_bonds) = (args.strict, args.allow_unknown);
+
     let open_updates = |path| UpdateStream::create(path, zone, args.speed.is_none());
     session.updates = args.updates.as_deref().map(open_updates).transpose()?;
     session.on_close = Box::new({
@@ -125,7 +141,9 @@ fn refuse_to_overwrite_inputs(args: &Args, inputs: &Inputs, folder: &CloseFolder
     }
     let written: Vec<PathBuf> =
         written.iter().filter_map(|path| path.canonicalize().ok()).filter(|path| path.is_file()).collect();
-    let mut read = inputs.files().chain(args.bonds.iter().chain(&args.curve).map(PathBuf::as_path));
+    let mut read = inputs.files().chain(
+        args.bonds.iter().chain(&args.curve).chain(&args.published).chain(&args.base).map(PathBuf::as_path),
+    );
     match read.find(|path| path.canonicalize().is_ok_and(|path| written.contains(&path))) {
         Some(path) => {
             Err(Error::new("this input would be overwritten; choose another --out or --updates")

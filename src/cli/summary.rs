@@ -33,27 +33,29 @@ pub(super) fn of_run(outcome: &Outcome, folder: &CloseFolder, elapsed: Duration)
     let report = format!("Report: {}", folder.day(last.day.date).join("report.html").display());
     let sections = [
         Some(heading),
-        last.day.curve.as_ref().map(curve),
+        last.day.curve.as_ref().map(|result| curve(result, last.published)),
         most_liquid(&last.day.bonds),
         Some(problems(quality)),
     ];
     sections.into_iter().flatten().chain([format!("{speed}\n{report}")]).collect::<Vec<_>>().join("\n\n")
 }
 
-fn curve(result: &CurveResult) -> String {
+fn curve(result: &CurveResult, published: Option<Curve>) -> String {
     let row = |title: &str, cell: &dyn Fn(f64) -> String| {
         [vec![title.to_owned()], TERMS_YEARS.map(cell).to_vec()].concat()
     };
-    let change = |opening: Curve| {
-        row("change, bp", &|years| {
-            fixed(Some(100.0 * (result.curve.yield_pct(years) - opening.yield_pct(years))), 1)
-        })
+    let less = |title, other: Curve| {
+        row(title, &|years| fixed(Some(100.0 * (result.curve.yield_pct(years) - other.yield_pct(years))), 1))
     };
     let rows = [
         row("term, years", &|years| years.to_string()),
         row("yield, %", &|years| fixed(Some(result.curve.yield_pct(years)), 2)),
     ];
-    let table = aligned(1, rows.into_iter().chain(result.opening.map(change)));
+    let others = [("change, bp", result.opening), ("less exchange's, bp", published)];
+    let table = aligned(
+        1,
+        rows.into_iter().chain(others.into_iter().filter_map(|(title, other)| Some(less(title, other?)))),
+    );
     format!("Zero-coupon curve, {} anchor, {} issues\n{table}", result.anchor, result.issues.len())
 }
 

@@ -1,10 +1,12 @@
 //! The qualifying bid and ask of one issue (5.5, 5.6).
 
+use serde::{Deserialize, Serialize};
+
 use super::CurveSettings;
 use crate::book::{Book, Change};
 use crate::event::{Price, Qty, Side, Timestamp, seconds_to_ns};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Bounds {
     min_size: Qty,
     min_age_ns: i64,

@@ -6,12 +6,14 @@ use std::ops::RangeInclusive;
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f64x8};
 
+use serde::{Deserialize, Serialize};
+
 use super::lanes::Column;
 use super::linear::{Linear, Params, add_scaled};
 use super::params::TAU;
 
 /// Yields and corrections are in basis points. An absent bound is an infinite one.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Filter {
     pub(super) model: Linear,
     pub(super) x: Params,

@@ -3,6 +3,7 @@
 //! The width is fixed and no multiply is fused with an add, so every instruction set rounds alike
 //! and gives the same bytes.
 
+use serde::{Deserialize, Serialize};
 use std::f64::consts::LOG2_E;
 use std::ops::{Index, IndexMut};
 
@@ -12,7 +13,7 @@ use fearless_simd::{f64x8, u64x8};
 pub(super) const WIDTH: usize = 8;
 
 /// One vector's worth of memory, on one cache line.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[repr(align(64))]
 pub(super) struct Lanes(pub(super) [f64; WIDTH]);
 
@@ -29,7 +30,7 @@ impl Lanes {
 }
 
 /// One number for each issue, padded to whole vectors.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Column(pub(super) Vec<Lanes>);
 
 impl Column {

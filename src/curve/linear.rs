@@ -7,6 +7,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 use nalgebra::SMatrix;
 
+use serde::{Deserialize, Serialize};
+
 use super::lanes::{Column, Lanes, WIDTH};
 use super::params::{PARAMS, TAU};
 use super::pricer::{Payments, Priced, price};
@@ -18,8 +20,9 @@ const PROBE_VECTORS: usize = 2;
 
 pub(super) type Params = [f64; PARAMS];
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Linear {
+    #[serde(skip, default = "Level::new")]
     pub(super) simd: Level,
     issues: usize,
     payments: Vec<Vec<Payments>>,

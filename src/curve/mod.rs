@@ -1,5 +1,6 @@
 //! The Moscow Exchange zero-coupon yield curve. Clause numbers are those of its methodology.
 
+mod activity;
 mod bounds;
 mod filter;
 mod fit;
@@ -11,18 +12,22 @@ mod params;
 #[cfg(test)]
 mod plain_tests;
 mod pricer;
+mod review;
 mod settings;
+mod spreads;
 mod state;
 mod tracker;
 mod trust;
 mod valuation;
 
+pub(crate) use activity::{Activity, TradeCounter, TradeLog, TradeSummary, retrospective};
 pub(crate) use bounds::Bounds;
 pub use params::Curve;
-pub(crate) use params::{BP_PER_PCT, PARAM_NAMES, PARAMS, PUBLISHED_TERMS_YEARS};
+pub(crate) use params::{BP_PER_PCT, COMPARED_TERMS_YEARS, PARAM_NAMES, PARAMS, PUBLISHED_TERMS_YEARS};
+pub(crate) use review::{BaseSettings, Group, Verdict, eligibility, fifteenth, review};
 pub use settings::Anchor;
 pub(crate) use settings::CurveSettings;
 pub use state::CurveState;
-pub(crate) use state::IssueState;
+pub(crate) use state::{IssueState, Issues};
 pub(crate) use tracker::{Member, Tracker};
 pub(crate) use valuation::{IssueValue, Quote};

@@ -1,18 +1,20 @@
 //! Keeps a lone wild trade or quote out of the curve, and lets a real jump through.
 
+use serde::{Deserialize, Serialize};
+
 use super::CurveSettings;
 use crate::event::{Timestamp, seconds_to_ns};
 
 /// No agreement between issues makes a yield outside this range believable.
 const PLAUSIBLE_BP: std::ops::RangeInclusive<f64> = -2_000.0..=30_000.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 enum Direction {
     Down,
     Up,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Outliers {
     limit_bp: f64,
     quorum: usize,

@@ -19,6 +19,9 @@ pub(crate) const PARAM_NAMES: [&str; PARAMS] =
 pub(crate) const PUBLISHED_TERMS_YEARS: [f64; 12] =
     [0.25, 0.5, 0.75, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0];
 
+/// The terms at which two curves are compared. Few bonds lie outside them.
+pub(crate) const COMPARED_TERMS_YEARS: [f64; 7] = [1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0];
+
 /// A zero-coupon yield curve in Moscow Exchange's parametric form.
 ///
 /// ```
@@ -65,6 +68,13 @@ impl Curve {
     /// The value today of 1 paid at a term.
     pub fn discount(&self, years: f64) -> f64 {
         libm::exp(-years * self.rate_bp(years) / BP_PER_UNIT)
+    }
+
+    /// The mean distance between two curves' yields at [`COMPARED_TERMS_YEARS`].
+    pub(crate) fn distance_bp(&self, other: &Self) -> f64 {
+        let distances_pct =
+            COMPARED_TERMS_YEARS.map(|years| (self.yield_pct(years) - other.yield_pct(years)).abs());
+        BP_PER_PCT * distances_pct.iter().sum::<f64>() / distances_pct.len() as f64
     }
 
     /// G(t), the continuously compounded rate.

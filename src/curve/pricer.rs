@@ -3,6 +3,8 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
+use serde::{Deserialize, Serialize};
+
 use super::lanes::{Lanes, WIDTH, exp};
 use super::params::{BP_PER_UNIT, FIRST_HUMP, HUMPS, PARAMS, TAU, hump_shapes};
 
@@ -11,7 +13,7 @@ const NEWTON_STEPS: usize = 20;
 const CONVERGED: f64 = 1e-6;
 
 /// The n-th payment of eight issues. An issue with fewer payments has zero amounts.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Payments {
     years: Lanes,
     amounts: Lanes,
@@ -20,7 +22,7 @@ pub(super) struct Payments {
 }
 
 /// Eight issues on a curve.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Priced {
     pub(super) yield_bp: Lanes,
     /// The change of the yield for a unit change of each parameter.

@@ -6,7 +6,7 @@ use chrono::NaiveTime;
 use serde::{Deserialize, Serialize};
 
 use super::params::{FIRST_HUMP, HUMPS, PARAMS};
-use crate::number::{NonNegative, Positive};
+use crate::number::{Interval, NonNegative, Positive};
 
 /// What the corrections and the Gaussian terms are drawn back to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -63,21 +63,7 @@ pub(crate) struct Prior {
     pub(crate) bend_bp: NonNegative,
     pub(crate) tau_years: NonNegative,
     pub(crate) humps_bp: [NonNegative; HUMPS],
-    pub(crate) tau_range_years: TauRange,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "[Positive; 2]")]
-pub(crate) struct TauRange(pub(crate) f64, pub(crate) f64);
-
-impl TryFrom<[Positive; 2]> for TauRange {
-    type Error = &'static str;
-
-    fn try_from([low, high]: [Positive; 2]) -> Result<Self, Self::Error> {
-        (low.get() <= high.get())
-            .then_some(Self(low.get(), high.get()))
-            .ok_or("the lower limit must come first")
-    }
+    pub(crate) tau_range_years: Interval,
 }
 
 impl CurveSettings {

@@ -8,14 +8,19 @@ use serde::{Deserialize, Serialize};
 use super::Curve;
 use crate::event::Price;
 
+/// A calculation base, by symbol.
+pub(crate) type Issues = BTreeMap<String, IssueState>;
+
 /// A curve to start a day from, with its calculation base.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CurveState {
     pub(crate) date: Option<NaiveDate>,
     pub(crate) time: Option<NaiveTime>,
     pub(crate) curve: Curve,
-    /// The calculation base, by symbol. Empty if the source gives none.
-    pub(crate) issues: BTreeMap<String, IssueState>,
+    /// Empty if the source gives none.
+    pub(crate) issues: Issues,
+    /// Nobody chose those issues: they were the eligible ones, and each day takes its own.
+    pub(crate) takes_all_eligible: bool,
     /// The bid, ask and last trade that a `zcyc.json` shows for an issue. No day starts from them.
     #[serde(skip)]
     pub(crate) prices: BTreeMap<String, [Option<Price>; 3]>,
@@ -34,7 +39,14 @@ pub(crate) struct IssueState {
 impl CurveState {
     /// A curve alone. Every eligible bond then belongs to the calculation base.
     pub fn new(curve: Curve) -> Self {
-        Self { date: None, time: None, curve, issues: BTreeMap::new(), prices: BTreeMap::new() }
+        Self {
+            date: None,
+            time: None,
+            curve,
+            issues: BTreeMap::new(),
+            takes_all_eligible: false,
+            prices: BTreeMap::new(),
+        }
     }
 
     /// Puts a bond in the calculation base, with its correction in percentage points.
@@ -42,18 +54,6 @@ impl CurveState {
     pub fn with_issue(mut self, symbol: &str, correction_pct: f64) -> Self {
         let issue = IssueState { correction_pct: Some(correction_pct), ..IssueState::default() };
         self.issues.insert(symbol.to_owned(), issue);
-        self
-    }
-
-    /// This curve with the calculation base of `other`. A new issue starts uncorrected (7.5).
-    pub(crate) fn with_base_of(mut self, other: &Self) -> Self {
-        if !other.issues.is_empty() {
-            let issue = |(symbol, issue): (&String, &IssueState)| {
-                let correction_pct = self.issues.get(symbol).and_then(|own| own.correction_pct);
-                (symbol.clone(), IssueState { correction_pct, ..*issue })
-            };
-            self.issues = other.issues.iter().map(issue).collect();
-        }
         self
     }
 

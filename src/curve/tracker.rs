@@ -2,6 +2,8 @@
 
 use fearless_simd::Level;
 
+use serde::{Deserialize, Serialize};
+
 use super::filter::Filter;
 use super::linear::Linear;
 use super::outliers::Outliers;
@@ -25,7 +27,7 @@ pub(crate) struct Member {
     pub(crate) state: IssueState,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Issue {
     /// It has had a trade or a two-sided quote today.
     is_seen: bool,
@@ -34,7 +36,7 @@ struct Issue {
     outliers: u64,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Tracker {
     filter: Filter,
     trust: Trust,

@@ -3,6 +3,8 @@
 //! Where the bonds lie on the curve to a basis point, the curve should follow them closely. Where
 //! they scatter, as they do around the exchange's curve, it should hold more to its start.
 
+use serde::{Deserialize, Serialize};
+
 use super::CurveSettings;
 use super::filter::Filter;
 use super::linear::Params;
@@ -11,7 +13,7 @@ use super::params::{FIRST_HUMP, PARAMS};
 /// A correction well above this size has been set by a quote, and one well below it has not.
 const SET_BY_QUOTE_BP: f64 = 10.0;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Issue {
     /// Zero while the issue takes no part.
     weight: f64,
@@ -23,7 +25,7 @@ struct Issue {
     lean: f64,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Trust {
     issues: Vec<Issue>,
     opening_prior: Params,

@@ -2,12 +2,14 @@
 
 use chrono::NaiveDate;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Curve, IssueState};
 use crate::bond::{Bond, CashFlows};
 use crate::event::{Price, Timestamp};
 
 /// An issue's row in `zcyc.json`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct IssueValue {
     pub(crate) symbol: String,
     pub(crate) name: Option<String>,
@@ -28,7 +30,7 @@ pub(crate) struct IssueValue {
 }
 
 /// A market price, with its yield and duration at settlement.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Quote {
     pub(crate) price: Price,
     pub(crate) yield_pct: f64,

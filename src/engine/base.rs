@@ -4,18 +4,20 @@ use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 
+use serde::{Deserialize, Serialize};
+
 use super::market::Market;
 use super::opening::Opening;
 use super::{CurveResult, Settings};
 use crate::bond::{Bond, BondKind, Unpriced};
-use crate::curve::{Anchor, Curve, CurveState, IssueState, IssueValue, Member, Quote, Tracker};
+use crate::curve::{Anchor, Curve, CurveState, IssueState, IssueValue, Issues, Member, Quote, Tracker};
 use crate::event::{Instrument, NANOS_PER_SECOND, Price, Qty, Side, Timestamp};
 
 const PATH_STEP_NS: i64 = 60 * NANOS_PER_SECOND;
 /// A point a minute for a long weekend and the day after it.
 const PATH_POINTS: usize = 4 * 24 * 60;
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Base {
     tracker: Tracker,
     issues: Vec<Issue>,
@@ -32,10 +34,11 @@ pub(super) struct Base {
     opening: Option<Curve>,
     anchor: Anchor,
     /// Issues whose terms are missing today. They stay in the base for a day that has them.
-    absent: BTreeMap<String, IssueState>,
+    absent: Issues,
+    takes_all_eligible: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Issue {
     bond: Bond,
     state: IssueState,
@@ -92,6 +95,7 @@ impl Base {
             path: Vec::with_capacity(PATH_POINTS),
             opening: opening.curve,
             anchor: opening.anchor,
+            takes_all_eligible: opening.takes_all_eligible,
             absent,
         }
     }
@@ -188,7 +192,12 @@ impl Base {
                 "the curve is the starting one: nothing qualified to move it before its close".to_owned(),
             );
         }
-        let mut state = CurveState { date: Some(date), issues: self.absent, ..CurveState::new(curve) };
+        let mut state = CurveState {
+            date: Some(date),
+            issues: self.absent,
+            takes_all_eligible: self.takes_all_eligible,
+            ..CurveState::new(curve)
+        };
         let mut values = Vec::new();
         for (at, issue) in self.issues.iter().enumerate() {
             let symbol = &issue.bond.symbol;

@@ -2,6 +2,8 @@
 
 use chrono::NaiveDate;
 
+use serde::{Deserialize, Serialize};
+
 use super::base::Base;
 use super::market::Market;
 use super::opening::Opening;
@@ -11,7 +13,7 @@ use crate::curve::{Bounds, Curve, CurveState};
 use crate::event::{Action, Event, Fault, Instrument, Timestamp};
 use crate::liquidity::score;
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Day {
     pub(super) date: NaiveDate,
     settlement: NaiveDate,

@@ -2,14 +2,16 @@
 
 use chrono::NaiveDate;
 
-use super::{BondResult, Settings, Update};
-use crate::bond::{Bond, Unpriced, YieldTable};
+use serde::{Deserialize, Serialize};
+
+use super::{BondResult, Mark, Settings, Update};
+use crate::bond::{Bond, BondKind, Unpriced, YieldTable};
 use crate::book::{Book, Change};
-use crate::curve::Bounds;
-use crate::event::{Action, Fault, Instrument, Mode, Price, Qty, Timestamp, seconds_to_ns};
+use crate::curve::{Bounds, Quote, TradeCounter};
+use crate::event::{Action, Fault, Instrument, Mode, Price, Qty, Side, Timestamp, seconds_to_ns};
 use crate::liquidity::{Maximum, Scores, Turnover};
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Market {
     pub(super) book: Book,
     /// `None` if the bond has no yield.
@@ -18,6 +20,8 @@ pub(super) struct Market {
     pub(super) base: Option<(usize, Bounds)>,
     maximum: Maximum,
     turnover: Turnover,
+    trade_counter: Option<TradeCounter>,
+    last_trade: Option<Price>,
     /// The last L that was streamed.
     streamed_l: Option<f64>,
     /// Whether an event with `more` has come and its transaction has not ended.
@@ -34,12 +38,14 @@ pub(super) struct Market {
     listing: Box<Listing>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Listing {
     symbol: String,
     name: Option<String>,
     face: Option<f64>,
     unpriced: Option<Unpriced>,
+    /// Its yield is nominal, and in the curve's currency.
+    is_comparable: bool,
 }
 
 impl Market {
@@ -50,7 +56,10 @@ impl Market {
         settlement: NaiveDate,
     ) -> Self {
         let flows = terms.map(|bond| bond.cash_flows(settlement));
+        let is_comparable = terms
+            .is_some_and(|bond| bond.currency == settings.base.currency && bond.kind != BondKind::Linker);
         let listing = Listing {
+            is_comparable,
             symbol: symbol.to_owned(),
             name: terms.and_then(|bond| bond.name.clone()),
             face: terms.map(|bond| bond.face),
@@ -62,6 +71,8 @@ impl Market {
             base: None,
             maximum: Maximum::new(settings.liquidity),
             turnover: Turnover::default(),
+            trade_counter: (is_comparable && terms.is_some_and(Bond::is_sovereign)).then(TradeCounter::new),
+            last_trade: None,
             streamed_l: None,
             in_transaction: false,
             is_sound: true,
@@ -99,9 +110,14 @@ impl Market {
             Action::Trade { price, qty, trade, mode, value } => (trade, price, qty, mode, value),
             _ => return None,
         };
-        let is_new = self.turnover.record(id, price, qty, value);
-        let is_trusted = !self.is_crossed && !self.in_auction && now >= self.suspect_until;
-        (is_new && mode == Mode::Main && is_trusted).then_some((price, qty))
+        if !self.turnover.record(id, price, qty, value) || mode != Mode::Main {
+            return None;
+        }
+        self.last_trade = Some(price);
+        if let (Some(counter), Some(yields)) = (&mut self.trade_counter, &mut self.yields) {
+            counter.count(qty, yields.yield_pct(price));
+        }
+        (!self.is_crossed && !self.in_auction && now >= self.suspect_until).then_some((price, qty))
     }
 
     pub(super) fn distrust(&mut self, now: Timestamp) {
@@ -160,6 +176,14 @@ impl Market {
         }
     }
 
+    fn mark(&self) -> Option<Mark> {
+        let flows = self.yields.as_ref()?.flows();
+        let quotes = self.book.best(Side::Buy).zip(self.book.best(Side::Sell)).filter(|_| self.is_sound);
+        let price = self.last_trade.or(quotes.map(|(bid, ask)| Price(bid.0.midpoint(ask.0))))?;
+        let comparable_flows = self.listing.is_comparable.then(|| flows.clone());
+        Some(Mark { quote: Quote::new(price, flows)?, is_trade: self.last_trade.is_some(), comparable_flows })
+    }
+
     /// The bond's day, still without its scores.
     pub(super) fn result(&self) -> BondResult {
         let no_l_reason = match (self.listing.face, self.listing.unpriced) {
@@ -177,6 +201,8 @@ impl Market {
             name: self.listing.name.clone(),
             trades: self.turnover.trades(),
             scores: Scores::default(),
+            mark: self.mark(),
+            trade_summary: self.trade_counter.as_ref().map(TradeCounter::summary),
             no_l_reason,
         }
     }

@@ -10,20 +10,19 @@ mod result;
 mod settings;
 mod update;
 
-use std::collections::BTreeMap;
-
 use chrono::{NaiveDate, NaiveTime};
 
 use day::Day;
-use opening::Openings;
+pub(crate) use opening::Openings;
 use registry::Registry;
+pub(crate) use result::Mark;
 pub use result::{BondResult, CurveResult, DayResult};
 pub use settings::Settings;
 pub use update::Update;
 
 use crate::bond::Bond;
 use crate::book::Book;
-use crate::curve::{Anchor, Curve, CurveState};
+use crate::curve::{Curve, CurveState};
 use crate::event::{Action, Event, Fault, Instrument, Timestamp};
 
 /// Keeps the books, the curve and each bond's liquidity up to date with a stream of events.
@@ -132,9 +131,7 @@ impl Engine {
     pub fn close_day(&mut self, mut on_update: impl FnMut(Update)) -> Option<DayResult> {
         let (result, state) = self.day.take()?.close(self.now, &mut on_update);
         self.last_closed = Some(result.date);
-        if state.is_some() {
-            self.openings.latest = state;
-        }
+        self.openings.close(&result, state);
         Some(result)
     }
 
@@ -154,7 +151,7 @@ impl Engine {
             self.end_date(trading_day, on_update);
             self.midnight = date.succ_opt().map_or(Timestamp::MAX, |next| zone.at(next, NaiveTime::MIN));
             if self.day.is_none() && Some(trading_day) > self.last_closed && event.action != Action::Close {
-                let opening = self.openings.open(trading_day, &self.registry.terms);
+                let opening = self.openings.open(&self.settings.base, trading_day, &self.registry.terms);
                 self.day = Some(Day::open(&self.settings, &self.registry, trading_day, opening));
                 self.stream_liquidity(self.streams_liquidity);
             }
@@ -202,25 +199,12 @@ impl Engine {
         self.settings.calendar.trading_day(self.settings.market.time_zone.date(time))
     }
 
-    /// The run's anchor, once it is chosen.
-    pub(crate) fn anchor(&self) -> Option<Anchor> {
-        self.openings.anchor
+    pub(crate) fn openings(&self) -> &Openings {
+        &self.openings
     }
 
-    /// Goes on with an earlier run's anchor, unless the settings name one.
-    pub(crate) fn keep_anchor(&mut self, anchor: Anchor) {
-        self.openings.anchor.get_or_insert(anchor);
-    }
-
-    pub(crate) fn lacks_curve_to_follow(&self) -> bool {
-        self.anchor() == Some(Anchor::Exchange)
-            && self.openings.latest.is_none()
-            && self.openings.published.is_empty()
-    }
-
-    /// The state that the next day starts from, if no published close comes between.
-    pub(crate) fn latest_state(&self) -> Option<&CurveState> {
-        self.openings.latest.as_ref()
+    pub(crate) fn openings_mut(&mut self) -> &mut Openings {
+        &mut self.openings
     }
 
     pub(crate) fn register(&mut self, symbol: &str) -> Instrument {
@@ -229,11 +213,6 @@ impl Engine {
 
     pub(crate) fn describe(&mut self, bond: Bond) {
         self.registry.describe(bond);
-    }
-
-    /// Each day starts from the last of these closes before it, unless our own is later.
-    pub(crate) fn follow(&mut self, published: BTreeMap<NaiveDate, CurveState>) {
-        self.openings.published = published;
     }
 
     /// Keeps and checks the books of symbols without terms, where it would refuse their events.

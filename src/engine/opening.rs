@@ -1,23 +1,31 @@
-//! What a day's curve starts from.
+//! What a day's curve starts from: its parameters, its anchor and its calculation base.
 
 use std::collections::BTreeMap;
 
 use chrono::{Months, NaiveDate};
 
-use crate::bond::{Bond, BondKind};
-use crate::curve::{Anchor, Curve, CurveState, IssueState};
+use serde::{Deserialize, Serialize};
+
+use super::DayResult;
+use crate::bond::Bond;
+use crate::curve::{
+    Anchor, BaseSettings, Curve, CurveState, Issues, TradeLog, eligibility, fifteenth, review,
+};
 
 /// A start older than this is probably the wrong file.
 const STALE_AFTER_DAYS: i64 = 14;
 
-#[derive(Clone, Debug, Default)]
-pub(super) struct Openings {
-    /// The exchange's closes, by date.
-    pub(super) published: BTreeMap<NaiveDate, CurveState>,
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Openings {
+    /// The exchange's closes. A day starts from the last before it, unless our own is later.
+    pub(crate) published: BTreeMap<NaiveDate, CurveState>,
     /// The state that was given to start from, and after that our own last close.
-    pub(super) latest: Option<CurveState>,
+    pub(crate) latest: Option<CurveState>,
     /// The first day fixes it for the rest of the run.
-    pub(super) anchor: Option<Anchor>,
+    pub(crate) anchor: Option<Anchor>,
+    /// The operator's bases, by the day from which each holds (3.7).
+    pub(crate) chosen_bases: BTreeMap<NaiveDate, Issues>,
+    pub(crate) trades: TradeLog,
 }
 
 /// The start of one day.
@@ -26,32 +34,95 @@ pub(super) struct Opening {
     pub(super) anchor: Anchor,
     /// `None` for a cold start.
     pub(super) curve: Option<Curve>,
-    pub(super) base: BTreeMap<String, IssueState>,
+    pub(super) base: Issues,
+    /// Nobody has chosen the base, so it is every eligible bond.
+    pub(super) takes_all_eligible: bool,
     pub(super) warnings: Vec<String>,
 }
 
 impl Openings {
-    pub(super) fn open(&mut self, date: NaiveDate, terms: &BTreeMap<String, Bond>) -> Opening {
+    pub(super) fn open(
+        &mut self,
+        settings: &BaseSettings,
+        date: NaiveDate,
+        terms: &BTreeMap<String, Bond>,
+    ) -> Opening {
         let published = self.published.range(..date).next_back().map(|(_, state)| state);
-        let first = self.latest.as_ref().or(published);
-        let has_corrections = first.is_some_and(CurveState::has_corrections);
+        let has_corrections = self.latest.as_ref().or(published).is_some_and(CurveState::has_corrections);
         let anchor =
             *self.anchor.get_or_insert(if has_corrections { Anchor::Exchange } else { Anchor::Market });
-        let start = match (self.latest.clone(), published) {
-            (Some(own), Some(published)) if published.date >= own.date => Some(match anchor {
-                Anchor::Exchange => published.clone(),
-                Anchor::Market => own.with_base_of(published),
-            }),
-            (own, published) => own.or_else(|| published.cloned()),
+        let published =
+            published.filter(|published| self.latest.as_ref().is_none_or(|own| published.date >= own.date));
+        let start = match anchor {
+            Anchor::Exchange => published.or(self.latest.as_ref()),
+            Anchor::Market => self.latest.as_ref().or(published),
         };
-        let warnings = start.iter().filter_map(|start| date_warning(start.date?, date)).collect();
-        let curve = start.as_ref().map(|start| start.curve);
-        let mut base = start.map(|start| start.issues).unwrap_or_default();
-        if base.is_empty() {
-            let eligible = terms.values().filter(|bond| is_eligible(bond, date));
-            base = eligible.map(|bond| (bond.symbol.clone(), IssueState::default())).collect();
+        let last_date = start.and_then(|start| start.date);
+        let mut warnings = Vec::from_iter(last_date.and_then(|last_date| date_warning(last_date, date)));
+
+        let chosen = (self.chosen_bases.range(..=date).next_back().map(|(_, base)| base.clone()))
+            .or_else(|| published.map(|published| published.issues.clone()).filter(|base| !base.is_empty()))
+            .or_else(|| self.reviewed(settings, last_date?, date, terms, &mut warnings))
+            .or_else(|| start.filter(|start| !start.takes_all_eligible).map(|start| start.issues.clone()))
+            .filter(|base| !base.is_empty());
+        let takes_all_eligible = chosen.is_none();
+        let mut base = chosen.unwrap_or_else(|| {
+            let eligible = terms.values().filter(|bond| eligibility(settings, bond, date).is_ok());
+            eligible.map(|bond| (bond.symbol.clone(), Default::default())).collect()
+        });
+        // An issue that is new to the base starts with no correction (7.5).
+        for (symbol, issue) in &mut base {
+            issue.correction_pct = start.and_then(|start| start.issues.get(symbol)?.correction_pct);
         }
-        Opening { anchor: if curve.is_some() { anchor } else { Anchor::Market }, curve, base, warnings }
+        let curve = start.map(|start| start.curve);
+        Opening {
+            anchor: if curve.is_some() { anchor } else { Anchor::Market },
+            curve,
+            base,
+            takes_all_eligible,
+            warnings,
+        }
+    }
+
+    pub(super) fn close(&mut self, day: &DayResult, state: Option<CurveState>) {
+        self.latest = state.or(self.latest.take());
+        let traded =
+            day.bonds.iter().filter_map(|bond| Some((bond.symbol.as_str(), bond.trade_summary.as_ref()?)));
+        self.trades.add_day(day.date, traded);
+    }
+
+    /// The new base, if a 15th has come since `last_date` (3.1).
+    fn reviewed(
+        &self,
+        settings: &BaseSettings,
+        last_date: NaiveDate,
+        date: NaiveDate,
+        terms: &BTreeMap<String, Bond>,
+        warnings: &mut Vec<String>,
+    ) -> Option<Issues> {
+        let month = if fifteenth(date) <= date { date } else { date.checked_sub_months(Months::new(1))? };
+        if !settings.review || fifteenth(month) <= last_date {
+            return None;
+        }
+        let (days, summaries) = self.trades.before(month);
+        let activities = (summaries.into_iter())
+            .filter_map(|(symbol, summary)| {
+                let activity = summary.activity(terms.get(&symbol)?.face, settings.trim_pct.get());
+                Some((symbol, activity))
+            })
+            .collect();
+        let verdicts = review(settings, month, terms, &activities).into_iter();
+        let base: Issues =
+            verdicts.filter_map(|verdict| Some((verdict.symbol, verdict.issue.ok()?))).collect();
+        let is_founded = days >= settings.min_days && !base.is_empty();
+        warnings.push(if is_founded {
+            format!("the calculation base is new: {} issues, from the trades of {days} days", base.len())
+        } else {
+            format!(
+                "the calculation base is due for review, but stays: too few trades in {days} days of closes"
+            )
+        });
+        is_founded.then_some(base)
     }
 }
 
@@ -63,15 +134,4 @@ fn date_warning(start: NaiveDate, date: NaiveDate) -> Option<String> {
         }
         _ => None,
     }
-}
-
-/// Clause 3.2, for a curve that comes without a calculation base.
-fn is_eligible(bond: &Bond, date: NaiveDate) -> bool {
-    let lasts =
-        bond.maturity.is_some_and(|maturity| Some(maturity) >= date.checked_add_months(Months::new(2)));
-    lasts
-        && bond.is_sovereign()
-        && bond.kind == BondKind::Fixed
-        && bond.currency == "RUB"
-        && bond.put.is_none()
 }

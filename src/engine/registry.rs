@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use crate::bond::Bond;
 use crate::event::Instrument;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Registry {
     pub(super) terms: BTreeMap<String, Bond>,
     symbols: Vec<String>,

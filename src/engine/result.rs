@@ -2,7 +2,10 @@
 
 use chrono::NaiveDate;
 
-use crate::curve::{Anchor, Curve, IssueValue};
+use serde::{Deserialize, Serialize};
+
+use crate::bond::CashFlows;
+use crate::curve::{Anchor, Curve, IssueValue, Quote, TradeSummary};
 use crate::event::Timestamp;
 use crate::liquidity::Scores;
 
@@ -22,7 +25,7 @@ pub struct DayResult {
 }
 
 /// The curve at its close.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CurveResult {
     /// The closing parameters.
@@ -55,4 +58,26 @@ pub struct BondResult {
     pub(crate) scores: Scores,
     /// Why `l_max` is absent.
     pub(crate) no_l_reason: Option<String>,
+    pub(crate) mark: Option<Mark>,
+    /// For the next review of the calculation base. Only a bond that could enter it has one.
+    pub(crate) trade_summary: Option<TradeSummary>,
+}
+
+/// A bond's closing price: its last trade in the main mode, or else the middle of its last quote.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Mark {
+    pub(crate) quote: Quote,
+    pub(crate) is_trade: bool,
+    /// `None` if the yield is a real one or in another currency, so that a spread means nothing.
+    pub(crate) comparable_flows: Option<CashFlows>,
+}
+
+impl BondResult {
+    /// The G-spread and the Z-spread over `curve`.
+    pub(crate) fn spreads_bp(&self, curve: Option<&Curve>) -> [Option<f64>; 2] {
+        [Curve::g_spread_bp, Curve::z_spread_bp].map(|spread_bp| {
+            let mark = self.mark.as_ref()?;
+            spread_bp(curve?, mark.comparable_flows.as_ref()?, mark.quote.price.pct())
+        })
+    }
 }

@@ -8,7 +8,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
 use crate::bond::Calendar;
-use crate::curve::{Anchor, CurveSettings};
+use crate::curve::{Anchor, BaseSettings, CurveSettings};
 use crate::error::{Error, InFile, Result};
 use crate::event::Zone;
 use crate::liquidity::LiquiditySettings;
@@ -24,6 +24,7 @@ pub struct Settings {
     pub(crate) market: MarketSettings,
     pub(crate) liquidity: LiquiditySettings,
     pub(crate) curve: CurveSettings,
+    pub(crate) base: BaseSettings,
     #[serde(skip)]
     pub(crate) calendar: Calendar,
     /// `None` leaves the choice to the starting curve.

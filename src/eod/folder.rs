@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use chrono::NaiveDate;
 
 use super::series::Series;
-use super::{Close, Snapshot, Zcyc, liquidity_csv, report};
+use super::{Close, Snapshot, Zcyc, liquidity_csv, report, spreads_csv};
 use crate::error::{Error, InFile, Result};
 
 const SNAPSHOT: &str = "snapshot.msgpack";
@@ -62,7 +62,8 @@ impl CloseFolder {
         fs::create_dir(&staged).in_file(&target)?;
         let files = [
             ("zcyc.json", zcyc.to_json().into_bytes()),
-            ("liquidity.csv", liquidity_csv::render(close, &snapshot.scores).into_bytes()),
+            ("liquidity.csv", liquidity_csv::render(close, &snapshot.history).into_bytes()),
+            ("spreads.csv", spreads_csv::render(close).into_bytes()),
             ("quality.json", close.quality.to_json(date).into_bytes()),
             (SNAPSHOT, snapshot.encode()),
             ("report.html", report::render(close).into_bytes()),

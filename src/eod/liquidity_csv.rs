@@ -1,14 +1,14 @@
 //! `liquidity.csv`: each bond's scores for the day and for the last 30 days.
 
 use super::history::AVERAGED;
-use super::{Close, ScoreHistory};
+use super::{Close, History};
 use crate::table::spreadsheet_text;
 use crate::text::{csv_text, fixed};
 
 const DAY_COLUMNS: [&str; 9] =
     ["symbol", "l_max", "l_max_time", "turnover", "l_pct", "turnover_pct", "lqx", "lqx_weighted", "rating"];
 
-pub(super) fn render(close: &Close, history: &ScoreHistory) -> String {
+pub(super) fn render(close: &Close, history: &History) -> String {
     let averaged =
         AVERAGED.iter().flat_map(|score| ["mean", "median", "days"].map(|of| format!("{score}_{of}_30d")));
     let header = DAY_COLUMNS.map(String::from).into_iter().chain(averaged).chain(["note".to_owned()]);

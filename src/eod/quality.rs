@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use chrono::NaiveDate;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::event::Fault;
 
 const VERSION: u32 = 1;
 const MAX_EXAMPLES: usize = 10;
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Quality {
     pub(crate) events_read: u64,
     pub(crate) events_applied: u64,
@@ -22,14 +22,14 @@ pub(crate) struct Quality {
     pub(crate) warnings: Vec<String>,
 }
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Problem {
     pub(crate) count: u64,
     pub(crate) refused: u64,
     pub(crate) examples: Vec<Example>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Example {
     pub(crate) file: String,
     pub(crate) line: u64,

@@ -6,8 +6,8 @@ use std::path::Path;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::ScoreHistory;
-use crate::curve::{Anchor, CurveState};
+use super::History;
+use crate::curve::{Anchor, CurveState, TradeLog};
 use crate::error::{Error, InFile, Result};
 
 const FORMAT: &str = "bondtape-snapshot";
@@ -20,7 +20,8 @@ pub(crate) struct Snapshot {
     pub(crate) date: NaiveDate,
     pub(crate) anchor: Option<Anchor>,
     pub(crate) curve: Option<CurveState>,
-    pub(crate) scores: ScoreHistory,
+    pub(crate) history: History,
+    pub(crate) trades: TradeLog,
 }
 
 /// The file is one map, with these keys in this order.

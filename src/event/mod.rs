@@ -7,7 +7,7 @@ mod value;
 pub use fault::Fault;
 pub use time::Timestamp;
 pub(crate) use time::{NANOS_PER_SECOND, Zone, seconds_to_ns};
-pub use value::{Instrument, Money, OrderId, Price, Qty, Side, TradeId};
+pub use value::{Instrument, Money, OrderId, Price, Qty, Side, TradeId, Vendor};
 
 /// One thing that happened in the market.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +59,9 @@ pub enum Action {
     Level { side: Side, price: Price, qty: Qty },
     /// Sets or withdraws a side's best price, for feeds that give neither sizes nor ages.
     Best { side: Side, price: Option<Price> },
+    /// A vendor's quote, for the composite at the close. It replaces that vendor's last one, and
+    /// leaves the book alone.
+    Quote { vendor: Vendor, source: QuoteSource, bid: Option<Price>, ask: Option<Price> },
     /// An auction starts (`true`) or ends. Its quotes may cross, and count for nothing.
     Auction { running: bool },
     /// The feed lost an event of this bond, so its book cannot be trusted.
@@ -67,6 +70,19 @@ pub enum Action {
     Clear,
     /// Ends the trading day.
     Close,
+}
+
+/// What kind of vendor a quote comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub enum QuoteSource {
+    /// An exchange.
+    Exchange {
+        /// Its place in the order of exchanges, lowest first.
+        priority: Option<std::num::NonZeroU16>,
+    },
+    /// A dealer.
+    Otc,
 }
 
 /// Where a trade was made.

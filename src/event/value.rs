@@ -71,7 +71,7 @@ pub struct OrderId(pub u64);
 pub struct TradeId(pub NonZeroU64);
 
 /// A bond's dense index: the first one registered is 0, the next 1.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Instrument(pub(crate) u32);
 
 impl Instrument {
@@ -81,6 +81,10 @@ impl Instrument {
         self.0 as usize
     }
 }
+
+/// A quote vendor. Its name is numbered among the bonds' symbols, so that a feed needs one table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Vendor(pub(crate) Instrument);
 
 /// A side of the book.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

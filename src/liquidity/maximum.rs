@@ -4,6 +4,8 @@
 //! their spread to the best opposite yield. Adding those amounts to the last walk's result gives
 //! a ceiling on L. While the ceiling is under the maximum, there is no new maximum to find.
 
+use serde::{Deserialize, Serialize};
+
 use super::{LiquiditySettings, ratio};
 use crate::bond::YieldTable;
 use crate::book::{Book, Change, Resize};
@@ -13,7 +15,7 @@ use crate::event::{Side, Timestamp};
 /// were skipped.
 const ROUNDING: f64 = 1.0 + 1e-12;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Maximum {
     value: f64,
     time: Option<Timestamp>,

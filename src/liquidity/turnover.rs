@@ -1,9 +1,11 @@
 //! Money traded in a day.
 
+use serde::{Deserialize, Serialize};
+
 use crate::event::{Money, Price, Qty, TradeId};
 
 /// Sums are whole numbers, so that no trade is rounded away.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Turnover {
     /// Price times size, of the trades whose value the feed does not give.
     price_units: u128,

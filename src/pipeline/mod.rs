@@ -4,6 +4,8 @@
 //! reader ──stream──▶ pacing (tokio) ──channel──▶ engine thread ──channel──▶ updates thread
 //! ```
 
+mod calibration;
+mod notes;
 mod pace;
 mod session;
 mod start;
@@ -15,6 +17,8 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 
+pub(crate) use calibration::{Calibrated, Calibration, Errors};
+use notes::introduce;
 pub(crate) use pace::Pace;
 pub(crate) use session::{Outcome, Session};
 pub(crate) use start::Start;
@@ -112,10 +116,10 @@ fn run_engine(
     to_reader: &crossbeam_channel::Sender<Batch>,
 ) -> Result<Option<Outcome>> {
     for message in messages {
-        let Message::Batch(mut batch, _place) = message else {
+        let Message::Batch(batch, _place) = message else {
             return session.finish().map(Some);
         };
-        session.feed(&mut batch)?;
+        session.feed(&batch)?;
         drop(to_reader.try_send(batch));
     }
     Ok(None)

@@ -5,10 +5,11 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Start, UpdateStream};
+use super::{Start, UpdateStream, introduce};
 use crate::bond::Bond;
+
 use crate::engine::{DayResult, Engine, Update};
-use crate::eod::{Close, CloseFolder, Example, Quality, ScoreHistory, Snapshot};
+use crate::eod::{Close, Example, Ledger, Quality};
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Fault, Instrument};
 use crate::feed::{Batch, Note};
@@ -19,7 +20,7 @@ pub(crate) struct Session {
     start: Option<Start>,
     /// Symbols whose terms the user gave. Those win over a feed's.
     given_terms: BTreeSet<String>,
-    folder: CloseFolder,
+    ledger: Ledger,
     pub(crate) updates: Option<UpdateStream>,
     /// Stop at the first fault.
     pub(crate) is_strict: bool,
@@ -37,7 +38,7 @@ pub(crate) struct Session {
     /// A day that a `close` event has ended. It is written when the next opens, so that its
     /// `quality.json` can count what came too late.
     ended: Option<DayResult>,
-    scores: ScoreHistory,
+
     last: Option<Close>,
     days: usize,
     total: Quality,
@@ -53,7 +54,7 @@ pub(crate) struct Outcome {
 }
 
 impl Session {
-    pub(crate) fn new(mut engine: Engine, bonds: Vec<Bond>, start: Start, folder: CloseFolder) -> Self {
+    pub(crate) fn new(mut engine: Engine, bonds: Vec<Bond>, start: Start, ledger: Ledger) -> Self {
         let given_terms = bonds.iter().map(|bond| bond.symbol.clone()).collect();
         if bonds.is_empty() {
             engine.keep_unknown_books();
@@ -63,8 +64,9 @@ impl Session {
             engine,
             start: Some(start),
             given_terms,
-            folder,
+            ledger,
             updates: None,
+
             is_strict: false,
             allows_unknown_bonds: false,
             on_close: Box::new(|_| ()),
@@ -73,23 +75,21 @@ impl Session {
             quality: Quality::default(),
             early_faults: Quality::default(),
             ended: None,
-            scores: ScoreHistory::default(),
+
             last: None,
             days: 0,
             total: Quality::default(),
         }
     }
 
-    pub(super) fn feed(&mut self, batch: &mut Batch) -> Result<()> {
-        let mut notes = std::mem::take(&mut batch.notes);
+    pub(super) fn feed(&mut self, batch: &Batch) -> Result<()> {
         let mut from = 0;
-        for (at, note) in notes.drain(..) {
-            self.process(batch, from..at)?;
+        for (at, note) in &batch.notes {
+            self.process(batch, from..*at)?;
             self.take_note(&batch.file, note)?;
-            from = at;
+            from = *at;
         }
         self.process(batch, from..batch.events.len())?;
-        batch.notes = notes;
         self.updates.as_mut().map_or(Ok(()), UpdateStream::flush)
     }
 
@@ -120,7 +120,7 @@ impl Session {
         if let Some(start) = self.start.take() {
             self.engine.stream_liquidity(self.updates.is_some());
             let date = self.engine.trading_day(first.time);
-            self.scores = start.apply(&mut self.engine, &self.folder, date)?;
+            self.ledger.history = start.apply(&mut self.engine, &self.ledger.folder, date)?;
         }
         let mut is_routine = self.ended.is_none() && self.early_faults.events_read == 0;
         for (event, &line) in events.iter().zip(lines) {
@@ -191,20 +191,14 @@ impl Session {
         Ok(())
     }
 
-    fn take_note(&mut self, file: &Arc<Path>, note: Note) -> Result<()> {
+    fn take_note(&mut self, file: &Arc<Path>, note: &Note) -> Result<()> {
         match note {
             Note::Symbol(symbol) => {
-                self.engine.register(&symbol);
-                self.updates.iter_mut().for_each(|updates| updates.name_next_instrument(&symbol));
-            }
-            Note::Terms(_, bond) if self.given_terms.contains(&bond.symbol) => {}
-            Note::Terms(_, bond) => self.engine.describe(*bond),
-            Note::Session { date, trading_day, settlement } => {
-                self.engine.learn_session(date, trading_day, settlement)
+                self.updates.iter_mut().for_each(|updates| updates.name_next_instrument(symbol))
             }
             Note::Malformed { line, instrument, detail } => {
                 let symbol = instrument.map(|instrument| self.engine.symbol(instrument));
-                let example = Example::new(file, line, symbol, detail);
+                let example = Example::new(file, *line, symbol, detail.clone());
                 if self.is_strict {
                     return Err(strict_stop(Fault::MalformedRow, &example));
                 }
@@ -212,11 +206,11 @@ impl Session {
                 let quality = if follows_event { &mut self.quality } else { &mut self.early_faults };
                 quality.record(Fault::MalformedRow, true, symbol, || example);
                 quality.count_refused();
-                if let Some(instrument) = instrument.filter(|_| follows_event) {
-                    self.engine.distrust(instrument, sort_into(&mut self.notices, &mut self.updates));
-                }
             }
+            _ => {}
         }
+        let is_given = |symbol: &str| self.given_terms.contains(symbol);
+        introduce(&mut self.engine, note, is_given, sort_into(&mut self.notices, &mut self.updates));
         Ok(())
     }
 
@@ -226,16 +220,7 @@ impl Session {
 
     fn write_ended(&mut self) -> Result<()> {
         let Some(day) = self.ended.take() else { return Ok(()) };
-        self.scores.add(&day);
-        let snapshot = Snapshot {
-            date: day.date,
-            anchor: self.engine.anchor(),
-            curve: self.engine.latest_state().cloned(),
-            scores: self.scores.clone(),
-        };
-        let close =
-            Close::new(self.engine.settings().market.time_zone, day, std::mem::take(&mut self.quality));
-        self.folder.write(&close, &snapshot)?;
+        let close = self.ledger.close(&self.engine, day, std::mem::take(&mut self.quality))?;
         (self.on_close)(&close);
         self.total.absorb(close.quality.clone());
         self.days += 1;

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
-use crate::curve::CurveState;
+use crate::curve::{Anchor, Curve, CurveState, Issues};
 use crate::engine::Engine;
-use crate::eod::{CloseFolder, ScoreHistory, Snapshot};
+use crate::eod::{CloseFolder, History, Snapshot};
 use crate::error::{Error, Result};
 use crate::feed::{CurveSource, read_curves};
 
@@ -20,6 +20,8 @@ pub(crate) struct Start {
     files: Vec<PathBuf>,
     /// Whether to go on from the last close in the output folder.
     pub(crate) resumes: bool,
+    /// The operator's bases, by the day from which each holds.
+    pub(crate) bases: BTreeMap<NaiveDate, Issues>,
 }
 
 impl Start {
@@ -48,13 +50,18 @@ impl Start {
         self.snapshot.as_ref()?.1.curve.as_ref()
     }
 
-    /// Sets `engine` up for a first trading day of `date`, and gives the scores of the days before.
+    /// Each dated curve, as one to compare ours with.
+    pub(crate) fn dated_curves(&self) -> impl Iterator<Item = (NaiveDate, Curve)> {
+        self.history.values().chain(&self.given).filter_map(|state| Some((state.date?, state.curve)))
+    }
+
+    /// Sets `engine` up for a first trading day of `date`, and gives what earlier days have left.
     pub(super) fn apply(
         mut self,
         engine: &mut Engine,
         folder: &CloseFolder,
         date: NaiveDate,
-    ) -> Result<ScoreHistory> {
+    ) -> Result<History> {
         if let Some((path, snapshot)) = self.snapshot.as_ref().filter(|(_, snapshot)| snapshot.date >= date) {
             let cause = format!(
                 "this is the close of {}; to replay {date}, start from an earlier one",
@@ -70,24 +77,24 @@ impl Start {
         let given_date = self.given.as_ref().map(|given| given.date.unwrap_or(date));
         let own =
             snapshot.as_ref().filter(|snapshot| snapshot.curve.is_some() && Some(snapshot.date) > given_date);
-        if let Some(anchor) = own.and_then(|own| own.anchor) {
-            engine.keep_anchor(anchor);
-        }
-        match own.and_then(|own| own.curve.clone()).or(self.given) {
-            Some(state) => engine.start_from(state),
-            None => {
-                if let Some((first, _)) = self.history.first_key_value().filter(|&(&first, _)| first >= date)
-                {
-                    let cause = format!("the history starts on {first}, and so has no close before {date}");
-                    return Err(Error::new(cause).in_file(&self.files[0]));
-                }
+        let openings = engine.openings_mut();
+        openings.anchor = openings.anchor.or(own.and_then(|own| own.anchor));
+        openings.latest = own.and_then(|own| own.curve.clone()).or(self.given);
+        match self.history.first_key_value() {
+            _ if openings.latest.is_some() => {}
+            Some((&first, _)) if first >= date => {
+                let cause = format!("the history starts on {first}, and so has no close before {date}");
+                return Err(Error::new(cause).in_file(&self.files[0]));
             }
+            None if openings.anchor == Some(Anchor::Exchange) => {
+                return Err(Error::new("--anchor exchange needs a curve to follow: give --curve"));
+            }
+            _ => {}
         }
-        engine.follow(self.history);
-        if engine.lacks_curve_to_follow() {
-            return Err(Error::new("--anchor exchange needs a curve to follow: give --curve"));
-        }
-        Ok(snapshot.map(|snapshot| snapshot.scores).unwrap_or_default())
+        (openings.published, openings.chosen_bases) = (self.history, self.bases);
+        let Some(snapshot) = snapshot else { return Ok(History::default()) };
+        openings.trades = snapshot.trades;
+        Ok(snapshot.history)
     }
 }
 

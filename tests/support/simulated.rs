@@ -16,7 +16,8 @@ pub fn engine_for(folder: &Path, settings: Settings) -> (Engine, HashMap<String,
     let mut engine = Engine::new(settings);
     engine.start_from(bondtape::read_curve(folder.join("curve.json")).unwrap());
     let bonds = bondtape::read_bonds(folder.join("bonds.csv")).unwrap();
-    let instruments = bonds.into_iter().map(|bond| (bond.symbol().to_owned(), engine.add_bond(bond))).collect();
+    let instruments =
+        bonds.into_iter().map(|bond| (bond.symbol().to_owned(), engine.add_bond(bond))).collect();
     (engine, instruments)
 }
 

@@ -1,13 +1,11 @@
 //! The liquidity board.
 
-use chrono::NaiveDate;
-
 use super::table::{Column, absent_cell, bond_cell, cell, number_cell, sortable};
 use super::text::{amount, clock, count, note, number};
-use crate::engine::BondResult;
+use crate::engine::{BondResult, DayResult};
 use crate::event::{NANOS_PER_SECOND, Zone};
 
-const COLUMNS: [Column; 10] = [
+const COLUMNS: [Column; 13] = [
     ("Bond", ""),
     ("LQX", "0–100"),
     ("Max L", "bonds / pp"),
@@ -18,9 +16,13 @@ const COLUMNS: [Column; 10] = [
     ("Turnover rank", "percentile"),
     ("Weighted LQX", "L × turnover rank"),
     ("Rating", "log₁₀ L"),
+    ("Yield", "%"),
+    ("G-spread", "bp"),
+    ("Z-spread", "bp"),
 ];
 
-pub(super) fn table(bonds: &[BondResult], zone: Zone, date: NaiveDate) -> String {
+pub(super) fn table(day: &DayResult, zone: Zone) -> String {
+    let bonds = &day.bonds;
     if bonds.is_empty() {
         return note("No bond had an event on this day.");
     }
@@ -32,7 +34,7 @@ pub(super) fn table(bonds: &[BondResult], zone: Zone, date: NaiveDate) -> String
         let ([a_lqx, a_turnover], [b_lqx, b_turnover]) = (key(a), key(b));
         b_lqx.total_cmp(&a_lqx).then(b_turnover.total_cmp(&a_turnover))
     });
-    let rows = ranked.into_iter().map(|bond| row(bond, zone, date));
+    let rows = ranked.into_iter().map(|bond| row(bond, day, zone));
     note(&format!(
         "{}. L sums the size that the two sides of a book match, each step over its spread in yield. \
          LQX is the mean of a bond’s ranks by the day’s highest L and by turnover.",
@@ -40,12 +42,13 @@ pub(super) fn table(bonds: &[BondResult], zone: Zone, date: NaiveDate) -> String
     )) + &sortable("Liquidity board", COLUMNS, (leading, "descending"), rows)
 }
 
-fn row(bond: &BondResult, zone: Zone, date: NaiveDate) -> [String; 10] {
+fn row(bond: &BondResult, day: &DayResult, zone: Zone) -> [String; 13] {
+    let [g_spread_bp, z_spread_bp] = bond.spreads_bp(day.curve.as_ref().map(|result| &result.curve));
     let amount_cell = |value: Option<f64>, reason| {
         value.map_or_else(|| absent_cell(reason), |value| cell(value, &amount(value)))
     };
     let reached =
-        bond.l_max_time.map(|time| cell((time.0 / NANOS_PER_SECOND) as f64, &clock(zone, time, date)));
+        bond.l_max_time.map(|time| cell((time.0 / NANOS_PER_SECOND) as f64, &clock(zone, time, day.date)));
     [
         bond_cell(&bond.symbol, bond.name.as_deref()),
         bond.scores.lqx.map_or_else(|| absent_cell(None), lqx_cell),
@@ -57,6 +60,9 @@ fn row(bond: &BondResult, zone: Zone, date: NaiveDate) -> [String; 10] {
         number_cell(bond.scores.turnover_pct, 1),
         amount_cell(bond.scores.lqx_weighted, None),
         number_cell(bond.scores.rating, 2),
+        number_cell(bond.mark.as_ref().map(|mark| mark.quote.yield_pct), 2),
+        number_cell(g_spread_bp, 0),
+        number_cell(z_spread_bp, 0),
     ]
 }
 

@@ -5,6 +5,7 @@
 mod board;
 mod chart;
 mod curve;
+mod exchange;
 mod issues;
 mod path;
 mod quality;
@@ -93,8 +94,11 @@ fn sections(close: &Close) -> String {
         .concat(),
         None => section("curve", "Zero-coupon curve", &text::note("This day has no curve.")),
     };
+    let exchange = (!close.comparisons.is_empty())
+        .then(|| section("exchange", "Against the exchange", &exchange::body(close)));
     curve
-        + &section("liquidity", "Liquidity", &board::table(&close.day.bonds, close.zone, date))
+        + &exchange.unwrap_or_default()
+        + &section("liquidity", "Liquidity", &board::table(&close.day, close.zone))
         + &section("quality", "Data quality", &quality::body(close))
 }
 

@@ -66,6 +66,8 @@ fn board(bonds: &[&Bond]) -> Vec<BondResult> {
         turnover: turnover[index],
         trades: 17_000 / (index as u64 + 1),
         scores,
+        mark: None,
+        trade_summary: None,
         no_l_reason: l_max[index].is_none().then(|| "future coupons are unknown".to_owned()),
     });
     results.collect()
@@ -91,7 +93,7 @@ fn close(instruments: u32) -> Close {
     let bonds = board(&listings.map(|listing| &listing.bond).collect::<Vec<_>>());
     let day =
         DayResult { date: DATE, curve: Some(curve), bonds, settlement: SETTLEMENT, warnings: Vec::new() };
-    Close { zone: Zone::MOSCOW, day, quality: quality(), simulated: true }
+    Close::new(Zone::MOSCOW, day, quality())
 }
 
 fn quality() -> Quality {

@@ -1,0 +1,42 @@
+//! Turns each finished day into its close, and carries what later closes need.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+
+use super::{Close, CloseFolder, History, Quality, Snapshot};
+use crate::curve::Curve;
+use crate::engine::{DayResult, Engine};
+use crate::error::Result;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Ledger {
+    pub(crate) folder: CloseFolder,
+    /// The exchange's closes, for the report to compare ours with.
+    pub(crate) published: BTreeMap<NaiveDate, Curve>,
+    /// All that changes from one close to the next.
+    pub(crate) history: History,
+}
+
+impl Ledger {
+    pub(crate) fn new(folder: CloseFolder) -> Self {
+        Self { folder, published: BTreeMap::new(), history: History::default() }
+    }
+
+    /// Writes the close of `day`, which must be the last that `engine` has ended.
+    pub(crate) fn close(&mut self, engine: &Engine, day: DayResult, quality: Quality) -> Result<Close> {
+        self.history.add(&day);
+        let openings = engine.openings();
+        let snapshot = Snapshot {
+            date: day.date,
+            anchor: openings.anchor,
+            curve: openings.latest.clone(),
+            history: self.history.clone(),
+            trades: openings.trades.clone(),
+        };
+        let mut close = Close::new(engine.settings().market.time_zone, day, quality);
+        close.compare(&self.history, &self.published);
+        self.folder.write(&close, &snapshot)?;
+        Ok(close)
+    }
+}

@@ -1,0 +1,9 @@
+//! The `bondtape` command, as users run it.
+
+mod bad_input;
+mod base;
+mod commands;
+mod history;
+mod real_data;
+mod replay;
+mod run;
