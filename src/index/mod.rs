@@ -1,0 +1,18 @@
+//! Bond indices: the Euro-Cbonds family, and CCIL's Broad and Liquid.
+
+mod basket;
+mod cbonds;
+mod cbonds_list;
+mod ccil;
+mod ccil_list;
+mod exclusion;
+mod profile;
+mod rating;
+mod settings;
+
+pub(crate) use basket::{Constituent, Index, IndexDay, IndexValue, PriceSource};
+pub(crate) use cbonds::{Cbonds, CbondsState};
+pub(crate) use ccil::{Ccil, CcilState, Trade};
+pub(crate) use profile::{BondClass, Issue, Profile, Seniority, Structure, Universe};
+pub(crate) use rating::Rating;
+pub(crate) use settings::IndexSettings;

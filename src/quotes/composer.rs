@@ -1,0 +1,165 @@
+//! Composite quotes, a day at a time.
+
+use std::collections::BTreeMap;
+
+use chrono::{Datelike, NaiveDate};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::history::{Final, Means, QuotedDays};
+use super::stop_list::StopList;
+use super::{Composite, QuoteSettings, Step, Stop, VendorKind, VendorQuote, Vendors, Verdict};
+use crate::bond::Bond;
+use crate::event::Price;
+
+/// What the next day needs. It goes by symbol and name, so that the list of bonds may change.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ComposerState {
+    first_date: Option<NaiveDate>,
+    bonds: BTreeMap<String, StoredBond>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct StoredBond {
+    quoted: BTreeMap<String, QuotedDays>,
+    finals: Vec<Final>,
+}
+
+#[derive(Debug)]
+struct QuotedBond<'a> {
+    terms: &'a Bond,
+    placement: Option<NaiveDate>,
+    quoted: FxHashMap<u32, QuotedDays>,
+    finals: Vec<Final>,
+}
+
+/// One bond's day.
+#[derive(Debug)]
+pub(crate) struct Outcome<'a> {
+    pub(crate) bond: usize,
+    pub(crate) composite: Composite,
+    /// Of the bid and of the ask, as alerts use them.
+    pub(crate) means: [Option<Price>; 2],
+    pub(crate) steps: &'a [Step],
+    pub(crate) vendors: &'a Vendors,
+}
+
+#[derive(Debug)]
+pub(crate) struct Composer<'a> {
+    settings: &'a QuoteSettings,
+    pub(crate) vendors: Vendors,
+    stop_list: StopList,
+    bonds: Vec<QuotedBond<'a>>,
+    /// Holds the history of the bonds that are not in `bonds`.
+    rest: ComposerState,
+}
+
+impl<'a> Composer<'a> {
+    /// `bonds` gives each bond with its placement date. Quotes name them by their places in it.
+    pub(crate) fn new(
+        settings: &'a QuoteSettings,
+        bonds: impl Iterator<Item = (&'a Bond, Option<NaiveDate>)>,
+        stops: &[Stop],
+        mut state: ComposerState,
+    ) -> Self {
+        let mut vendors = Vendors::default();
+        let restore = |(terms, placement): (&'a Bond, _)| {
+            let StoredBond { quoted, finals } = state.bonds.remove(&terms.symbol).unwrap_or_default();
+            let quoted = quoted.iter().map(|(name, &days)| (vendors.number(name), days)).collect();
+            QuotedBond { terms, placement, quoted, finals }
+        };
+        let bonds = bonds.map(restore).collect();
+        let stop_list = StopList::new(settings, stops, &mut vendors);
+        Self { settings, vendors, stop_list, bonds, rest: state }
+    }
+
+    /// The state after `date`.
+    pub(crate) fn into_state(self, date: NaiveDate) -> ComposerState {
+        let (mut state, day) = (self.rest, date.num_days_from_ce());
+        for QuotedBond { terms, quoted, finals, .. } in self.bonds {
+            let recent = quoted.into_iter().filter(|(_, days)| !days.is_spent(day));
+            let quoted = recent.map(|(vendor, days)| (self.vendors.name(vendor).to_owned(), days)).collect();
+            state.bonds.insert(terms.symbol.clone(), StoredBond { quoted, finals });
+        }
+        state
+    }
+
+    /// Reports each quoted bond in order. Dates must rise, and a vendor quotes a bond once a day.
+    pub(crate) fn day(
+        &mut self,
+        date: NaiveDate,
+        quotes: &mut [VendorQuote],
+        mut report: impl FnMut(&Outcome),
+    ) {
+        if quotes.is_empty() {
+            return;
+        }
+        let (first_date, window_start) = (*self.rest.first_date.get_or_insert(date), self.window_start(date));
+        let is_trading_day = self.settings.calendar.is_business_day(date);
+        let mut steps = Vec::new();
+        quotes.sort_unstable_by_key(|quote| quote.bond);
+        for quotes in quotes.chunk_by_mut(|a, b| a.bond == b.bond) {
+            let bond = quotes[0].bond;
+            quotes.sort_unstable_by(|a, b| a.turn(b, &self.vendors));
+            self.bonds[bond].finals.retain(|&(day, _)| day >= window_start);
+            let means = Means::of(&self.bonds[bond].finals);
+            let composite = self.chain(date, first_date, quotes, means, &mut steps);
+            if is_trading_day && !composite.is_empty() {
+                self.bonds[bond].finals.push((date, composite.prices()));
+            }
+            report(&Outcome {
+                bond,
+                composite,
+                means: means.prices(),
+                steps: &steps,
+                vendors: &self.vendors,
+            });
+        }
+    }
+
+    /// The first of the trading days that the means cover.
+    fn window_start(&self, date: NaiveDate) -> NaiveDate {
+        let earlier = date.iter_days().rev().skip(1).take(u16::MAX.into());
+        let trading_days = earlier.filter(|&day| self.settings.calendar.is_business_day(day));
+        trading_days.take(self.settings.alert_window_days.get().into()).last().unwrap_or(date)
+    }
+
+    fn chain(
+        &mut self,
+        date: NaiveDate,
+        first_date: NaiveDate,
+        quotes: &[VendorQuote],
+        means: Means,
+        steps: &mut Vec<Step>,
+    ) -> Composite {
+        let (settings, bond) = (self.settings, &mut self.bonds[quotes[0].bond]);
+        let start = bond.placement.map_or(first_date, |placement| placement.max(first_date));
+        let (day, age_days) = (date.num_days_from_ce(), (date - start).num_days().max(0) as u32);
+        let is_domestic = settings.exclude_russian_domestic && is_russian_domestic(bond.terms);
+        let (mut composite, mut has_exchange) = (Composite::default(), false);
+        steps.clear();
+        for &quote in quotes {
+            let is_otc = quote.kind == VendorKind::Otc;
+            let alert_pct = means.alert_pct(&quote, settings.alert_pct.get()).filter(|_| is_otc);
+            let is_dropped = alert_pct.is_some() && !has_exchange && settings.drop_alerted_without_exchange;
+            let days = bond.quoted.entry(quote.vendor).or_default();
+            let refusal = (quote.is_empty().then_some(Verdict::Empty))
+                .or(is_domestic.then_some(Verdict::RussianDomestic))
+                .or_else(|| self.stop_list.refusal(date, &quote))
+                .or(quote.is_crossed().then_some(Verdict::Crossed))
+                .or_else(|| days.refusal(settings, day, age_days).filter(|_| is_otc))
+                .or(is_dropped.then_some(Verdict::FarFromMean));
+            if !quote.is_empty() {
+                days.mark(day);
+            }
+            has_exchange |= !is_otc && refusal.is_none();
+            let verdict = refusal.unwrap_or_else(|| composite.narrow(&quote));
+            steps.push(Step { quote, verdict, alert_pct, after: composite });
+        }
+        composite
+    }
+}
+
+fn is_russian_domestic(bond: &Bond) -> bool {
+    bond.currency == "RUB" && matches!(bond.country.as_deref(), Some("RU" | "RUS" | "RUSSIA"))
+}

@@ -1,0 +1,14 @@
+//! One composite quote a day from many vendors'. Clause numbers are those of Cbonds Estimation.
+
+mod chain;
+mod composer;
+mod history;
+mod settings;
+mod stop_list;
+mod vendor;
+
+pub(crate) use chain::{Composite, Step, Verdict};
+pub(crate) use composer::{Composer, ComposerState, Outcome};
+pub(crate) use settings::QuoteSettings;
+pub(crate) use stop_list::{Stop, StopKind};
+pub(crate) use vendor::{VendorKind, VendorQuote, Vendors};

@@ -1,0 +1,135 @@
+//! A table that is too large to hold, read a row at a time.
+
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+
+use super::text::open;
+use super::{Header, MAX_LINE_BYTES, Row, Splitter, Table, decode, first_line, refuse_binary};
+use crate::error::{Error, Result};
+
+const CHUNK_BYTES: u64 = MAX_LINE_BYTES as u64;
+/// How many lines a row with quoted line breaks may have.
+const MAX_ROW_LINES: u64 = 20;
+
+pub(crate) struct TableStream {
+    pub(crate) header: Header,
+    lines: Lines,
+}
+
+impl TableStream {
+    /// Finds the header as [`Table::parse`] does.
+    pub(crate) fn open(path: &Path, expected: &str, is_header: impl Fn(&Header) -> bool) -> Result<Self> {
+        let mut lines = Lines { reader: open(path)?, buffer: Vec::new(), start: 0, at_end: false, line: 0 };
+        lines.refill()?;
+        refuse_binary(&lines.buffer)?;
+        if lines.at_end && lines.buffer.trim_ascii().is_empty() {
+            return Err(Error::new("the file is empty"));
+        }
+        let header = match Header::find(&lines.buffer, lines.at_end, |found| is_header(found).then_some(()))?
+        {
+            Some((header, ())) => header,
+            // The reader of whole tables words the refusal.
+            None => Table::parse(&decode(&lines.buffer), expected, is_header)?.header,
+        };
+        while lines.line < header.line && lines.next()?.is_some() {}
+        Ok(Self { header, lines })
+    }
+
+    /// Gives each row of data to `read`, and stops at the first bad one with its line.
+    pub(crate) fn for_each(mut self, mut read: impl FnMut(&Row) -> Result<(), String>) -> Result<()> {
+        let (mut splitter, mut row) = (Splitter::new(self.header.separator), Row::default());
+        while let Some(bytes) = self.lines.next()? {
+            let (line, text) = (self.lines.line, decode(&self.lines.buffer[bytes]));
+            if splitter.ends_in_quotes(&text) {
+                let start = text.into_owned();
+                let whole = self.lines.close_quotes(start, &splitter)?;
+                splitter.split(&whole, line, &mut row);
+            } else {
+                splitter.split(&text, line, &mut row);
+            }
+            if !row.is_blank() && !self.header.is_repeated_by(&row) {
+                let result = self.header.check_width(&row).and_then(|()| read(&row));
+                result.map_err(|cause| Error::new(cause).at_line(line))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Lines {
+    reader: Box<dyn Read + Send>,
+    buffer: Vec<u8>,
+    /// Where the bytes that are not yet read begin.
+    start: usize,
+    at_end: bool,
+    line: u64,
+}
+
+impl Lines {
+    /// The place of the next line in `buffer`.
+    fn next(&mut self) -> Result<Option<Range<usize>>> {
+        loop {
+            let found = first_line(&self.buffer[self.start..], self.at_end);
+            match found.map_err(|error| error.at_line(self.line + 1))? {
+                Some((bytes, length)) => {
+                    let place = self.start..self.start + bytes.len();
+                    (self.start, self.line) = (self.start + length, self.line + 1);
+                    return Ok(Some(place));
+                }
+                None if self.at_end => return Ok(None),
+                None => self.refill()?,
+            }
+        }
+    }
+
+    fn refill(&mut self) -> Result<()> {
+        self.buffer.drain(..std::mem::take(&mut self.start));
+        let read = self.reader.by_ref().take(CHUNK_BYTES).read_to_end(&mut self.buffer)?;
+        self.at_end = (read as u64) < CHUNK_BYTES;
+        Ok(())
+    }
+
+    /// Adds lines to `record` until its quoted cell ends.
+    fn close_quotes(&mut self, mut record: String, splitter: &Splitter) -> Result<String> {
+        let first = self.line;
+        while splitter.ends_in_quotes(&record) {
+            let more = self.next()?.filter(|_| self.line - first < MAX_ROW_LINES);
+            let more = more.ok_or_else(|| Error::new("a quote is opened and not closed").at_line(first))?;
+            record.extend(["\n", &decode(&self.buffer[more])]);
+        }
+        Ok(record)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(text: &str) -> Result<Vec<(u64, String)>> {
+        let file = tempfile::NamedTempFile::new()?;
+        std::fs::write(&file, text)?;
+        let table = TableStream::open(file.path(), "a test table", |header| header.has("name"))?;
+        let (name, mut rows) = (table.header.required(&["name"])?, Vec::new());
+        table.for_each(|row| {
+            rows.push((row.line, row.get(name).text.to_owned()));
+            Ok(())
+        })?;
+        Ok(rows)
+    }
+
+    #[test]
+    fn titles_blanks_and_quoted_line_breaks_are_read_as_in_a_whole_table() {
+        let rows = read("Report\r\n\r\nNAME;size\r\n;\r\n\"a\nb\";1\r\nNAME;size\r\nc;2").unwrap();
+        assert_eq!(rows, [(5, "a\nb".to_owned()), (8, "c".to_owned())]);
+        let error = read("name,size\n\"a,1\nb,2\n").unwrap_err();
+        assert_eq!(error.to_string(), "line 2: a quote is opened and not closed");
+    }
+
+    #[test]
+    fn no_row_is_lost_between_chunks() {
+        let expected: Vec<_> = (2..300_000).map(|line| (line, line.to_string())).collect();
+        let rows: String = expected.iter().map(|(_, name)| format!("{name},1\r\n")).collect();
+        assert_eq!(read(&format!("name,size\r\n{rows}")).unwrap(), expected);
+    }
+}
