@@ -5,6 +5,8 @@ use chrono::NaiveDate;
 use super::{Bond, BondKind, Coupon, DayCount, Period, Unpriced};
 
 const NEWTON_STEPS: usize = 60;
+/// Each step squares the error, so one this small leaves under 1e-14.
+const CONVERGED: f64 = 1e-8;
 
 /// A bond's coupon periods from some date to maturity, or to the put where the payments after it
 /// are not known. Prices are in percent of face.
@@ -86,12 +88,12 @@ impl Schedule<'_> {
         let dirty_pct = clean_pct + self.accrued_pct(date);
         let flows = self.flows(date)?;
         // As for effective yields, Newton's method on the log of the value converges from any start.
-        let mut rate = 0.0;
+        let mut rate = flows.before_last.first().map_or(0.0, |coupon| self.pct(coupon.amount) / 100.0);
         for _ in 0..NEWTON_STEPS {
             let (value, timed_value) = flows.discount(rate);
             let step = libm::log(value / dirty_pct) * value / timed_value;
             rate += step;
-            if step.abs() < 1e-10 {
+            if step.abs() < CONVERGED {
                 return Some(100.0 * self.periods_a_year() * libm::expm1(rate)).filter(|pct| pct.is_finite());
             }
         }
@@ -170,7 +172,9 @@ impl Flows<'_> {
             value += present;
             timed_value += present * periods;
         }
-        let present = self.last_pct * factor * libm::exp(-rate * self.last_share);
+        let last_factor =
+            if self.last_share == 1.0 { per_period } else { libm::exp(-rate * self.last_share) };
+        let present = self.last_pct * factor * last_factor;
         (value + present, timed_value + present * (periods + self.last_share))
     }
 }

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use chrono::{Datelike, NaiveDate};
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::history::{Final, Means, QuotedDays};
@@ -29,7 +28,9 @@ struct StoredBond {
 struct QuotedBond<'a> {
     terms: &'a Bond,
     placement: Option<NaiveDate>,
-    quoted: FxHashMap<u32, QuotedDays>,
+    is_domestic: bool,
+    /// By vendor. A bond has few, and a scan of them misses the cache less than a map does.
+    quoted: Vec<(u32, QuotedDays)>,
     finals: Vec<Final>,
 }
 
@@ -66,7 +67,8 @@ impl<'a> Composer<'a> {
         let restore = |(terms, placement): (&'a Bond, _)| {
             let StoredBond { quoted, finals } = state.bonds.remove(&terms.symbol).unwrap_or_default();
             let quoted = quoted.iter().map(|(name, &days)| (vendors.number(name), days)).collect();
-            QuotedBond { terms, placement, quoted, finals }
+            let is_domestic = settings.exclude_russian_domestic && is_russian_domestic(terms);
+            QuotedBond { terms, placement, is_domestic, quoted, finals }
         };
         let bonds = bonds.map(restore).collect();
         let stop_list = StopList::new(settings, stops, &mut vendors);
@@ -119,7 +121,7 @@ impl<'a> Composer<'a> {
 
     /// The first of the trading days that the means cover.
     fn window_start(&self, date: NaiveDate) -> NaiveDate {
-        let earlier = date.iter_days().rev().skip(1).take(u16::MAX.into());
+        let earlier = std::iter::successors(date.pred_opt(), NaiveDate::pred_opt).take(u16::MAX.into());
         let trading_days = earlier.filter(|&day| self.settings.calendar.is_business_day(day));
         trading_days.take(self.settings.alert_window_days.get().into()).last().unwrap_or(date)
     }
@@ -135,14 +137,14 @@ impl<'a> Composer<'a> {
         let (settings, bond) = (self.settings, &mut self.bonds[quotes[0].bond]);
         let start = bond.placement.map_or(first_date, |placement| placement.max(first_date));
         let (day, age_days) = (date.num_days_from_ce(), (date - start).num_days().max(0) as u32);
-        let is_domestic = settings.exclude_russian_domestic && is_russian_domestic(bond.terms);
+        let is_domestic = bond.is_domestic;
         let (mut composite, mut has_exchange) = (Composite::default(), false);
         steps.clear();
         for &quote in quotes {
             let is_otc = quote.kind == VendorKind::Otc;
             let alert_pct = means.alert_pct(&quote, settings.alert_pct.get()).filter(|_| is_otc);
             let is_dropped = alert_pct.is_some() && !has_exchange && settings.drop_alerted_without_exchange;
-            let days = bond.quoted.entry(quote.vendor).or_default();
+            let days = bond.quoted_days(quote.vendor);
             let refusal = (quote.is_empty().then_some(Verdict::Empty))
                 .or(is_domestic.then_some(Verdict::RussianDomestic))
                 .or_else(|| self.stop_list.refusal(date, &quote))
@@ -157,6 +159,16 @@ impl<'a> Composer<'a> {
             steps.push(Step { quote, verdict, alert_pct, after: composite });
         }
         composite
+    }
+}
+
+impl QuotedBond<'_> {
+    fn quoted_days(&mut self, vendor: u32) -> &mut QuotedDays {
+        let at = self.quoted.iter().position(|&(own, _)| own == vendor).unwrap_or_else(|| {
+            self.quoted.push((vendor, QuotedDays::default()));
+            self.quoted.len() - 1
+        });
+        &mut self.quoted[at].1
     }
 }
 

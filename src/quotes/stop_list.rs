@@ -24,9 +24,12 @@ pub(crate) struct Stop {
     pub(crate) readmitted: Option<NaiveDate>,
 }
 
-/// Each stop with the last day for an answer, by vendor and bond.
+/// A stop, and the last day for an answer to it.
+type DatedStop = (Stop, NaiveDate);
+
+/// By vendor and bond.
 #[derive(Debug)]
-pub(super) struct StopList(FxHashMap<(u32, Option<usize>), Vec<(Stop, NaiveDate)>>);
+pub(super) struct StopList(FxHashMap<(u32, Option<usize>), Vec<DatedStop>>);
 
 impl StopList {
     pub(super) fn new(settings: &QuoteSettings, stops: &[Stop], vendors: &mut Vendors) -> Self {

@@ -20,7 +20,14 @@ pub(crate) struct TableStream {
 impl TableStream {
     /// Finds the header as [`Table::parse`] does.
     pub(crate) fn open(path: &Path, expected: &str, is_header: impl Fn(&Header) -> bool) -> Result<Self> {
-        let mut lines = Lines { reader: open(path)?, buffer: Vec::new(), start: 0, at_end: false, line: 0 };
+        let mut lines = Lines {
+            reader: open(path)?,
+            buffer: Vec::new(),
+            start: 0,
+            at_end: false,
+            has_quotes: false,
+            line: 0,
+        };
         lines.refill()?;
         refuse_binary(&lines.buffer)?;
         if lines.at_end && lines.buffer.trim_ascii().is_empty() {
@@ -41,7 +48,7 @@ impl TableStream {
         let (mut splitter, mut row) = (Splitter::new(self.header.separator), Row::default());
         while let Some(bytes) = self.lines.next()? {
             let (line, text) = (self.lines.line, decode(&self.lines.buffer[bytes]));
-            if splitter.ends_in_quotes(&text) {
+            if self.lines.has_quotes && splitter.ends_in_quotes(&text) {
                 let start = text.into_owned();
                 let whole = self.lines.close_quotes(start, &splitter)?;
                 splitter.split(&whole, line, &mut row);
@@ -63,6 +70,8 @@ struct Lines {
     /// Where the bytes that are not yet read begin.
     start: usize,
     at_end: bool,
+    /// Whether `buffer` has any, which spares most files a search of every line.
+    has_quotes: bool,
     line: u64,
 }
 
@@ -86,6 +95,7 @@ impl Lines {
     fn refill(&mut self) -> Result<()> {
         self.buffer.drain(..std::mem::take(&mut self.start));
         let read = self.reader.by_ref().take(CHUNK_BYTES).read_to_end(&mut self.buffer)?;
+        self.has_quotes = self.buffer.contains(&b'"');
         self.at_end = (read as u64) < CHUNK_BYTES;
         Ok(())
     }
