@@ -18,7 +18,9 @@ mod bond;
 mod book;
 
 mod curve;
+mod index;
 mod liquidity;
+mod quotes;
 
 mod engine;
 mod feed;

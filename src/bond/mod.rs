@@ -3,6 +3,7 @@
 mod calendar;
 mod day_count;
 mod flows;
+mod nominal;
 mod schedule;
 mod terms;
 mod yield_table;
@@ -10,6 +11,7 @@ mod yield_table;
 pub(crate) use calendar::Calendar;
 pub(crate) use day_count::DayCount;
 pub use flows::CashFlows;
+pub(crate) use nominal::Schedule;
 pub(crate) use schedule::{Coupon, Period};
 pub use terms::{Bond, Unpriced};
 pub(crate) use terms::{BondKind, Put};

@@ -12,7 +12,8 @@ use crate::curve::{Activity, fifteenth, retrospective, review};
 use crate::engine::Settings;
 use crate::eod::{CloseFolder, Snapshot, base_to_csv};
 use crate::error::{Error, InFile, Result};
-use crate::table::{Table, parse_date, read_text};
+use crate::feed::desk::open_trades;
+use crate::table::parse_date;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -29,6 +30,8 @@ pub(super) struct Args {
     settings: SettingsFlags,
 }
 
+/// Each bond's trades: date, clean price and face amount.
+type Trades = BTreeMap<String, Vec<(NaiveDate, f64, f64)>>;
 type Activities = BTreeMap<String, Activity>;
 
 pub(super) fn run(args: &Args) -> Result<()> {
@@ -94,24 +97,9 @@ fn of_trades(
     settings: &Settings,
     bonds: &BTreeMap<String, Bond>,
 ) -> Result<(NaiveDate, usize, Activities)> {
-    let mut trades: BTreeMap<String, Vec<(NaiveDate, f64, f64)>> = BTreeMap::new();
+    let mut trades = Trades::new();
     for path in paths {
-        let text = read_text(path).in_file(path)?;
-        let table = Table::parse(&text, "trades", |header| header.has("face_amount")).in_file(path)?;
-        let [date, symbol, price, amount] =
-            ["date", "symbol", "price", "face_amount"].map(|name| table.header.required(&[name]));
-        let (date, symbol, price, amount) = (date?, symbol?, price?, amount?);
-        table
-            .for_each(|row| {
-                let trade = (
-                    row.get(date).date()?,
-                    row.get(price).price()?.pct(),
-                    row.get(amount).positive_amount()?,
-                );
-                trades.entry(row.get(symbol).symbol()?.to_owned()).or_default().push(trade);
-                Ok(())
-            })
-            .in_file(path)?;
+        read_trades(path, &mut trades).in_file(path)?;
     }
     let last = trades.values().flatten().map(|&(date, ..)| date).max();
     let month = month
@@ -135,4 +123,18 @@ fn of_trades(
     });
     let activities = activities.collect();
     Ok((month, days.len(), activities))
+}
+
+/// In the file's order, on which the changes between successive yields depend.
+fn read_trades(path: &Path, trades: &mut Trades) -> Result<()> {
+    let table = open_trades(path)?;
+    let [date, symbol, price, amount] =
+        ["date", "symbol", "price", "face_amount"].map(|name| table.header.required(&[name]));
+    let (date, symbol, price, amount) = (date?, symbol?, price?, amount?);
+    table.for_each(|row| {
+        let trade =
+            (row.get(date).date()?, row.get(price).price()?.pct(), row.get(amount).positive_amount()?);
+        trades.entry(row.get(symbol).symbol()?.to_owned()).or_default().push(trade);
+        Ok(())
+    })
 }

@@ -5,8 +5,10 @@ mod book;
 mod calibrate;
 mod curve;
 mod flags;
+mod index;
 mod liquidity;
 mod log;
+mod quotes;
 mod replay;
 mod simulate;
 mod summary;
@@ -42,6 +44,11 @@ enum Command {
     Calibrate(calibrate::Args),
     /// Write simulated trading days as Type A order logs
     Simulate(simulate::Args),
+    /// Make one composite quote a day for each bond from many vendors' quotes
+    Quotes(quotes::Args),
+    /// Compute bond indices
+    #[command(subcommand)]
+    Index(index::Family),
 }
 
 /// Runs the `bondtape` command.
@@ -56,6 +63,8 @@ pub fn main() -> ExitCode {
         Command::Base(args) => base::run(&args),
         Command::Calibrate(args) => calibrate::run(&args),
         Command::Simulate(args) => simulate::run(args),
+        Command::Quotes(args) => quotes::run(&args),
+        Command::Index(family) => index::run(&family),
     };
     match outcome {
         Err(error) if !error.is_broken_pipe() => {

@@ -12,6 +12,7 @@ use super::flags::{SettingsFlags, read_all_bonds};
 use super::summary;
 use crate::curve::Anchor;
 use crate::engine::Engine;
+use crate::eod::desk::DeskReference;
 use crate::eod::{CloseFolder, Ledger, read_bases};
 use crate::error::{Error, Result};
 use crate::feed::{Inputs, ReadOptions};
@@ -27,7 +28,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE")]
     bonds: Vec<PathBuf>,
     /// The state to start from: zcyc.json, dynamic.csv with prices.csv, or snapshot.msgpack
-    /// [default: the curve in an input folder]
+    /// [default: the JSON curve in an input folder]
     #[arg(long, value_name = "FILE")]
     curve: Vec<PathBuf>,
     /// Follow the exchange's curve, or fit the bonds [default: exchange, if --curve has corrections]
@@ -39,6 +40,9 @@ pub(super) struct Args {
     /// The exchange's curves, for the report to compare ours with [default: a history in --curve]
     #[arg(long, value_name = "FILE")]
     published: Vec<PathBuf>,
+    /// Vendors to leave out of the composite quotes, as for `quotes`
+    #[arg(long, value_name = "FILE")]
+    stop_list: Option<PathBuf>,
     /// The date of an input that does not give one
     #[arg(long, value_parser = parse_date)]
     date: Option<NaiveDate>,
@@ -87,7 +91,9 @@ pub(super) fn run(mut args: Args) -> Result<()> {
         args.bonds = inputs.bonds_files().to_vec();
     }
     if args.curve.is_empty() {
-        args.curve = inputs.curve_files().to_vec();
+        // Only JSON, so that a table of true or published closes beside the logs is never started from unasked.
+        let is_json = |path: &&PathBuf| path.extension().is_some_and(|extension| extension == "json");
+        args.curve = inputs.curve_files().iter().filter(is_json).cloned().collect();
     }
     let bonds = read_all_bonds(&args.bonds)?;
     if !bonds.is_empty() {
@@ -99,6 +105,7 @@ pub(super) fn run(mut args: Args) -> Result<()> {
     let mut published: BTreeMap<_, _> =
         start.history.iter().map(|(&date, state)| (date, state.curve)).collect();
     published.extend(Start::read(&args.published)?.dated_curves());
+    let reference = DeskReference::read(&settings, &args.bonds, args.stop_list.as_deref())?;
     let folder = CloseFolder::new(&args.out);
     folder.prepare()?;
     refuse_to_overwrite_inputs(&args, &inputs, &folder)?;
@@ -108,7 +115,7 @@ pub(super) fn run(mut args: Args) -> Result<()> {
         Engine::new(settings),
         bonds.into_values().collect(),
         start,
-        Ledger { published, ..Ledger::new(folder.clone()) },
+        Ledger { published, reference, ..Ledger::new(folder.clone()) },
     );
     (session.is_strict, session.allows_unknown_bonds) = (args.strict, args.allow_unknown);
 

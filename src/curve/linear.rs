@@ -180,9 +180,18 @@ impl Linear {
 
     #[inline(always)]
     fn gains_and_effects<S: Simd>(&mut self, simd: S) {
+        // A step is only as good as the tangent, and the yields bend in τ: a train of trades that
+        // moved it would feed on its own errors. So trades hold τ still, and leave it to the pull.
+        let mut given_tau = self.covariance;
+        let with_tau = self.covariance[TAU];
+        if with_tau[TAU] > 0.0 {
+            for (row, shared) in given_tau.iter_mut().zip(with_tau) {
+                add_scaled(row, &with_tau, -shared / with_tau[TAU]);
+            }
+        }
         for (group, gains) in self.gains.chunks_mut(WIDTH).enumerate() {
             let precision = self.precision.0[group].load(simd);
-            for (param, row) in self.covariance.iter().enumerate() {
+            for (param, row) in given_tau.iter().enumerate() {
                 let column = combine(simd, &self.priced[group].gradient, row) * precision;
                 for (gain, value) in gains.iter_mut().zip(column.to_array()) {
                     gain[param] = value;

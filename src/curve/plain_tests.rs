@@ -89,10 +89,11 @@ fn dot(a: &Params, b: &Params) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// `P·h / (σ²/w + h·P·h)`, where `P` is the prior after each of the other issues has been observed.
+/// `P·h / (σ²/w + h·P·h)`, where `P` is the prior with τ known, after each of the other issues has been observed.
 fn gain(issues: &[Issue], gradients: &[Params], traded: usize) -> Params {
-    let mut p: [Params; PARAMS] =
-        std::array::from_fn(|i| std::array::from_fn(|j| if i == j { PRIOR_SD[i].powi(2) } else { 0.0 }));
+    let mut p: [Params; PARAMS] = std::array::from_fn(|i| {
+        std::array::from_fn(|j| if i == j && i != TAU { PRIOR_SD[i].powi(2) } else { 0.0 })
+    });
     let kalman = |p: &[Params; PARAMS], at: usize| {
         let ph = p.map(|row| dot(&row, &gradients[at]));
         (ph, ph.map(|ph_i| ph_i / (1.0 / issues[at].precision + dot(&ph, &gradients[at]))))
@@ -184,6 +185,7 @@ proptest! {
         let mut filter = fast(&issues, 0);
         for (traded, spread_bp) in trades {
             let traded = traded % issues.len();
+            filter.x[TAU] += 5e-4 * spread_bp;
             filter.trade(traded, filter.corrected_bp(traded) + spread_bp);
             for (at, issue) in issues.iter().enumerate() {
                 prop_assert!((filter.yields[at] - yield_bp(&filter.x, issue)).abs() < MAX_ERROR_BP);
@@ -240,7 +242,9 @@ fn damping_keeps_its_share_and_a_base_issue_gets_no_correction() {
 fn tau_stays_within_its_limits() {
     let mut filter = fast(&[quoted(300, 0.0, 0.0), quoted(900, 0.0, 0.0), quoted(4000, 0.0, 0.0)], 0);
     filter.tau_years = 0.859..=0.861;
-    filter.trade(1, filter.corrected_bp(1) + 80.0);
+    filter.floors[1] += 80.0;
+    filter.ceilings[1] += 80.0;
+    filter.pull();
     assert!([0.859, 0.861].contains(&filter.x[TAU]), "{}", filter.x[TAU]);
 }
 

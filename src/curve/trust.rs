@@ -8,10 +8,16 @@ use serde::{Deserialize, Serialize};
 use super::CurveSettings;
 use super::filter::Filter;
 use super::linear::Params;
-use super::params::{FIRST_HUMP, PARAMS};
+use super::params::{FIRST_HUMP, PARAMS, TAU};
 
 /// A correction well above this size has been set by a quote, and one well below it has not.
 const SET_BY_QUOTE_BP: f64 = 10.0;
+/// At this scatter, half of what may fade does.
+const NOISY_BP: f64 = 3.0;
+/// An issue quoted this wide has twice the scatter's variance.
+const WIDE_SPREAD_BP: f64 = 10.0;
+/// The degrees of freedom of the priors of β0, β1 and β2. Yields jump too often for a normal one.
+const PRIOR_FREEDOM: f64 = 4.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Issue {
@@ -29,6 +35,7 @@ struct Issue {
 pub(super) struct Trust {
     issues: Vec<Issue>,
     opening_prior: Params,
+    opening_sd: Params,
     scatter_factor: f64,
     max_scatter_bp: f64,
     hump_fade: f64,
@@ -55,6 +62,7 @@ impl Trust {
         Self {
             issues: sigmas_bp.enumerate().map(issue).collect(),
             opening_prior: filter.prior,
+            opening_sd: filter.model.prior_sd,
             scatter_factor: settings.scatter_factor.get(),
             max_scatter_bp: settings.max_scatter_bp.get(),
             hump_fade: settings.hump_fade.get().min(1.0),
@@ -71,20 +79,24 @@ impl Trust {
     pub(super) fn review(&mut self, filter: &mut Filter) {
         self.fit_shortfall(filter);
         let scatter_bp = (self.scatter_factor * self.scatter_bp(filter)).min(self.max_scatter_bp);
-        let (mut own_variance, mut variance) = (0.0, 0.0);
+
         for (at, issue) in self.issues.iter_mut().enumerate() {
             let spread_bp = filter.ceilings[at] - filter.floors[at];
             if spread_bp.is_finite() {
                 issue.spread_bp = spread_bp;
             }
-            let own = issue.sigma_bp.powi(2) + issue.spread_bp.powi(2);
-            filter.model.precision[at] = issue.weight / (own + scatter_bp.powi(2));
-            own_variance += own * filter.model.precision[at];
-            variance += issue.weight;
+            let scattered = scatter_bp.powi(2) * (1.0 + (issue.spread_bp / WIDE_SPREAD_BP).powi(2));
+            filter.model.precision[at] = issue.weight / (issue.sigma_bp.powi(2) + scattered);
+        }
+        // A parameter that has moved far already is held the less for it.
+        for param in (0..TAU).filter(|&param| self.opening_sd[param] > 0.0) {
+            let moved = filter.x[param] - filter.prior[param];
+            filter.model.prior_sd[param] =
+                (self.opening_sd[param].powi(2) + moved * moved / PRIOR_FREEDOM).sqrt();
         }
         // The exchange's Gaussian terms are partly the noise of its last trades, which is gone by
         // the next close. They fade as far as the scatter says that the start is noisy.
-        let noisy_share = if variance > 0.0 { 1.0 - own_variance / variance } else { 0.0 };
+        let noisy_share = scatter_bp.powi(2) / (scatter_bp.powi(2) + NOISY_BP.powi(2));
         for hump in FIRST_HUMP..PARAMS {
             filter.prior[hump] = self.opening_prior[hump] * (1.0 - self.hump_fade * noisy_share);
         }

@@ -8,9 +8,9 @@ use super::base::Base;
 use super::market::Market;
 use super::opening::Opening;
 use super::registry::Registry;
-use super::{CurveResult, DayResult, Settings, Update};
+use super::{CurveResult, DayResult, DeskTape, Settings, Update};
 use crate::curve::{Bounds, Curve, CurveState};
-use crate::event::{Action, Event, Fault, Instrument, Timestamp};
+use crate::event::{Action, Event, Fault, Instrument, Mode, Timestamp};
 use crate::liquidity::score;
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -23,6 +23,7 @@ pub(super) struct Day {
     base: Option<Base>,
     curve_closes: Timestamp,
     closed_curve: Option<(CurveResult, CurveState)>,
+    desk: Option<DeskTape>,
     streams_liquidity: bool,
     warnings: Vec<String>,
 }
@@ -38,6 +39,7 @@ impl Day {
             base: Some(Base::new(settings, opening, &registry.terms, (date, settlement), &mut warnings)),
             curve_closes: settings.market.time_zone.at(date, settings.curve.close_time),
             closed_curve: None,
+            desk: DeskTape::new(settings, registry),
             streams_liquidity: false,
             warnings,
         }
@@ -107,11 +109,23 @@ impl Day {
         if let Some(fault) = fault {
             on_update(Update::Fault { fault, instrument, refused });
         }
-        if fault != Some(Fault::MalformedRow)
-            && let Some((price, qty)) = market.record_trade(now, &event.action)
-            && let Some(base) = &mut self.base
-        {
-            base.trade(now, market, price, qty);
+        match (&event.action, &mut self.desk) {
+            (Action::Fill { .. } | Action::Trade { .. }, desk) if fault != Some(Fault::MalformedRow) => {
+                if let Some((price, qty, mode)) = market.record_trade(&event.action) {
+                    if let Some(base) =
+                        self.base.as_mut().filter(|_| mode == Mode::Main && market.is_trusted(now))
+                    {
+                        base.trade(now, market, price, qty);
+                    }
+                    if let Some((desk, face)) = desk.as_mut().zip(market.face()) {
+                        desk.trade(instrument, price, qty, face);
+                    }
+                }
+            }
+            (&Action::Quote { vendor, source, bid, ask }, Some(desk)) => {
+                desk.quotes.insert((instrument, vendor), (source, [bid, ask]));
+            }
+            _ => {}
         }
         if event.more {
             market.in_transaction = true;
@@ -189,7 +203,14 @@ impl Day {
         }
         let (curve, state) = self.closed_curve.unzip();
         (
-            DayResult { date: self.date, curve, bonds, settlement: self.settlement, warnings: self.warnings },
+            DayResult {
+                date: self.date,
+                curve,
+                bonds,
+                settlement: self.settlement,
+                desk: self.desk,
+                warnings: self.warnings,
+            },
             state,
         )
     }

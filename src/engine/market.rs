@@ -101,23 +101,34 @@ impl Market {
         fault
     }
 
-    /// Counts the trade that `action` reports, if any. Gives its price and size if it is new, made
-    /// in the main mode, and in a book that can be trusted.
+    /// Counts the trade that `action` reports, and gives it back unless it was counted already.
     #[inline]
-    pub(super) fn record_trade(&mut self, now: Timestamp, action: &Action) -> Option<(Price, Qty)> {
+    pub(super) fn record_trade(&mut self, action: &Action) -> Option<(Price, Qty, Mode)> {
         let (id, price, qty, mode, value) = match *action {
             Action::Fill { price, qty, trade, .. } => (trade, price, qty, Mode::Main, None),
             Action::Trade { price, qty, trade, mode, value } => (trade, price, qty, mode, value),
             _ => return None,
         };
-        if !self.turnover.record(id, price, qty, value) || mode != Mode::Main {
+        if !self.turnover.record(id, price, qty, value) {
             return None;
         }
-        self.last_trade = Some(price);
-        if let (Some(counter), Some(yields)) = (&mut self.trade_counter, &mut self.yields) {
-            counter.count(qty, yields.yield_pct(price));
+        if mode == Mode::Main {
+            self.last_trade = Some(price);
+            if let (Some(counter), Some(yields)) = (&mut self.trade_counter, &mut self.yields) {
+                counter.count(qty, yields.yield_pct(price));
+            }
         }
-        (!self.is_crossed && !self.in_auction && now >= self.suspect_until).then_some((price, qty))
+        Some((price, qty, mode))
+    }
+
+    pub(super) fn face(&self) -> Option<f64> {
+        self.listing.face
+    }
+
+    /// A cross within the open transaction does not count.
+    #[inline]
+    pub(super) fn is_trusted(&self, now: Timestamp) -> bool {
+        !self.is_crossed && !self.in_auction && now >= self.suspect_until
     }
 
     pub(super) fn distrust(&mut self, now: Timestamp) {
@@ -133,7 +144,7 @@ impl Market {
             // An empty book can hold no order that should have gone.
             self.suspect_until = Timestamp::MIN;
         }
-        let is_sound = !self.is_crossed && !self.in_auction && now >= self.suspect_until;
+        let is_sound = self.is_trusted(now);
         if is_sound != self.is_sound {
             self.is_sound = is_sound;
             self.note(Change::Many);

@@ -2,6 +2,7 @@
 
 mod base;
 mod day;
+mod desk_tape;
 mod explain;
 mod market;
 mod opening;
@@ -13,6 +14,7 @@ mod update;
 use chrono::{NaiveDate, NaiveTime};
 
 use day::Day;
+pub(crate) use desk_tape::DeskTape;
 pub(crate) use opening::Openings;
 use registry::Registry;
 pub(crate) use result::Mark;

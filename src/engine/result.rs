@@ -4,6 +4,7 @@ use chrono::NaiveDate;
 
 use serde::{Deserialize, Serialize};
 
+use super::DeskTape;
 use crate::bond::CashFlows;
 use crate::curve::{Anchor, Curve, IssueValue, Quote, TradeSummary};
 use crate::event::Timestamp;
@@ -20,6 +21,7 @@ pub struct DayResult {
     /// Every bond that had an event, in order of symbol.
     pub bonds: Vec<BondResult>,
     pub(crate) settlement: NaiveDate,
+    pub(crate) desk: Option<DeskTape>,
     /// What the user should know that is no one event's fault.
     pub(crate) warnings: Vec<String>,
 }

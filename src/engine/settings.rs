@@ -11,11 +11,17 @@ use crate::bond::Calendar;
 use crate::curve::{Anchor, BaseSettings, CurveSettings};
 use crate::error::{Error, InFile, Result};
 use crate::event::Zone;
+use crate::index::IndexSettings;
 use crate::liquidity::LiquiditySettings;
 use crate::number::NonNegative;
+use crate::quotes::QuoteSettings;
 use crate::table::read_any_text;
 
-const BUILT_IN: &str = include_str!("../../config/default.toml");
+const BUILT_IN: &str = concat!(
+    include_str!("../../config/default.toml"),
+    include_str!("../../config/quotes.toml"),
+    include_str!("../../config/indices.toml")
+);
 
 /// The engine's static parameters. `config/default.toml` lists them, with their defaults.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +31,8 @@ pub struct Settings {
     pub(crate) liquidity: LiquiditySettings,
     pub(crate) curve: CurveSettings,
     pub(crate) base: BaseSettings,
+    pub(crate) quotes: QuoteSettings,
+    pub(crate) index: IndexSettings,
     #[serde(skip)]
     pub(crate) calendar: Calendar,
     /// `None` leaves the choice to the starting curve.
@@ -56,6 +64,11 @@ impl Settings {
     #[must_use]
     pub fn with_anchor(self, anchor: Anchor) -> Self {
         Self { anchor: Some(anchor), ..self }
+    }
+
+    /// Whether a close has composite quotes or an index.
+    pub(crate) fn has_desk_products(&self) -> bool {
+        self.quotes.enabled || self.index.cbonds.enabled || self.index.ccil.enabled
     }
 
     pub(crate) fn from_files(config: Option<&Path>, calendar: Option<&Path>) -> Result<Self> {

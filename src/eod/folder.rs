@@ -54,7 +54,12 @@ impl CloseFolder {
 
     /// Writes a close, in place of any earlier one of its date. Everything is written aside first,
     /// so that a failure leaves the folder as it was.
-    pub(crate) fn write(&self, close: &Close, snapshot: &Snapshot) -> Result<()> {
+    pub(crate) fn write(
+        &self,
+        close: &Close,
+        snapshot: &Snapshot,
+        more_files: Vec<(&str, Vec<u8>)>,
+    ) -> Result<()> {
         let (date, zcyc) = (close.day.date, Zcyc::of(close));
         let aside =
             tempfile::Builder::new().prefix(".closing-").tempdir_in(&self.root).in_file(&self.root)?;
@@ -68,7 +73,7 @@ impl CloseFolder {
             (SNAPSHOT, snapshot.encode()),
             ("report.html", report::render(close).into_bytes()),
         ];
-        for (name, bytes) in files {
+        for (name, bytes) in files.into_iter().chain(more_files) {
             write_synced(&staged.join(name), &bytes).in_file(target.join(name))?;
         }
         for (series, path) in Series::BOTH.into_iter().zip(self.series()) {
@@ -83,7 +88,7 @@ impl CloseFolder {
     }
 }
 
-fn write_synced(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
+pub(super) fn write_synced(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
     let mut file = fs::File::create(path)?;
     file.write_all(bytes)?;
     file.sync_data()

@@ -1,10 +1,11 @@
-//! What earlier closes leave for later ones: each bond's scores, and the curves.
+//! What earlier closes leave for later ones: each bond's scores, the curves, quotes and indices.
 
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use super::desk::DeskState;
 use crate::curve::Curve;
 use crate::engine::DayResult;
 
@@ -18,6 +19,7 @@ pub(super) const AVERAGED: [&str; 3] = ["lqx", "lqx_weighted", "rating"];
 pub(crate) struct History {
     scores: BTreeMap<NaiveDate, BTreeMap<String, [Option<f64>; 3]>>,
     pub(super) curves: BTreeMap<NaiveDate, Curve>,
+    pub(super) desk: DeskState,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 
+use super::desk::DeskReference;
 use super::{Close, CloseFolder, History, Quality, Snapshot};
 use crate::curve::Curve;
 use crate::engine::{DayResult, Engine};
@@ -14,17 +15,29 @@ pub(crate) struct Ledger {
     pub(crate) folder: CloseFolder,
     /// The exchange's closes, for the report to compare ours with.
     pub(crate) published: BTreeMap<NaiveDate, Curve>,
+    pub(crate) reference: DeskReference,
     /// All that changes from one close to the next.
     pub(crate) history: History,
 }
 
 impl Ledger {
     pub(crate) fn new(folder: CloseFolder) -> Self {
-        Self { folder, published: BTreeMap::new(), history: History::default() }
+        Self {
+            folder,
+            published: BTreeMap::new(),
+            reference: DeskReference::default(),
+            history: History::default(),
+        }
     }
 
     /// Writes the close of `day`, which must be the last that `engine` has ended.
-    pub(crate) fn close(&mut self, engine: &Engine, day: DayResult, quality: Quality) -> Result<Close> {
+    pub(crate) fn close(&mut self, engine: &Engine, mut day: DayResult, quality: Quality) -> Result<Close> {
+        let mut desk_files = Vec::new();
+        if let Some(tape) = day.desk.take() {
+            let desk = self.reference.close(engine, day.date, tape, self.history.desk.clone())?;
+            (desk_files, self.history.desk) = (desk.files, desk.state);
+            day.warnings.extend(desk.warnings);
+        }
         self.history.add(&day);
         let openings = engine.openings();
         let snapshot = Snapshot {
@@ -36,7 +49,7 @@ impl Ledger {
         };
         let mut close = Close::new(engine.settings().market.time_zone, day, quality);
         close.compare(&self.history, &self.published);
-        self.folder.write(&close, &snapshot)?;
+        self.folder.write(&close, &snapshot, desk_files)?;
         Ok(close)
     }
 }

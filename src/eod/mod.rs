@@ -2,6 +2,7 @@
 
 mod base_table;
 mod close;
+pub(crate) mod desk;
 mod folder;
 mod history;
 mod ledger;

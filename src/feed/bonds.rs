@@ -42,7 +42,7 @@ pub(super) fn is_header(header: &Header) -> bool {
     header.count(&["face", "coupon_pct", "frequency", "period_days", "maturity"]) >= 2
 }
 
-fn parse(text: &str) -> Result<Vec<Bond>> {
+pub(super) fn parse(text: &str) -> Result<Vec<Bond>> {
     let bonds = if Document::is_json(text) {
         let document = Document::parse(text)?;
         if document.has("params") {

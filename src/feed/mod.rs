@@ -10,6 +10,7 @@ mod curves;
 mod databento;
 mod decoder;
 mod depth;
+pub(crate) mod desk;
 mod events;
 mod format;
 mod inputs;

@@ -54,7 +54,7 @@ pub(crate) struct CcilSettings {
     pub(super) countries: Allowed,
     pub(super) min_maturity_months: u16,
     pub(super) min_coupons_left: usize,
-    pub(super) min_trade_face: Amount,
+    pub(crate) min_trade_face: Amount,
     pub(super) model_min_bonds: NonZeroUsize,
     pub(super) calendar: Calendar,
 }
@@ -62,7 +62,7 @@ pub(crate) struct CcilSettings {
 /// A sum of money, which may be larger than any other setting.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "f64")]
-pub(super) struct Amount(pub(super) f64);
+pub(crate) struct Amount(pub(crate) f64);
 
 impl TryFrom<f64> for Amount {
     type Error = String;

@@ -47,8 +47,14 @@ impl Row {
         self.texts().all(|text| text.is_empty() || text == "```")
     }
 
+    #[inline]
     fn trimmed(&self, cell: &Range<usize>) -> &str {
-        self.text[cell.clone()].trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{feff}'))
+        let text = &self.text[cell.clone()];
+        let is_bare = |end: Option<&u8>| end.is_none_or(u8::is_ascii_graphic);
+        if is_bare(text.as_bytes().first()) && is_bare(text.as_bytes().last()) {
+            return text;
+        }
+        text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{feff}'))
     }
 }
 

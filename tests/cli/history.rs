@@ -63,7 +63,7 @@ fn a_day_never_starts_from_its_own_published_close() {
         .write("bonds.csv", BONDS);
     scratch.write(
         "events.csv",
-        "time,symbol,type\n2026-06-24 10:00:00,SU26238RMFS4,clear\n2026-06-25 10:00:00,SU26238RMFS4,clear\n",
+        "time,symbol,type,price,qty\n2026-06-24 10:00:00,SU26238RMFS4,clear,,\n2026-06-25 10:00:00,SU26238RMFS4,clear,,\n",
     );
     let summary = scratch.ok("replay events.csv --bonds bonds.csv --curve dynamic.csv --anchor exchange");
     let level =

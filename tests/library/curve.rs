@@ -93,7 +93,7 @@ fn a_bond_outside_the_base_does_not_move_the_curve() {
 
 #[test]
 fn orders_are_processed_after_a_trade_and_overrule_it() {
-    let mut tape = Tape::new("curve.pull_interval_s = 60", &DAYS);
+    let mut tape = Tape::new("curve.pull_interval_s = 60\ncurve.max_iterations = 100", &DAYS);
     tape.send(0.0, 1, add(Side::Buy, 1, tape.off_curve(1, 2.0), 500));
     tape.send(10.0, 1, trade(tape.off_curve(1, 40.0), 500));
     assert!((tape.risen_bp(1) - 2.0).abs() < 0.1, "{}", tape.risen_bp(1));

@@ -7,12 +7,13 @@ mod explain;
 mod output;
 mod page;
 mod state;
+mod stream;
 mod tables;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use close::{DayQuote, DayTrade, DeskClose, DeskDay, close_desk};
 pub(crate) use day::{Desk, Products};
 pub(crate) use explain::explain;
 pub(crate) use output::Output;
 pub(crate) use state::DeskState;
+pub(crate) use stream::DeskReference;

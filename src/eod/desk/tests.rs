@@ -1,5 +1,6 @@
 //! The close of a stream's day, and the state that it stores.
 
+use super::close::{DayQuote, DayTrade, DeskClose, DeskDay, close_desk};
 use super::*;
 use crate::bond::{Bond, DayCount, Period};
 use crate::engine::Settings;

@@ -12,14 +12,14 @@ pub(super) type Point = (f64, f64);
 
 /// A vertical axis of yields.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct YieldAxis {
+pub(in crate::eod) struct YieldAxis {
     pub(super) low_pct: f64,
     pub(super) high_pct: f64,
 }
 
 impl YieldAxis {
     /// The shortest axis that holds the finite values.
-    pub(super) fn over(yields_pct: impl IntoIterator<Item = f64>) -> Self {
+    pub(in crate::eod) fn over(yields_pct: impl IntoIterator<Item = f64>) -> Self {
         let finite = yields_pct.into_iter().filter(|yield_pct| yield_pct.is_finite());
         let bounds = finite.map(|pct| (pct, pct)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let (low_pct, high_pct) = bounds.unwrap_or_default();
@@ -31,7 +31,7 @@ impl YieldAxis {
     }
 
     /// The axis stretched about its middle to `least_span_pct`, and then by a margin.
-    pub(super) fn padded(self, least_span_pct: f64) -> Self {
+    pub(in crate::eod) fn padded(self, least_span_pct: f64) -> Self {
         let middle_pct = self.low_pct.midpoint(self.high_pct);
         let reach_pct = 0.56 * self.span_pct().max(least_span_pct).max(middle_pct.abs() * 1e-6);
         Self { low_pct: middle_pct - reach_pct, high_pct: middle_pct + reach_pct }
@@ -42,7 +42,7 @@ impl YieldAxis {
     }
 
     /// A yield off the axis is put at its edge.
-    pub(super) fn place(self, yield_pct: f64) -> f64 {
+    pub(in crate::eod) fn place(self, yield_pct: f64) -> f64 {
         let from_top = 100.0 * (self.high_pct - yield_pct) / self.span_pct();
         if from_top.is_nan() { 100.0 } else { from_top.clamp(0.0, 100.0) }
     }
@@ -60,7 +60,12 @@ impl YieldAxis {
 }
 
 /// The axes around `content`. `x_ticks` are places with their labels.
-pub(super) fn plot(description: &str, x_ticks: &[(f64, String)], axis: YieldAxis, content: &str) -> String {
+pub(in crate::eod) fn plot(
+    description: &str,
+    x_ticks: &[(f64, String)],
+    axis: YieldAxis,
+    content: &str,
+) -> String {
     let mut grid = String::new();
     for (yield_pct, label) in axis.ticks() {
         let y = axis.place(yield_pct);
@@ -81,7 +86,7 @@ pub(super) fn plot(description: &str, x_ticks: &[(f64, String)], axis: YieldAxis
     )
 }
 
-pub(super) fn line(class: &str, points: impl IntoIterator<Item = Point>) -> String {
+pub(in crate::eod) fn line(class: &str, points: impl IntoIterator<Item = Point>) -> String {
     let points: Vec<_> = points.into_iter().map(|(x, y)| format!("{x:.2},{y:.2}")).collect();
     format!(
         "<svg viewBox=\"0 0 100 100\" preserveAspectRatio=\"none\">\
@@ -91,7 +96,7 @@ pub(super) fn line(class: &str, points: impl IntoIterator<Item = Point>) -> Stri
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Mark {
+pub(in crate::eod) enum Mark {
     Bid,
     Ask,
     Trade,
@@ -114,7 +119,7 @@ impl Mark {
     }
 
     /// The mark, with plain text to show on hover.
-    pub(super) fn at(self, (x, y): Point, details: &str) -> String {
+    pub(in crate::eod) fn at(self, (x, y): Point, details: &str) -> String {
         let (shape, details) = (self.shape(), escape(details));
         format!("<svg class=\"mark\" x=\"{x:.2}%\" y=\"{y:.2}%\"><title>{details}</title>{shape}</svg>\n")
     }

@@ -3,24 +3,24 @@
 //! Each function here returns HTML. Text from the input reaches it only through [`text::escape`].
 
 mod board;
-mod chart;
+pub(super) mod chart;
 mod curve;
 mod exchange;
 mod issues;
 mod path;
 mod quality;
-mod table;
+pub(super) mod table;
 #[cfg(test)]
 mod tests;
-mod text;
+pub(super) mod text;
 
 use super::Close;
 use crate::curve::Anchor;
 
-const STYLE: &str = include_str!("report.css");
-const SCRIPT: &str = include_str!("report.js");
+pub(super) const STYLE: &str = include_str!("report.css");
+pub(super) const SCRIPT: &str = include_str!("report.js");
 /// Holds the browser to the page's promise that it asks for nothing.
-const POLICY: &str =
+pub(super) const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
 
 const FOOTER: &str = "<footer><p>Made by bondtape. The curve has Moscow Exchange’s published form and follows \
@@ -102,6 +102,6 @@ fn sections(close: &Close) -> String {
         + &section("quality", "Data quality", &quality::body(close))
 }
 
-fn section(id: &str, title: &str, body: &str) -> String {
+pub(super) fn section(id: &str, title: &str, body: &str) -> String {
     format!("<section id=\"{id}\">\n<h2>{title}</h2>\n{body}</section>\n")
 }

@@ -6,7 +6,7 @@ use super::text::{ABSENT, escape, number};
 pub(super) type Column = (&'static str, &'static str);
 
 /// A row's first cell, which sorts by symbol.
-pub(super) fn bond_cell(symbol: &str, name: Option<&str>) -> String {
+pub(in crate::eod) fn bond_cell(symbol: &str, name: Option<&str>) -> String {
     let name = name.map(|name| format!("<small>{}</small>", escape(name))).unwrap_or_default();
     format!("<th scope=\"row\" data-key=\"{0}\">{0}{name}</th>", escape(symbol))
 }
@@ -16,7 +16,7 @@ pub(super) fn cell(key: f64, html: &str) -> String {
     if key.is_finite() { format!("<td data-key=\"{key}\">{html}</td>") } else { absent_cell(None) }
 }
 
-pub(super) fn number_cell(value: Option<f64>, decimals: usize) -> String {
+pub(in crate::eod) fn number_cell(value: Option<f64>, decimals: usize) -> String {
     value.map_or_else(|| absent_cell(None), |value| cell(value, &number(value, decimals)))
 }
 
@@ -26,7 +26,7 @@ pub(super) fn absent_cell(reason: Option<&str>) -> String {
 }
 
 /// `sorted` names the column that the rows are in the order of, and its `aria-sort` direction.
-pub(super) fn sortable<const N: usize>(
+pub(in crate::eod) fn sortable<const N: usize>(
     label: &str,
     columns: [Column; N],
     sorted: (&str, &str),

@@ -91,8 +91,14 @@ fn close(instruments: u32) -> Close {
         path: (0..=530).map(point).collect(),
     };
     let bonds = board(&listings.map(|listing| &listing.bond).collect::<Vec<_>>());
-    let day =
-        DayResult { date: DATE, curve: Some(curve), bonds, settlement: SETTLEMENT, warnings: Vec::new() };
+    let day = DayResult {
+        date: DATE,
+        curve: Some(curve),
+        bonds,
+        settlement: SETTLEMENT,
+        desk: None,
+        warnings: Vec::new(),
+    };
     Close::new(Zone::MOSCOW, day, quality())
 }
 

@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 
 use crate::event::{Timestamp, Zone};
 
-pub(super) const ABSENT: &str = "–";
+pub(in crate::eod) const ABSENT: &str = "–";
 
 /// Makes text safe inside an element or a quoted attribute.
 pub(super) fn escape(text: &str) -> String {
@@ -28,7 +28,7 @@ pub(super) fn escape(text: &str) -> String {
 }
 
 /// A number with its thousands grouped, and a minus only if it does not round to zero.
-pub(super) fn number(value: f64, decimals: usize) -> String {
+pub(in crate::eod) fn number(value: f64, decimals: usize) -> String {
     if !value.is_finite() {
         return ABSENT.to_owned();
     }
@@ -55,7 +55,7 @@ pub(super) fn amount(value: f64) -> String {
     number(value, if value != 0.0 && value.abs() < 100.0 { 2 } else { 0 })
 }
 
-pub(super) fn count(count: u64, noun: &str) -> String {
+pub(in crate::eod) fn count(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", number(count as f64, 0), if count == 1 { "" } else { "s" })
 }
 
@@ -65,12 +65,12 @@ pub(super) fn clock(zone: Zone, time: Timestamp, trading_day: NaiveDate) -> Stri
     zone.local(time).format(layout).to_string()
 }
 
-pub(super) fn note(html: &str) -> String {
+pub(in crate::eod) fn note(html: &str) -> String {
     format!("<p class=\"note\">{html}</p>\n")
 }
 
 /// A row of headline figures, each a label and its value.
-pub(super) fn tiles(tiles: impl IntoIterator<Item = (String, String)>) -> String {
+pub(in crate::eod) fn tiles(tiles: impl IntoIterator<Item = (String, String)>) -> String {
     let tile = |(label, value)| format!("<div><dt>{label}</dt><dd>{value}</dd></div>\n");
     format!("<dl class=\"tiles\">\n{}</dl>\n", tiles.into_iter().map(tile).collect::<String>())
 }

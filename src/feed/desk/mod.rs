@@ -13,4 +13,4 @@ pub(crate) use issues::{Outstanding, read_issues};
 pub(crate) use notes::Notes;
 pub(crate) use quotes::{QuoteDay, QuoteTable};
 pub(crate) use stops::read_stops;
-pub(crate) use trades::read_trades;
+pub(crate) use trades::{open_trades, read_trades};

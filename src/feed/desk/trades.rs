@@ -32,9 +32,13 @@ pub(crate) fn read_trades<'a>(
     Ok(TradeDays { path, rows: read_rows(path, universe, notes).in_file(path)? })
 }
 
-fn read_rows(path: &Path, universe: &Universe, notes: &mut Notes) -> Result<ByDate<5>> {
+pub(crate) fn open_trades(path: &Path) -> Result<TableStream> {
     let is_header = |header: &Header| header.count(&["date", "symbol", "price", "face_amount"]) >= 2;
-    let table = TableStream::open(path, "a trades table (date, symbol, price, face_amount)", is_header)?;
+    TableStream::open(path, "a trades table (date, symbol, price, face_amount)", is_header)
+}
+
+fn read_rows(path: &Path, universe: &Universe, notes: &mut Notes) -> Result<ByDate<5>> {
+    let table = open_trades(path)?;
     let header = &table.header;
     let (mut keys, mut rows) = (Keys::new(path, header, universe)?, ByDate::new());
     let (price, face_amount) = (header.required(&["price"])?, header.required(&["face_amount"])?);
