@@ -6,10 +6,13 @@ use std::fmt::Display;
 use chrono::NaiveDate;
 
 use super::number::{self, Decimal, TOO_LARGE};
+use super::spelling::Spelling;
+use super::text::FORMULA_STARTS;
 use super::{date, quoted, same_name};
 use crate::event::{Price, Qty, Side};
 
 pub(crate) const MAX_QTY: u64 = 1_000_000_000_000;
+const MAX_MONEY: f64 = 1e15;
 const MAX_SYMBOL_BYTES: usize = 128;
 const NOT_POSITIVE: &str = "is not above zero";
 
@@ -48,7 +51,8 @@ impl<'a> Cell<'a> {
         if self.is_empty() || self.text.len() > MAX_SYMBOL_BYTES || self.text.contains(is_damage) {
             return Err(self.problem("is not a readable symbol"));
         }
-        Ok(self.text)
+        // The mark that keeps a spreadsheet from running the text is no part of it.
+        Ok(self.text.strip_prefix('\'').filter(|text| text.starts_with(FORMULA_STARTS)).unwrap_or(self.text))
     }
 
     /// The value of the first keyword that the cell spells, in any letter case.
@@ -115,12 +119,20 @@ impl<'a> Cell<'a> {
         if (0.0..=1000.0).contains(&rate) { Ok(rate) } else { Err(self.problem("is not from 0 to 1000")) }
     }
 
-    /// A sum of money of zero or more. `1,234` is refused, as it could be either of two.
+    /// A sum of money of zero or more. `1,234` could be either of two, and needs `--decimal-mark`.
     pub(crate) fn amount(self) -> Result<f64, String> {
         let amount = self.plain_amount().and_then(|text| float(&text));
         amount
             .and_then(|sum| if sum < 0.0 { Err("is negative") } else { Ok(sum) })
             .map_err(|c| self.problem(c))
+    }
+
+    /// A sum from a source that never groups thousands, so that `1.234` is a fraction.
+    pub(crate) fn money(self) -> Result<f64, String> {
+        match self.rate()? {
+            sum @ 0.0..=MAX_MONEY => Ok(sum),
+            _ => Err(self.problem("is negative or too large")),
+        }
     }
 
     pub(crate) fn positive_amount(self) -> Result<f64, String> {
@@ -166,11 +178,16 @@ impl<'a> Cell<'a> {
     }
 
     fn plain_amount(self) -> Result<Cow<'a, str>, &'static str> {
-        let could_group = |mark| number::could_be_thousands(self.text, mark);
-        if could_group(',') || (self.points_may_group && could_group('.')) {
-            return Err("could be thousands or a fraction; write it with no mark between thousands");
+        let Some(mark) = [',', '.'].into_iter().find(|&mark| number::could_be_thousands(self.text, mark))
+        else {
+            return number::plain(self.text);
+        };
+        match Spelling::chosen().decimal_mark {
+            _ if mark == '.' && !self.points_may_group => number::plain(self.text),
+            Some(decimal) if decimal.as_char() == mark => number::plain(self.text),
+            Some(_) => Ok(self.text.replace(mark, "").into()),
+            None => Err("could be thousands or a fraction; give --decimal-mark point or comma"),
         }
-        number::plain(self.text)
     }
 }
 

@@ -5,30 +5,42 @@ use std::ops::RangeInclusive;
 use chrono::{Month, NaiveDate};
 
 use super::quoted;
+use super::spelling::{DateOrder, Spelling};
 
 const YEARS: RangeInclusive<u32> = 1900..=2200;
 const NOT_A_DATE: &str = "is not a date; write it as YYYY-MM-DD";
+pub(crate) const AMBIGUOUS_DATE: &str = "could have the day or the month first; give --date-order dmy or mdy";
 
 /// Reads `2026-06-24`, `24.06.2026`, `20260624`, `24 Jun 2026` and the like. It refuses a date that
 /// has two readings, such as `03/04/2026`.
 pub(crate) fn parse_date(text: &str) -> Result<NaiveDate, String> {
-    read_date(text.trim()).map_err(|cause| format!("{} {cause}", quoted(text)))
+    read_in_order(text.trim(), None).map_err(|cause| match cause {
+        AMBIGUOUS_DATE => {
+            format!("{} could have the day or the month first; write it as YYYY-MM-DD", quoted(text))
+        }
+        _ => format!("{} {cause}", quoted(text)),
+    })
 }
 
-pub(super) fn read_date(text: &str) -> Result<NaiveDate, &'static str> {
+/// [`parse_date`] for a date in a table, where `--date-order` settles a doubt.
+pub(crate) fn read_date(text: &str) -> Result<NaiveDate, &'static str> {
+    read_in_order(text, Spelling::chosen().date_order)
+}
+
+fn read_in_order(text: &str, order: Option<DateOrder>) -> Result<NaiveDate, &'static str> {
     // A spreadsheet keeps a date as its midnight.
     let text = ["T00:00:00", " 00:00:00", " 0:00:00", " 00:00", " 0:00"]
         .iter()
         .find_map(|midnight| text.strip_suffix(midnight))
         .unwrap_or(text);
-    let [year, month, day] = year_month_day(text)?;
+    let [year, month, day] = year_month_day(text, order)?;
     let month = month.parse().ok().or_else(|| Some(month.parse::<Month>().ok()?.number_from_month()));
     let year = year.parse().ok().filter(|year| YEARS.contains(year));
     let date = || NaiveDate::from_ymd_opt(year? as i32, month?, day.parse().ok()?);
     date().ok_or(NOT_A_DATE)
 }
 
-fn year_month_day(text: &str) -> Result<[&str; 3], &'static str> {
+fn year_month_day(text: &str, order: Option<DateOrder>) -> Result<[&str; 3], &'static str> {
     if text.bytes().all(|byte| byte.is_ascii_digit()) {
         return match text.len() {
             8 => Ok([&text[..4], &text[4..6], &text[6..]]),
@@ -45,9 +57,16 @@ fn year_month_day(text: &str) -> Result<[&str; 3], &'static str> {
         (Err(_), _) => Ok([third, first, second]),
         (_, Err(_)) => Ok([third, second, first]),
         // Nobody puts the month first between points.
-        (Ok(day), Ok(month)) if text.contains('.') || day > 12 || day == month => Ok([third, second, first]),
-        (_, Ok(13..)) => Ok([third, first, second]),
-        _ => Err("could have the day or the month first; write it as YYYY-MM-DD"),
+        _ if text.contains('.') => Ok([third, second, first]),
+        (Ok(left), Ok(right)) => Ok(match (order, left, right) {
+            (Some(DateOrder::Dmy), _, 13..) | (Some(DateOrder::Mdy), 13.., _) => {
+                return Err("is not a date in the order that --date-order gives");
+            }
+            (Some(DateOrder::Dmy), ..) | (None, 13.., _) => [third, second, first],
+            (Some(DateOrder::Mdy), ..) | (None, _, 13..) => [third, first, second],
+            _ if left == right => [third, second, first],
+            _ => return Err(AMBIGUOUS_DATE),
+        }),
     }
 }
 

@@ -1,34 +1,46 @@
 //! From bytes to lines of text.
 
 use std::borrow::Cow;
-use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1251};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::open;
 use crate::error::{Error, Result};
 
 pub(crate) const MAX_LINE_BYTES: usize = 1 << 20;
 /// The limit for a file that is held in memory: a bonds table, a curve, an ISS response.
 pub(crate) const MAX_WHOLE_FILE_BYTES: usize = 256 << 20;
 
-/// Binary files that people have at hand, and what to tell them.
-const SIGNATURES: [(&[u8], &str); 9] = [
-    (b"\x1F\x8B", "the file is compressed with gzip; unpack it first"),
-    (b"\x28\xB5\x2F\xFD", "the file is compressed with zstd; unpack it first"),
+pub(super) const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+
+/// Other files that people have at hand, and what to tell them.
+const SIGNATURES: [(&[u8], &str); 16] = [
     (b"BZh", "the file is compressed with bzip2; unpack it first"),
     (b"\xFD7zXZ", "the file is compressed with xz; unpack it first"),
+    (b"\x04\x22\x4D\x18", "the file is compressed with lz4; unpack it first"),
     (b"7z\xBC\xAF", "the file is a 7z archive; unpack it first"),
-    (b"PK\x03\x04", "the file is a zip archive or an xlsx workbook; unpack it, or save it as CSV"),
-    (b"\xD0\xCF\x11\xE0", "the file is an xls workbook; save it as CSV"),
+    (b"Rar!\x1A", "the file is a RAR archive; unpack it first"),
+    (b"PK\x05\x06", "the zip archive has no files"),
+    (b"\xD0\xCF\x11\xE0", "the file is an xls workbook, or one with a password; save it as xlsx or CSV"),
     (b"DBN", "the file is in Databento's binary encoding; export it as CSV"),
-    (b"QScalp", "the file is a QScalp recording, which is not supported"),
+    (b"PAR1", "the file is Parquet; export it as CSV"),
+    (b"ARROW1", "the file is Arrow or Feather; export it as CSV"),
+    (b"SQLite format", "the file is an SQLite database; export the table as CSV"),
+    (b"%PDF", "the file is a PDF document"),
+    (b"<?xml", "the file is XML; ask ISS for .json or .csv"),
+    (b"<!DOCTYPE", "the file is a web page, as a failed download leaves"),
+    (b"<html", "the file is a web page, as a failed download leaves"),
+    (b"version https://git-lfs", "the file is a Git LFS pointer; fetch its content with git lfs pull"),
 ];
 
-/// Says what a compressed file or a workbook is, rather than quoting its bytes.
+/// Says what a file of another kind is, rather than quoting its bytes.
 pub(crate) fn refuse_binary(head: &[u8]) -> Result<()> {
+    if head.get(257..).is_some_and(|rest| rest.starts_with(b"ustar\0") || rest.starts_with(b"ustar  \0")) {
+        return Err(Error::new("the file is a tar archive; unpack it, and give the folder"));
+    }
     match SIGNATURES.iter().find(|(signature, _)| head.starts_with(signature)) {
         Some((_, cause)) => Err(Error::new(cause)),
         None => Ok(()),
@@ -36,7 +48,7 @@ pub(crate) fn refuse_binary(head: &[u8]) -> Result<()> {
 }
 
 /// Drops a byte-order mark and turns UTF-16 into UTF-8. Anything else passes through untouched.
-pub(crate) fn without_bom(mut reader: impl Read + Send + 'static) -> io::Result<Box<dyn Read + Send>> {
+pub(super) fn without_bom(mut reader: impl Read + Send + 'static) -> io::Result<Box<dyn Read + Send>> {
     let mut start = Vec::new();
     reader.by_ref().take(4).read_to_end(&mut start)?;
     let (utf16, mark_bytes) = match start[..] {
@@ -70,11 +82,6 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
-/// The bytes of a text file, without its byte-order mark. `-` is standard input.
-pub(crate) fn open(path: &Path) -> Result<Box<dyn Read + Send>> {
-    Ok(if path == "-" { without_bom(io::stdin())? } else { without_bom(File::open(path)?)? })
-}
-
 /// The whole of a text file that has something in it.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     let text = read_any_text(path)?;
@@ -86,8 +93,14 @@ pub(crate) fn read_any_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     open(path)?.take(MAX_WHOLE_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     refuse_binary(&bytes)?;
+    if bytes.starts_with(b"QScalp") {
+        return Err(Error::new("the file is a QScalp recording, not a table; give it as an input"));
+    }
     if bytes.len() > MAX_WHOLE_FILE_BYTES {
-        return Err(Error::new(format!("the file is larger than {} MiB", MAX_WHOLE_FILE_BYTES >> 20)));
+        return Err(Error::new(format!(
+            "the file is larger than {} MiB, unpacked",
+            MAX_WHOLE_FILE_BYTES >> 20
+        )));
     }
     Ok(String::from_utf8(bytes).unwrap_or_else(|error| decode(error.as_bytes()).into_owned()))
 }
@@ -125,7 +138,7 @@ pub(crate) fn quoted(text: &str) -> String {
 
 /// Text for a CSV cell that a spreadsheet will show rather than run as a formula.
 pub(crate) fn spreadsheet_text(text: &str) -> Cow<'_, str> {
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}").into() } else { text.into() }
+    if text.starts_with(FORMULA_STARTS) { format!("'{text}").into() } else { text.into() }
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use super::{Header, Row, Splitter, first_line, quoted};
 use crate::error::{Error, Result};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Table {
     pub(crate) header: Header,
     /// Every row below the header that is not blank.
@@ -11,6 +11,17 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    const MAX_ROWS: usize = 2_000_000;
+    const MAX_CELLS: usize = 50_000_000;
+
+    /// Refuses a size that would take too much memory, however short its text.
+    pub(crate) fn check_size(rows: usize, cells: usize) -> Result<(), String> {
+        if rows > Self::MAX_ROWS || cells > Self::MAX_CELLS {
+            return Err(format!("the table has over {} rows or {} cells", Self::MAX_ROWS, Self::MAX_CELLS));
+        }
+        Ok(())
+    }
+
     /// Reads the table under the first line that `is_header` accepts. `expected` describes that
     /// line, for the message when there is none.
     pub(crate) fn parse(text: &str, expected: &str, is_header: impl Fn(&Header) -> bool) -> Result<Self> {
@@ -22,11 +33,13 @@ impl Table {
         let mut lines = Lines { rest: text, line: 0 };
         while lines.line < header.line && lines.next()?.is_some() {}
         let (mut splitter, mut rows) = (Splitter::new(header.separator), Vec::new());
-        let mut row = Row::default();
+        let (mut row, mut cells) = (Row::default(), 0);
         while let Some((line, record)) = lines.next_record(&splitter)? {
             splitter.split(record, line, &mut row);
             if !row.is_blank() {
                 rows.push(row.clone());
+                cells += row.texts().len();
+                Self::check_size(rows.len(), cells).map_err(|cause| Error::new(cause).at_line(line))?;
             }
         }
         Ok(Self { header, rows })
