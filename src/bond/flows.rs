@@ -39,10 +39,15 @@ pub struct CashFlows {
 impl Bond {
     /// The payments after `date`: to maturity, or to the next put if the coupon resets then.
     pub fn cash_flows(&self, date: NaiveDate) -> Result<CashFlows, Unpriced> {
+        self.doubt.map_or_else(|| self.stated_cash_flows(date), Err)
+    }
+
+    /// The payments that the terms state, whether or not those are to be believed.
+    pub(crate) fn stated_cash_flows(&self, date: NaiveDate) -> Result<CashFlows, Unpriced> {
         match self.kind {
             BondKind::Floater => return Err(Unpriced::UnknownCoupons),
-            BondKind::Amortising => return Err(Unpriced::UnknownAmortisation),
-            BondKind::Fixed | BondKind::Linker => {}
+            BondKind::Amortising if self.repayments.is_empty() => return Err(Unpriced::UnknownAmortisation),
+            BondKind::Fixed | BondKind::Linker | BondKind::Amortising => {}
         }
         let (redemption, redemption_pct) = match self.put.filter(|put| put.resets_coupon) {
             Some(put) if put.date > date => (put.date, put.price_pct),
@@ -52,7 +57,7 @@ impl Bond {
         if redemption <= date {
             return Err(Unpriced::Redeemed);
         }
-        let to_pct = 100.0 / self.face;
+        let to_pct = 100.0 / self.face_on(date);
         let flow = |paid: NaiveDate, amount_pct| Flow {
             date: paid,
             years: (paid - date).num_days() as f64 / DAYS_PER_YEAR,
@@ -61,10 +66,17 @@ impl Bond {
         let coupons = self.coupons(date, redemption)?;
         let mut flows: Vec<_> =
             coupons.iter().map(|coupon| flow(coupon.end, coupon.amount * to_pct)).collect();
-        match flows.last_mut() {
-            Some(last) if last.date == redemption => last.amount_pct += redemption_pct,
-            _ => flows.push(flow(redemption, redemption_pct)),
+        let mut pay = |paid: NaiveDate, amount_pct| match flows.binary_search_by_key(&paid, |flow| flow.date)
+        {
+            Ok(at) => flows[at].amount_pct += amount_pct,
+            Err(at) => flows.insert(at, flow(paid, amount_pct)),
+        };
+        let mut share_left = 1.0;
+        for part in self.repayments.iter().filter(|part| date < part.date && part.date < redemption) {
+            pay(part.date, part.amount * to_pct);
+            share_left -= part.amount * to_pct / 100.0;
         }
+        pay(redemption, redemption_pct * share_left);
         let accrued_pct = coupons.first().map_or(0.0, |coupon| self.accrued(coupon, date) * to_pct);
         Ok(CashFlows { flows, accrued_pct })
     }

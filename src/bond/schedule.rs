@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Bond, DayCount, Unpriced};
 
+/// How long after its coupon date a put may be paid. No interest is due for those days.
+pub(crate) const MAX_PUT_LAG_DAYS: i64 = 20;
+
 /// The length of a regular coupon period.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -23,6 +26,11 @@ impl Period {
             Self::Months(months) => date.checked_sub_months(Months::new(months.checked_mul(count)?)),
         }
     }
+
+    /// Whether whole periods lead back from `last` to `first`.
+    fn spans(self, first: NaiveDate, last: NaiveDate) -> bool {
+        (0..).map_while(|count| self.before(last, count)).find(|&date| date <= first) == Some(first)
+    }
 }
 
 /// One coupon of one bond, in money. It accrues from `start` and is paid on `end`.
@@ -33,8 +41,15 @@ pub(crate) struct Coupon {
     pub(crate) amount: f64,
 }
 
+/// A part of one bond's face, paid back on `date`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Repayment {
+    pub(crate) date: NaiveDate,
+    pub(crate) amount: f64,
+}
+
 /// Rounds half a kopeck up, also where binary arithmetic has left it a hair short.
-fn to_kopecks(amount: f64) -> f64 {
+pub(crate) fn to_kopecks(amount: f64) -> f64 {
     (amount * 100.0 + 1e-7).round() / 100.0
 }
 
@@ -47,12 +62,23 @@ impl Bond {
             None => coupons.extend(self.regular_coupons(date, redemption)?),
             Some((from, to)) => {
                 coupons.extend(self.regular_coupons(date, from.min(redemption))?);
-                coupons.extend(self.regular_coupons(date.max(to), redemption)?);
+                coupons.extend(self.regular_coupons(date.max(to), self.last_coupon_date(to, redemption))?);
             }
         }
         coupons.retain(|coupon| date < coupon.end && coupon.end <= redemption);
         coupons.sort_by_key(|coupon| coupon.end);
         Ok(coupons)
+    }
+
+    /// Redemption, or the coupon date just before it if it is a put.
+    fn last_coupon_date(&self, known_to: NaiveDate, redemption: NaiveDate) -> NaiveDate {
+        let lag_days = if self.put.is_some_and(|put| put.date == redemption) { MAX_PUT_LAG_DAYS } else { 0 };
+        let is_coupon_date = |&date: &NaiveDate| {
+            date == known_to || self.period.is_some_and(|period| period.spans(known_to, date))
+        };
+        let mut dates =
+            (0..=lag_days.unsigned_abs()).filter_map(|days| redemption.checked_sub_days(Days::new(days)));
+        dates.find(is_coupon_date).unwrap_or(redemption)
     }
 
     /// The coupons that the rule puts after `after`, counting back from `last`.
@@ -61,11 +87,11 @@ impl Bond {
             return Ok(Vec::new());
         }
         let (rate_pct, period) = self.coupon_pct.zip(self.period).ok_or(Unpriced::UnknownCoupons)?;
-        let annual = self.face * rate_pct / 100.0;
         let mut coupons = Vec::new();
         let mut end = last;
         while end > after {
             let start = period.before(last, coupons.len() as u32 + 1).ok_or(Unpriced::UnknownCoupons)?;
+            let annual = self.face_on(start) * rate_pct / 100.0;
             let amount = match (period, self.day_count) {
                 (Period::Days(days), _) => to_kopecks(annual * f64::from(days) / 365.0),
                 (Period::Months(_), DayCount::Act365) => annual * (end - start).num_days() as f64 / 365.0,
@@ -79,6 +105,9 @@ impl Bond {
 
     /// The part of `coupon` that has accrued by `date`, in money.
     pub(super) fn accrued(&self, coupon: &Coupon, date: NaiveDate) -> f64 {
+        if self.trades_flat {
+            return 0.0;
+        }
         let whole = match (self.period, self.day_count) {
             // February makes some periods of a 30-day rule short, yet each day earns the same.
             (Some(Period::Months(months)), DayCount::Thirty360 | DayCount::ThirtyE360)

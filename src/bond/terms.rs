@@ -3,7 +3,7 @@
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::{Coupon, DayCount, Period};
+use super::{Coupon, DayCount, Period, Repayment};
 
 /// A bond's terms. Read them with [`read_bonds`](crate::read_bonds), or make them with [`Bond::ofz`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,6 +29,15 @@ pub struct Bond {
     pub(crate) country: Option<String>,
     /// In lower case: `sovereign`, `corporate` and so on.
     pub(crate) issuer_kind: Option<String>,
+    /// Every repayment of a face that amortises, in order. Empty if there is one, or they are unknown.
+    #[serde(default)]
+    pub(crate) repayments: Vec<Repayment>,
+    /// The buyer pays no accrued interest, as with most structured notes.
+    #[serde(default)]
+    pub(crate) trades_flat: bool,
+    /// Why these terms must not be used for a yield, though one could be had from them.
+    #[serde(default)]
+    pub(crate) doubt: Option<Unpriced>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -51,7 +60,8 @@ pub(crate) struct Put {
 }
 
 /// Why a bond has no yield.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Unpriced {
     /// The coupon floats, or its rate or dates are not given.
@@ -66,6 +76,15 @@ pub enum Unpriced {
     /// Nothing is left to pay.
     #[error("redeemed by the settlement date")]
     Redeemed,
+    /// Pages of the bond's schedule are missing.
+    #[error("the schedule is cut off by paging")]
+    CutSchedule,
+    /// The terms come without a schedule, and without a yield to test them on.
+    #[error("there is no schedule and no exchange yield to confirm the terms")]
+    Unconfirmed,
+    /// The terms give another yield than the exchange publishes, so some of them are wrong.
+    #[error("our yield disagrees with the exchange's")]
+    Disagrees,
 }
 
 impl Bond {
@@ -88,12 +107,21 @@ impl Bond {
             outstanding: None,
             country: Some("RU".to_owned()),
             issuer_kind: Some("sovereign".to_owned()),
+            repayments: Vec::new(),
+            trades_flat: false,
+            doubt: None,
         }
     }
 
     /// The symbol that events name it by.
     pub fn symbol(&self) -> &str {
         &self.symbol
+    }
+
+    /// The face that is left after the repayments up to `date`. Prices are percentages of it.
+    pub(crate) fn face_on(&self, date: NaiveDate) -> f64 {
+        let later = self.repayments.iter().filter(|repayment| repayment.date > date);
+        later.map(|repayment| repayment.amount).reduce(|sum, amount| sum + amount).unwrap_or(self.face)
     }
 
     /// A bond whose issuer is not given counts as the government's.
