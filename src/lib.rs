@@ -42,5 +42,8 @@ pub use event::{
     Action, Event, Fault, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side, Timestamp,
     TradeId, Vendor,
 };
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use feed::fuzzing;
 pub use feed::read_bonds;
 pub use pipeline::read_curve;

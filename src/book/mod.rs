@@ -17,6 +17,10 @@ use crate::event::{Action, Event, Fault, OrderId, Price, Qty, Side, Timestamp};
 /// Far above any issue's size, and low enough that a level's total is exact in a float.
 const MAX_QTY: u64 = 1_000_000_000_000;
 
+/// Limits on one book, so that a feed that never cancels cannot take all the memory.
+pub(crate) const MAX_ORDERS: usize = 1_000_000;
+pub(crate) const MAX_LEVELS: usize = 100_000;
+
 /// One bond's order book.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Book {
@@ -96,6 +100,13 @@ impl Book {
     pub(crate) fn change(&mut self, time: Timestamp, action: &Action) -> (Change, Option<Fault>) {
         let is_valid = |price: Price, qty: Qty| price.0 > 0 && (1..=MAX_QTY).contains(&qty.0);
         let outcome = match *action {
+            Action::Add { side, .. }
+            | Action::Market { side, .. }
+            | Action::Level { side, qty: Qty(1..), .. }
+                if self.orders.len() >= MAX_ORDERS || self.worst_first(side).len() >= MAX_LEVELS =>
+            {
+                Err(Fault::BookFull)
+            }
             Action::Add { side, order, price, qty } if is_valid(price, qty) => {
                 self.add(time, order, Order { price, left: qty, side, rests: true })
             }

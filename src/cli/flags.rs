@@ -6,14 +6,14 @@ use std::path::PathBuf;
 use crate::bond::Bond;
 use crate::engine::Settings;
 use crate::error::Result;
-use crate::feed::read_bonds;
+use crate::feed::Catalogue;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct SettingsFlags {
     /// Settings to change, in the form of config/default.toml
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Business days, in the form of config/calendar.toml
+    /// Business days, as a table of dates or in the form of config/calendar.toml
     #[arg(long, value_name = "FILE")]
     calendar: Option<PathBuf>,
 }
@@ -26,9 +26,5 @@ impl SettingsFlags {
 
 /// The bonds of several files, by symbol. A later file wins.
 pub(super) fn read_all_bonds(files: &[PathBuf]) -> Result<BTreeMap<String, Bond>> {
-    let mut bonds = BTreeMap::new();
-    for file in files {
-        bonds.extend(read_bonds(file)?.into_iter().map(|bond| (bond.symbol.clone(), bond)));
-    }
-    Ok(bonds)
+    Ok(Catalogue::read(files)?.into_bonds().into_iter().map(|bond| (bond.symbol.clone(), bond)).collect())
 }

@@ -3,6 +3,9 @@
 mod base;
 mod book;
 mod calibrate;
+mod bonds;
+mod completions;
+mod convert;
 mod curve;
 mod flags;
 mod index;
@@ -26,6 +29,8 @@ use crate::text::printable;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    spelling: crate::table::Spelling,
 }
 
 #[derive(Debug, Subcommand)]
@@ -49,12 +54,19 @@ enum Command {
     /// Compute bond indices
     #[command(subcommand)]
     Index(index::Family),
+    /// Check bond terms against the yields that the exchange publishes
+    Bonds(bonds::Args),
+    /// Turn any input into bondtape events
+    Convert(convert::Args),
+    /// Print a shell's completion script
+    Completions(completions::Args),
 }
 
 /// Runs the `bondtape` command.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     log::init();
+    cli.spelling.choose();
     let outcome = match cli.command {
         Command::Replay(args) => replay::run(args),
         Command::Curve(args) => curve::run(&args),
@@ -65,6 +77,9 @@ pub fn main() -> ExitCode {
         Command::Simulate(args) => simulate::run(args),
         Command::Quotes(args) => quotes::run(&args),
         Command::Index(family) => index::run(&family),
+        Command::Bonds(args) => bonds::run(&args),
+        Command::Convert(args) => convert::run(&args),
+        Command::Completions(args) => completions::run(&args),
     };
     match outcome {
         Err(error) if !error.is_broken_pipe() => {

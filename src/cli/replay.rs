@@ -21,10 +21,10 @@ use crate::table::parse_date;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// Type A order logs, ISS board snapshots, Databento MBO or bondtape events: files, folders, or -
+    /// Type A logs, ISS responses, QSH, Databento MBO, Refinitiv depth or bondtape events: files, folders, or -
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// Bond terms: ISS JSON or a table [default: the table in an input folder]
+    /// Bond terms: ISS securities and bondization, or a table [default: the table in an input folder]
     #[arg(long, value_name = "FILE")]
     bonds: Vec<PathBuf>,
     /// The state to start from: zcyc.json, dynamic.csv with prices.csv, or snapshot.msgpack
@@ -54,7 +54,8 @@ pub(super) struct Args {
     /// Do not go on from an earlier day's close in --out
     #[arg(long)]
     fresh: bool,
-    /// Stream each change of the curve, of L and of its maximum as JSON Lines; - is standard output
+    /// Stream each change of the curve, of L and of its maximum as JSON Lines, or as Parquet to a
+    /// FILE.parquet; - is standard output
     #[arg(long, value_name = "FILE")]
     updates: Option<PathBuf>,
     /// Pace by event time: 1 is real time, 60 a minute a second [default: as fast as possible]

@@ -1,6 +1,7 @@
 //! The particulars of a fault, in words.
 
 use super::Engine;
+use crate::book::{MAX_LEVELS, MAX_ORDERS};
 use crate::event::{Action, Event, Fault, Instrument, Side};
 
 impl Engine {
@@ -13,6 +14,9 @@ impl Engine {
                 Some((bid, ask)) => format!("bid {bid} is at or above ask {ask}"),
                 None => "the session ended in the middle of a transaction".to_owned(),
             },
+            (Fault::BookFull, _) => {
+                format!("a book holds at most {MAX_ORDERS} orders, and {MAX_LEVELS} levels a side")
+            }
             (Fault::UnknownBond, _) => "no terms were given for it; add them to --bonds".to_owned(),
             (Fault::TimeWentBack, Some(event)) => {
                 format!("{} comes after {}", time(event.time), time(self.now))

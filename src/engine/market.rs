@@ -62,7 +62,7 @@ impl Market {
             is_comparable,
             symbol: symbol.to_owned(),
             name: terms.and_then(|bond| bond.name.clone()),
-            face: terms.map(|bond| bond.face),
+            face: terms.map(|bond| bond.face_on(settlement)),
             unpriced: flows.as_ref().and_then(|flows| flows.as_ref().err().copied()),
         };
         Self {

@@ -77,8 +77,11 @@ impl Settings {
             None => Self::default(),
         };
         if let Some(path) = calendar {
-            settings.calendar =
-                read_any_text(path).and_then(|text| parse_over(Calendar::BUILT_IN, &text)).in_file(path)?;
+            let parse = |text: String| match Calendar::is_table(&text) {
+                true => Calendar::from_table(&text),
+                false => parse_over(Calendar::BUILT_IN, &text),
+            };
+            settings.calendar = read_any_text(path).and_then(parse).in_file(path)?;
         }
         Ok(settings)
     }

@@ -29,6 +29,8 @@ pub enum Fault {
     CrossedBook,
     /// The feed reported that it lost events.
     FeedGap,
+    /// The book is at its limit of orders or price levels.
+    BookFull,
 }
 
 impl fmt::Display for Fault {
@@ -44,6 +46,7 @@ impl fmt::Display for Fault {
             Self::AfterClose => "event after the close",
             Self::CrossedBook => "book left crossed",
             Self::FeedGap => "gap in the feed",
+            Self::BookFull => "book full",
         })
     }
 }

@@ -184,6 +184,10 @@ impl Session {
         let is_close = event.is_some_and(|event| event.action == Action::Close);
         let symbol = Some(self.engine.symbol(instrument)).filter(|_| !is_close);
         let example = || Example::new(file, line, symbol, self.engine.explain(fault, instrument, event));
+        if fault == Fault::BookFull {
+            let example = example();
+            return Err(located(&format!("{fault}: {}", example.detail), &example));
+        }
         if self.is_strict && !(fault == Fault::UnknownBond && self.allows_unknown_bonds) {
             return Err(strict_stop(fault, &example()));
         }
