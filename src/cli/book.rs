@@ -18,8 +18,9 @@ const SYMBOLS_SHOWN: usize = 10;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// Any input of `replay`
-    input: PathBuf,
+    /// Any inputs of `replay`
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
     /// The instrument to show
     #[arg(long)]
     symbol: String,
@@ -51,7 +52,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let zone = args.settings.load()?.market.time_zone;
     let date = args.date.or(Some(NaiveDate::default()));
     let options = ReadOptions { zone, date, known_symbols: Some(vec![args.symbol.clone()]) };
-    let inputs = Inputs::open(std::slice::from_ref(&args.input), options)?;
+    let inputs = Inputs::open(&args.inputs, options)?;
     let mut viewer = Viewer {
         args,
         zone,
@@ -63,6 +64,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         last_event: None,
         is_closed: false,
         is_crossed: false,
+        in_auction: false,
         until: None,
         faults: 0,
         has_header: false,
@@ -88,6 +90,7 @@ struct Viewer<'a, W> {
     is_closed: bool,
     /// As the last transaction left it.
     is_crossed: bool,
+    in_auction: bool,
     until: Option<Timestamp>,
     faults: u64,
     has_header: bool,
@@ -147,8 +150,13 @@ impl<W: Write> Viewer<'_, W> {
         }
         let mut faults =
             [(event.time < last).then_some(Fault::TimeWentBack), self.book.apply(event).err(), None];
+        match event.action {
+            Action::Auction { running } => self.in_auction = running,
+            _ => self.in_auction &= !is_new_date,
+        }
         if !event.more {
-            let was_crossed = std::mem::replace(&mut self.is_crossed, self.book.is_crossed());
+            let was_crossed =
+                std::mem::replace(&mut self.is_crossed, self.book.is_crossed() && !self.in_auction);
             faults[2] = (self.is_crossed && !was_crossed).then_some(Fault::CrossedBook);
         }
         faults.iter().flatten().for_each(|fault| self.warn(file, line, &fault.to_string()));
@@ -168,7 +176,7 @@ impl<W: Write> Viewer<'_, W> {
             self.symbols.truncate(SYMBOLS_SHOWN);
             let cause =
                 format!("no events of {}; it has [{}]{more}", self.args.symbol, self.symbols.join(", "));
-            return Err(Error::new(cause).in_file(&self.args.input));
+            return Err(Error::new(cause).in_file(&self.args.inputs[0]));
         }
         if self.faults > FAULTS_SHOWN {
             tracing::warn!("{} problems in all, so the book may be wrong", self.faults);

@@ -1,12 +1,12 @@
-//! Bond terms from a file: our own table, or the exchange's JSON.
+//! Bond terms from our own table.
 
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::iss::{self, Document};
+use super::{Catalogue, iss};
 use crate::bond::{Bond, BondKind, DayCount, Period, Put};
-use crate::error::{Error, InFile, Result};
-use crate::table::{Cell, Column, Header, Row, Table, read_text};
+use crate::error::{Error, Result};
+use crate::table::{Cell, Column, Header, Row, Table};
 
 const KINDS: [(&str, BondKind); 5] = [
     ("fixed", BondKind::Fixed),
@@ -27,15 +27,16 @@ const DAY_COUNTS: [(&str, DayCount); 8] = [
     ("30E/360", DayCount::ThirtyE360),
 ];
 
-/// Reads bond terms from a Moscow Exchange ISS response with a `securities` block, or from a table
-/// with the columns `symbol`, `face`, `coupon_pct`, `maturity`, and `frequency` or `period_days`.
+/// Reads bond terms from a Moscow Exchange ISS response with a `securities` block or a schedule, or
+/// from a table with the columns `symbol`, `face`, `coupon_pct`, `maturity`, and `frequency` or
+/// `period_days`. Terms that the response's own yields contradict give no cash flows.
 ///
 /// # Errors
 ///
 /// Fails if the file cannot be read, holds no bonds or a bad value, or gives one symbol two sets
 /// of terms. The error names the file, the line and the cause.
 pub fn read_bonds(path: impl AsRef<Path>) -> Result<Vec<Bond>> {
-    read_text(path.as_ref()).and_then(|text| parse(&text)).in_file(path)
+    Catalogue::read(&[path]).map(Catalogue::into_bonds)
 }
 
 pub(super) fn is_header(header: &Header) -> bool {
@@ -43,15 +44,8 @@ pub(super) fn is_header(header: &Header) -> bool {
 }
 
 pub(super) fn parse(text: &str) -> Result<Vec<Bond>> {
-    let bonds = if Document::is_json(text) {
-        let document = Document::parse(text)?;
-        if document.has("params") {
-            return Err(Error::new("this is a curve file, not bond terms; give it with --curve"));
-        }
-        document.table("securities")?.map_or(Ok(Vec::new()), |table| iss::read_securities(&table))?
-    } else {
-        read_table(&Table::parse(text, "a bonds table (symbol, face, coupon_pct, maturity)", is_header)?)?
-    };
+    let bonds =
+        read_table(&Table::parse(text, "a bonds table (symbol, face, coupon_pct, maturity)", is_header)?)?;
     if bonds.is_empty() { Err(Error::new("the file holds no bonds")) } else { Ok(bonds) }
 }
 
@@ -140,6 +134,9 @@ impl Columns {
             outstanding: row.get(self.outstanding).optional(Cell::amount)?,
             country: row.get(self.country).optional(label)?.map(str::to_uppercase),
             issuer_kind: row.get(self.issuer_kind).optional(label)?.map(str::to_lowercase),
+            repayments: Vec::new(),
+            trades_flat: false,
+            doubt: None,
         })
     }
 

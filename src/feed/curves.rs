@@ -46,7 +46,7 @@ fn has_params(header: &Header) -> bool {
     header.count(&PARAM_NAMES) >= 3
 }
 
-fn read_zcyc(text: &str) -> Result<CurveState> {
+pub(super) fn read_zcyc(text: &str) -> Result<CurveState> {
     let document = Document::parse(text)?;
     let mut states = Vec::new();
     if let Some(params) = document.table("params")? {
@@ -80,14 +80,14 @@ fn read_zcyc(text: &str) -> Result<CurveState> {
 
 /// Parameters and corrections, which may come in any order, kept apart until all have come.
 #[derive(Default)]
-struct History<'a> {
+pub(super) struct History<'a> {
     states: BTreeMap<NaiveDate, CurveState>,
     issues: BTreeMap<NaiveDate, Issues>,
     issues_file: Option<&'a Path>,
 }
 
 impl<'a> History<'a> {
-    fn add_table(&mut self, text: &str, path: &'a Path) -> Result<()> {
+    pub(super) fn add_table(&mut self, text: &str, path: &'a Path) -> Result<()> {
         let table = Table::parse(
             text,
             "dynamic.csv (tradedate, B1, ...) or prices.csv (secid, correction)",

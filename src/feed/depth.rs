@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::iss::Document;
 use crate::error::{Error, InFile, Result};
 use crate::event::{Price, Qty, Side};
 use crate::table::{Cell, Column, Header, Row, Table, read_text};
@@ -38,8 +39,13 @@ pub(super) fn is_header(header: &Header) -> bool {
     header.count(SIDE) + known(LEVEL) >= 2 || known(BID) + known(ASK) >= 2
 }
 
-fn parse(text: &str) -> Result<Vec<DepthRow>> {
-    let table = Table::parse(text, "an order book (side, price, qty, yield)", is_header)?;
+pub(super) fn parse(text: &str) -> Result<Vec<DepthRow>> {
+    let table = if Document::is_response(text) {
+        let block = Document::parse(text)?.table("orderbook")?;
+        block.ok_or_else(|| Error::new("the ISS response has no orderbook block with rows in it"))?
+    } else {
+        Table::parse(text, "an order book (side, price, qty, yield)", is_header)?
+    };
     if table.header.count(&["order_id", "ORDERNO", "TRADENO"]) > 0 {
         return Err(Error::new("this is a log of orders or trades, not one order book"));
     }

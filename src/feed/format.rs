@@ -5,7 +5,9 @@ use memchr::memmem;
 use super::databento::Databento;
 use super::decoder::Decoder;
 use super::events::{self, Events, JsonEvents, MsgpackEvents};
-use super::iss::{BoardDecoder, Document};
+use super::iss::{self, Document, OrderBooks, ResponseDecoder, Trades};
+use super::qsh::{self, Qsh};
+use super::refinitiv::Refinitiv;
 use super::rows::RowDecoder;
 use super::time::Clock;
 use super::type_a::TypeA;
@@ -15,6 +17,7 @@ use crate::table::{self, Header};
 
 /// How much of a file is searched for a sign of its format.
 const HEAD_BYTES: usize = 64 << 10;
+const SUMMARIES: &str = "these are candles or daily totals, which hold no orders, quotes or trades";
 
 pub(super) enum Content {
     Events(Format),
@@ -22,13 +25,21 @@ pub(super) enum Content {
     Curve,
 }
 
+#[derive(Clone)]
 pub(super) enum Format {
     TypeA(Header),
     Databento(Header),
     Csv(Header),
-    Json { is_one_per_line: bool },
+    Json {
+        is_one_per_line: bool,
+    },
     Msgpack,
-    Board,
+    Qsh,
+    Refinitiv(Header),
+    IssTrades(Header),
+    IssBooks(Header),
+    /// A response that is read whole.
+    Iss,
 }
 
 impl Format {
@@ -40,7 +51,11 @@ impl Format {
             Self::Csv(header) => Box::new(RowDecoder::new(header, Events::in_table(header, clock)?)),
             Self::Json { is_one_per_line } => Box::new(JsonEvents::new(*is_one_per_line, clock)),
             Self::Msgpack => Box::new(MsgpackEvents::new(clock)),
-            Self::Board => Box::new(BoardDecoder(clock)),
+            Self::Qsh => Box::new(Qsh::new(clock.zone)),
+            Self::Refinitiv(header) => Box::new(RowDecoder::new(header, Refinitiv::new(header, clock)?)),
+            Self::IssTrades(header) => Box::new(RowDecoder::new(header, Trades::new(header, clock)?)),
+            Self::IssBooks(header) => Box::new(RowDecoder::new(header, OrderBooks::new(header, clock)?)),
+            Self::Iss => Box::new(ResponseDecoder(clock)),
         })
     }
 }
@@ -48,12 +63,17 @@ impl Format {
 /// What the file that starts with `head` holds. `None`, never given `at_end`, asks for more bytes.
 pub(super) fn recognise(head: &[u8], at_end: bool) -> Result<Option<Content>> {
     table::refuse_binary(head)?;
+    if head.starts_with(qsh::SIGNATURE) {
+        return Ok(Some(Content::Events(Format::Qsh)));
+    }
+    refuse_capture_or_snapshot(head)?;
     let (found, expected) = match head.trim_ascii_start() {
         [] if at_end => return Err(Error::new("the file is empty")),
         json @ [b'{' | b'[', ..] if is_document(json) => return at_end.then(|| document(head)).transpose(),
         json @ [b'{' | b'[', ..] => (json_events(json, at_end), "JSON with the fields time and type"),
         _ => match table(head, at_end)? {
             None => (msgpack_events(head), "the header of an order log or of a table of events"),
+            Some(Content::Events(Format::Iss)) => return at_end.then(|| document(head)).transpose(),
             found => (found, ""),
         },
     };
@@ -67,6 +87,18 @@ pub(super) fn recognise(head: &[u8], at_end: bool) -> Result<Option<Content>> {
     Ok(found)
 }
 
+fn refuse_capture_or_snapshot(head: &[u8]) -> Result<()> {
+    match head {
+        [0xD4, 0xC3, 0xB2, 0xA1, ..] | [0x4D, 0x3C, 0xB2, 0xA1, ..] | [0x0A, 0x0D, 0x0D, 0x0A, ..] => {
+            Err(Error::new("the file is a capture of network packets, not a log of events"))
+        }
+        [0x83, rest @ ..] if rest.starts_with(b"\xA6format\xB1bondtape-snapshot") => {
+            Err(Error::new("this is the snapshot of a close, not events; give it with --curve"))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// An ISS response starts with a block, and an event with a single value.
 fn is_document(json: &[u8]) -> bool {
     memchr::memchr(b':', json)
@@ -76,14 +108,18 @@ fn is_document(json: &[u8]) -> bool {
 fn document(bytes: &[u8]) -> Result<Content> {
     let text = table::decode(bytes);
     let document = Document::parse(&text)?;
-    [
-        ("marketdata", Content::Events(Format::Board)),
-        ("params", Content::Curve),
-        ("securities", Content::Bonds),
-    ]
-    .into_iter()
-    .find_map(|(block, content)| document.has(block).then_some(content))
-    .ok_or_else(|| Error::new("the JSON is neither events nor a board snapshot: it has no marketdata block"))
+    let has_any = |blocks: &[&str]| blocks.iter().any(|block| document.has(block));
+    if has_any(&["marketdata", "orderbook", "trades"]) {
+        Ok(Content::Events(Format::Iss))
+    } else if document.has("params") {
+        Ok(Content::Curve)
+    } else if document.has("securities") || has_any(&iss::SCHEDULE_BLOCKS) {
+        Ok(Content::Bonds)
+    } else if has_any(&["candles", "history"]) {
+        Err(Error::new(SUMMARIES))
+    } else {
+        Err(Error::new("this is not events: it has no marketdata, orderbook or trades block"))
+    }
 }
 
 fn json_events(json: &[u8], at_end: bool) -> Option<Content> {
@@ -123,12 +159,24 @@ fn table_content(header: &Header) -> Option<Result<Content, &'static str>> {
         Err("this is a Databento MBP-10 or MBP-1 file, which holds price levels; the MBO schema is needed")
     } else if header.has("ts_event") {
         events(Format::Databento)
+    } else if header.has("#RIC") && header.count(&["L1-BidPrice", "L1-AskPrice"]) > 0 {
+        events(Format::Refinitiv)
+    } else if header.has("#RIC") && header.count(&["Date-Time", "Date[G]", "Domain"]) > 0 {
+        Err("this Refinitiv extract has no L1-BidPrice; the market depth report is needed")
     } else if header.count(&["SECCODE", "ORDERNO", "ACTION"]) >= 2 {
         events(Format::TypeA)
     } else if header.count(&["SECCODE", "BUYSELL", "TRADENO"]) == 3 {
         Err("this is a Type B log, which holds best quotes and trades but no orders; a Type A log is needed")
     } else if curves::is_header(header) {
         Ok(Content::Curve)
+    } else if header.count(&["open", "high", "low", "close"]) == 4 {
+        Err(SUMMARIES)
+    } else if let Some(block) = iss::block_name(header) {
+        match block {
+            "trades" => events(Format::IssTrades),
+            "orderbook" => events(Format::IssBooks),
+            _ => Ok(Content::Events(Format::Iss)),
+        }
     } else if header.has("period_0.25") {
         Err("this is a table of the curve's yields, not of events")
     } else if bonds::is_header(header) {

@@ -6,6 +6,7 @@
 
 mod batch;
 mod bonds;
+mod catalogue;
 mod curves;
 mod databento;
 mod decoder;
@@ -13,9 +14,14 @@ mod depth;
 pub(crate) mod desk;
 mod events;
 mod format;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod inputs;
 mod iss;
+mod levels;
 mod output;
+mod qsh;
+mod refinitiv;
 mod rows;
 mod source;
 mod symbols;
@@ -28,7 +34,10 @@ mod testing;
 
 pub(crate) use batch::{Batch, Note};
 pub use bonds::read_bonds;
+pub(crate) use catalogue::Catalogue;
 pub(crate) use curves::{CurveSource, read_curves};
 pub(crate) use depth::{DepthRow, read_depth};
+pub(crate) use events::{Encoding, EventWriter, Standing};
 pub(crate) use inputs::{Inputs, ReadOptions};
+pub(crate) use iss::YieldCheck;
 pub(crate) use time::parse_time;

@@ -5,7 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::decoder::Reject;
-use super::iss::Board;
+use super::iss::{Board, SeenTrades};
+use super::levels::WrittenBooks;
 use super::symbols::{Listing, Symbols};
 use super::{Batch, Note};
 use crate::bond::Bond;
@@ -27,6 +28,8 @@ pub(crate) struct Output {
     trades_numbered: u64,
     pub(super) symbols: Symbols,
     pub(super) board: Board,
+    pub(super) books: WrittenBooks,
+    pub(super) seen_trades: SeenTrades,
 }
 
 impl Output {
@@ -104,6 +107,15 @@ impl Output {
     /// Lets the held event go, as nothing will continue it.
     pub(super) fn release(&mut self) {
         self.held = None;
+    }
+
+    /// Trades what has been written and not taken with `other`, so that files can take turns at
+    /// writing. What is remembered for the run stays.
+    pub(super) fn swap_written(&mut self, other: &mut Self) {
+        std::mem::swap(&mut self.events, &mut other.events);
+        std::mem::swap(&mut self.lines, &mut other.lines);
+        std::mem::swap(&mut self.notes, &mut other.notes);
+        std::mem::swap(&mut self.held, &mut other.held);
     }
 
     pub(super) fn first_time(&self) -> Option<Timestamp> {

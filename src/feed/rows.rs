@@ -9,13 +9,22 @@ use crate::table::{self, Column, Header, Row, Splitter};
 pub(super) trait RowFormat: Send {
     fn symbol_column(&self) -> Column;
 
-    /// Writes the row's one event. `is_whole` tells whether the row is as wide as the header.
+    /// Writes the row's events. `is_whole` tells whether the row is as wide as the header.
     fn read(&mut self, row: &Row, is_whole: Result<(), String>, out: &mut Output) -> Result<(), Reject>;
 
     /// A shortcut for leading lines in the format's usual spelling, with the same result as
     /// [`Self::read`]. It counts them in `line`, and returns their length.
     fn read_usual(&mut self, _input: &[u8], _line: &mut u64, _out: &mut Output) -> usize {
         0
+    }
+
+    /// Writes what has been kept back, once the last row is read.
+    fn finish(&mut self, _out: &mut Output) {}
+
+    /// Reads a row, or notes why it is bad.
+    fn read_or_note(&mut self, header: &Header, row: &Row, out: &mut Output) -> Result<()> {
+        let result = self.read(row, header.check_width(row), out);
+        result.or_else(|reject| out.reject(row.line, row.get(self.symbol_column()), reject))
     }
 }
 
@@ -34,14 +43,18 @@ impl<F: RowFormat> RowDecoder<F> {
         Self { format, header: header.clone(), splitter, row: Row::default(), lines_read: 0 }
     }
 
+    /// For input that starts after the file's first `lines`.
+    pub(super) fn after_lines(self, lines: u64) -> Self {
+        Self { lines_read: lines, ..self }
+    }
+
     fn read_line(&mut self, bytes: &[u8], out: &mut Output) -> Result<()> {
         self.splitter.split(&table::decode(bytes), self.lines_read, &mut self.row);
         let row = &self.row;
         if row.is_blank() || self.header.is_repeated_by(row) {
             return Ok(());
         }
-        let result = self.format.read(row, self.header.check_width(row), out);
-        result.or_else(|reject| out.reject(row.line, row.get(self.format.symbol_column()), reject))
+        self.format.read_or_note(&self.header, row, out)
     }
 }
 
@@ -55,6 +68,9 @@ impl<F: RowFormat> Decoder for RowDecoder<F> {
             }
             let next = table::first_line(&input[used..], at_end);
             let Some((bytes, length)) = next.map_err(|error| error.at_line(self.lines_read + 1))? else {
+                if at_end {
+                    self.format.finish(out);
+                }
                 return Ok(used);
             };
             self.lines_read += 1;

@@ -1,20 +1,18 @@
 //! The bytes of one file or pipe, read a chunk at a time.
 
-use std::fs::File;
 use std::io::{self, ErrorKind, Read};
+use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::error::{Error, Result};
-use crate::table::{self, MAX_WHOLE_FILE_BYTES};
+use crate::table::{self, MAX_WHOLE_FILE_BYTES, Progress};
 
 /// About 3,000 rows of an order log. A chunk and its events fit in a core's own cache.
 const CHUNK_BYTES: usize = 192 << 10;
 
 pub(super) struct Source {
     reader: Box<dyn Read + Send>,
-    bytes_read: Arc<AtomicU64>,
+    progress: Progress,
     buffer: Vec<u8>,
     filled: usize,
     at_end: bool,
@@ -23,11 +21,16 @@ pub(super) struct Source {
 impl Source {
     /// `-` is standard input.
     pub(super) fn open(path: &Path) -> Result<Self> {
-        let inner: Box<dyn Read + Send> =
-            if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-        let bytes_read = Arc::default();
-        let reader = table::without_bom(Counted { inner, count: Arc::clone(&bytes_read) })?;
-        Ok(Self { reader, bytes_read, buffer: Vec::new(), filled: 0, at_end: false })
+        let progress = Progress::default();
+        let reader = table::open_with_progress(path, &progress)?;
+        Ok(Self { reader, progress, buffer: Vec::new(), filled: 0, at_end: false })
+    }
+
+    /// Only `bytes` of the file's unpacked content.
+    pub(super) fn open_part(path: &Path, bytes: Range<u64>) -> Result<Self> {
+        let mut source = Self::open(path)?;
+        io::copy(&mut source.reader.by_ref().take(bytes.start), &mut io::sink())?;
+        Ok(Self { reader: Box::new(source.reader.take(bytes.end - bytes.start)), ..source })
     }
 
     /// What has been read and not yet consumed.
@@ -39,9 +42,9 @@ impl Source {
         self.at_end
     }
 
-    /// How far into the file it is, in the file's own encoding.
+    /// How far into the file it is, as the file is stored.
     pub(super) fn bytes_read(&self) -> u64 {
-        self.bytes_read.load(Ordering::Relaxed)
+        self.progress.bytes()
     }
 
     pub(super) fn consume(&mut self, length: usize) {
@@ -54,7 +57,10 @@ impl Source {
     /// Waits for more bytes or the end. It does not wait for a whole chunk, so a slow pipe flows.
     pub(super) fn read_more(&mut self) -> Result<()> {
         if self.filled > MAX_WHOLE_FILE_BYTES {
-            return Err(Error::new(format!("the JSON is larger than {} MiB", MAX_WHOLE_FILE_BYTES >> 20)));
+            return Err(Error::new(format!(
+                "the ISS response is larger than {} MiB, unpacked",
+                MAX_WHOLE_FILE_BYTES >> 20
+            )));
         }
         let end = self.filled + CHUNK_BYTES;
         self.buffer.resize(self.buffer.len().max(end), 0);
@@ -67,19 +73,5 @@ impl Source {
         self.filled += length;
         self.at_end = length == 0;
         Ok(())
-    }
-}
-
-/// Counts bytes before they are transcoded, as the file's size does.
-struct Counted {
-    inner: Box<dyn Read + Send>,
-    count: Arc<AtomicU64>,
-}
-
-impl Read for Counted {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.inner.read(buffer)?;
-        self.count.fetch_add(length as u64, Ordering::Relaxed);
-        Ok(length)
     }
 }

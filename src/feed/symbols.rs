@@ -30,6 +30,8 @@ impl Packed {
 
 #[derive(Default)]
 pub(super) struct Symbols {
+    /// By instrument.
+    names: Vec<String>,
     by_name: FxHashMap<Box<str>, Listing>,
     by_packed_name: FxHashMap<Packed, Listing>,
     /// `None` wants every symbol.
@@ -39,6 +41,10 @@ pub(super) struct Symbols {
 impl Symbols {
     pub(super) fn new(wanted: Option<Vec<String>>) -> Self {
         Self { wanted: wanted.map(FxHashSet::from_iter), ..Self::default() }
+    }
+
+    pub(super) fn names(&self) -> &[String] {
+        &self.names
     }
 
     pub(super) fn get(&self, symbol: &str) -> Option<Listing> {
@@ -58,6 +64,7 @@ impl Symbols {
         let is_wanted = self.wanted.as_ref().is_none_or(|wanted| wanted.contains(symbol));
         let listing = Listing { instrument: Instrument(self.by_name.len() as u32), is_wanted };
         self.set(symbol, listing);
+        self.names.push(symbol.to_owned());
         Ok(listing)
     }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime};
 
 use crate::event::{Timestamp, Zone};
-use crate::table::{parse_date, quoted};
+use crate::table::{parse_date, quoted, read_date};
 
 /// 1973 in nanoseconds. A smaller count is surely in seconds, or milli- or microseconds.
 const MIN_EPOCH_NS: i64 = 100_000_000_000_000_000;
@@ -23,7 +23,7 @@ pub(super) enum BadTime {
     Unreadable,
     NotNanoseconds,
     NoDate,
-    Date(String),
+    Date(&'static str),
 }
 
 impl fmt::Display for BadTime {
@@ -32,7 +32,7 @@ impl fmt::Display for BadTime {
             Self::Unreadable => f.write_str("is not a time such as 2026-06-24T10:00:00+03:00"),
             Self::NotNanoseconds => f.write_str("is not a count of nanoseconds since 1970"),
             Self::NoDate => f.write_str("has no date; give one with --date"),
-            Self::Date(cause) => write!(f, "has a bad date: {cause}"),
+            Self::Date(cause) => write!(f, "has a date that {cause}"),
         }
     }
 }
@@ -63,7 +63,7 @@ impl Clock {
     fn read_in_parts(self, text: &str) -> Result<Option<Timestamp>, BadTime> {
         let colon = text.find(':').ok_or(BadTime::Unreadable)?;
         let (date, clock) = match text[..colon].rfind(['T', 't', ' ']) {
-            Some(gap) => (Some(parse_date(&text[..gap]).map_err(BadTime::Date)?), &text[gap + 1..]),
+            Some(gap) => (Some(read_date(text[..gap].trim()).map_err(BadTime::Date)?), &text[gap + 1..]),
             None => (self.date, text),
         };
         let (time, offset) = split_offset(clock).ok_or(BadTime::Unreadable)?;

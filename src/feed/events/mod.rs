@@ -1,7 +1,10 @@
 //! Our own events. CSV, JSON and MessagePack each fill a row of text, which is read in one place.
 
+mod context;
 mod json;
 mod msgpack;
+mod standing;
+mod write;
 
 use std::hash::BuildHasher;
 use std::num::NonZeroU64;
@@ -10,7 +13,10 @@ use rustc_hash::FxBuildHasher;
 
 pub(super) use json::JsonEvents;
 pub(super) use msgpack::MsgpackEvents;
+pub(crate) use standing::Standing;
+pub(crate) use write::{Encoding, EventWriter};
 
+use super::Note;
 use super::decoder::{Reject, entry};
 use super::output::Output;
 use super::rows::RowFormat;
@@ -18,11 +24,13 @@ use super::time::{BadTime, Clock};
 use super::transaction::Transactions;
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Instrument, Mode, Money, OrderId, Price, Timestamp, TradeId};
-use crate::table::{Cell, Column, Header, Row, same_name};
+use crate::table::{AMBIGUOUS_DATE, Cell, Column, Header, Row, same_name};
 
 /// The fields, in the order in which a map's values are put in a row.
-pub(super) const FIELDS: [&str; 11] =
-    ["time", "symbol", "type", "side", "order_id", "price", "qty", "trade_id", "mode", "value", "more"];
+pub(super) const FIELDS: [&str; 12] = [
+    "time", "symbol", "type", "side", "order_id", "price", "qty", "trade_id", "mode", "value", "more",
+    "detail",
+];
 
 #[derive(Clone, Copy)]
 enum Type {
@@ -33,9 +41,11 @@ enum Type {
     Level,
     Best,
     Bare(Action),
+    Terms,
+    Session,
 }
 
-const TYPES: [(&str, Type); 11] = [
+const TYPES: [(&str, Type); 13] = [
     ("add", Type::Add),
     ("cancel", Type::Cancel),
     ("trade", Type::Trade),
@@ -47,6 +57,8 @@ const TYPES: [(&str, Type); 11] = [
     ("auction", Type::Bare(Action::Auction { running: true })),
     ("continuous", Type::Bare(Action::Auction { running: false })),
     ("gap", Type::Bare(Action::Gap)),
+    ("terms", Type::Terms),
+    ("session", Type::Session),
 ];
 
 const MODES: [(&str, Mode); 2] = [("main", Mode::Main), ("negotiated", Mode::Negotiated)];
@@ -80,9 +92,9 @@ impl Events {
 
     fn time(&mut self, cell: Cell<'_>) -> Result<Timestamp, Reject> {
         match self.clock.read(cell.text) {
-            // With no date, no row of such a file can be read.
-            Err(BadTime::NoDate) if !self.has_read_a_time => {
-                Err(Error::new(cell.problem(BadTime::NoDate)).into())
+            // These are faults of the whole file, which a flag mends.
+            Err(cause @ (BadTime::NoDate | BadTime::Date(AMBIGUOUS_DATE))) if !self.has_read_a_time => {
+                Err(Error::new(cell.problem(cause)).into())
             }
             Err(cause) => Err(cell.problem(cause).into()),
             Ok(time) => {
@@ -101,7 +113,7 @@ impl RowFormat for Events {
     fn read(&mut self, row: &Row, is_whole: Result<(), String>, out: &mut Output) -> Result<(), Reject> {
         is_whole?;
         let time = self.time(row.get(self.columns.time))?;
-        let action = self.columns.action(row)?;
+        let Some(action) = self.columns.action(row)? else { return self.columns.read_context(row, out) };
         let more = row.get(self.columns.more).optional(Cell::flag)?.or(self.empty_more);
         let instrument = match action {
             Action::Close => Instrument::default(),
@@ -128,6 +140,7 @@ struct Columns {
     mode: Column,
     value: Column,
     more: Column,
+    detail: Column,
 }
 
 impl Columns {
@@ -144,14 +157,16 @@ impl Columns {
             mode: header.optional(&["mode"])?,
             value: header.optional(&["value"])?,
             more: header.optional(&["more"])?,
+            detail: header.optional(&["detail"])?,
         })
     }
 
-    fn action(&self, row: &Row) -> Result<Action, String> {
+    /// `None` for a row that is no event.
+    fn action(&self, row: &Row) -> Result<Option<Action>, String> {
         let side = || row.get(self.side).side();
         let order = || row.get(self.order).id().map(OrderId);
         let (price, qty) = (row.get(self.price), row.get(self.qty));
-        Ok(match row.get(self.kind).keyword(&TYPES)? {
+        Ok(Some(match row.get(self.kind).keyword(&TYPES)? {
             Type::Add => {
                 let limit = price.optional(Cell::price_or_zero)?.unwrap_or(Price(0));
                 entry(side()?, order()?, limit, qty.qty()?)
@@ -161,8 +176,28 @@ impl Columns {
             Type::Modify => Action::Modify { order: order()?, price: price.price()?, qty: qty.qty()? },
             Type::Level => Action::Level { side: side()?, price: price.price()?, qty: qty.qty_or_zero()? },
             Type::Best => Action::Best { side: side()?, price: price.optional(Cell::price)? },
+            Type::Bare(Action::Gap) if !row.get(self.detail).is_empty() => return Ok(None),
             Type::Bare(action) => action,
-        })
+            Type::Terms | Type::Session => return Ok(None),
+        }))
+    }
+
+    fn read_context(&self, row: &Row, out: &mut Output) -> Result<(), Reject> {
+        let detail = row.get(self.detail);
+        match row.get(self.kind).keyword(&TYPES)? {
+            Type::Terms => {
+                let bond = context::terms(detail, row.get(self.symbol).symbol()?)?;
+                let instrument = out.listing(bond.symbol())?.instrument;
+                out.describe(instrument, bond);
+            }
+            Type::Session => {
+                let context::Session { date, trading_day, settlement } = context::session(detail)?;
+                out.note(Note::Session { date, trading_day, settlement });
+            }
+            // A gap that stands for a row which could not be read counts as that row did.
+            _ => return Err(detail.text.to_owned().into()),
+        }
+        Ok(())
     }
 
     fn trade(&self, row: &Row) -> Result<Action, String> {

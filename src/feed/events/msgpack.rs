@@ -14,7 +14,7 @@ use crate::feed::output::Output;
 use crate::feed::time::Clock;
 use crate::table::Row;
 
-const MAX_RECORD_BYTES: usize = 16 << 10;
+const MAX_RECORD_BYTES: usize = 32 << 10;
 const MAX_NESTING: usize = 32;
 const TIMESTAMP_EXTENSION: i8 = -1;
 

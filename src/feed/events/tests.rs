@@ -88,7 +88,7 @@ fn every_encoding_gives_the_same_events() {
 #[test]
 fn more_is_inferred_only_where_it_is_not_given() {
     let with_column = |more: &str| {
-        let rows = CSV.lines().skip(1).take(3).map(|row| format!("{row},{more}\n"));
+        let rows = CSV.lines().skip(1).take(3).map(|row| format!("{row},{more},\n"));
         decode(format!("{}\n{}", FIELDS.join(","), rows.collect::<String>())).mores()
     };
     assert_eq!([&decode(CSV).mores()[..3], &with_column(""), &with_column("TRUE")], ["-+-", "---", "+++"]);

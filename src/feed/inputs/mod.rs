@@ -1,21 +1,22 @@
 //! A run's input files, as one stream of batches.
 
+mod merge;
+mod reading;
+mod sections;
 mod survey;
 
-use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use chrono::NaiveDate;
 
 use super::Batch;
-use super::decoder::Decoder;
 use super::format::Format;
 use super::output::Output;
-use super::source::Source;
-use crate::error::{InFile, Result};
+use crate::error::Result;
 use crate::event::Zone;
-use survey::{Input, Survey};
+use crate::table;
+use merge::Merge;
+use survey::Survey;
 
 const MAX_SPARE_BATCHES: usize = 8;
 
@@ -30,39 +31,29 @@ pub(crate) struct ReadOptions {
     pub(crate) known_symbols: Option<Vec<String>>,
 }
 
-/// Reads files one after another, in the order of their first events. It blocks, and it ends
-/// after its first error.
+/// Reads files in one order of time. At equal times, the file that starts earlier comes first, and
+/// then the one given first. It blocks, and it ends after its first error.
 pub(crate) struct Inputs {
-    waiting: VecDeque<Input>,
-    current: Option<Reading>,
+    merge: Merge,
     out: Output,
     spare: Vec<Batch>,
-    bytes_finished: u64,
     total_bytes: u64,
     keeps_books_overnight: bool,
     bonds_files: Vec<PathBuf>,
     curve_files: Vec<PathBuf>,
 }
 
-struct Reading {
-    path: Arc<Path>,
-    source: Source,
-    decoder: Box<dyn Decoder>,
-}
-
 impl Inputs {
     /// Recognises every file, so that an unusable one fails before any work is done. A path may be
-    /// a file, a folder, a pipe, or `-` for standard input.
+    /// a file, a folder, a zip archive, a pipe, or `-` for standard input.
     pub(crate) fn open(paths: &[PathBuf], options: ReadOptions) -> Result<Self> {
         let Survey { inputs, bonds_files, curve_files } = Survey::of(paths, &options)?;
         Ok(Self {
             total_bytes: inputs.iter().map(|input| input.size_bytes).sum(),
             keeps_books_overnight: inputs.iter().all(|input| matches!(input.format, Format::Databento(_))),
-            waiting: inputs.into(),
-            current: None,
+            merge: Merge::new(inputs),
             out: Output::new(options.known_symbols),
             spare: Vec::new(),
-            bytes_finished: 0,
             bonds_files,
             curve_files,
         })
@@ -74,9 +65,9 @@ impl Inputs {
         self.out = Output::new(Some(known_symbols));
     }
 
-    /// The files that are still to be read.
+    /// The files on disk that are still to be read.
     pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
-        self.waiting.iter().map(|input| input.path.as_path())
+        self.merge.waiting.iter().map(|input| table::locate(&input.path).0)
     }
 
     /// The size of the files. A pipe counts as nothing.
@@ -105,56 +96,14 @@ impl Inputs {
             self.spare.push(batch);
         }
     }
-
-    fn next_batch(&mut self) -> Result<Option<Batch>> {
-        loop {
-            let mut reading = match self.current.take() {
-                Some(mut reading) => {
-                    reading.source.read_more().in_file(&reading.path)?;
-                    reading
-                }
-                None => match self.waiting.pop_front() {
-                    Some(input) => Reading::start(input)?,
-                    None => return Ok(None),
-                },
-            };
-            reading.decode(&mut self.out).in_file(&reading.path)?;
-            let bytes_read = self.bytes_finished + reading.source.bytes_read();
-            let batch = self.out.take(&reading.path, bytes_read, &mut self.spare);
-            if reading.source.at_end() {
-                self.bytes_finished = bytes_read;
-            } else {
-                self.current = Some(reading);
-            }
-            if batch.is_some() {
-                return Ok(batch);
-            }
-        }
-    }
 }
 
 impl Iterator for Inputs {
     type Item = Result<Batch>;
 
     fn next(&mut self) -> Option<Result<Batch>> {
-        self.next_batch().inspect_err(|_| self.waiting.clear()).transpose()
-    }
-}
-
-impl Reading {
-    fn start(input: Input) -> Result<Self> {
-        let source = input.pipe.map_or_else(|| Source::open(&input.path), Ok).in_file(&input.path)?;
-        let decoder = input.format.decoder(input.clock).in_file(&input.path)?;
-        Ok(Self { path: input.path.into(), source, decoder })
-    }
-
-    fn decode(&mut self, out: &mut Output) -> Result<()> {
-        let used = self.decoder.decode(self.source.bytes(), self.source.at_end(), out)?;
-        self.source.consume(used);
-        if self.source.at_end() {
-            out.release();
-        }
-        Ok(())
+        let batch = self.merge.next_batch(&mut self.out, &mut self.spare);
+        batch.inspect_err(|_| self.merge = Merge::default()).transpose()
     }
 }
 

@@ -5,12 +5,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::ReadOptions;
+use super::sections::{self, Section};
 use crate::error::{Error, InFile, Result};
 use crate::event::Timestamp;
 use crate::feed::format::{self, Content, Format};
 use crate::feed::output::Output;
 use crate::feed::source::Source;
 use crate::feed::time::{Clock, date_in_name};
+use crate::table;
 
 /// How far into a file its first event is looked for.
 const MAX_SEARCH_BYTES: usize = 1 << 20;
@@ -23,7 +25,9 @@ pub(super) struct Input {
     pub(super) size_bytes: u64,
     /// A pipe cannot be opened again, so it stays open with what has been read of it.
     pub(super) pipe: Option<Source>,
-    first_time: Option<Timestamp>,
+    /// The part of the file to read, if not all of it.
+    pub(super) section: Option<Section>,
+    pub(super) first_time: Option<Timestamp>,
 }
 
 #[derive(Default)]
@@ -39,21 +43,35 @@ impl Survey {
         let (mut survey, mut seen) = (Self::default(), HashSet::new());
         for path in paths {
             let is_folder = path != "-" && path.is_dir();
-            let files = if is_folder { files_in(path).in_file(path)? } else { vec![path.clone()] };
-            let is_all_new = files.iter().all(|file| !seen.contains(&identity(file)));
+            let mut files = Vec::new();
+            for file in if is_folder { files_in(path).in_file(path)? } else { vec![path.clone()] } {
+                files.extend(with_sizes(&file).in_file(&file)?);
+            }
+            let is_folder = is_folder || files.len() > 1;
+            let is_all_new = files.iter().all(|(file, _)| !seen.contains(&identity(file)));
             let inputs_before = survey.inputs.len();
-            for file in files.iter().filter(|file| seen.insert(identity(file))) {
-                survey.add(file, is_folder, options).in_file(file)?;
+            for (file, size_bytes) in files.iter().filter(|(file, _)| seen.insert(identity(file))) {
+                survey.add(file, *size_bytes, is_folder, options).in_file(file)?;
             }
             if is_all_new && survey.inputs.len() == inputs_before {
-                return Err(Error::new("the folder has no file of events").in_file(path));
+                return Err(Error::new(format!(
+                    "the {} has no file of events",
+                    if path.is_dir() { "folder" } else { "archive" }
+                ))
+                .in_file(path));
             }
         }
         survey.inputs.sort_by_key(|input| input.first_time);
         Ok(survey)
     }
 
-    fn add(&mut self, path: &Path, is_in_folder: bool, options: &ReadOptions) -> Result<()> {
+    fn add(
+        &mut self,
+        path: &Path,
+        size_bytes: Option<u64>,
+        is_in_folder: bool,
+        options: &ReadOptions,
+    ) -> Result<()> {
         let mut source = Source::open(path)?;
         match recognise(&mut source)? {
             Content::Bonds if is_in_folder => self.bonds_files.push(path.to_owned()),
@@ -65,13 +83,36 @@ impl Survey {
                 return Err(Error::new("this is a curve file, not events; give it with --curve"));
             }
             Content::Events(format) => {
-                let clock = Clock { zone: options.zone, date: date_in_name(path).or(options.date) };
-                let first_time = first_time(&mut source, &format, clock)?;
-                let size_bytes = reopenable_size(path);
-                let pipe = size_bytes.is_none().then_some(source);
-                let (path, size_bytes) = (path.to_owned(), size_bytes.unwrap_or(0));
-                self.inputs.push(Input { path, format, clock, size_bytes, pipe, first_time });
+                let date =
+                    date_in_name(path).or_else(|| date_in_name(table::locate(path).0)).or(options.date);
+                self.add_events(path, size_bytes, source, format, Clock { zone: options.zone, date })?;
             }
+        }
+        Ok(())
+    }
+
+    fn add_events(
+        &mut self,
+        path: &Path,
+        size_bytes: Option<u64>,
+        mut source: Source,
+        format: Format,
+        clock: Clock,
+    ) -> Result<()> {
+        let input = |first_time, size_bytes| {
+            let (path, format) = (path.to_owned(), format.clone());
+            Input { path, format, clock, size_bytes, pipe: None, section: None, first_time }
+        };
+        let first_time = first_time(&mut source, &format, clock)?;
+        match (size_bytes, &format) {
+            (None, _) => self.inputs.push(Input { pipe: Some(source), ..input(first_time, 0) }),
+            (Some(_), Format::Refinitiv(header)) => {
+                self.inputs.extend(sections::find(source, header, clock)?.into_iter().map(|section| Input {
+                    section: Some(section.clone()),
+                    ..input(section.first_time, section.stored_bytes)
+                }));
+            }
+            (Some(size_bytes), _) => self.inputs.push(input(first_time, size_bytes)),
         }
         Ok(())
     }
@@ -82,8 +123,7 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
-        let name = entry.file_name().to_string_lossy().to_lowercase();
-        if !name.starts_with('.') && !name.starts_with("readme") && !entry.path().is_dir() {
+        if !table::is_clutter(&entry.file_name().to_string_lossy()) && !entry.path().is_dir() {
             files.push(entry.path());
         }
     }
@@ -93,13 +133,22 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
 
 /// What is the same for every way of naming one file.
 fn identity(path: &Path) -> PathBuf {
-    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+    let (stored, part) = table::locate(path);
+    fs::canonicalize(stored).map_or_else(|_| path.to_owned(), |stored| stored.join(part.unwrap_or_default()))
 }
 
-/// The size of an ordinary file. Some systems share one position between all opens of `/dev/stdin`.
-fn reopenable_size(path: &Path) -> Option<u64> {
-    let is_stream = path == "-" || path == "/dev/stdin" || path.starts_with("/dev/fd");
-    fs::metadata(path).ok().filter(|file| file.is_file() && !is_stream).map(|file| file.len())
+/// The file with its size, or each of its members if it is a zip archive. A pipe has no size.
+fn with_sizes(path: &Path) -> Result<Vec<(PathBuf, Option<u64>)>> {
+    let (stored, part) = table::locate(path);
+    if let Some(members) = table::members(stored)? {
+        let named = members.into_iter().filter(|(member, _)| part.is_none() || member.starts_with(path));
+        let named: Vec<_> = named.map(|(member, size_bytes)| (member, Some(size_bytes))).collect();
+        if !named.is_empty() {
+            return Ok(named);
+        }
+    }
+    let size_bytes = table::is_ordinary_file(stored).then(|| fs::metadata(stored)).transpose()?;
+    Ok(vec![(path.to_owned(), size_bytes.map(|file| file.len()))])
 }
 
 fn recognise(source: &mut Source) -> Result<Content> {

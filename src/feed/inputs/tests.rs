@@ -1,4 +1,5 @@
 use super::*;
+use crate::feed::Note;
 use crate::feed::testing::{Decoded, Folder, options, read};
 
 const TYPE_A: &str = "NO,SECCODE,BUYSELL,TIME,ORDERNO,ACTION,PRICE,VOLUME,TRADENO,TRADEPRICE\n";
@@ -96,4 +97,67 @@ fn a_pipe_loses_nothing_to_being_recognised() {
     let decoded = read(&[format!("/dev/fd/{}", reader.as_raw_fd()).into()], options()).unwrap();
     writing.join().unwrap().unwrap();
     assert_eq!(decoded.lines, (2..=10_002).collect::<Vec<_>>());
+}
+
+/// A file of `(second, more)` events of `symbol`.
+fn events_at(symbol: &str, events: &[(u32, bool)]) -> String {
+    let row = |&(second, more): &(u32, bool)| format!("10:00:{second:02},{symbol},level,buy,1,1,{more}\n");
+    "time,symbol,type,side,price,qty,more\n".to_owned() + &events.iter().map(row).collect::<String>()
+}
+
+/// Each event as its symbol and line. A symbol must be its file's name, and be announced in time.
+fn merged(folder: &Folder) -> Vec<(String, u64)> {
+    let (mut symbols, mut merged) = (Vec::new(), Vec::new());
+    for batch in Inputs::open(&[folder.path()], options()).unwrap().map(Result::unwrap) {
+        for (_, note) in &batch.notes {
+            let Note::Symbol(symbol) = note else { panic!("{note:?}") };
+            symbols.push(symbol.clone());
+        }
+        for (event, &line) in batch.events.iter().zip(&batch.lines) {
+            assert!(batch.file.ends_with(&symbols[event.instrument.index()]));
+            merged.push((symbols[event.instrument.index()].clone(), line));
+        }
+    }
+    merged
+}
+
+#[test]
+fn files_merge_as_a_stable_sort_would() {
+    use proptest::collection::vec;
+    let check = |mut files: Vec<Vec<u32>>| {
+        let (folder, mut expected) = (Folder::new(), Vec::new());
+        for (index, seconds) in files.iter_mut().enumerate() {
+            seconds.sort_unstable();
+            let events: Vec<_> = seconds.iter().map(|&second| (second, false)).collect();
+            folder.write(&index.to_string(), events_at(&index.to_string(), &events));
+            expected.extend(seconds.iter().zip(2..).map(|(&second, line)| (second, seconds[0], index, line)));
+        }
+        expected.sort_unstable();
+        let expected: Vec<_> =
+            expected.into_iter().map(|(.., index, line)| (index.to_string(), line)).collect();
+        proptest::prop_assert_eq!(merged(&folder), expected);
+        Ok(())
+    };
+    crate::feed::testing::runner().run(&vec(vec(0..9_u32, 1..8), 1..5), check).unwrap();
+}
+
+#[test]
+fn a_transaction_is_not_split_even_across_chunks() {
+    let folder = Folder::new();
+    let long =
+        events_at("A", &[(0, true); 20_000]) + "10:00:00.7,A,level,buy,1,1,false\n10:00:02,A,clear,,,,\n";
+    folder.write("A", long);
+    folder.write("B", events_at("B", &[]) + "10:00:00.5,B,clear,,,,\n");
+    let tail = [("A", 20_002), ("B", 2), ("A", 20_003)].map(|(symbol, line)| (symbol.to_owned(), line));
+    assert_eq!(merged(&folder)[20_000..], tail);
+}
+
+#[test]
+fn an_extract_in_order_of_instrument_is_read_in_order_of_time() {
+    let rows = [("A", 1), ("A", 4), ("B", 2), ("B", 5), ("C", 6), ("D", 3)];
+    let rows = rows.map(|(symbol, second)| format!("{symbol},2026-06-24T07:00:0{second}Z,{second},1,,\n"));
+    let text = "#RIC,Date-Time,L1-BidPrice,L1-BidSize,L1-AskPrice,L1-AskSize\n".to_owned() + &rows.concat();
+    let mut decoded = read(&[Folder::new().write("depth", text)], options()).unwrap();
+    decoded.lines.dedup();
+    assert_eq!(decoded.lines, [2, 4, 7, 3, 5, 6]);
 }

@@ -6,15 +6,15 @@ use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 use rustc_hash::FxHashMap;
 
 use super::terms::{TermsColumns, optional_date};
-use super::{Document, main_rows};
-use crate::bond::Bond;
+use super::{BOARD, Document, SYMBOL, Security, main_rows};
+use crate::bond::{Bond, Calendar};
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Instrument, Mode, Money, Price, Qty, Side, Timestamp, Zone};
 use crate::feed::Note;
-use crate::feed::decoder::{Decoder, Reject};
+use crate::feed::decoder::Reject;
 use crate::feed::output::Output;
 use crate::feed::time::{Clock, time_of_day};
-use crate::table::{self, Cell, Column, Header, Row, Table};
+use crate::table::{Cell, Column, Header, Row, Table};
 
 /// The opening period, and the opening, closing and discrete auctions.
 const AUCTION_STATUSES: [&str; 4] = ["O", "S", "L", "I"];
@@ -42,31 +42,21 @@ struct Moment {
     trading_day: NaiveDate,
 }
 
-pub(in crate::feed) struct BoardDecoder(pub(in crate::feed) Clock);
-
-impl Decoder for BoardDecoder {
-    fn decode(&mut self, input: &[u8], at_end: bool, out: &mut Output) -> Result<usize> {
-        if !at_end {
-            return Ok(0);
-        }
-        let text = table::decode(input);
-        let document = Document::parse(&text)?;
-        let market =
-            document.table("marketdata")?.ok_or_else(|| Error::new("the marketdata block is empty"))?;
-        let columns = MarketColumns::find(&market.header)?;
-        let moment = Moment::find(&document, columns.latest_update(&market, self.0)?, self.0.zone)?;
-        let securities = document.table("securities")?;
-        let settlement = securities.as_ref().map(settlement).transpose()?.flatten();
-        out.note(Note::Session { date: moment.date, trading_day: moment.trading_day, settlement });
-        if let Some(securities) = &securities {
-            describe_bonds(securities, out)?;
-        }
-        for row in main_rows(&market, columns.symbol, columns.board) {
-            let result = columns.read(&market.header, row, moment, out);
-            result.or_else(|reject| out.reject(row.line, row.get(columns.symbol), reject))?;
-        }
-        Ok(input.len())
+pub(super) fn read(document: &Document<'_>, clock: Clock, out: &mut Output) -> Result<()> {
+    let market = document.table("marketdata")?.ok_or_else(|| Error::new("the marketdata block is empty"))?;
+    let columns = MarketColumns::find(&market.header)?;
+    let moment = Moment::find(document, columns.latest_update(&market, clock)?, clock.zone)?;
+    let securities = document.table("securities")?;
+    let settlement = securities.as_ref().map(settlement).transpose()?.flatten();
+    out.note(Note::Session { date: moment.date, trading_day: moment.trading_day, settlement });
+    if let Some(securities) = &securities {
+        describe_bonds(document, securities, out)?;
     }
+    for row in main_rows(&market, columns.symbol, columns.board) {
+        let result = columns.read(&market.header, row, moment, out);
+        result.or_else(|reject| out.reject(row.line, row.get(columns.symbol), reject))?;
+    }
+    Ok(())
 }
 
 impl Moment {
@@ -98,18 +88,16 @@ fn settlement(securities: &Table) -> Result<Option<NaiveDate>> {
     Ok(counts.into_iter().rev().max_by_key(|&(_, count)| count).map(|(date, _)| date))
 }
 
-fn describe_bonds(securities: &Table, out: &mut Output) -> Result<()> {
-    let columns = TermsColumns::find(&securities.header)?;
-    for row in main_rows(securities, columns.symbol, columns.board) {
-        match columns.bond(&securities.header, row) {
-            Ok(bond) => {
-                let instrument = out.listing(bond.symbol())?.instrument;
-                if out.board.terms.get(&instrument) != Some(&bond) {
-                    out.board.terms.insert(instrument, bond.clone());
-                    out.describe(instrument, bond);
-                }
-            }
-            Err(detail) => out.reject(row.line, row.get(columns.symbol), detail.into())?,
+fn describe_bonds(document: &Document<'_>, table: &Table, out: &mut Output) -> Result<()> {
+    let calendar = Calendar::default();
+    for security in
+        Security::read_all(document, table, |line, symbol, cause| out.reject(line, symbol, cause.into()))?
+    {
+        let bond = security.into_checked_bond(&calendar);
+        let instrument = out.listing(bond.symbol())?.instrument;
+        if out.board.terms.get(&instrument) != Some(&bond) {
+            out.board.terms.insert(instrument, bond.clone());
+            out.describe(instrument, bond);
         }
     }
     Ok(())
@@ -131,8 +119,8 @@ struct MarketColumns {
 impl MarketColumns {
     fn find(header: &Header) -> Result<Self> {
         Ok(Self {
-            symbol: header.required(&["SECID"])?,
-            board: header.optional(&["BOARDID"])?,
+            symbol: header.required(SYMBOL)?,
+            board: header.optional(BOARD)?,
             bid: header.required(&["BID"])?,
             offer: header.required(&["OFFER"])?,
             last: header.required(&["LAST"])?,

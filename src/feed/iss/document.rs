@@ -1,4 +1,4 @@
-//! An ISS response: named blocks, each a table, in the compact or the extended shape.
+//! An ISS response: named blocks, each a table, in compact or extended JSON or in CSV.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
+use super::csv;
 use crate::error::{Error, Result};
 use crate::table::{Header, Row, Table, count_line_ends, same_name};
 
@@ -15,6 +16,7 @@ pub(in crate::feed) struct Document<'a> {
     text: &'a str,
     /// Still unparsed, as most are never asked for.
     blocks: Object<'a>,
+    csv_blocks: Vec<(&'static str, Table)>,
 }
 
 #[derive(Deserialize)]
@@ -30,24 +32,36 @@ impl<'a> Document<'a> {
         text.trim_start().starts_with(['{', '['])
     }
 
+    /// Whether `text` is JSON, or CSV with the columns of a block.
+    pub(in crate::feed) fn is_response(text: &str) -> bool {
+        Self::is_json(text) || matches!(Header::find(text.as_bytes(), true, csv::block_name), Ok(Some(_)))
+    }
+
     pub(in crate::feed) fn parse(text: &'a str) -> Result<Self> {
+        if !Self::is_json(text) {
+            return Ok(Self { text, blocks: Object::new(), csv_blocks: csv::blocks(text)? });
+        }
         let blocks = if text.trim_start().starts_with('[') {
             serde_json::from_str::<Vec<Object>>(text).map(|parts| parts.into_iter().flatten().collect())
         } else {
             serde_json::from_str(text)
         };
         let blocks = blocks.map_err(|error| Error::new(json_cause(&error)).at_line(error.line() as u64))?;
-        Ok(Self { text, blocks })
+        Ok(Self { text, blocks, csv_blocks: Vec::new() })
     }
 
     pub(in crate::feed) fn has(&self, block: &str) -> bool {
-        self.blocks.keys().any(|name| same_name(name, block))
+        self.blocks.keys().any(|name| same_name(name, block)) || self.csv_block(block).is_some()
+    }
+
+    fn csv_block(&self, block: &str) -> Option<&Table> {
+        self.csv_blocks.iter().find(|&&(name, _)| name == block).map(|(_, table)| table)
     }
 
     /// The block as a table. `None` if it is absent or has no rows.
     pub(in crate::feed) fn table(&self, block: &str) -> Result<Option<Table>> {
         let Some((_, raw)) = self.blocks.iter().find(|(name, _)| same_name(name, block)) else {
-            return Ok(None);
+            return Ok(self.csv_block(block).filter(|table| !table.rows.is_empty()).cloned());
         };
         let mut lines = LineCounter { text: self.text, offset: 0, line: 1 };
         let line = lines.line_of(raw);
@@ -63,6 +77,8 @@ impl<'a> Document<'a> {
 /// `{"columns": [...], "data": [[...], ...]}`
 fn compact(block: &str, line: u64, lines: &mut LineCounter<'_>) -> serde_json::Result<Table> {
     let Compact { columns, data } = serde_json::from_str(block)?;
+    let commas = memchr::memchr_iter(b',', block.as_bytes()).count();
+    Table::check_size(data.len(), commas).map_err(serde::de::Error::custom)?;
     let rows = data.into_iter().map(|raw| {
         let line = lines.line_of(raw);
         let values: Vec<&RawValue> = serde_json::from_str(raw.get())?;
@@ -76,13 +92,16 @@ fn compact(block: &str, line: u64, lines: &mut LineCounter<'_>) -> serde_json::R
 fn extended(block: &str, line: u64, lines: &mut LineCounter<'_>) -> serde_json::Result<Table> {
     const MAX_COLUMNS: usize = 1000;
     let mut objects = Vec::new();
-    for raw in serde_json::from_str::<Vec<&RawValue>>(block)? {
+    let raws: Vec<&RawValue> = serde_json::from_str(block)?;
+    Table::check_size(raws.len(), 0).map_err(serde::de::Error::custom)?;
+    for raw in raws {
         objects.push((lines.line_of(raw), serde_json::from_str::<Object>(raw.get())?));
     }
     let names: std::collections::BTreeSet<_> = objects.iter().flat_map(|(_, object)| object.keys()).collect();
     if names.len() > MAX_COLUMNS {
         return Err(serde::de::Error::custom(format_args!("more than {MAX_COLUMNS} columns")));
     }
+    Table::check_size(objects.len(), objects.len() * names.len()).map_err(serde::de::Error::custom)?;
     let rows =
         objects.iter().map(|(line, object)| row(*line, names.iter().map(|&name| object.get(name).copied())));
     Ok(Table { header: Header::new(line, names.iter().map(|name| name.as_str())), rows: rows.collect() })

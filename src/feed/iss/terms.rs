@@ -1,21 +1,20 @@
 //! Bond terms from the `securities` block.
 
-use chrono::{Datelike, Days, NaiveDate};
+use chrono::NaiveDate;
 
-use super::main_rows;
-use crate::bond::{Bond, BondKind, Coupon, DayCount, Period, Put};
-use crate::error::{Error, Result};
-use crate::table::{Cell, Column, Header, Row, Table};
+use super::periods::{Current, Rule};
+use super::yields::Published;
+use super::{BOARD, SYMBOL};
+use crate::bond::{Bond, BondKind, DayCount, MAX_PUT_LAG_DAYS, Period, Put};
+use crate::error::Result;
+use crate::table::{Cell, Column, Header, Row};
 
 const MAX_PERIOD_DAYS: u64 = 36_600;
-const USUAL_PERIODS_DAYS: [u32; 4] = [182, 91, 30, 364];
 
-/// One bond for each security, however many boards list it.
-pub(in crate::feed) fn read_securities(table: &Table) -> Result<Vec<Bond>> {
-    let columns = TermsColumns::find(&table.header)?;
-    let rows = main_rows(table, columns.symbol, columns.board).into_iter();
-    rows.map(|row| columns.bond(&table.header, row).map_err(|cause| Error::new(cause).at_line(row.line)))
-        .collect()
+/// `SECTYPE` 3 alone is not enough for a federal bond: other states' bonds have it too.
+pub(super) fn is_federal(symbol: &str, name: &str) -> bool {
+    (symbol.starts_with("SU") && symbol.contains("RMFS"))
+        || ["ОФЗ", "ГОВОЗ", "ОВОЗ"].iter().any(|prefix| name.starts_with(prefix))
 }
 
 /// The ISO code. The exchange still calls the rouble by its Soviet one.
@@ -47,6 +46,8 @@ pub(super) struct TermsColumns {
     coupon_days: Column,
     next_coupon: Column,
     maturity: Column,
+    accrued: Column,
+    fixed_until: Column,
     put_date: Column,
     put_price: Column,
     placed: Column,
@@ -55,8 +56,8 @@ pub(super) struct TermsColumns {
 impl TermsColumns {
     pub(super) fn find(header: &Header) -> Result<Self> {
         Ok(Self {
-            symbol: header.required(&["SECID"])?,
-            board: header.optional(&["BOARDID"])?,
+            symbol: header.required(SYMBOL)?,
+            board: header.optional(BOARD)?,
             settlement: header.optional(&["SETTLEDATE"])?,
             short_name: header.optional(&["SHORTNAME"])?,
             full_name: header.optional(&["SECNAME", "SHORTNAME"])?,
@@ -69,40 +70,108 @@ impl TermsColumns {
             coupon_days: header.required(&["COUPONPERIOD"])?,
             next_coupon: header.optional(&["NEXTCOUPON"])?,
             maturity: header.required(&["MATDATE"])?,
-            put_date: header.optional(&["BUYBACKDATE"])?,
+            accrued: header.optional(&["ACCRUEDINT"])?,
+            fixed_until: header.optional(&["BUYBACKDATE"])?,
+            put_date: header.optional(&["OFFERDATE"])?,
             put_price: header.optional(&["BUYBACKPRICE"])?,
             placed: header.optional(&["ISSUESIZEPLACED"])?,
         })
     }
 
-    pub(super) fn bond(&self, header: &Header, row: &Row) -> Result<Bond, String> {
+    /// The terms, and whether they are known to be whole. `published` says what date yields run to.
+    pub(super) fn bond(
+        &self,
+        header: &Header,
+        row: &Row,
+        published: Option<&Published>,
+    ) -> Result<(Bond, bool), String> {
         header.check_width(row)?;
         let face = row.get(self.face).positive_amount()?;
         let rate_pct = row.get(self.coupon_pct).optional(Cell::coupon_pct)?;
-        let (kind, issuer_kind) = (self.kind(row, rate_pct), self.issuer_kind(row));
+        let (issuer_kind, bond_type) = (self.issuer_kind(row), row.get(self.bond_type).text);
         let maturity = optional_date(row.get(self.maturity))?;
-        let put = self.put(row)?.filter(|put| maturity.is_none_or(|maturity| put.date < maturity));
         let (days, next) = (self.coupon_days(row)?, optional_date(row.get(self.next_coupon))?);
-        let redemption = put.map(|put| put.date).or(maturity);
+        let Horizon { put, last_coupon, floats } = self.horizon(row, published, next, maturity)?;
+        let kind = match self.kind(row, rate_pct) {
+            _ if published.is_some_and(|published| published.is_mortgage_backed) => BondKind::Amortising,
+            BondKind::Fixed if floats => BondKind::Floater,
+            kind => kind,
+        };
         let is_ofz = issuer_kind == "sovereign" && kind == BondKind::Fixed;
         // The published rate of these is only that of the current coupon.
-        let rate_changes = kind == BondKind::Floater
-            || (put.is_none() && row.get(self.bond_type).text.contains("неизвестн"));
-        Ok(Bond {
+        let rate_changes = kind == BondKind::Floater || (put.is_none() && bond_type.contains("неизвестн"));
+        let coupon_pct = rate_pct.filter(|_| !rate_changes);
+        // A `COUPONVALUE` of zero stands for one that is not fixed yet.
+        let amount = row.get(self.coupon_amount).optional(Cell::money)?.filter(|&amount| amount > 0.0);
+        let annual = coupon_pct.map(|rate_pct| face * rate_pct / 100.0);
+        let current = days.zip(next).map(|(days, end)| Current { days, end, amount, annual });
+        let dated = current.as_ref().zip(last_coupon);
+        let rule = dated.and_then(|(current, last)| current.rule(last, is_ofz));
+        let is_plain = issuer_kind == "sovereign" || bond_type.contains("с известным");
+        let is_whole = is_plain && (rule.is_some() || dated.is_none());
+        let (period, day_count, known_coupons) = match rule.or_else(|| dated?.0.guess(dated?.1)) {
+            Some(Rule { period, day_count, known }) => (Some(period), day_count, known),
+            None => {
+                let known = current.as_ref().and_then(Current::coupon).into_iter().collect();
+                (days.filter(|_| dated.is_none()).map(Period::Days), DayCount::Act365, known)
+            }
+        };
+        let mut bond = Bond {
             symbol: row.get(self.symbol).symbol()?.to_owned(),
             name: row.get(self.short_name).optional(|name| Ok(name.text.to_owned()))?,
             currency: currency_code(row.get(self.currency))?,
             face,
             kind,
-            coupon_pct: rate_pct.filter(|_| !rate_changes),
-            period: days.and_then(|days| regular_period(days, next, redemption, is_ofz)),
-            day_count: DayCount::Act365,
+            coupon_pct,
+            period,
+            day_count,
             maturity,
-            known_coupons: self.current_coupon(row, days, next)?.into_iter().collect(),
+            known_coupons,
             put,
             outstanding: row.get(self.placed).optional(Cell::amount)?.map(|count| count * face),
             country: (issuer_kind != "corporate").then(|| "RU".to_owned()),
             issuer_kind: Some(issuer_kind.to_owned()),
+            repayments: Vec::new(),
+            trades_flat: false,
+            doubt: None,
+        };
+        bond.trades_flat = !is_ofz && self.shows_no_accrued(row, &bond)?;
+        Ok((bond, is_whole))
+    }
+
+    /// Whether `ACCRUEDINT` is zero where the current coupon would have built some up.
+    fn shows_no_accrued(&self, row: &Row, bond: &Bond) -> Result<bool, String> {
+        let due = optional_date(row.get(self.settlement))?.zip(bond.known_coupons.first());
+        let is_due = due.is_some_and(|(date, coupon)| {
+            let [elapsed, whole] = [date, coupon.end].map(|date| (date - coupon.start).num_days() as f64);
+            date < coupon.end && coupon.amount * elapsed / whole >= 0.01
+        });
+        Ok(is_due && row.get(self.accrued).optional(Cell::rate)? == Some(0.0))
+    }
+
+    /// `BUYBACKDATE` is the last coupon date with a fixed rate, and a put follows within days. With
+    /// no put there, the exchange holds that rate to its horizon.
+    fn horizon(
+        &self,
+        row: &Row,
+        published: Option<&Published>,
+        next_coupon: Option<NaiveDate>,
+        maturity: Option<NaiveDate>,
+    ) -> Result<Horizon, String> {
+        let is_early = |date: &NaiveDate| maturity.is_none_or(|maturity| *date < maturity);
+        let fixed_until = optional_date(row.get(self.fixed_until))?.filter(is_early);
+        let follows_fixing = |date: &NaiveDate| {
+            fixed_until.is_some_and(|fixed| (0..=MAX_PUT_LAG_DAYS).contains(&(*date - fixed).num_days()))
+        };
+        let listed = optional_date(row.get(self.put_date))?.filter(follows_fixing).or(fixed_until);
+        let date = published.and_then(|published| published.horizon).or(listed).filter(is_early);
+        let price = row.get(self.put_price).optional(Cell::price_or_zero)?.filter(|price| price.0 > 0);
+        let price_pct = price.map_or(100.0, |price| price.pct());
+        let is_at_fixing = date.or(maturity).as_ref().is_some_and(follows_fixing);
+        Ok(Horizon {
+            put: date.map(|date| Put { date, price_pct, resets_coupon: true }),
+            last_coupon: if is_at_fixing && date.is_some() { fixed_until } else { maturity.or(date) },
+            floats: !is_at_fixing && fixed_until.is_some() && fixed_until <= next_coupon,
         })
     }
 
@@ -121,22 +190,12 @@ impl TermsColumns {
         }
     }
 
-    /// `SECTYPE` 3 alone is not enough for a federal bond: other states' bonds have it too.
     fn issuer_kind(&self, row: &Row) -> &'static str {
-        let (symbol, name) = (row.get(self.symbol).text, row.get(self.full_name).text);
-        let is_federal = (symbol.starts_with("SU") && symbol.contains("RMFS"))
-            || ["ОФЗ", "ГОВОЗ", "ОВОЗ"].iter().any(|prefix| name.starts_with(prefix));
         match row.get(self.security_type).text {
-            _ if is_federal => "sovereign",
+            _ if is_federal(row.get(self.symbol).text, row.get(self.full_name).text) => "sovereign",
             "4" | "C" => "municipal",
             _ => "corporate",
         }
-    }
-
-    fn put(&self, row: &Row) -> Result<Option<Put>, String> {
-        let price = row.get(self.put_price).optional(Cell::price_or_zero)?.filter(|price| price.0 > 0);
-        let price_pct = price.map_or(100.0, |price| price.pct());
-        Ok(optional_date(row.get(self.put_date))?.map(|date| Put { date, price_pct, resets_coupon: true }))
     }
 
     fn coupon_days(&self, row: &Row) -> Result<Option<u32>, String> {
@@ -146,47 +205,12 @@ impl TermsColumns {
             Some(_) => Err(row.get(self.coupon_days).problem("is too large")),
         }
     }
-
-    /// A `COUPONVALUE` of zero stands for one that is not fixed yet.
-    fn current_coupon(
-        &self,
-        row: &Row,
-        days: Option<u32>,
-        end: Option<NaiveDate>,
-    ) -> Result<Option<Coupon>, String> {
-        let amount = row.get(self.coupon_amount).optional(Cell::amount)?.filter(|&amount| amount > 0.0);
-        let coupon = || {
-            Some(Coupon {
-                start: end?.checked_sub_days(Days::new(days?.into()))?,
-                end: end?,
-                amount: amount?,
-            })
-        };
-        Ok(coupon())
-    }
 }
 
-/// The period that steps from the next coupon to redemption, if any does. The current period
-/// need not be that one: a first period is often longer or shorter.
-fn regular_period(
-    current_days: u32,
-    next_coupon: Option<NaiveDate>,
-    redemption: Option<NaiveDate>,
-    is_ofz: bool,
-) -> Option<Period> {
-    let Some((next, last)) = next_coupon.zip(redemption) else { return Some(Period::Days(current_days)) };
-    let fits = |days: &u32| (last - next).num_days() % i64::from(*days) == 0;
-    let own = [182].into_iter().filter(|_| is_ofz).chain([current_days]).find(fits);
-    let usual = || USUAL_PERIODS_DAYS.into_iter().filter(fits).min_by_key(|days| days.abs_diff(current_days));
-    own.map(Period::Days)
-        .or_else(|| whole_months(current_days, next, last))
-        .or_else(|| usual().map(Period::Days))
-}
-
-/// The period in months, for a bond that pays on a fixed day of the month.
-fn whole_months(current_days: u32, next: NaiveDate, last: NaiveDate) -> Option<Period> {
-    let months = [1, 3, 6, 12].into_iter().find(|months| current_days.abs_diff(months * 365 / 12) <= 3)?;
-    let span_months = 12 * (last.year() - next.year()) + last.month() as i32 - next.month() as i32;
-    let period = Period::Months(months);
-    (period.before(last, u32::try_from(span_months).ok()? / months)? == next).then_some(period)
+struct Horizon {
+    put: Option<Put>,
+    /// The date that the regular coupons lead to.
+    last_coupon: Option<NaiveDate>,
+    /// Only the current coupon is fixed, and no put follows it.
+    floats: bool,
 }

@@ -141,7 +141,7 @@ fn a_long_first_coupon_is_known_and_the_rest_are_regular() {
 }
 
 #[test]
-fn a_period_must_step_to_redemption() {
+fn periods_step_to_redemption_or_the_last_is_irregular() {
     let corporate = |days: u32, put: &str| {
         terms(json!({"SECID": "RU1", "SECNAME": "X", "COUPONPERIOD": days, "BUYBACKDATE": put}))
     };
@@ -149,7 +149,9 @@ fn a_period_must_step_to_redemption() {
     assert_eq!(monthly.period, Some(Period::Months(1)));
     assert_eq!(monthly.put, Some(Put { date: date("2026-06-04"), price_pct: 100.0, resets_coupon: true }));
     assert_eq!(corporate(94, "2026-06-03").period, Some(Period::Days(91)));
-    assert_eq!(corporate(91, "2026-06-10").period, None);
+    // 98 days at 9.5% on 1,000.
+    let long_last = Coupon { start: date("2026-03-04"), end: date("2026-06-10"), amount: 25.51 };
+    assert_eq!(corporate(91, "2026-06-10").known_coupons[1..], [long_last]);
 }
 
 #[test]

@@ -1,0 +1,210 @@
+//! Events out, in a form that reads back as the same events.
+
+use std::io::{self, Write};
+
+use serde::ser::{SerializeMap, Serializer};
+
+use super::FIELDS;
+use super::context::Session;
+use crate::event::{Action, Event, Mode, Price, Qty, Side, Timestamp, Zone};
+use crate::feed::Note;
+use crate::table::spreadsheet_text;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Encoding {
+    Csv,
+    Jsonl,
+    Msgpack,
+}
+
+enum Value<'a> {
+    Text(&'a str),
+    Whole(u64),
+    /// Exact, as a float might not be.
+    Decimal(String),
+    Flag(bool),
+}
+
+/// The fields of one row, after its time.
+#[derive(Default)]
+struct Record<'a> {
+    symbol: Option<&'a str>,
+    kind: &'static str,
+    side: Option<Side>,
+    order: Option<u64>,
+    price: Option<Price>,
+    qty: Option<Qty>,
+    trade: Option<u64>,
+    mode: Option<Mode>,
+    hundredths: Option<u64>,
+    more: bool,
+    detail: Option<&'a str>,
+}
+
+pub(crate) struct EventWriter<W> {
+    out: W,
+    encoding: Encoding,
+    zone: Zone,
+}
+
+impl<W: Write> EventWriter<W> {
+    pub(crate) fn new(mut out: W, encoding: Encoding, zone: Zone) -> io::Result<Self> {
+        if encoding == Encoding::Csv {
+            writeln!(out, "{}", FIELDS.join(","))?;
+        }
+        Ok(Self { out, encoding, zone })
+    }
+
+    pub(crate) fn event(&mut self, event: &Event, symbol: &str) -> io::Result<()> {
+        let symbol = Some(symbol).filter(|_| event.action != Action::Close);
+        self.write(event.time, &Record { symbol, more: event.more, ..Record::of(event.action) })
+    }
+
+    /// Writes a note about `symbol`, or about no bond. `time` only keeps the rows in order.
+    pub(crate) fn note(&mut self, time: Timestamp, note: &Note, symbol: Option<&str>) -> io::Result<()> {
+        let (kind, detail) = match *note {
+            Note::Symbol(_) => return Ok(()),
+            Note::Terms(_, ref bond) => ("terms", serde_json::to_string(bond)?),
+            Note::Session { date, trading_day, settlement } => {
+                ("session", serde_json::to_string(&Session { date, trading_day, settlement })?)
+            }
+            Note::Malformed { ref detail, .. } => ("gap", detail.replace(char::is_control, " ")),
+        };
+        self.write(time, &Record { symbol, kind, detail: Some(&detail), ..Record::default() })
+    }
+
+    pub(crate) fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+
+    fn write(&mut self, time: Timestamp, record: &Record<'_>) -> io::Result<()> {
+        let time = self.zone.format(time);
+        let values = record.values(&time);
+        match self.encoding {
+            Encoding::Csv => write_csv(&mut self.out, &values),
+            Encoding::Jsonl => write_json(&mut self.out, &values),
+            Encoding::Msgpack => {
+                // Through memory, so that a failure to write keeps its kind.
+                let mut bytes = Vec::new();
+                write_msgpack(&mut bytes, &values).map_err(io::Error::other)?;
+                self.out.write_all(&bytes)
+            }
+        }
+    }
+}
+
+impl<'a> Record<'a> {
+    fn of(action: Action) -> Self {
+        let bare = |kind| Self { kind, ..Self::default() };
+        let sized = |kind, price, qty| Self { price: Some(price), qty: Some(qty), ..bare(kind) };
+        match action {
+            Action::Add { side, order, price, qty } => {
+                Self { side: Some(side), order: Some(order.0), ..sized("add", price, qty) }
+            }
+            Action::Market { side, order, qty } => {
+                Self { side: Some(side), order: Some(order.0), qty: Some(qty), ..bare("add") }
+            }
+            Action::Modify { order, price, qty } => {
+                Self { order: Some(order.0), ..sized("modify", price, qty) }
+            }
+            Action::Cancel { order, qty } => Self { order: Some(order.0), qty, ..bare("cancel") },
+            Action::Fill { order, price, qty, trade } => {
+                Self { order: Some(order.0), trade: trade.map(|id| id.0.get()), ..sized("trade", price, qty) }
+            }
+            Action::Trade { price, qty, trade, mode, value } => Self {
+                trade: trade.map(|id| id.0.get()),
+                mode: Some(mode),
+                hundredths: value.map(|value| value.0.get()),
+                ..sized("trade", price, qty)
+            },
+            Action::Level { side, price, qty } => Self { side: Some(side), ..sized("level", price, qty) },
+            Action::Best { side, price } => Self { side: Some(side), price, ..bare("best") },
+            Action::Auction { running } => bare(if running { "auction" } else { "continuous" }),
+            Action::Gap => bare("gap"),
+            Action::Clear => bare("clear"),
+            Action::Close => bare("close"),
+        }
+    }
+
+    /// In the order of [`FIELDS`].
+    fn values(&self, time: &'a str) -> Values<'a> {
+        [
+            Some(Value::Text(time)),
+            self.symbol.map(Value::Text),
+            Some(Value::Text(self.kind)),
+            self.side.map(|side| Value::Text(if side == Side::Buy { "buy" } else { "sell" })),
+            self.order.map(Value::Whole),
+            self.price.map(|price| Value::Decimal(price.to_string())),
+            self.qty.map(|qty| Value::Whole(qty.0)),
+            self.trade.map(Value::Whole),
+            self.mode.map(|mode| Value::Text(if mode == Mode::Main { "main" } else { "negotiated" })),
+            self.hundredths.map(|sum| Value::Decimal(format!("{}.{:02}", sum / 100, sum % 100))),
+            Some(Value::Flag(self.more)),
+            self.detail.map(Value::Text),
+        ]
+    }
+}
+
+type Values<'a> = [Option<Value<'a>>; FIELDS.len()];
+
+fn named<'a>(values: &'a Values<'a>) -> impl Iterator<Item = (&'static str, &'a Value<'a>)> {
+    FIELDS.into_iter().zip(values).filter_map(|(name, value)| Some((name, value.as_ref()?)))
+}
+
+impl Value<'_> {
+    /// As it stands, with no quotes.
+    fn write_bare(&self, out: &mut impl Write) -> io::Result<()> {
+        match self {
+            Self::Text(text) => out.write_all(text.as_bytes()),
+            Self::Decimal(text) => out.write_all(text.as_bytes()),
+            Self::Whole(number) => out.write_all(itoa::Buffer::new().format(*number).as_bytes()),
+            Self::Flag(flag) => write!(out, "{flag}"),
+        }
+    }
+}
+
+fn write_csv(out: &mut impl Write, values: &Values<'_>) -> io::Result<()> {
+    for (index, value) in values.iter().enumerate() {
+        match value {
+            // A spreadsheet may be set to cut at semicolons.
+            Some(Value::Text(text)) if text.contains([',', ';', '"']) => {
+                write!(out, "\"{}\"", spreadsheet_text(text).replace('"', "\"\""))?;
+            }
+            Some(Value::Text(text)) => out.write_all(spreadsheet_text(text).as_bytes())?,
+            Some(value) => value.write_bare(out)?,
+            None => {}
+        }
+        out.write_all(if index + 1 == values.len() { b"\n" } else { b"," })?;
+    }
+    Ok(())
+}
+
+fn write_json(out: &mut impl Write, values: &Values<'_>) -> io::Result<()> {
+    for (index, (name, value)) in named(values).enumerate() {
+        write!(out, "{}\"{name}\":", if index == 0 { '{' } else { ',' })?;
+        match value {
+            Value::Text(text) => serde_json::to_writer(&mut *out, text)?,
+            _ => value.write_bare(out)?,
+        }
+    }
+    out.write_all(b"}\n")
+}
+
+fn write_msgpack(out: &mut Vec<u8>, values: &Values<'_>) -> Result<(), rmp_serde::encode::Error> {
+    /// A float gives back any decimal of 15 digits and a point.
+    const MAX_FLOAT_LENGTH: usize = 16;
+    let mut serializer = rmp_serde::Serializer::new(out);
+    let mut map = serializer.serialize_map(Some(named(values).count()))?;
+    for (name, value) in named(values) {
+        match value {
+            Value::Text(text) => map.serialize_entry(name, text),
+            Value::Whole(number) => map.serialize_entry(name, number),
+            Value::Flag(flag) => map.serialize_entry(name, flag),
+            Value::Decimal(text) => match text.parse::<f64>() {
+                Ok(number) if text.len() <= MAX_FLOAT_LENGTH => map.serialize_entry(name, &number),
+                _ => map.serialize_entry(name, text),
+            },
+        }?;
+    }
+    map.end()
+}

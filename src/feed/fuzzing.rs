@@ -1,0 +1,74 @@
+//! What the fuzz targets call. Each function panics only where it has found a bug.
+
+use std::io::{Cursor, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use chrono::NaiveDate;
+
+use super::format::{Content, Format, recognise};
+use super::output::Output;
+use super::time::Clock;
+use super::{Catalogue, Encoding, EventWriter, Note, curves, depth};
+use crate::bond::Calendar;
+use crate::event::{Action, Event, Zone};
+use crate::table;
+
+const DATE: Option<NaiveDate> = NaiveDate::from_ymd_opt(2026, 6, 24);
+
+/// Any file of events decodes the same wherever it is cut, and reads back the same once converted.
+pub fn events(bytes: &[u8]) {
+    let Ok(Some(Content::Events(format))) = recognise(bytes, true) else { return };
+    let whole = decode(&format, bytes, usize::MAX);
+    let chunk_bytes = 1 + bytes.len() % 61;
+    assert_eq!(format!("{whole:?}"), format!("{:?}", decode(&format, bytes, chunk_bytes)));
+    let Some((events, _)) = whole.filter(|(events, _)| !events.is_empty()) else { return };
+
+    let encoding = [Encoding::Csv, Encoding::Jsonl, Encoding::Msgpack][bytes.len() % 3];
+    let mut converted = Vec::new();
+    let mut writer = EventWriter::new(&mut converted, encoding, Zone::MOSCOW).unwrap();
+    events.iter().for_each(|(event, symbol)| writer.event(event, symbol).unwrap());
+    let Ok(Some(Content::Events(format))) = recognise(&converted, true) else { panic!("not recognised") };
+    assert_eq!(decode(&format, &converted, usize::MAX).unwrap().0, events);
+}
+
+/// Any text as bond terms, a book, a curve and a calendar.
+pub fn tables(bytes: &[u8]) {
+    let text = table::decode(bytes);
+    let mut catalogue = Catalogue::default();
+    if catalogue.add(&text).is_ok() {
+        for bond in catalogue.with_schedules().into_bonds() {
+            DATE.and_then(|date| bond.cash_flows(date).ok()?.yield_pct(100.0));
+        }
+    }
+    drop((depth::parse(&text), curves::read_zcyc(&text), Calendar::from_table(&text)));
+    drop(curves::History::default().add_table(&text, Path::new("fuzz")));
+}
+
+/// Any bytes as gzip, zstd, zip, xlsx or UTF-16.
+pub fn packed(bytes: &[u8]) {
+    if let Ok(plain) = table::unpack(Box::new(Cursor::new(bytes.to_vec()))) {
+        drop(std::io::copy(&mut plain.take(1 << 20), &mut std::io::sink()));
+    }
+}
+
+/// The events, each with its symbol in place of its instrument, and the notes.
+type Decoded = (Vec<(Event, String)>, Vec<Note>);
+
+fn decode(format: &Format, bytes: &[u8], chunk_bytes: usize) -> Option<Decoded> {
+    let mut decoder = format.decoder(Clock { zone: Zone::MOSCOW, date: DATE }).ok()?;
+    let (mut out, mut pending) = (Output::new(None), Vec::new());
+    for chunk in bytes.chunks(chunk_bytes).chain([&[][..]]) {
+        pending.extend(chunk);
+        pending.drain(..decoder.decode(&pending, chunk.is_empty(), &mut out).ok()?);
+    }
+    assert!(pending.is_empty(), "bytes were left unread");
+    out.release();
+    let batch = out.take(&Arc::from(Path::new("fuzz")), 0, &mut Vec::new())?;
+    let named = batch.events.iter().map(|&event| {
+        let symbol =
+            (event.action != Action::Close).then(|| out.symbols.names()[event.instrument.index()].clone());
+        (Event { instrument: Default::default(), ..event }, symbol.unwrap_or_default())
+    });
+    Some((named.collect(), batch.notes.into_iter().map(|(_, note)| note).collect()))
+}

@@ -1,0 +1,136 @@
+//! One open file: its decoder, and the events that wait for their turn.
+
+use std::collections::VecDeque;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::survey::Input;
+use crate::error::{InFile, Result};
+use crate::event::{Event, Instrument, NANOS_PER_SECOND, Timestamp};
+use crate::feed::decoder::Decoder;
+use crate::feed::output::Output;
+use crate::feed::refinitiv::Refinitiv;
+use crate::feed::rows::RowDecoder;
+use crate::feed::source::Source;
+use crate::feed::{Batch, Note, format::Format};
+
+/// A transaction that is left open for this long no longer holds the other files up.
+const ABANDONED_AFTER_NS: i64 = NANOS_PER_SECOND;
+
+/// A place in the merged order: a time, then the file's rank.
+pub(super) type Turn = (Timestamp, usize);
+
+pub(super) struct Reading {
+    rank: usize,
+    path: Arc<Path>,
+    source: Source,
+    decoder: Box<dyn Decoder>,
+    is_started: bool,
+    /// What the decoder has written and may still change.
+    unfinished: Output,
+    /// Decoded events, of which the first `taken` have been handed on.
+    events: Vec<Event>,
+    lines: Vec<u64>,
+    notes: VecDeque<(usize, Note)>,
+    taken: usize,
+    has_given_events: bool,
+    /// The instruments that are within a transaction, and since when.
+    open: Vec<(Instrument, Timestamp)>,
+}
+
+impl Reading {
+    pub(super) fn start(input: Input, rank: usize) -> Result<Self> {
+        let (source, decoder) = match (input.section, &input.format) {
+            (Some(section), Format::Refinitiv(header)) => {
+                let rows = RowDecoder::new(header, Refinitiv::new(header, input.clock)?);
+                let decoder: Box<dyn Decoder> = Box::new(rows.after_lines(section.lines_before));
+                (Source::open_part(&input.path, section.bytes), Ok(decoder))
+            }
+            _ => {
+                (input.pipe.map_or_else(|| Source::open(&input.path), Ok), input.format.decoder(input.clock))
+            }
+        };
+        Ok(Self {
+            rank,
+            source: source.in_file(&input.path)?,
+            decoder: decoder.in_file(&input.path)?,
+            path: input.path.into(),
+            is_started: false,
+            unfinished: Output::default(),
+            events: Vec::new(),
+            lines: Vec::new(),
+            notes: VecDeque::new(),
+            taken: 0,
+            has_given_events: false,
+            open: Vec::new(),
+        })
+    }
+
+    /// The place of its next event, if one is decoded.
+    pub(super) fn turn(&self) -> Option<Turn> {
+        self.events.get(self.taken).map(|event| (event.time, self.rank))
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        self.is_started && self.source.at_end() && self.turn().is_none() && self.notes.is_empty()
+    }
+
+    /// Whether no other file may come before its next events or notes. A bad row belongs with the
+    /// event before it.
+    pub(super) fn must_go_on(&self) -> bool {
+        let has_note_due = self.notes.front().is_some_and(|&(before, _)| before <= self.taken);
+        !self.open.is_empty() || (has_note_due && self.has_given_events)
+    }
+
+    pub(super) fn has_notes(&self) -> bool {
+        !self.notes.is_empty()
+    }
+
+    /// Decodes the next chunk, and says how many more bytes of the file have been read.
+    pub(super) fn refill(&mut self, out: &mut Output, spare: &mut Vec<Batch>) -> Result<u64> {
+        let bytes_before = if self.is_started { self.source.bytes_read() } else { 0 };
+        if std::mem::replace(&mut self.is_started, true) {
+            self.source.read_more().in_file(&self.path)?;
+        }
+        out.swap_written(&mut self.unfinished);
+        let used = self.decoder.decode(self.source.bytes(), self.source.at_end(), out).in_file(&self.path)?;
+        self.source.consume(used);
+        if self.source.at_end() {
+            out.release();
+        }
+        if let Some(batch) = out.take(&self.path, 0, spare) {
+            (self.events, self.lines, self.notes, self.taken) =
+                (batch.events, batch.lines, batch.notes.into(), 0);
+        }
+        out.swap_written(&mut self.unfinished);
+        Ok(self.source.bytes_read() - bytes_before)
+    }
+
+    /// The decoded events that come before `rival`, and any more that their transactions need.
+    pub(super) fn take_before(&mut self, rival: Option<Turn>) -> Batch {
+        let start = self.taken;
+        let end = rival.map_or(self.events.len(), |rival| self.end_before(rival));
+        self.has_given_events |= end > start;
+        let due = self.notes.partition_point(|&(before, _)| before <= end);
+        let notes = self.notes.drain(..due).map(|(before, note)| (before - start, note)).collect();
+        let (events, lines) = if start == 0 && end == self.events.len() {
+            (std::mem::take(&mut self.events), std::mem::take(&mut self.lines))
+        } else {
+            self.taken = end;
+            (self.events[start..end].to_vec(), self.lines[start..end].to_vec())
+        };
+        Batch { file: Arc::clone(&self.path), events, lines, notes, bytes_read: 0 }
+    }
+
+    fn end_before(&mut self, rival: Turn) -> usize {
+        for (index, event) in self.events.iter().enumerate().skip(self.taken) {
+            self.open.retain(|&(_, since)| event.time.ns_since(since) < ABANDONED_AFTER_NS);
+            if self.open.is_empty() && (event.time, self.rank) > rival {
+                return index;
+            }
+            self.open.retain(|&(instrument, _)| instrument != event.instrument);
+            self.open.extend(event.more.then_some((event.instrument, event.time)));
+        }
+        self.events.len()
+    }
+}

@@ -1,0 +1,68 @@
+//! A Refinitiv extract has all of one instrument's rows, then the next's. Each such run is merged
+//! as if it were a file.
+
+use std::ops::Range;
+
+use crate::error::{Error, Result};
+use crate::event::Timestamp;
+use crate::feed::refinitiv::Refinitiv;
+use crate::feed::rows::RowFormat;
+use crate::feed::source::Source;
+use crate::feed::time::Clock;
+use crate::table::{self, Header, Row, Splitter};
+
+/// All are open at once.
+const MAX_SECTIONS: usize = 500;
+
+#[derive(Clone)]
+pub(super) struct Section {
+    /// Within the unpacked file.
+    pub(super) bytes: Range<u64>,
+    pub(super) lines_before: u64,
+    pub(super) first_time: Option<Timestamp>,
+    /// How much of the stored file must be read to reach its end.
+    pub(super) stored_bytes: u64,
+}
+
+/// Reads the whole file, and cuts it wherever a new instrument starts at an earlier time.
+pub(super) fn find(mut source: Source, header: &Header, clock: Clock) -> Result<Vec<Section>> {
+    let (format, mut splitter) = (Refinitiv::new(header, clock)?, Splitter::new(header.separator));
+    let (mut row, mut last_row) = (Row::default(), Row::default());
+    let mut sections = Vec::new();
+    let mut section = Section { bytes: 0..0, lines_before: 0, first_time: None, stored_bytes: 0 };
+    let mut lines = 0;
+    loop {
+        let mut used = 0;
+        while let Some((bytes, length)) = table::first_line(&source.bytes()[used..], source.at_end())
+            .map_err(|error| error.at_line(lines + 1))?
+        {
+            splitter.split(&table::decode(bytes), lines + 1, &mut row);
+            let symbol = |row: &Row| row.get(format.symbol_column()).text.to_owned();
+            if symbol(&row) == symbol(&last_row) && lines > header.line {
+                std::mem::swap(&mut row, &mut last_row);
+            } else if let Ok(time) = format.time(&row) {
+                if format.time(&last_row).is_ok_and(|last| time < last) {
+                    let bytes = section.bytes.end..section.bytes.end;
+                    let next = Section { bytes, lines_before: lines, first_time: None, stored_bytes: 0 };
+                    sections.push(std::mem::replace(&mut section, next));
+                }
+                section.first_time.get_or_insert(time);
+                std::mem::swap(&mut row, &mut last_row);
+            }
+            (used, lines) = (used + length, lines + 1);
+            (section.bytes.end, section.stored_bytes) =
+                (section.bytes.end + length as u64, source.bytes_read());
+        }
+        if sections.len() >= MAX_SECTIONS {
+            let cause =
+                format!("the extract goes back in time for over {MAX_SECTIONS} instruments; split it");
+            return Err(Error::new(cause).at_line(lines));
+        }
+        if source.at_end() {
+            sections.push(section);
+            return Ok(sections);
+        }
+        source.consume(used);
+        source.read_more()?;
+    }
+}
