@@ -1,4 +1,6 @@
-//! `--updates`: every change of the curve, of L and of its maximum, as JSON Lines.
+//! `--updates`: every change of the curve, of L and of its maximum, as JSON Lines or Parquet.
+
+mod parquet;
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -40,8 +42,14 @@ impl UpdateStream {
             _ => Box::new(std::fs::File::create(path).in_file(path)?),
         };
         let (sender, chunks) = crossbeam_channel::bounded(QUEUE);
-        let thread =
-            std::thread::spawn(move || write_chunks(&chunks, zone, BufWriter::with_capacity(1 << 16, out)));
+        let is_parquet = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("parquet"));
+        let thread = std::thread::spawn(move || {
+            if is_parquet {
+                parquet::write_chunks(&chunks, out)
+            } else {
+                write_chunks(&chunks, zone, BufWriter::with_capacity(1 << 16, out))
+            }
+        });
         Ok(Self {
             chunk: Chunk::default(),
             writer: Some((sender, thread)),
@@ -51,7 +59,7 @@ impl UpdateStream {
     }
 
     pub(super) fn name_next_instrument(&mut self, symbol: &str) {
-        self.chunk.symbols.push(serde_json::Value::from(symbol).to_string());
+        self.chunk.symbols.push(symbol.to_owned());
     }
 
     #[inline]
@@ -96,7 +104,9 @@ impl Drop for UpdateStream {
 fn write_chunks(chunks: &Receiver<Chunk>, zone: Zone, mut out: impl Write) -> io::Result<()> {
     let mut lines = Lines { zone, symbols: Vec::new(), second: None, stamp: Vec::new(), line: Vec::new() };
     for chunk in chunks {
-        lines.symbols.extend(chunk.symbols);
+        lines
+            .symbols
+            .extend(chunk.symbols.into_iter().map(|symbol| serde_json::Value::from(symbol).to_string()));
         for update in &chunk.updates {
             out.write_all(lines.format(update))?;
         }
