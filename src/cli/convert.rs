@@ -96,6 +96,7 @@ fn convert(args: &Args, zone: Zone, mut inputs: Inputs, out: impl Write) -> Resu
         last: None,
         events_written: 0,
         bad_rows: 0,
+        first_bad_row: None,
     };
     while let Some(mut batch) = inputs.next().transpose()? {
         if !converter.read(&mut batch)? {
@@ -123,6 +124,7 @@ struct Converter<'a, W> {
     last: Option<(Arc<Path>, Timestamp)>,
     events_written: u64,
     bad_rows: u64,
+    first_bad_row: Option<String>,
 }
 
 impl<W: Write> Converter<'_, W> {
@@ -152,9 +154,7 @@ impl<W: Write> Converter<'_, W> {
             _ if about(&note).is_some_and(|instrument| !self.symbols[instrument.index()].1) => {}
             Note::Malformed { line, instrument, detail } => {
                 let detail = format!("{}:{line}: {detail}", file.display());
-                if self.bad_rows == 0 {
-                    tracing::warn!("{detail}");
-                }
+                self.first_bad_row.get_or_insert_with(|| detail.clone());
                 self.bad_rows += 1;
                 // A bad row at the head of a file casts no doubt on another file's book.
                 self.waiting.push(Note::Malformed {
@@ -236,12 +236,13 @@ impl<W: Write> Converter<'_, W> {
             tracing::warn!("no events of {symbol}");
         }
         let Some((_, time)) = self.last.take().filter(|_| self.events_written > 0) else {
-            return Err(Error::new("no events to write: the input has none, or none that the filters keep"));
+            let cause = self.first_bad_row.as_deref().unwrap_or("the input has none that the filters keep");
+            return Err(Error::new(format!("no events to write: {cause}")));
         };
         self.write_waiting(time)?;
         self.writer.flush()?;
-        if self.bad_rows > 0 {
-            tracing::warn!("{} malformed rows are written as gaps", self.bad_rows);
+        if let Some(first) = self.first_bad_row {
+            tracing::warn!("malformed rows, written as gaps: {}; the first is {first}", self.bad_rows);
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Style, Xlsx, XlsxError};
 
+use super::number::could_be_thousands;
 use super::quoted;
 use super::text::MAX_WHOLE_FILE_BYTES;
 use crate::error::{Error, Result};
@@ -18,7 +19,8 @@ const FIRST_ROUNDED: f64 = 1e15;
 
 type Workbook = Xlsx<BufReader<File>>;
 
-/// The sheet called `name`, or the first visible one that has cells. A row keeps its number as a line.
+/// The sheet called `name`, or the first visible one that is more than a cover note. A row keeps its
+/// number as a line.
 pub(super) fn sheet_as_csv(file: File, name: Option<&str>) -> Result<Vec<u8>> {
     let mut workbook = Workbook::new(BufReader::new(file)).map_err(damaged)?;
     let sheets = workbook.sheets_metadata().iter().filter(|sheet| match name {
@@ -26,12 +28,19 @@ pub(super) fn sheet_as_csv(file: File, name: Option<&str>) -> Result<Vec<u8>> {
         None => sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible,
     });
     let names: Vec<_> = sheets.map(|sheet| sheet.name.clone()).collect();
-    for (index, sheet) in names.iter().enumerate() {
+    let mut chosen = None;
+    for sheet in &names {
         let grid = Grid::read(&mut workbook, sheet)?;
-        if grid.rows.is_empty() {
-            continue;
+        let is_table = grid.rows.iter().filter(|&&(_, last_column)| last_column > 0).nth(1).is_some();
+        if is_table || (chosen.is_none() && !grid.rows.is_empty()) {
+            chosen = Some((sheet, grid));
         }
-        if let Some(other) = names[index + 1..].iter().find(|other| has_cells(&mut workbook, other)) {
+        if is_table {
+            break;
+        }
+    }
+    if let Some((sheet, grid)) = chosen {
+        if let Some(other) = names.iter().find(|&other| other != sheet && has_cells(&mut workbook, other)) {
             tracing::warn!("only the sheet {} is read; name another as in FILE.xlsx/{other}", quoted(sheet));
         }
         return grid.into_csv();
@@ -80,8 +89,8 @@ impl Grid {
             _ => return Err(Error::new("the workbook is damaged: its cells are out of order")),
         }
         let (span, last_column) = &mut self.rows[row];
-        self.text.extend(std::iter::repeat_n(',', column - *last_column));
-        if value.contains([',', '"', '\r', '\n']) {
+        self.text.extend(std::iter::repeat_n(';', column - *last_column));
+        if value.contains([';', '"', '\r', '\n']) {
             self.text.extend(["\"", &value.replace('"', "\"\"").replace(['\r', '\n'], " "), "\""]);
         } else {
             self.text.push_str(value);
@@ -96,7 +105,7 @@ impl Grid {
         let mut csv = Vec::new();
         for (span, last_column) in self.rows {
             csv.extend_from_slice(self.text[span].as_bytes());
-            csv.extend(std::iter::repeat_n(b',', last - last_column).chain([b'\n']));
+            csv.extend(std::iter::repeat_n(b';', last - last_column).chain([b'\n']));
             if csv.len() > MAX_WHOLE_FILE_BYTES {
                 return Err(too_large());
             }
@@ -134,7 +143,9 @@ fn number_text(number: f64, is_percent: bool) -> String {
     } else if number.abs() >= FIRST_ROUNDED {
         format!("{number:.14e}")
     } else {
-        number.to_string()
+        // Text such as 1.234 could be thousands. A number cannot, and a fourth decimal says so.
+        let text = number.to_string();
+        if could_be_thousands(&text, '.') { text + "0" } else { text }
     }
 }
 

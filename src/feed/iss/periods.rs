@@ -5,6 +5,7 @@ use chrono::{Datelike, Days, NaiveDate};
 use crate::bond::{Coupon, DayCount, Period, to_kopecks};
 
 const USUAL_PERIODS_DAYS: [u32; 4] = [182, 91, 30, 364];
+const PERIODS_MONTHS: [u32; 4] = [1, 3, 6, 12];
 /// Monthly coupons for over 16 years.
 const MAX_GUESSED_COUPONS: usize = 200;
 
@@ -26,11 +27,13 @@ pub(super) struct Rule {
 impl Current {
     /// The rule that leads to a last coupon on `last`, if one does.
     pub(super) fn rule(&self, last: NaiveDate, is_ofz: bool) -> Option<Rule> {
-        let known = self.coupon().into_iter().collect();
-        let months = self.whole_months(last);
-        if let Some(months) = months.filter(|&months| !is_ofz && self.is_even_share(months)) {
-            return Some(Rule { period: Period::Months(months), day_count: DayCount::ThirtyE360, known });
+        if let Some(rule) = self.even_rule(last).filter(|_| !is_ofz) {
+            return Some(rule);
         }
+        let known = self.coupon().into_iter().collect();
+        let is_own_length = |months: &u32| self.days.abs_diff(months * 365 / 12) <= 3;
+        let months =
+            PERIODS_MONTHS.into_iter().find(is_own_length).filter(|&months| self.steps_to(last, months));
         // The current period need not be the regular one: a first period is often longer or shorter.
         let fits = |days: &u32| (last - self.end).num_days() % i64::from(*days) == 0;
         let own = [182].into_iter().filter(|_| is_ofz).chain([self.days]).find(fits);
@@ -39,6 +42,16 @@ impl Current {
         let period =
             own.map(Period::Days).or(months.map(Period::Months)).or_else(|| usual().map(Period::Days));
         Some(Rule { period: period?, day_count: DayCount::Act365, known })
+    }
+
+    /// A eurobond's rule. One that replaces another has a short first period, yet accrues a whole coupon.
+    fn even_rule(&self, last: NaiveDate) -> Option<Rule> {
+        let months = PERIODS_MONTHS
+            .into_iter()
+            .find(|&months| self.is_even_share(months) && self.steps_to(last, months))?;
+        let period = Period::Months(months);
+        let known = vec![Coupon { start: period.before(self.end, 1)?, ..self.coupon()? }];
+        Some(Rule { period, day_count: DayCount::ThirtyE360, known })
     }
 
     /// Periods like the current one, with a longer or shorter last one that ends on `last`.
@@ -74,12 +87,10 @@ impl Current {
         is_share(f64::from(months) / 12.0) && !is_share(f64::from(self.days) / 365.0)
     }
 
-    /// The period in months, for a bond that pays on a fixed day of the month.
-    fn whole_months(&self, last: NaiveDate) -> Option<u32> {
-        let months = [1, 3, 6, 12].into_iter().find(|months| self.days.abs_diff(months * 365 / 12) <= 3)?;
-        let span_months =
-            12 * (last.year() - self.end.year()) + last.month() as i32 - self.end.month() as i32;
-        let first = Period::Months(months).before(last, u32::try_from(span_months).ok()? / months)?;
-        (first == self.end).then_some(months)
+    /// Whether periods of `months` lead to `last`, as for a bond that pays on a fixed day of the month.
+    fn steps_to(&self, last: NaiveDate, months: u32) -> bool {
+        let span = 12 * (last.year() - self.end.year()) + last.month() as i32 - self.end.month() as i32;
+        u32::try_from(span)
+            .is_ok_and(|span| Period::Months(months).before(last, span / months) == Some(self.end))
     }
 }

@@ -97,7 +97,9 @@ impl TermsColumns {
             BondKind::Fixed if floats => BondKind::Floater,
             kind => kind,
         };
-        let is_ofz = issuer_kind == "sovereign" && kind == BondKind::Fixed;
+        let currency = currency_code(row.get(self.currency))?;
+        let is_domestic_federal = issuer_kind == "sovereign" && currency == "RUB";
+        let is_ofz = is_domestic_federal && kind == BondKind::Fixed;
         // The published rate of these is only that of the current coupon.
         let rate_changes = kind == BondKind::Floater || (put.is_none() && bond_type.contains("неизвестн"));
         let coupon_pct = rate_pct.filter(|_| !rate_changes);
@@ -107,7 +109,7 @@ impl TermsColumns {
         let current = days.zip(next).map(|(days, end)| Current { days, end, amount, annual });
         let dated = current.as_ref().zip(last_coupon);
         let rule = dated.and_then(|(current, last)| current.rule(last, is_ofz));
-        let is_plain = issuer_kind == "sovereign" || bond_type.contains("с известным");
+        let is_plain = is_domestic_federal || bond_type.contains("с известным");
         let is_whole = is_plain && (rule.is_some() || dated.is_none());
         let (period, day_count, known_coupons) = match rule.or_else(|| dated?.0.guess(dated?.1)) {
             Some(Rule { period, day_count, known }) => (Some(period), day_count, known),
@@ -119,7 +121,7 @@ impl TermsColumns {
         let mut bond = Bond {
             symbol: row.get(self.symbol).symbol()?.to_owned(),
             name: row.get(self.short_name).optional(|name| Ok(name.text.to_owned()))?,
-            currency: currency_code(row.get(self.currency))?,
+            currency,
             face,
             kind,
             coupon_pct,

@@ -2,7 +2,9 @@
 
 use std::num::NonZeroU64;
 
-use super::records::{ADD, BUY, ENDS_TRANSACTION, FILL, FLOW_START, OFF_BOOK, REPLICATED, Record, SELL};
+use super::records::{
+    ADD, BUY, ENDS_TRANSACTION, FILL, FLOW_START, OFF_BOOK, REPLICATED, Record, SELL, SNAPSHOT,
+};
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Instrument, Mode, OrderId, Price, Qty, Side, Timestamp, TradeId, Zone};
 use crate::feed::decoder::{Reject, entry};
@@ -129,6 +131,9 @@ impl Stream {
             }
             let side = if row.has(BUY) { Side::Buy } else { Side::Sell };
             entry(side, order, if row.price == 0 { Price(0) } else { self.price(row.price)? }, self.qty()?)
+        } else if row.has(FILL) && row.has(SNAPSHOT) {
+            // The trade is one of an earlier session, and comes without its price.
+            Action::Cancel { order, qty: Some(self.qty()?) }
         } else if row.has(FILL) {
             let (price, qty, trade) = self.trade()?;
             Action::Fill { order, price, qty, trade }

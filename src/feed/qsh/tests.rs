@@ -73,8 +73,12 @@ fn a_real_order_log_has_its_known_counts() {
     let decoded = sound("SNGR-12.18.2018-10-05.OrdLog.qsh");
     let count = |is_counted: fn(&Action) -> bool| decoded.actions().into_iter().filter(is_counted).count();
     assert_eq!(count(|action| matches!(action, Action::Add { .. })), 24_404);
-    assert_eq!(count(|action| matches!(action, Action::Cancel { .. })), 23_691);
-    assert_eq!(count(|action| matches!(action, Action::Fill { .. })), 551);
+    assert_eq!(count(|action| matches!(action, Action::Cancel { qty: None, .. })), 23_691);
+    // One fill is in the opening snapshot, and only reduces its order.
+    assert_eq!(
+        count(|action| matches!(action, Action::Fill { .. } | Action::Cancel { qty: Some(_), .. })),
+        551
+    );
     assert_eq!(decoded.mores().matches('-').count(), 34_212);
 }
 
