@@ -98,7 +98,9 @@ impl TermsColumns {
             kind => kind,
         };
         let currency = currency_code(row.get(self.currency))?;
-        let is_domestic_federal = issuer_kind == "sovereign" && currency == "RUB";
+        // OFZ in yuan follow the domestic rules too, and the state's eurobonds do not.
+        let is_domestic_federal = issuer_kind == "sovereign"
+            && (currency == "RUB" || row.get(self.short_name).text.starts_with("ОФЗ"));
         let is_ofz = is_domestic_federal && kind == BondKind::Fixed;
         // The published rate of these is only that of the current coupon.
         let rate_changes = kind == BondKind::Floater || (put.is_none() && bond_type.contains("неизвестн"));
