@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Bond, BondKind, Unpriced};
 
-const DAYS_PER_YEAR: f64 = 365.0;
+pub(crate) const DAYS_PER_YEAR: f64 = 365.0;
 const NEWTON_STEPS: usize = 60;
 
 /// One payment, in percent of face.

@@ -3,8 +3,8 @@
 mod calendar;
 mod day_count;
 mod flows;
-mod nominal;
 mod holidays;
+mod nominal;
 mod schedule;
 mod terms;
 mod yield_table;
@@ -12,6 +12,7 @@ mod yield_table;
 pub(crate) use calendar::Calendar;
 pub(crate) use day_count::DayCount;
 pub use flows::CashFlows;
+pub(crate) use flows::DAYS_PER_YEAR;
 pub(crate) use nominal::Schedule;
 pub(crate) use schedule::{Coupon, MAX_PUT_LAG_DAYS, Period, Repayment, to_kopecks};
 pub use terms::{Bond, Unpriced};

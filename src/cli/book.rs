@@ -8,7 +8,7 @@ use chrono::NaiveDate;
 use super::flags::SettingsFlags;
 use crate::book::Book;
 use crate::error::{Error, Result};
-use crate::event::{Action, Event, Fault, Instrument, NANOS_PER_SECOND, Side, Timestamp, Zone};
+use crate::event::{Action, Event, Fault, Instrument, Side, Timestamp, Zone};
 use crate::feed::{Batch, Inputs, Note, ReadOptions, parse_time};
 use crate::table::parse_date;
 use crate::text::{aligned, fixed};
@@ -220,7 +220,7 @@ impl<W: Write> Viewer<'_, W> {
     fn cells(&self, side: Side, level: usize, now: Timestamp) -> [String; 3] {
         match (self.book.levels(side).nth(level), self.book.best(side)) {
             (Some(level), _) => {
-                let age_s = now.ns_since(level.since) as f64 / NANOS_PER_SECOND as f64;
+                let age_s = now.seconds_since(level.since);
                 let age =
                     if self.args.format == Format::Table { fixed(Some(age_s), 1) } else { String::new() };
                 [level.price.to_string(), level.qty.0.to_string(), age]

@@ -218,8 +218,7 @@ impl<W: Write> Converter<'_, W> {
     fn write(&mut self, event: &Event) -> Result<()> {
         self.write_waiting(event.time)?;
         self.events_written += 1;
-        let symbol = self.symbols.get(event.instrument.index()).map_or("", |(symbol, _)| symbol);
-        Ok(self.writer.event(event, symbol)?)
+        Ok(self.writer.event(event, |instrument| &self.symbols[instrument.index()].0)?)
     }
 
     fn write_waiting(&mut self, time: Timestamp) -> Result<()> {

@@ -1,9 +1,9 @@
 //! The command line: one thin file for each subcommand.
 
 mod base;
+mod bonds;
 mod book;
 mod calibrate;
-mod bonds;
 mod completions;
 mod convert;
 mod curve;

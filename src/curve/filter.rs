@@ -65,21 +65,28 @@ impl Filter {
         self.yields[issue] + self.corrections[issue]
     }
 
-    /// Keeps the share `kept` of each correction's distance from its anchor.
-    pub(super) fn damp(&mut self, kept: f64) {
+    /// Keeps the share `kept` of each correction's distance from where it would rest. That is its
+    /// anchor or, the narrower its quote is than `narrow_bp`, the middle of the quote: between two
+    /// bounds that nothing presses on, the curve would otherwise trail the market.
+    pub(super) fn damp(&mut self, kept: f64, narrow_bp: f64) {
         dispatch!(self.model.simd, simd => {
-            for (corrections, anchors) in self.corrections.0.iter_mut().zip(&self.anchors.0) {
-                let anchors = anchors.load(simd);
-                corrections.store(anchors + (corrections.load(simd) - anchors) * kept);
+            for (group, corrections) in self.corrections.0.iter_mut().enumerate() {
+                let (floors, ceilings) = (self.floors.0[group].load(simd), self.ceilings.0[group].load(simd));
+                let (anchors, spreads) = (self.anchors.0[group].load(simd), ceilings - floors);
+                let to_middle = (floors + ceilings) * 0.5 - self.yields.0[group].load(simd) - anchors;
+                let drawn = anchors + to_middle * narrow_bp.powi(2) / (spreads * spreads + narrow_bp.powi(2));
+                let rest = drawn.is_finite().select(drawn, anchors);
+                let damped = rest + (corrections.load(simd) - rest) * kept;
+                corrections.store(damped * self.correctable.0[group].load(simd));
             }
         });
     }
 
-    /// Moves the curve toward a trade.
-    pub(super) fn trade(&mut self, issue: usize, yield_bp: f64) {
+    /// Moves the curve toward a trade, by `share` of the full gain.
+    pub(super) fn trade(&mut self, issue: usize, yield_bp: f64, share: f64) {
         let spread_bp = yield_bp - self.corrected_bp(issue);
         dispatch!(self.model.simd, simd => {
-            add_scaled(&mut self.x, &self.model.gains[issue], spread_bp);
+            add_scaled(&mut self.x, &self.model.gains[issue], share * spread_bp);
             self.adopt_params(simd);
         });
     }

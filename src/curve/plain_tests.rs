@@ -161,7 +161,7 @@ proptest! {
     #[test]
     fn a_trade_moves_the_curve_by_the_textbook_gain(issues in issues(), pick in any::<prop::sample::Index>(), spread_bp in -40.0..40.0) {
         let (mut filter, traded) = (fast(&issues, 0), pick.index(issues.len()));
-        filter.trade(traded, yield_bp(&START, &issues[traded]) + issues[traded].correction_bp + spread_bp);
+        filter.trade(traded, yield_bp(&START, &issues[traded]) + issues[traded].correction_bp + spread_bp, 1.0);
         let gradients: Vec<Params> = issues.iter().map(|issue| gradient(&START, issue)).collect();
         let gain = gain(&issues, &gradients, traded);
         prop_assert!(distance_bp(&filter.x, &std::array::from_fn(|param| START[param] + spread_bp * gain[param])) < 1e-3);
@@ -186,7 +186,7 @@ proptest! {
         for (traded, spread_bp) in trades {
             let traded = traded % issues.len();
             filter.x[TAU] += 5e-4 * spread_bp;
-            filter.trade(traded, filter.corrected_bp(traded) + spread_bp);
+            filter.trade(traded, filter.corrected_bp(traded) + spread_bp, 1.0);
             for (at, issue) in issues.iter().enumerate() {
                 prop_assert!((filter.yields[at] - yield_bp(&filter.x, issue)).abs() < MAX_ERROR_BP);
             }
@@ -233,9 +233,17 @@ fn each_of_the_three_stops_is_reached() {
 fn damping_keeps_its_share_and_a_base_issue_gets_no_correction() {
     let mut filter = fast(&[quoted(700, -99.0, 99.0), quoted(2000, 5.0, 6.0)], 0);
     (filter.anchors[0], filter.corrections[0], filter.correctable[1]) = (10.0, 30.0, 0.0);
-    filter.damp(0.25);
+    filter.damp(0.25, 0.0);
     filter.process_orders();
     assert_eq!([filter.corrections[0], filter.corrections[1]], [15.0, 0.0]);
+}
+
+#[test]
+fn a_narrow_quote_draws_the_correction_to_its_middle() {
+    let mut filter = fast(&[quoted(700, -1.0, 9.0), quoted(2000, -1.0, f64::INFINITY)], 0);
+    filter.damp(0.25, 10.0);
+    // Three quarters of the way to half of 4 bp.
+    assert!((filter.corrections[0] - 1.5).abs() < 1e-6 && filter.corrections[1] == 0.0);
 }
 
 #[test]

@@ -1,15 +1,17 @@
 //! How far a bond yields above the curve.
 
 use super::{BP_PER_PCT, Curve};
-use crate::bond::CashFlows;
+use crate::bond::{CashFlows, DAYS_PER_YEAR};
 
 const HALVINGS: usize = 60;
 
 impl Curve {
     /// The G-spread: the bond's yield at a clean price, less the curve's at the bond's duration.
+    /// The duration is cut to whole days, as the exchange cuts it.
     pub fn g_spread_bp(&self, flows: &CashFlows, clean_pct: f64) -> Option<f64> {
         let yield_pct = flows.yield_pct(clean_pct)?;
-        Some(BP_PER_PCT * (yield_pct - self.yield_pct(flows.duration_years(yield_pct))))
+        let days = (flows.duration_years(yield_pct) * DAYS_PER_YEAR + 1e-9).floor();
+        Some(BP_PER_PCT * (yield_pct - self.yield_pct(days / DAYS_PER_YEAR)))
     }
 
     /// The Z-spread: what must be added to every annual zero-coupon yield to give a clean price.

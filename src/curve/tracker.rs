@@ -11,12 +11,14 @@ use super::params::{BP_PER_PCT, FIRST_HUMP, PARAMS, TAU};
 use super::trust::Trust;
 use super::{Anchor, Curve, CurveSettings, IssueState};
 use crate::bond::CashFlows;
-use crate::event::{NANOS_PER_SECOND, Timestamp, seconds_to_ns};
+use crate::event::{Timestamp, seconds_to_ns};
 
 /// With no curve to start from, β0, β1 and β2 are all but free.
 const COLD_PRIOR_BP: [f64; 3] = [10_000.0, 1_000.0, 1_000.0];
 /// Trust and the fit depend on each other, and this many turns bring both to rest.
 const SETTLING_ROUNDS: usize = 6;
+/// Of a trade's gain, however close it follows the last.
+const LEAST_SHARE: f64 = 0.02;
 const NO_BOUNDS: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 /// An issue of the calculation base, as a day starts with it.
@@ -34,6 +36,7 @@ struct Issue {
     /// Bounds that are held back as outliers.
     held: Option<[f64; 2]>,
     outliers: u64,
+    last_trade: Option<Timestamp>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -48,6 +51,11 @@ pub(crate) struct Tracker {
     anchor: Anchor,
     max_spread_bp: f64,
     half_life_s: f64,
+    narrow_spread_bp: f64,
+    trade_interval_s: f64,
+    quoted_trade_share: f64,
+    /// Whether a trade or a violated bound has moved the curve today.
+    has_moved: bool,
     pull_interval_ns: i64,
     /// `None` until the market has said something.
     last_pull: Option<Timestamp>,
@@ -90,6 +98,10 @@ impl Tracker {
             anchor,
             max_spread_bp: settings.outlier_bp.get(),
             half_life_s: settings.damping_half_life_s.get(),
+            narrow_spread_bp: settings.narrow_spread_bp.get(),
+            trade_interval_s: settings.trade_interval_s.get(),
+            quoted_trade_share: settings.quoted_trade_share.get().min(1.0),
+            has_moved: start.is_none(),
             pull_interval_ns: seconds_to_ns(settings.pull_interval_s.get()),
             last_pull: None,
             trust_interval_ns: seconds_to_ns(settings.trust_interval_s.get()),
@@ -122,7 +134,9 @@ impl Tracker {
             self.filter.corrections[issue] = yield_bp - self.filter.yields[issue];
         } else if self.outliers.admits(now, issue, yield_bp, self.filter.corrected_bp(issue)) {
             self.last_pull.get_or_insert(now);
-            self.filter.trade(issue, yield_bp);
+            let share = self.share_of_gain(now, issue);
+            self.filter.trade(issue, yield_bp, share);
+            self.has_moved = true;
             self.see(issue, yield_bp);
         } else {
             self.issues[issue].outliers += 1;
@@ -154,6 +168,7 @@ impl Tracker {
                 self.see(issue, mid_bp);
             }
         }
+        self.has_moved |= is_violated;
         is_violated || is_first_sight || self.is_pull_due(now)
     }
 
@@ -167,12 +182,9 @@ impl Tracker {
             self.filter.process_orders();
             return;
         };
-        let elapsed_s = now.ns_since(last_pull) as f64 / NANOS_PER_SECOND as f64;
-        self.filter.damp(if self.half_life_s > 0.0 {
-            libm::exp2(-elapsed_s / self.half_life_s)
-        } else {
-            0.0
-        });
+        let half_lives = now.seconds_since(last_pull) / self.half_life_s;
+        let kept = if self.half_life_s > 0.0 { libm::exp2(-half_lives) } else { 0.0 };
+        self.filter.damp(kept, if self.has_moved { self.narrow_spread_bp } else { 0.0 });
         self.orders_then_pull(now);
         if now >= self.next_review {
             self.review_trust(1);
@@ -186,6 +198,15 @@ impl Tracker {
             self.orders_then_pull(now);
             self.review_trust(SETTLING_ROUNDS);
         }
+    }
+
+    /// A burst of trades says little more than one does, so its trades are averaged.
+    fn share_of_gain(&mut self, now: Timestamp, issue: usize) -> f64 {
+        let last_trade = self.issues[issue].last_trade.replace(now).filter(|_| self.trade_interval_s > 0.0);
+        let share = last_trade
+            .map_or(1.0, |last| (now.seconds_since(last) / self.trade_interval_s).clamp(LEAST_SHARE, 1.0));
+        let is_quoted = (self.filter.ceilings[issue] - self.filter.floors[issue]).is_finite();
+        if is_quoted { share.min(self.quoted_trade_share) } else { share }
     }
 
     fn review_trust(&mut self, rounds: usize) {

@@ -3,11 +3,10 @@
 use chrono::{NaiveDate, NaiveTime};
 
 use super::Close;
+use crate::bond::DAYS_PER_YEAR;
 use crate::curve::{Curve, IssueValue, PARAM_NAMES, PUBLISHED_TERMS_YEARS, Quote};
 use crate::event::Zone;
 use crate::text::fixed;
-
-const DAYS_PER_YEAR: f64 = 365.0;
 
 const SECURITY_COLUMNS: [&str; 19] = [
     "secid",

@@ -29,6 +29,11 @@ impl Timestamp {
     }
 
     #[inline]
+    pub(crate) fn seconds_since(self, earlier: Self) -> f64 {
+        self.ns_since(earlier) as f64 / NANOS_PER_SECOND as f64
+    }
+
+    #[inline]
     pub(crate) fn ns_since(self, earlier: Self) -> i64 {
         self.0.saturating_sub(earlier.0)
     }

@@ -32,6 +32,12 @@ impl Catalogue {
         Ok(catalogue.with_schedules())
     }
 
+    pub(super) fn of_text(text: &str) -> Result<Self> {
+        let mut catalogue = Self::default();
+        catalogue.add(text)?;
+        Ok(catalogue.with_schedules())
+    }
+
     /// The terms. Those that fail their check have no yield.
     pub(crate) fn into_bonds(self) -> Vec<Bond> {
         let calendar = Calendar::default();

@@ -183,7 +183,7 @@ fn table_content(header: &Header) -> Option<Result<Content, &'static str>> {
         Ok(Content::Bonds)
     } else if header.count(&["time", "type"]) == 0 && depth::is_header(header) {
         Err("this is one order book, not a log of events; `bondtape liquidity` reads it")
-    } else if header.count(&events::FIELDS) >= 3 {
+    } else if header.count(events::TELLING_FIELDS) >= 3 {
         events(Format::Csv)
     } else {
         return None;

@@ -11,7 +11,7 @@ use super::output::Output;
 use super::time::Clock;
 use super::{Catalogue, Encoding, EventWriter, Note, curves, depth};
 use crate::bond::Calendar;
-use crate::event::{Action, Event, Zone};
+use crate::event::{Action, Event, Instrument, Zone};
 use crate::table;
 
 const DATE: Option<NaiveDate> = NaiveDate::from_ymd_opt(2026, 6, 24);
@@ -27,7 +27,7 @@ pub fn events(bytes: &[u8]) {
     let encoding = [Encoding::Csv, Encoding::Jsonl, Encoding::Msgpack][bytes.len() % 3];
     let mut converted = Vec::new();
     let mut writer = EventWriter::new(&mut converted, encoding, Zone::MOSCOW).unwrap();
-    events.iter().for_each(|(event, symbol)| writer.event(event, symbol).unwrap());
+    events.iter().for_each(|(event, names)| writer.event(event, |name| &names[name.index()]).unwrap());
     let Ok(Some(Content::Events(format))) = recognise(&converted, true) else { panic!("not recognised") };
     assert_eq!(decode(&format, &converted, usize::MAX).unwrap().0, events);
 }
@@ -52,8 +52,8 @@ pub fn packed(bytes: &[u8]) {
     }
 }
 
-/// The events, each with its symbol in place of its instrument, and the notes.
-type Decoded = (Vec<(Event, String)>, Vec<Note>);
+/// The events and the notes. Each event has its own table of names: its bond's, then its vendor's.
+type Decoded = (Vec<(Event, [String; 2])>, Vec<Note>);
 
 fn decode(format: &Format, bytes: &[u8], chunk_bytes: usize) -> Option<Decoded> {
     let mut decoder = format.decoder(Clock { zone: Zone::MOSCOW, date: DATE }).ok()?;
@@ -65,10 +65,15 @@ fn decode(format: &Format, bytes: &[u8], chunk_bytes: usize) -> Option<Decoded> 
     assert!(pending.is_empty(), "bytes were left unread");
     out.release();
     let batch = out.take(&Arc::from(Path::new("fuzz")), 0, &mut Vec::new())?;
-    let named = batch.events.iter().map(|&event| {
-        let symbol =
-            (event.action != Action::Close).then(|| out.symbols.names()[event.instrument.index()].clone());
-        (Event { instrument: Default::default(), ..event }, symbol.unwrap_or_default())
+    let named = batch.events.iter().map(|&(mut event)| {
+        let (names, mut own) = (out.symbols.names(), <[String; 2]>::default());
+        if event.action != Action::Close {
+            own[0] = names[std::mem::take(&mut event.instrument).index()].clone();
+        }
+        if let Action::Quote { vendor, .. } = &mut event.action {
+            own[1] = names[std::mem::replace(&mut vendor.0, Instrument(1)).index()].clone();
+        }
+        (event, own)
     });
     Some((named.collect(), batch.notes.into_iter().map(|(_, note)| note).collect()))
 }

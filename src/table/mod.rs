@@ -6,8 +6,8 @@ mod date;
 mod header;
 mod number;
 mod row;
-mod stream;
 mod spelling;
+mod stream;
 mod text;
 mod unpack;
 mod whole;
@@ -18,8 +18,8 @@ pub(crate) use cell::{Cell, MAX_QTY};
 pub(crate) use date::{AMBIGUOUS_DATE, parse_date, read_date};
 pub(crate) use header::{Column, Header, same_name};
 pub(crate) use row::{Row, Splitter};
-pub(crate) use stream::TableStream;
 pub(crate) use spelling::Spelling;
+pub(crate) use stream::TableStream;
 pub(crate) use text::{
     MAX_LINE_BYTES, MAX_WHOLE_FILE_BYTES, count_line_ends, decode, first_line, quoted, read_any_text,
     read_text, refuse_binary, spreadsheet_text,

@@ -134,8 +134,8 @@ fn a_snapshot_of_version_1_opens_whole() {
 fn calibration_recovers_from_settings_that_are_too_stiff() {
     let scratch = Scratch::new();
     scratch.ok("simulate --events 2500 --instruments 10 --days 8 --no-offsets --out days");
-    scratch.write("stiff.toml", "[curve.exchange]\nlevel_bp = 0.5\nslope_bp = 0.5\nbend_bp = 0.5\ntau_years = 0\nhumps_bp = [0, 0, 0, 0, 0, 0, 0, 0, 0]");
-    let report = scratch.ok("calibrate days --curve days/truth.csv --config stiff.toml --rounds 2");
+    scratch.write("stiff.toml", "[curve.exchange]\nlevel_bp = 0.1\nslope_bp = 0.1\nbend_bp = 0.1\ntau_years = 0\nhumps_bp = [0, 0, 0, 0, 0, 0, 0, 0, 0]");
+    let report = scratch.ok("calibrate days --curve days/truth.csv --config stiff.toml --rounds 3");
     let held_out: Vec<&str> =
         report.lines().find(|line| line.contains("held out")).unwrap().split_whitespace().collect();
     let [before_bp, after_bp] = [7, 8].map(|at| held_out[at].parse::<f64>().unwrap());

@@ -147,7 +147,9 @@ fn accrued_interest_and_g_spreads_are_the_exchanges() {
             );
 
             let Some(row) = yields.iter().find(|row| row["SECID"] == terms["SECID"]) else { continue };
-            let is_at_close = |moment: &&str| moment[11..].starts_with("18:49:5");
+            // A yield from before today keeps its old settlement date, which the row does not give.
+            let is_of_today = row["TRADEMOMENT"].as_str().is_some_and(|moment| moment[..10] == name[..10]);
+            let is_at_close = |moment: &&str| is_of_today && moment[11..].starts_with("18:49:5");
             if let Some(moment) = row["ZCYCMOMENT"].as_str().filter(is_at_close) {
                 let ours = curves[&moment[..10]].g_spread_bp(&flows, float(row, "PRICE")).unwrap();
                 spreads += 1;
@@ -156,7 +158,7 @@ fn accrued_interest_and_g_spreads_are_the_exchanges() {
         }
     }
     println!("{matching} of {spreads} G-spreads match");
-    assert!(spreads > 1500 && f64::from(matching) >= 0.98 * f64::from(spreads), "{matching} of {spreads}");
+    assert!(spreads > 1300 && f64::from(matching) >= 0.98 * f64::from(spreads), "{matching} of {spreads}");
 }
 
 #[test]

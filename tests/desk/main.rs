@@ -6,4 +6,5 @@ mod files;
 mod properties;
 mod quotes;
 mod real;
+mod stream;
 mod support;

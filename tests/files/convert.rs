@@ -59,10 +59,10 @@ fn a_window_starts_with_the_book_as_it_stood() {
     let filters = ["--symbol", "A", "--from", "10:00:03", "--to", "10:00:04"];
     assert_eq!(
         desk.output(&[&["convert", "events.csv", "other.csv"][..], &filters].concat()),
-        "time,symbol,type,side,order_id,price,qty,trade_id,mode,value,more,detail\n\
-         2026-06-24T10:00:03.000000000+03:00,A,add,buy,1,54.1,1500,,,,true,\n\
-         2026-06-24T10:00:03.000000000+03:00,A,add,sell,2,54.3,500,,,,false,\n\
-         2026-06-24T10:00:04.000000000+03:00,A,cancel,,1,,500,,,,false,\n"
+        "time,symbol,type,side,order_id,price,qty,trade_id,mode,value,more,detail,vendor,vendor_kind,priority,bid,ask\n\
+         2026-06-24T10:00:03.000000000+03:00,A,add,buy,1,54.1,1500,,,,true,,,,,,\n\
+         2026-06-24T10:00:03.000000000+03:00,A,add,sell,2,54.3,500,,,,false,,,,,,\n\
+         2026-06-24T10:00:04.000000000+03:00,A,cancel,,1,,500,,,,false,,,,,,\n"
     );
     desk.refuses(&["convert", "events.csv", "--to", "09:00", "--out", "none.csv"], "no events to write");
     assert!(!desk.path("none.csv").exists());

@@ -33,10 +33,7 @@ impl Market {
         let mut dice = Xoshiro256PlusPlus::seed_from_u64(u64::from(trades));
         let offset = |_| if anchor == Anchor::Exchange { dice.random_range(-0.3..0.3) } else { 0.0 };
         let offsets_pct: Vec<f64> = days.iter().map(offset).collect();
-        let mut tape = Tape::cold(
-            Settings::from_toml(&std::env::var("BT").unwrap_or_default()).unwrap().with_anchor(anchor),
-            days,
-        );
+        let mut tape = Tape::cold(Settings::default().with_anchor(anchor), days);
         tape.start_from(published(), &offsets_pct);
         let (quotes, active) = (vec![None; days.len()], (0..days.len()).collect());
         Self {
@@ -148,10 +145,8 @@ fn trades_alone_are_enough() {
 
 #[test]
 fn a_cold_start_finds_the_curve() {
-    let mut market = Market {
-        tape: Tape::cold(Settings::from_toml(&std::env::var("BT").unwrap_or_default()).unwrap(), &DAYS),
-        ..Market::new(Anchor::Market, &DAYS, 5_000)
-    };
+    let mut market =
+        Market { tape: Tape::cold(Settings::default(), &DAYS), ..Market::new(Anchor::Market, &DAYS, 5_000) };
     market.run_until(STEP_S, wandering);
     assert_within(5.0, [("a cold start, after its first quotes".to_owned(), market.tape.moved_bp())]);
     assert_within(2.0, [("a cold start".to_owned(), market.closing_error_bp())]);

@@ -6,8 +6,8 @@ use std::path::Path;
 use super::Notes;
 use crate::bond::{Bond, BondKind};
 use crate::error::{Error, InFile, Result};
-use crate::feed::bonds;
 use crate::feed::iss::Document;
+use crate::feed::{Catalogue, bonds};
 use crate::index::{BondClass, Issue, Profile, Rating, Seniority, Structure};
 use crate::table::{Cell, Column, Header, Row, Table, read_text};
 
@@ -49,8 +49,8 @@ pub(crate) enum Outstanding {
 /// Reads any file that `read_bonds` does. The exchange's JSON gives the default profile.
 pub(crate) fn read_issues(path: &Path, outstanding: Outstanding, notes: &mut Notes) -> Result<Vec<Issue>> {
     let text = read_text(path).in_file(path)?;
-    let bonds = bonds::parse(&text).in_file(path)?;
-    let profiles = if Document::is_json(&text) {
+    let bonds = Catalogue::of_text(&text).in_file(path)?.into_bonds();
+    let profiles = if Document::is_response(&text) {
         HashMap::new()
     } else {
         read_profiles(path, &text, notes).in_file(path)?

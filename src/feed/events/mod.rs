@@ -7,7 +7,7 @@ mod standing;
 mod write;
 
 use std::hash::BuildHasher;
-use std::num::NonZeroU64;
+use std::num::{NonZeroU16, NonZeroU64};
 
 use rustc_hash::FxBuildHasher;
 
@@ -23,14 +23,34 @@ use super::rows::RowFormat;
 use super::time::{BadTime, Clock};
 use super::transaction::Transactions;
 use crate::error::{Error, Result};
-use crate::event::{Action, Event, Instrument, Mode, Money, OrderId, Price, Timestamp, TradeId};
+use crate::event::{
+    Action, Event, Instrument, Mode, Money, OrderId, Price, QuoteSource, Timestamp, TradeId, Vendor,
+};
 use crate::table::{AMBIGUOUS_DATE, Cell, Column, Header, Row, same_name};
 
 /// The fields, in the order in which a map's values are put in a row.
-pub(super) const FIELDS: [&str; 12] = [
-    "time", "symbol", "type", "side", "order_id", "price", "qty", "trade_id", "mode", "value", "more",
+pub(super) const FIELDS: [&str; 17] = [
+    "time",
+    "symbol",
+    "type",
+    "side",
+    "order_id",
+    "price",
+    "qty",
+    "trade_id",
+    "mode",
+    "value",
+    "more",
     "detail",
+    "vendor",
+    "vendor_kind",
+    "priority",
+    "bid",
+    "ask",
 ];
+
+/// The fields by which a table is known as one of events. The others are also a table of quotes'.
+pub(super) const TELLING_FIELDS: &[&str] = FIELDS.split_at(12).0;
 
 #[derive(Clone, Copy)]
 enum Type {
@@ -40,18 +60,20 @@ enum Type {
     Modify,
     Level,
     Best,
+    Quote,
     Bare(Action),
     Terms,
     Session,
 }
 
-const TYPES: [(&str, Type); 13] = [
+const TYPES: [(&str, Type); 14] = [
     ("add", Type::Add),
     ("cancel", Type::Cancel),
     ("trade", Type::Trade),
     ("modify", Type::Modify),
     ("level", Type::Level),
     ("best", Type::Best),
+    ("quote", Type::Quote),
     ("clear", Type::Bare(Action::Clear)),
     ("close", Type::Bare(Action::Close)),
     ("auction", Type::Bare(Action::Auction { running: true })),
@@ -113,7 +135,7 @@ impl RowFormat for Events {
     fn read(&mut self, row: &Row, is_whole: Result<(), String>, out: &mut Output) -> Result<(), Reject> {
         is_whole?;
         let time = self.time(row.get(self.columns.time))?;
-        let Some(action) = self.columns.action(row)? else { return self.columns.read_context(row, out) };
+        let Some(action) = self.columns.action(row, out)? else { return self.columns.read_context(row, out) };
         let more = row.get(self.columns.more).optional(Cell::flag)?.or(self.empty_more);
         let instrument = match action {
             Action::Close => Instrument::default(),
@@ -141,28 +163,41 @@ struct Columns {
     value: Column,
     more: Column,
     detail: Column,
+    vendor: Column,
+    vendor_kind: Column,
+    priority: Column,
+    bid: Column,
+    ask: Column,
 }
 
 impl Columns {
     fn find(header: &Header) -> Result<Self> {
+        // A file of vendor quotes alone has no use for these two.
+        let for_orders =
+            |name| if header.has("vendor") { header.optional(&[name]) } else { header.required(&[name]) };
         Ok(Self {
             time: header.required(&["time"])?,
             symbol: header.required(&["symbol"])?,
             kind: header.required(&["type"])?,
             side: header.optional(&["side"])?,
             order: header.optional(&["order_id"])?,
-            price: header.required(&["price"])?,
-            qty: header.required(&["qty"])?,
+            price: for_orders("price")?,
+            qty: for_orders("qty")?,
             trade: header.optional(&["trade_id"])?,
             mode: header.optional(&["mode"])?,
             value: header.optional(&["value"])?,
             more: header.optional(&["more"])?,
             detail: header.optional(&["detail"])?,
+            vendor: header.optional(&["vendor"])?,
+            vendor_kind: header.optional(&["vendor_kind"])?,
+            priority: header.optional(&["priority"])?,
+            bid: header.optional(&["bid"])?,
+            ask: header.optional(&["ask"])?,
         })
     }
 
     /// `None` for a row that is no event.
-    fn action(&self, row: &Row) -> Result<Option<Action>, String> {
+    fn action(&self, row: &Row, out: &mut Output) -> Result<Option<Action>, Reject> {
         let side = || row.get(self.side).side();
         let order = || row.get(self.order).id().map(OrderId);
         let (price, qty) = (row.get(self.price), row.get(self.qty));
@@ -176,6 +211,7 @@ impl Columns {
             Type::Modify => Action::Modify { order: order()?, price: price.price()?, qty: qty.qty()? },
             Type::Level => Action::Level { side: side()?, price: price.price()?, qty: qty.qty_or_zero()? },
             Type::Best => Action::Best { side: side()?, price: price.optional(Cell::price)? },
+            Type::Quote => self.quote(row, out)?,
             Type::Bare(Action::Gap) if !row.get(self.detail).is_empty() => return Ok(None),
             Type::Bare(action) => action,
             Type::Terms | Type::Session => return Ok(None),
@@ -198,6 +234,22 @@ impl Columns {
             _ => return Err(detail.text.to_owned().into()),
         }
         Ok(())
+    }
+
+    fn quote(&self, row: &Row, out: &mut Output) -> Result<Action, Reject> {
+        let rank = |cell: Cell<'_>| {
+            let rank = u16::try_from(cell.whole()?).ok().and_then(NonZeroU16::new);
+            rank.ok_or_else(|| cell.problem("is not from 1 to 65535"))
+        };
+        let priority = row.get(self.priority).optional(rank)?;
+        let sources = [("exchange", QuoteSource::Exchange { priority }), ("otc", QuoteSource::Otc)];
+        let source = row.get(self.vendor_kind).keyword(&sources)?;
+        let side = |column| {
+            row.get(column).optional(Cell::price_or_zero).map(|price| price.filter(|price| price.0 > 0))
+        };
+        let (bid, ask) = (side(self.bid)?, side(self.ask)?);
+        let vendor = Vendor(out.listing(row.get(self.vendor).symbol()?)?.instrument);
+        Ok(Action::Quote { vendor, source, bid, ask })
     }
 
     fn trade(&self, row: &Row) -> Result<Action, String> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::event::{Action, Event, Instrument, OrderId, Price, Qty, Side, Timestamp};
+use crate::event::{Action, Event, Instrument, OrderId, Price, Qty, Side, Timestamp, Vendor};
 
 #[derive(Default)]
 pub(crate) struct Standing(BTreeMap<Instrument, Orders>);
@@ -14,6 +14,8 @@ struct Orders {
     levels: [BTreeMap<Price, Qty>; 2],
     best: [Option<Price>; 2],
     in_auction: bool,
+    /// Each vendor's last quote, which a clear of the book leaves standing.
+    quotes: BTreeMap<Vendor, Action>,
 }
 
 impl Standing {
@@ -35,7 +37,14 @@ impl Standing {
             Action::Level { side, price, qty } => drop(book.levels[side as usize].insert(price, qty)),
             Action::Best { side, price } => book.best[side as usize] = price,
             Action::Auction { running } => book.in_auction = running,
-            Action::Clear => *book = Orders { in_auction: book.in_auction, ..Orders::default() },
+            Action::Quote { vendor, .. } => drop(book.quotes.insert(vendor, event.action)),
+            Action::Clear => {
+                *book = Orders {
+                    in_auction: book.in_auction,
+                    quotes: std::mem::take(&mut book.quotes),
+                    ..Orders::default()
+                }
+            }
             Action::Close => self.clear(),
             Action::Trade { .. } | Action::Gap => {}
         }
@@ -78,6 +87,7 @@ impl Orders {
             actions.extend(levels.into_iter().map(|(price, qty)| Action::Level { side, price, qty }));
             actions.extend(best.map(|_| Action::Best { side, price: best }));
         }
+        actions.extend(self.quotes.into_values());
         actions
     }
 }

@@ -89,7 +89,7 @@ fn every_encoding_gives_the_same_events() {
 fn more_is_inferred_only_where_it_is_not_given() {
     let with_column = |more: &str| {
         let rows = CSV.lines().skip(1).take(3).map(|row| format!("{row},{more},\n"));
-        decode(format!("{}\n{}", FIELDS.join(","), rows.collect::<String>())).mores()
+        decode(format!("{}\n{}", FIELDS[..12].join(","), rows.collect::<String>())).mores()
     };
     assert_eq!([&decode(CSV).mores()[..3], &with_column(""), &with_column("TRUE")], ["-+-", "---", "+++"]);
     for (more, expected) in [(json!(null), "-+-"), (json!(false), "---")] {

@@ -6,7 +6,7 @@ use serde::ser::{SerializeMap, Serializer};
 
 use super::FIELDS;
 use super::context::Session;
-use crate::event::{Action, Event, Mode, Price, Qty, Side, Timestamp, Zone};
+use crate::event::{Action, Event, Instrument, Mode, Price, Qty, QuoteSource, Side, Timestamp, Zone};
 use crate::feed::Note;
 use crate::table::spreadsheet_text;
 
@@ -39,6 +39,9 @@ struct Record<'a> {
     hundredths: Option<u64>,
     more: bool,
     detail: Option<&'a str>,
+    vendor: Option<(&'a str, QuoteSource)>,
+    bid: Option<Price>,
+    ask: Option<Price>,
 }
 
 pub(crate) struct EventWriter<W> {
@@ -55,9 +58,14 @@ impl<W: Write> EventWriter<W> {
         Ok(Self { out, encoding, zone })
     }
 
-    pub(crate) fn event(&mut self, event: &Event, symbol: &str) -> io::Result<()> {
-        let symbol = Some(symbol).filter(|_| event.action != Action::Close);
-        self.write(event.time, &Record { symbol, more: event.more, ..Record::of(event.action) })
+    /// `name_of` gives the symbol of a bond, or the name of a vendor.
+    pub(crate) fn event<'a>(
+        &mut self,
+        event: &Event,
+        name_of: impl Fn(Instrument) -> &'a str,
+    ) -> io::Result<()> {
+        let symbol = (event.action != Action::Close).then(|| name_of(event.instrument));
+        self.write(event.time, &Record { symbol, more: event.more, ..Record::of(event.action, name_of) })
     }
 
     /// Writes a note about `symbol`, or about no bond. `time` only keeps the rows in order.
@@ -94,7 +102,7 @@ impl<W: Write> EventWriter<W> {
 }
 
 impl<'a> Record<'a> {
-    fn of(action: Action) -> Self {
+    fn of(action: Action, name_of: impl Fn(Instrument) -> &'a str) -> Self {
         let bare = |kind| Self { kind, ..Self::default() };
         let sized = |kind, price, qty| Self { price: Some(price), qty: Some(qty), ..bare(kind) };
         match action {
@@ -119,6 +127,9 @@ impl<'a> Record<'a> {
             },
             Action::Level { side, price, qty } => Self { side: Some(side), ..sized("level", price, qty) },
             Action::Best { side, price } => Self { side: Some(side), price, ..bare("best") },
+            Action::Quote { vendor, source, bid, ask } => {
+                Self { vendor: Some((name_of(vendor.0), source)), bid, ask, ..bare("quote") }
+            }
             Action::Auction { running } => bare(if running { "auction" } else { "continuous" }),
             Action::Gap => bare("gap"),
             Action::Clear => bare("clear"),
@@ -141,6 +152,17 @@ impl<'a> Record<'a> {
             self.hundredths.map(|sum| Value::Decimal(format!("{}.{:02}", sum / 100, sum % 100))),
             Some(Value::Flag(self.more)),
             self.detail.map(Value::Text),
+            self.vendor.map(|(name, _)| Value::Text(name)),
+            self.vendor
+                .map(|(_, source)| Value::Text(if source == QuoteSource::Otc { "otc" } else { "exchange" })),
+            match self.vendor {
+                Some((_, QuoteSource::Exchange { priority: Some(rank) })) => {
+                    Some(Value::Whole(rank.get().into()))
+                }
+                _ => None,
+            },
+            self.bid.map(|price| Value::Decimal(price.to_string())),
+            self.ask.map(|price| Value::Decimal(price.to_string())),
         ]
     }
 }
