@@ -1,0 +1,307 @@
+//! Packets of all feeds in, events out. The same packets always give the same events.
+
+use std::collections::BTreeMap;
+use std::net::SocketAddrV4;
+use std::ops::Range;
+use std::sync::Arc;
+
+use chrono::NaiveDate;
+
+use super::arbiter::{Arbiter, Progress, Released};
+use super::book::{Book, Position};
+use super::packet::{Body, Entry, Fragment, Increment, Packet, Security, Trade};
+use super::{Boards, Feed, Health};
+use crate::error::Result;
+use crate::event::{Action, Event, Instrument, Mode, Timestamp, Zone};
+use crate::feed::output::Output;
+
+/// Addresses whose feed is remembered. A heartbeat on any further one counts as a lost packet.
+const MAX_ADDRESSES: usize = 1_024;
+
+const NUMBERED_FEEDS: [Feed; 2] = [Feed::Orders, Feed::Trades];
+
+pub(super) struct Receiver {
+    zone: Zone,
+    boards: Boards,
+    pub(super) health: Arc<Health>,
+    date: Option<NaiveDate>,
+    progress: Progress,
+    /// The feed that each address has carried. `None` if it has carried several.
+    feeds: BTreeMap<SocketAddrV4, Option<Feed>>,
+    /// For [`NUMBERED_FEEDS`].
+    arbiters: [Arbiter; 2],
+    /// The last packet of the orders feed that was lost, or held an unreadable entry.
+    last_lost: u32,
+    books: BTreeMap<Instrument, Book>,
+    /// The latest event's time. The feeds are not in step with each other, and time must not go back.
+    now: Timestamp,
+    /// The number of the datagram in hand, which stands for a line.
+    line: u64,
+    actions: Vec<Action>,
+    /// The last event, until the next shows whether it ends its transaction.
+    open: Option<Event>,
+}
+
+impl Receiver {
+    pub(super) fn new(zone: Zone, boards: Boards) -> Self {
+        Self {
+            zone,
+            boards,
+            health: Arc::default(),
+            date: None,
+            progress: Progress { packets: 0, sent: Timestamp::MIN },
+            feeds: BTreeMap::new(),
+            arbiters: Default::default(),
+            last_lost: 0,
+            books: BTreeMap::new(),
+            now: Timestamp::MIN,
+            line: 0,
+            actions: Vec::new(),
+            open: None,
+        }
+    }
+
+    /// Takes the datagram numbered `line`, which was sent `to` an address, or why it is unreadable.
+    pub(super) fn receive(
+        &mut self,
+        to: SocketAddrV4,
+        packet: Result<Packet, String>,
+        line: u64,
+        out: &mut Output,
+    ) -> Result<()> {
+        self.line = line;
+        self.health.packets.raise();
+        match packet {
+            Ok(packet) => self.route(to, packet, out)?,
+            Err(detail) => self.malformed(None, detail, out),
+        }
+        self.release(self.progress, out)
+    }
+
+    /// Stops waiting for missing packets.
+    pub(super) fn finish(&mut self, out: &mut Output) -> Result<()> {
+        self.release(Progress::END, out)?;
+        self.end_transaction(out);
+        Ok(())
+    }
+
+    fn route(&mut self, to: SocketAddrV4, packet: Packet, out: &mut Output) -> Result<()> {
+        self.progress.packets += 1;
+        let Some(feed) = self.feed_of(to, &packet.body) else {
+            self.end_transaction(out);
+            return Ok(());
+        };
+        let date = Some(self.zone.date(packet.sent));
+        if date < self.date {
+            self.health.duplicates.raise();
+            return Ok(());
+        } else if date > self.date {
+            self.finish(out)?;
+            (self.date, self.arbiters, self.last_lost) = (date, Default::default(), 0);
+            self.books.values_mut().for_each(|book| book.start_date(&self.health));
+        }
+        self.progress.sent = self.progress.sent.max(packet.sent);
+        if feed == Feed::Snapshots {
+            return self.take(packet, out);
+        }
+        if self.arbiters[feed as usize].is_restarted_by(&packet) {
+            self.restart(feed, packet.sent, out)?;
+        }
+        if !self.arbiters[feed as usize].offer(packet, self.progress) {
+            self.health.duplicates.raise();
+        }
+        Ok(())
+    }
+
+    fn feed_of(&mut self, to: SocketAddrV4, body: &Body) -> Option<Feed> {
+        if matches!(body, Body::Heartbeat) {
+            return *self.feeds.get(&to)?;
+        }
+        let feed = body.feed()?;
+        if self.feeds.len() < MAX_ADDRESSES {
+            self.feeds.entry(to).or_insert(Some(feed)).take_if(|known| *known != feed);
+        }
+        Some(feed)
+    }
+
+    fn restart(&mut self, feed: Feed, time: Timestamp, out: &mut Output) -> Result<()> {
+        self.finish(out)?;
+        self.arbiters[feed as usize] = Arbiter::default();
+        if feed == Feed::Orders {
+            self.last_lost = 0;
+            self.update_all(time, out, Book::break_off);
+        }
+        Ok(())
+    }
+
+    /// Takes every packet that is due.
+    fn release(&mut self, progress: Progress, out: &mut Output) -> Result<()> {
+        for feed in NUMBERED_FEEDS {
+            while let Some(Released { lost, packet }) = self.arbiters[feed as usize].release(progress) {
+                if !lost.is_empty() {
+                    self.lose(feed, lost, packet.first_time(), out);
+                }
+                self.take(packet, out)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn lose(&mut self, feed: Feed, lost: Range<u64>, time: Timestamp, out: &mut Output) {
+        self.health.gaps.raise();
+        let (first, last) = (lost.start, (lost.end - 1) as u32);
+        if feed == Feed::Orders {
+            self.last_lost = last;
+            self.update_all(time, out, |book, _| book.doubt());
+        } else {
+            let detail = format!("packets {first} to {last} of the trades feed missing; turnover may be low");
+            out.malformed(self.line, None, detail);
+        }
+    }
+
+    fn take(&mut self, packet: Packet, out: &mut Output) -> Result<()> {
+        match packet.body {
+            Body::Orders(entries) => entries.iter().try_for_each(|entry| self.take_increment(entry, out))?,
+            // The transaction stays open, as the next packet may show what the trade did to the book.
+            Body::Trades(entries) if !entries.is_empty() => {
+                return entries.iter().try_for_each(|entry| self.take_trade(entry, out));
+            }
+            Body::Snapshot(fragment) => self.take_fragment(packet.seq, packet.sent, fragment, out)?,
+            Body::Trades(_) | Body::Heartbeat | Body::Other => {}
+        }
+        self.end_transaction(out);
+        Ok(())
+    }
+
+    fn take_increment(&mut self, entry: &Entry<Increment>, out: &mut Output) -> Result<()> {
+        let Security { symbol, board } = entry.security;
+        if entry.content == Ok(Increment::EmptyBook) && symbol.bytes().is_empty() {
+            self.update_all(entry.time, out, |book, actions| {
+                if board.bytes().is_empty() || board == book.board {
+                    book.start_again(actions);
+                }
+            });
+        } else if let Some(instrument) = self.main_instrument(entry.security, entry.time, out)? {
+            if let Err(detail) = entry.content {
+                self.last_lost = self.arbiters[Feed::Orders as usize].last_seq();
+                self.malformed(Some(instrument), detail.to_owned(), out);
+            }
+            self.update(instrument, entry.time, out, |book, actions| book.take_increment(entry, actions));
+        }
+        Ok(())
+    }
+
+    fn take_trade(&mut self, entry: &Entry<Trade>, out: &mut Output) -> Result<()> {
+        let (instrument, mode) = if self.boards.is_negotiated(entry.security.board) {
+            (self.instrument(entry.security, out)?, Mode::Negotiated)
+        } else {
+            (self.main_instrument(entry.security, entry.time, out)?, Mode::Main)
+        };
+        match (instrument, entry.content) {
+            (None, _) => {}
+            (Some(instrument), Ok(Trade { id, price, qty, value })) => {
+                self.emit(entry.time, instrument, Action::Trade { price, qty, trade: id, mode, value }, out);
+            }
+            // The book is none the worse for it.
+            (Some(_), Err(detail)) => self.malformed(None, detail.to_owned(), out),
+        }
+        Ok(())
+    }
+
+    fn take_fragment(&mut self, seq: u32, sent: Timestamp, part: Fragment, out: &mut Output) -> Result<()> {
+        let Some(instrument) = self.main_instrument(part.security, sent, out)? else { return Ok(()) };
+        if let Err(detail) = part.orders {
+            self.malformed(None, format!("a snapshot with {detail}"), out);
+        }
+        let last_taken = self.arbiters[Feed::Orders as usize].last_seq();
+        let orders = Position { last_taken, last_lost: self.last_lost };
+        self.update(instrument, sent, out, |book, actions| {
+            book.take_fragment((seq, sent), part, orders, actions);
+        });
+        Ok(())
+    }
+
+    fn instrument(&mut self, security: Security, out: &mut Output) -> Result<Option<Instrument>> {
+        let Some(symbol) = security.symbol.name() else {
+            self.malformed(None, format!("the unreadable Symbol {:?}", security.symbol), out);
+            return Ok(None);
+        };
+        Ok(Some(out.listing(symbol)?.instrument))
+    }
+
+    /// The bond, if this is the board that its book is read from.
+    fn main_instrument(
+        &mut self,
+        security: Security,
+        time: Timestamp,
+        out: &mut Output,
+    ) -> Result<Option<Instrument>> {
+        let board = security.board;
+        let Some(rank) = self.boards.rank(board) else {
+            self.health.other_boards.raise();
+            return Ok(None);
+        };
+        let Some(instrument) = self.instrument(security, out)? else { return Ok(None) };
+        let present = self.books.entry(instrument).or_insert_with(|| Book::new(board)).board;
+        if present == board {
+            return Ok(Some(instrument));
+        }
+        if self.boards.rank(present) <= Some(rank) {
+            self.health.other_boards.raise();
+            return Ok(None);
+        }
+        self.update(instrument, time, out, |book, actions| {
+            book.board = board;
+            book.start_again(actions);
+        });
+        Ok(Some(instrument))
+    }
+
+    fn update_all(
+        &mut self,
+        time: Timestamp,
+        out: &mut Output,
+        change: impl Fn(&mut Book, &mut Vec<Action>),
+    ) {
+        for instrument in self.books.keys().copied().collect::<Vec<_>>() {
+            self.update(instrument, time, out, &change);
+        }
+        self.end_transaction(out);
+    }
+
+    fn update(
+        &mut self,
+        instrument: Instrument,
+        time: Timestamp,
+        out: &mut Output,
+        change: impl FnOnce(&mut Book, &mut Vec<Action>),
+    ) {
+        let mut actions = std::mem::take(&mut self.actions);
+        if let Some(book) = self.books.get_mut(&instrument) {
+            change(book, &mut actions);
+            book.report(&self.health, &mut actions);
+        }
+        actions.drain(..).for_each(|action| self.emit(time, instrument, action, out));
+        self.actions = actions;
+    }
+
+    /// Successive events with one bond and one time are a transaction.
+    fn emit(&mut self, time: Timestamp, instrument: Instrument, action: Action, out: &mut Output) {
+        self.now = self.now.max(time);
+        if let Some(mut last) = self.open.replace(Event::new(self.now, instrument, action)) {
+            last.more = (last.time, last.instrument) == (self.now, instrument);
+            out.push(last, self.line);
+        }
+    }
+
+    fn end_transaction(&mut self, out: &mut Output) {
+        if let Some(last) = self.open.take() {
+            out.push(last, self.line);
+        }
+    }
+
+    fn malformed(&self, instrument: Option<Instrument>, detail: String, out: &mut Output) {
+        self.health.malformed.raise();
+        out.malformed(self.line, instrument, detail);
+    }
+}
