@@ -1,0 +1,104 @@
+//! The feeds' sockets as a stream of batches.
+
+use std::collections::BTreeSet;
+use std::io;
+use std::net::SocketAddrV4;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use socket2::{Domain, Socket, Type};
+use tokio::io::ReadBuf;
+use tokio::net::UdpSocket;
+use tokio_stream::Stream;
+
+use super::FastUrl;
+use crate::error::{Error, Result};
+use crate::event::Zone;
+use crate::feed::Batch;
+use crate::feed::fast::{Feed, Health, Listener, Templates};
+
+/// The only queue is the system's, which may grant less. When it is full datagrams are dropped,
+/// and that shows as a gap.
+const SOCKET_BUFFER_BYTES: usize = 16 << 20;
+const MAX_DATAGRAM_BYTES: usize = 1 << 16;
+const MAX_BATCH_DATAGRAMS: usize = 1_024;
+
+/// Batches of events. It never ends by itself, and should be dropped after an error.
+pub(crate) struct Listening {
+    sockets: Vec<(SocketAddrV4, UdpSocket)>,
+    listener: Listener,
+    buffer: Vec<u8>,
+}
+
+/// Joins the feeds at once. It must be called within a runtime that has I/O enabled.
+pub(crate) fn listen(url: &FastUrl, templates: Templates, zone: Zone) -> Result<Listening> {
+    let addresses: BTreeSet<_> = Feed::ALL.into_iter().flat_map(|feed| url.addresses(feed)).collect();
+    let open = |address| match join(address, url) {
+        Ok(socket) => Ok((address, socket)),
+        Err(error) => Err(Error::new(format!("cannot listen on {address} at {}: {error}", url.interface))),
+    };
+    Ok(Listening {
+        sockets: addresses.into_iter().map(open).collect::<Result<_>>()?,
+        listener: Listener::new(&url.to_string(), templates, zone, url.boards.clone()),
+        buffer: vec![0; MAX_DATAGRAM_BYTES],
+    })
+}
+
+fn join(address: SocketAddrV4, url: &FastUrl) -> io::Result<UdpSocket> {
+    let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
+    if let Err(error) = socket.set_recv_buffer_size(SOCKET_BUFFER_BYTES) {
+        tracing::warn!("{address} keeps the system's own buffer size, so a burst may be lost: {error}");
+    }
+    let group = address.ip();
+    // Other programs may listen to the same group.
+    socket.set_reuse_address(group.is_multicast())?;
+    socket.bind(&address.into())?;
+    if group.is_multicast() {
+        // Linux would also deliver what another program has joined on another interface.
+        #[cfg(target_os = "linux")]
+        socket.set_multicast_all_v4(false)?;
+        match url.source {
+            Some(source) => socket.join_ssm_v4(&source, group, &url.interface)?,
+            None => socket.join_multicast_v4(group, &url.interface)?,
+        }
+    }
+    socket.set_nonblocking(true)?;
+    UdpSocket::from_std(socket.into())
+}
+
+impl Listening {
+    pub(crate) fn health(&self) -> Arc<Health> {
+        self.listener.health()
+    }
+
+    /// Reads the sockets in turn until all are empty. True if it stopped before that.
+    fn read(&mut self, context: &mut Context<'_>) -> Result<bool> {
+        for _ in 0..MAX_BATCH_DATAGRAMS / self.sockets.len() {
+            let mut is_idle = true;
+            for (address, socket) in &self.sockets {
+                let mut datagram = ReadBuf::new(&mut self.buffer);
+                if let Poll::Ready(result) = socket.poll_recv(context, &mut datagram) {
+                    result.map_err(|error| Error::from(error).in_file(format!("udp://{address}")))?;
+                    self.listener.push(*address, datagram.filled());
+                    is_idle = false;
+                }
+            }
+            if is_idle {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl Stream for Listening {
+    type Item = Result<Batch>;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        if self.read(context)? {
+            context.waker().wake_by_ref();
+        }
+        self.listener.take_batch()?.map_or(Poll::Pending, |batch| Poll::Ready(Some(Ok(batch))))
+    }
+}

@@ -1,0 +1,88 @@
+//! Plays batches of events to the feeds' addresses.
+
+use std::io;
+use std::net::SocketAddrV4;
+use std::time::Duration;
+
+use socket2::{Domain, Socket, Type};
+use tokio::net::UdpSocket;
+use tokio::time::Instant;
+use tokio_stream::{Stream, StreamExt};
+
+use super::FastUrl;
+use crate::error::{Error, Result};
+use crate::event::Zone;
+use crate::feed::Batch;
+use crate::feed::fast::{Datagram, Faults, Feed, Network, Sender, Templates};
+
+/// Datagrams between two pauses. They fit in the smallest usual socket buffer.
+const BURST_DATAGRAMS: u32 = 64;
+
+/// Sends `batches` as they come, but no faster than the URL's rate: UDP would not wait for a receiver.
+pub(crate) async fn send(
+    url: &FastUrl,
+    templates: Templates,
+    zone: Zone,
+    batches: impl Stream<Item = Result<Batch>>,
+    faults: Faults,
+) -> Result<()> {
+    let mut outlet = Outlet::open(url)
+        .map_err(|error| Error::new(format!("cannot send from {}: {error}", url.interface)))?;
+    let (mut sender, mut network) = (Sender::new(templates, zone), Network::new(faults));
+    let mut batches = std::pin::pin!(batches);
+    while let Some(batch) = batches.next().await {
+        outlet.send(route(sender.encode(&batch?)?, url, &mut network)).await?;
+    }
+    outlet.send(route(sender.finish()?, url, &mut network)).await?;
+    outlet.send(network.finish().collect()).await?;
+    if sender.left_out() > 0 {
+        tracing::warn!("{} bad rows and gaps were left out, as FAST cannot show them", sender.left_out());
+    }
+    Ok(())
+}
+
+fn route(packets: Vec<(Feed, Vec<u8>)>, url: &FastUrl, network: &mut Network) -> Vec<Datagram> {
+    let mut datagrams = Vec::new();
+    for (feed, bytes) in packets {
+        url.addresses(feed).for_each(|to| network.carry((to, bytes.clone()), &mut datagrams));
+    }
+    datagrams
+}
+
+struct Outlet {
+    socket: UdpSocket,
+    burst_interval: Duration,
+    burst_start: Instant,
+    burst_datagrams: u32,
+}
+
+impl Outlet {
+    fn open(url: &FastUrl) -> io::Result<Self> {
+        let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
+        socket.bind(&SocketAddrV4::new(url.interface, 0).into())?;
+        socket.set_multicast_if_v4(&url.interface)?;
+        socket.set_multicast_ttl_v4(url.ttl.into())?;
+        socket.set_multicast_loop_v4(true)?;
+        socket.set_nonblocking(true)?;
+        Ok(Self {
+            socket: UdpSocket::from_std(socket.into())?,
+            burst_interval: Duration::from_secs(BURST_DATAGRAMS.into()) / url.packets_per_second.get(),
+            burst_start: Instant::now(),
+            burst_datagrams: 0,
+        })
+    }
+
+    async fn send(&mut self, datagrams: Vec<Datagram>) -> Result<()> {
+        for (to, bytes) in datagrams {
+            if self.burst_datagrams == BURST_DATAGRAMS {
+                tokio::time::sleep_until(self.burst_start + self.burst_interval).await;
+                // Time that was lost is not made up for, as that would be a longer burst.
+                (self.burst_start, self.burst_datagrams) = (Instant::now(), 0);
+            }
+            self.burst_datagrams += 1;
+            let sent = self.socket.send_to(&bytes, to).await;
+            sent.map_err(|error| Error::new(format!("cannot send to {to}: {error}")))?;
+        }
+        Ok(())
+    }
+}
