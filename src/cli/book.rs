@@ -38,6 +38,9 @@ pub(super) struct Args {
     /// The date of an input that does not give one [default: 1970-01-01]
     #[arg(long, value_parser = parse_date)]
     date: Option<NaiveDate>,
+    /// The FAST templates of a packet capture [default: those of `publish`]
+    #[arg(long, value_name = "FILE")]
+    templates: Option<PathBuf>,
     #[command(flatten)]
     settings: SettingsFlags,
 }
@@ -51,7 +54,12 @@ enum Format {
 pub(super) fn run(args: &Args) -> Result<()> {
     let zone = args.settings.load()?.market.time_zone;
     let date = args.date.or(Some(NaiveDate::default()));
-    let options = ReadOptions { zone, date, known_symbols: Some(vec![args.symbol.clone()]) };
+    let options = ReadOptions {
+        zone,
+        date,
+        known_symbols: Some(vec![args.symbol.clone()]),
+        templates: args.templates.clone(),
+    };
     let inputs = Inputs::open(&args.inputs, options)?;
     let mut viewer = Viewer {
         args,

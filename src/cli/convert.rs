@@ -42,6 +42,9 @@ pub(super) struct Args {
     /// The date of an input that does not give one
     #[arg(long, value_parser = parse_date)]
     date: Option<NaiveDate>,
+    /// The FAST templates of a packet capture [default: those of `publish`]
+    #[arg(long, value_name = "FILE")]
+    templates: Option<PathBuf>,
     #[command(flatten)]
     settings: SettingsFlags,
 }
@@ -49,7 +52,10 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<()> {
     let zone = args.settings.load()?.market.time_zone;
     let known_symbols = Some(args.symbol.clone()).filter(|symbols| !symbols.is_empty());
-    let inputs = Inputs::open(&args.inputs, ReadOptions { zone, date: args.date, known_symbols })?;
+    let inputs = Inputs::open(
+        &args.inputs,
+        ReadOptions { zone, date: args.date, known_symbols, templates: args.templates.clone() },
+    )?;
     let Some(path) = args.out.as_deref().filter(|&path| path != "-") else {
         return convert(args, zone, inputs, std::io::stdout().lock());
     };

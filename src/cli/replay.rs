@@ -46,6 +46,9 @@ pub(super) struct Args {
     /// The date of an input that does not give one
     #[arg(long, value_parser = parse_date)]
     date: Option<NaiveDate>,
+    /// The FAST templates of a packet capture [default: those of `publish`]
+    #[arg(long, value_name = "FILE")]
+    templates: Option<PathBuf>,
     #[command(flatten)]
     settings: SettingsFlags,
     /// Each day's close goes to DIR/YYYY-MM-DD/
@@ -87,7 +90,9 @@ pub(super) fn run(mut args: Args) -> Result<()> {
         AnchorFlag::Market => Anchor::Market,
     });
     let zone = settings.market.time_zone;
-    let mut inputs = Inputs::open(&args.inputs, ReadOptions { zone, date: args.date, known_symbols: None })?;
+    let options =
+        ReadOptions { zone, date: args.date, known_symbols: None, templates: args.templates.clone() };
+    let mut inputs = Inputs::open(&args.inputs, options)?;
     if args.bonds.is_empty() {
         args.bonds = inputs.bonds_files().to_vec();
     }

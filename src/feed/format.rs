@@ -5,6 +5,7 @@ use memchr::memmem;
 use super::databento::Databento;
 use super::decoder::Decoder;
 use super::events::{self, Events, JsonEvents, MsgpackEvents};
+use super::fast::{self, Capture, Templates};
 use super::iss::{self, Document, OrderBooks, ResponseDecoder, Trades};
 use super::qsh::{self, Qsh};
 use super::refinitiv::Refinitiv;
@@ -35,6 +36,7 @@ pub(super) enum Format {
     },
     Msgpack,
     Qsh,
+    Capture(Templates),
     Refinitiv(Header),
     IssTrades(Header),
     IssBooks(Header),
@@ -51,6 +53,7 @@ impl Format {
             Self::Csv(header) => Box::new(RowDecoder::new(header, Events::in_table(header, clock)?)),
             Self::Json { is_one_per_line } => Box::new(JsonEvents::new(*is_one_per_line, clock)),
             Self::Msgpack => Box::new(MsgpackEvents::new(clock)),
+            Self::Capture(templates) => Box::new(Capture::new(templates.clone(), clock)),
             Self::Qsh => Box::new(Qsh::new(clock.zone)),
             Self::Refinitiv(header) => Box::new(RowDecoder::new(header, Refinitiv::new(header, clock)?)),
             Self::IssTrades(header) => Box::new(RowDecoder::new(header, Trades::new(header, clock)?)),
@@ -66,7 +69,12 @@ pub(super) fn recognise(head: &[u8], at_end: bool) -> Result<Option<Content>> {
     if head.starts_with(qsh::SIGNATURE) {
         return Ok(Some(Content::Events(Format::Qsh)));
     }
-    refuse_capture_or_snapshot(head)?;
+    if fast::is_capture(head) {
+        return Ok(Some(Content::Events(Format::Capture(Templates::default()))));
+    }
+    if head.starts_with(b"\x83\xA6format\xB1bondtape-snapshot") {
+        return Err(Error::new("this is the snapshot of a close, not events; give it with --curve"));
+    }
     let (found, expected) = match head.trim_ascii_start() {
         [] if at_end => return Err(Error::new("the file is empty")),
         json @ [b'{' | b'[', ..] if is_document(json) => return at_end.then(|| document(head)).transpose(),
@@ -85,18 +93,6 @@ pub(super) fn recognise(head: &[u8], at_end: bool) -> Result<Option<Content>> {
         )));
     }
     Ok(found)
-}
-
-fn refuse_capture_or_snapshot(head: &[u8]) -> Result<()> {
-    match head {
-        [0xD4, 0xC3, 0xB2, 0xA1, ..] | [0x4D, 0x3C, 0xB2, 0xA1, ..] | [0x0A, 0x0D, 0x0D, 0x0A, ..] => {
-            Err(Error::new("the file is a capture of network packets, not a log of events"))
-        }
-        [0x83, rest @ ..] if rest.starts_with(b"\xA6format\xB1bondtape-snapshot") => {
-            Err(Error::new("this is the snapshot of a close, not events; give it with --curve"))
-        }
-        _ => Ok(()),
-    }
 }
 
 /// An ISS response starts with a block, and an event with a single value.

@@ -13,6 +13,7 @@ mod decoder;
 mod depth;
 pub(crate) mod desk;
 mod events;
+pub(crate) mod fast;
 mod format;
 #[cfg(fuzzing)]
 pub mod fuzzing;

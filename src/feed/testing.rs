@@ -25,7 +25,7 @@ pub(super) fn shared(name: &str) -> PathBuf {
 }
 
 pub(super) fn options() -> ReadOptions {
-    ReadOptions { zone: Zone::MOSCOW, date: Some(date("2026-06-24")), known_symbols: None }
+    ReadOptions { zone: Zone::MOSCOW, date: Some(date("2026-06-24")), known_symbols: None, templates: None }
 }
 
 pub(super) fn runner() -> TestRunner {

@@ -5,6 +5,7 @@
 //! ```
 
 mod calibration;
+pub(crate) mod fast;
 mod notes;
 mod pace;
 mod session;

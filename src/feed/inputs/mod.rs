@@ -29,6 +29,8 @@ pub(crate) struct ReadOptions {
     /// If given, an order log's row becomes a bare `Gap` unless its symbol is listed here or has
     /// been described by the feed.
     pub(crate) known_symbols: Option<Vec<String>>,
+    /// The FAST templates of packet captures, in place of the built-in ones.
+    pub(crate) templates: Option<PathBuf>,
 }
 
 /// Reads files in one order of time. At equal times, the file that starts earlier comes first, and

@@ -8,6 +8,7 @@ use super::ReadOptions;
 use super::sections::{self, Section};
 use crate::error::{Error, InFile, Result};
 use crate::event::Timestamp;
+use crate::feed::fast::Templates;
 use crate::feed::format::{self, Content, Format};
 use crate::feed::output::Output;
 use crate::feed::source::Source;
@@ -82,7 +83,10 @@ impl Survey {
             Content::Curve => {
                 return Err(Error::new("this is a curve file, not events; give it with --curve"));
             }
-            Content::Events(format) => {
+            Content::Events(mut format) => {
+                if let Format::Capture(templates) = &mut format {
+                    *templates = Templates::load(options.templates.as_deref())?;
+                }
                 let date =
                     date_in_name(path).or_else(|| date_in_name(table::locate(path).0)).or(options.date);
                 self.add_events(path, size_bytes, source, format, Clock { zone: options.zone, date })?;
