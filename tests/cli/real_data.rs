@@ -82,6 +82,7 @@ fn the_curve_follows_the_exchange_and_fits_the_bonds_better_than_it() {
         .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let score = json(&String::from_utf8_lossy(&output.stdout));
+    println!("{score}");
     assert!(float(&score["follow"], "ratio") <= 0.70, "{score}");
     assert!(
         float(&score["market"], "fit_ratio") <= 0.70 && float(&score["market"], "move_ratio") <= 1.0,
@@ -223,4 +224,50 @@ fn a_cold_start_on_one_snapshot_lands_near_the_exchanges_curve() {
     {
         assert!((float(ours, "value") - float(&theirs, "value")).abs() < 0.5, "{ours} against {theirs}");
     }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_curve_follows_the_exchange_over_earlier_years_of_closing_yields() {
+    let files = ["moex-bonds/market_2024-02-15.json", "moex-curve/tqob_2026-06-24.json"];
+    let bonds = files.iter().flat_map(|name| read_bonds(in_repo(&format!("../shared/data/{name}"))).unwrap());
+    let bonds: BTreeMap<String, _> = bonds.map(|bond| (bond.symbol().to_owned(), bond)).collect();
+    let curves = published_curves();
+    let days: Vec<&String> =
+        curves.keys().filter(|day| ("2024-03-01".."2026-02-03").contains(&day.as_str())).collect();
+    let mut events = "time,symbol,type,side,price,qty\n".to_owned();
+    for row in data("moex-curve/prices.csv").lines().skip(3).map(|line| line.replace(',', ".")) {
+        let [date, symbol, _, yield_pct, _] = row.split(';').collect::<Vec<_>>()[..] else { continue };
+        let date = format!("{}-{}-{}", &date[6..], &date[3..5], &date[..2]);
+        let settlement = days.binary_search(&&date).ok().and_then(|at| days.get(at + 1));
+        let Some(flows) = settlement.and_then(|day| bonds.get(symbol)?.cash_flows(day.parse().unwrap()).ok())
+        else {
+            continue;
+        };
+        for (side, gap_pct) in [("buy", 0.005), ("sell", -0.005)] {
+            let price = flows.clean_pct(yield_pct.parse::<f64>().unwrap() + gap_pct);
+            events += &format!("{date} 18:30:00,{symbol},best,{side},{price:.9},\n");
+        }
+    }
+    let scratch = Scratch::new();
+    scratch.write("events.csv", events);
+    scratch.ok(&format!("replay events.csv --bonds DATA/{} --bonds DATA/{} {HISTORY}", files[0], files[1]));
+
+    let distance_bp = |a: &Curve, b: &Curve| {
+        [1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0]
+            .iter()
+            .map(|&years| (a.yield_pct(years) - b.yield_pct(years)).abs())
+            .sum::<f64>()
+            / 0.07
+    };
+    let (mut ours_bp, mut unchanged_bp, scored) = (0.0, 0.0, &days[..days.len() - 1]);
+    for pair in scored.windows(2) {
+        let params = &block(&scratch.json(&format!("out/{}/zcyc.json", pair[1])), "params")[0];
+        let names = ["B1", "B2", "B3", "T1", "G1", "G2", "G3", "G4", "G5", "G6", "G7", "G8", "G9"];
+        ours_bp += distance_bp(&Curve::new(names.map(|name| float(params, name))).unwrap(), &curves[pair[1]]);
+        unchanged_bp += distance_bp(&curves[pair[0]], &curves[pair[1]]);
+    }
+    let count = (scored.len() - 1) as f64;
+    println!("{count} days: {:.2} bp against {:.2} bp", ours_bp / count, unchanged_bp / count);
+    assert!(count > 450.0 && ours_bp <= 0.70 * unchanged_bp);
 }
