@@ -1,6 +1,7 @@
 //! Event in, updates out.
 
 mod base;
+mod checkpoint;
 mod day;
 mod explain;
 mod market;
@@ -12,6 +13,7 @@ mod update;
 
 use chrono::{NaiveDate, NaiveTime};
 
+pub(crate) use checkpoint::ENGINE_STATE_VERSION;
 use day::Day;
 pub(crate) use opening::Openings;
 use registry::Registry;
