@@ -10,8 +10,9 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::flags::{SettingsFlags, read_all_bonds};
 use super::summary;
+use crate::bond::Bond;
 use crate::curve::Anchor;
-use crate::engine::Engine;
+use crate::engine::{Engine, Settings};
 use crate::eod::{CloseFolder, Ledger, read_bases};
 use crate::error::{Error, Result};
 use crate::feed::{Inputs, ReadOptions};
@@ -23,13 +24,20 @@ pub(super) struct Args {
     /// Type A order logs, ISS board snapshots, Databento MBO or bondtape events: files, folders, or -
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    flags: RunFlags,
+}
+
+/// The flags that `live` shares.
+#[derive(Debug, clap::Args)]
+pub(super) struct RunFlags {
     /// Bond terms: ISS JSON or a table [default: the table in an input folder]
     #[arg(long, value_name = "FILE")]
-    bonds: Vec<PathBuf>,
+    pub(super) bonds: Vec<PathBuf>,
     /// The state to start from: zcyc.json, dynamic.csv with prices.csv, or snapshot.msgpack
     /// [default: the curve in an input folder]
     #[arg(long, value_name = "FILE")]
-    curve: Vec<PathBuf>,
+    pub(super) curve: Vec<PathBuf>,
     /// Follow the exchange's curve, or fit the bonds [default: exchange, if --curve has corrections]
     #[arg(long, value_enum)]
     anchor: Option<AnchorFlag>,
@@ -41,21 +49,21 @@ pub(super) struct Args {
     published: Vec<PathBuf>,
     /// The date of an input that does not give one
     #[arg(long, value_parser = parse_date)]
-    date: Option<NaiveDate>,
+    pub(super) date: Option<NaiveDate>,
     #[command(flatten)]
     settings: SettingsFlags,
     /// Each day's close goes to DIR/YYYY-MM-DD/
     #[arg(long, value_name = "DIR", default_value = "out")]
-    out: PathBuf,
+    pub(super) out: PathBuf,
     /// Do not go on from an earlier day's close in --out
     #[arg(long)]
     fresh: bool,
     /// Stream each change of the curve, of L and of its maximum as JSON Lines; - is standard output
     #[arg(long, value_name = "FILE")]
-    updates: Option<PathBuf>,
+    pub(super) updates: Option<PathBuf>,
     /// Pace by event time: 1 is real time, 60 a minute a second [default: as fast as possible]
     #[arg(long, value_name = "X", value_parser = parse_speed)]
-    speed: Option<f64>,
+    pub(super) speed: Option<f64>,
     /// Stop at the first bad row
     #[arg(long)]
     strict: bool,
@@ -70,19 +78,47 @@ enum AnchorFlag {
     Market,
 }
 
-fn parse_speed(text: &str) -> Result<f64, &'static str> {
+pub(super) fn parse_speed(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&speed| speed > 0.0).ok_or("a speed is a number above 0")
 }
 
-pub(super) fn run(mut args: Args) -> Result<()> {
+impl RunFlags {
+    pub(super) fn settings(&self) -> Result<Settings> {
+        let anchor = self.anchor.map(|anchor| match anchor {
+            AnchorFlag::Exchange => Anchor::Exchange,
+            AnchorFlag::Market => Anchor::Market,
+        });
+        Ok(Settings { anchor, ..self.settings.load()? })
+    }
+
+    /// A session that writes to `--out`. None of `events`, and no flag's file, will be overwritten.
+    pub(super) fn session<'a>(
+        &'a self,
+        settings: Settings,
+        bonds: Vec<Bond>,
+        mut start: Start,
+        events: impl Iterator<Item = &'a Path>,
+    ) -> Result<Session> {
+        start.resumes = !self.fresh;
+        start.bases = self.base.as_deref().map(read_bases).transpose()?.unwrap_or_default();
+        let mut published: BTreeMap<_, _> =
+            start.history.iter().map(|(&date, state)| (date, state.curve)).collect();
+        published.extend(Start::read(&self.published)?.dated_curves());
+        let folder = CloseFolder::new(&self.out);
+        folder.prepare()?;
+        refuse_to_overwrite_inputs(self, events, &folder)?;
+        let ledger = Ledger { published, ..Ledger::new(folder) };
+        let mut session = Session::new(Engine::new(settings), bonds, start, ledger);
+        (session.is_strict, session.allows_unknown_bonds) = (self.strict, self.allow_unknown);
+        Ok(session)
+    }
+}
+
+pub(super) fn run(Args { inputs, flags: mut args }: Args) -> Result<()> {
     let started = Instant::now();
-    let mut settings = args.settings.load()?;
-    settings.anchor = args.anchor.map(|anchor| match anchor {
-        AnchorFlag::Exchange => Anchor::Exchange,
-        AnchorFlag::Market => Anchor::Market,
-    });
+    let settings = args.settings()?;
     let zone = settings.market.time_zone;
-    let mut inputs = Inputs::open(&args.inputs, ReadOptions { zone, date: args.date, known_symbols: None })?;
+    let mut inputs = Inputs::open(&inputs, ReadOptions { zone, date: args.date, known_symbols: None })?;
     if args.bonds.is_empty() {
         args.bonds = inputs.bonds_files().to_vec();
     }
@@ -93,25 +129,10 @@ pub(super) fn run(mut args: Args) -> Result<()> {
     if !bonds.is_empty() {
         inputs.skip_all_but(bonds.keys().cloned().collect());
     }
-    let mut start = Start::read(&args.curve)?;
-    start.resumes = !args.fresh;
-    start.bases = args.base.as_deref().map(read_bases).transpose()?.unwrap_or_default();
-    let mut published: BTreeMap<_, _> =
-        start.history.iter().map(|(&date, state)| (date, state.curve)).collect();
-    published.extend(Start::read(&args.published)?.dated_curves());
-    let folder = CloseFolder::new(&args.out);
-    folder.prepare()?;
-    refuse_to_overwrite_inputs(&args, &inputs, &folder)?;
+    let start = Start::read(&args.curve)?;
+    let mut session = args.session(settings, bonds.into_values().collect(), start, inputs.files())?;
 
     let progress = progress_bar(inputs.total_bytes());
-    let mut session = Session::new(
-        Engine::new(settings),
-        bonds.into_values().collect(),
-        start,
-        Ledger { published, ..Ledger::new(folder.clone()) },
-    );
-    (session.is_strict, session.allows_unknown_bonds) = (args.strict, args.allow_unknown);
-
     let open_updates = |path| UpdateStream::create(path, zone, args.speed.is_none());
     session.updates = args.updates.as_deref().map(open_updates).transpose()?;
     session.on_close = Box::new({
@@ -124,7 +145,7 @@ pub(super) fn run(mut args: Args) -> Result<()> {
         runtime.block_on(pipeline::replay(inputs, session, pace, |bytes| progress.set_position(bytes)));
     progress.finish_and_clear();
 
-    let text = summary::of_run(&outcome?, &folder, started.elapsed());
+    let text = summary::of_run(&outcome?, &CloseFolder::new(&args.out), started.elapsed());
     let is_stdout_taken = args.updates.as_deref() == Some(Path::new("-"));
     Ok(if is_stdout_taken {
         writeln!(std::io::stderr(), "{text}")
@@ -133,7 +154,11 @@ pub(super) fn run(mut args: Args) -> Result<()> {
     }?)
 }
 
-fn refuse_to_overwrite_inputs(args: &Args, inputs: &Inputs, folder: &CloseFolder) -> Result<()> {
+fn refuse_to_overwrite_inputs<'a>(
+    args: &'a RunFlags,
+    events: impl Iterator<Item = &'a Path>,
+    folder: &CloseFolder,
+) -> Result<()> {
     let mut written: Vec<PathBuf> = args.updates.iter().cloned().collect();
     // Beside closes, the history files are our own. Otherwise they may be the exchange's.
     if folder.snapshots()?.is_empty() {
@@ -141,7 +166,7 @@ fn refuse_to_overwrite_inputs(args: &Args, inputs: &Inputs, folder: &CloseFolder
     }
     let written: Vec<PathBuf> =
         written.iter().filter_map(|path| path.canonicalize().ok()).filter(|path| path.is_file()).collect();
-    let mut read = inputs.files().chain(
+    let mut read = events.chain(
         args.bonds.iter().chain(&args.curve).chain(&args.published).chain(&args.base).map(PathBuf::as_path),
     );
     match read.find(|path| path.canonicalize().is_ok_and(|path| written.contains(&path))) {

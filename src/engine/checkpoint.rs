@@ -57,6 +57,11 @@ impl Engine {
         Insides::deserialize(&mut rmp_serde::Deserializer::from_read_ref(bytes))
             .map_err(|error| Error::new(format!("the engine's state cannot be read: {error}")))
     }
+
+    /// Takes `date` and the days before it for closed, so that a late event cannot open one again.
+    pub(crate) fn resume_after(&mut self, date: chrono::NaiveDate) {
+        self.last_closed = Some(date);
+    }
 }
 
 #[cfg(test)]

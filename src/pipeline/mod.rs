@@ -5,8 +5,10 @@
 //! ```
 
 mod calibration;
+pub(crate) mod live;
 mod notes;
 mod pace;
+mod publish;
 mod session;
 mod start;
 mod updates;
@@ -20,6 +22,7 @@ use tokio_stream::{Stream, StreamExt};
 pub(crate) use calibration::{Calibrated, Calibration, Errors};
 use notes::introduce;
 pub(crate) use pace::Pace;
+pub(crate) use publish::{Publication, publish};
 pub(crate) use session::{Outcome, Session};
 pub(crate) use start::Start;
 pub use start::read_curve;
@@ -66,15 +69,24 @@ fn read(
     mut inputs: Inputs,
     spent: crossbeam_channel::Receiver<Batch>,
 ) -> impl Stream<Item = Result<Batch>> + Unpin {
+    on_own_thread(move || {
+        spent.try_iter().for_each(|batch| inputs.recycle(batch));
+        inputs.next()
+    })
+}
+
+/// The batches that `next` gives, which may block.
+fn on_own_thread(
+    mut next: impl FnMut() -> Option<Result<Batch>> + Send + 'static,
+) -> impl Stream<Item = Result<Batch>> + Unpin {
     let (sender, receiver) = mpsc::channel(READ_AHEAD);
     // Not a task of the runtime, which would wait at exit for a read of standard input to return.
     std::thread::spawn(move || {
         let read_all = std::panic::AssertUnwindSafe(|| {
-            while let Some(batch) = inputs.next() {
+            while let Some(batch) = next() {
                 if sender.blocking_send(batch).is_err() {
                     break;
                 }
-                spent.try_iter().for_each(|batch| inputs.recycle(batch));
             }
         });
         if std::panic::catch_unwind(read_all).is_err() {

@@ -18,6 +18,6 @@ pub(super) fn introduce(
             engine.learn_session(date, trading_day, settlement)
         }
         Note::Malformed { instrument: Some(instrument), .. } => engine.distrust(instrument, on_update),
-        Note::Malformed { instrument: None, .. } => {}
+        Note::Malformed { instrument: None, .. } | Note::Origin(_) => {}
     }
 }

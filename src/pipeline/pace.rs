@@ -2,8 +2,12 @@
 
 use std::time::Duration;
 
+use tokio::sync::mpsc;
 use tokio::time::Instant;
+use tokio_stream::wrappers::ReceiverStream;
+use tokio_stream::{Stream, StreamExt};
 
+use crate::error::Result;
 use crate::event::{NANOS_PER_SECOND, Timestamp, Zone};
 use crate::feed::Batch;
 
@@ -17,6 +21,27 @@ pub(crate) struct Pace {
     zone: Zone,
     /// An event's time, and when it was released. Each date sets it anew: nights are not waited out.
     origin: Option<(Timestamp, Instant)>,
+}
+
+/// `batches`, cut up and held back so that each event comes when it is due.
+pub(super) fn paced(
+    mut batches: impl Stream<Item = Result<Batch>> + Unpin + Send + 'static,
+    mut pace: Option<Pace>,
+) -> impl Stream<Item = Result<Batch>> + Unpin {
+    // When its one place is taken, the pacing waits.
+    let (sender, due) = mpsc::channel(1);
+    tokio::spawn(async move {
+        let mut rest = None;
+        while let Some(mut batch) = if rest.is_some() { rest.take().map(Ok) } else { batches.next().await } {
+            if let (Some(pace), Ok(batch)) = (&mut pace, &mut batch) {
+                rest = pace.wait_and_split(batch).await;
+            }
+            if sender.send(batch).await.is_err() {
+                break;
+            }
+        }
+    });
+    ReceiverStream::new(due)
 }
 
 impl Pace {

@@ -1,9 +1,13 @@
 //! The engine's thread: batches in; faults counted, updates streamed and closes written.
 
+mod live;
+
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
+
+pub(super) use live::Saved;
 
 use super::{Start, UpdateStream, introduce};
 use crate::bond::Bond;
@@ -12,6 +16,7 @@ use crate::engine::{DayResult, Engine, Update};
 use crate::eod::{Close, Example, Ledger, Quality};
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Fault, Instrument};
+use crate::feed::wire::NO_LINE;
 use crate::feed::{Batch, Note};
 
 pub(crate) struct Session {
@@ -32,12 +37,16 @@ pub(crate) struct Session {
     notices: Vec<Update>,
     /// The file and line of the last event.
     place: Option<(Arc<Path>, u64)>,
+    /// A journal, and the file that its present lines are of.
+    origin: Option<(Arc<Path>, Arc<Path>)>,
     quality: Quality,
     /// Bad rows at the head of a file. They belong to the day of the next event.
     early_faults: Quality,
     /// A day that a `close` event has ended. It is written when the next opens, so that its
     /// `quality.json` can count what came too late.
     ended: Option<DayResult>,
+    /// How many events that day had when its close was written ahead of time.
+    written_with: Option<u64>,
 
     last: Option<Close>,
     days: usize,
@@ -72,9 +81,11 @@ impl Session {
             on_close: Box::new(|_| ()),
             notices: Vec::new(),
             place: None,
+            origin: None,
             quality: Quality::default(),
             early_faults: Quality::default(),
             ended: None,
+            written_with: None,
 
             last: None,
             days: 0,
@@ -86,7 +97,10 @@ impl Session {
         let mut from = 0;
         for (at, note) in &batch.notes {
             self.process(batch, from..*at)?;
-            self.take_note(&batch.file, note)?;
+            if let Note::Origin(file) = note {
+                self.origin = Some((Arc::clone(&batch.file), Arc::clone(file)));
+            }
+            self.take_note(&self.file_of(batch), note)?;
             from = *at;
         }
         self.process(batch, from..batch.events.len())?;
@@ -95,13 +109,8 @@ impl Session {
 
     /// Closes the last day.
     pub(super) fn finish(mut self) -> Result<Outcome> {
-        let result = self.engine.close_day(sort_into(&mut self.notices, &mut self.updates));
-        if let Some((file, line)) = self.place.clone() {
-            self.take_notices(&file, line, None)?;
-        }
+        self.end_day()?;
         self.updates.as_mut().map_or(Ok(()), UpdateStream::finish)?;
-        self.ended = self.ended.take().or(result);
-        self.quality.absorb(std::mem::take(&mut self.early_faults));
         self.write_ended()?;
         match self.last {
             Some(last) => Ok(Outcome { last, days: self.days, quality: self.total }),
@@ -114,9 +123,44 @@ impl Session {
         }
     }
 
+    fn end_day(&mut self) -> Result<()> {
+        let result = self.engine.close_day(sort_into(&mut self.notices, &mut self.updates));
+        if let Some((file, line)) = self.place.clone() {
+            self.take_notices(&file, line, None)?;
+        }
+        self.ended = self.ended.take().or(result);
+        self.quality.absorb(std::mem::take(&mut self.early_faults));
+        Ok(())
+    }
+
+    /// A close that no input holds is not counted, and does what the end of the input would.
+    #[cold]
+    fn end_day_of(&mut self, close: &Event) -> Result<()> {
+        if self.engine.date().is_none_or(|date| self.engine.trading_day(close.time) < date) {
+            return Ok(());
+        }
+        if Some(close.time) > self.engine.now() {
+            self.engine.process(close, sort_into(&mut self.notices, &mut self.updates));
+        }
+        self.end_day()
+    }
+
+    fn file_of(&self, batch: &Batch) -> Arc<Path> {
+        let origin = self.origin.as_ref().filter(|(journal, _)| *journal == batch.file);
+        Arc::clone(origin.map_or(&batch.file, |(_, file)| file))
+    }
+
     fn process(&mut self, batch: &Batch, range: Range<usize>) -> Result<()> {
-        let (events, lines) = (&batch.events[range.clone()], &batch.lines[range]);
+        let (events, lines) = (&batch.events[range.clone()], &batch.lines[range.clone()]);
         let (Some(first), Some(&last_line)) = (events.first(), lines.last()) else { return Ok(()) };
+        // Such a close is the last event of its batch, or of its record in a journal.
+        if let [.., close @ Event { action: Action::Close, .. }] = events
+            && last_line == NO_LINE
+        {
+            self.process(batch, range.start..range.end - 1)?;
+            return self.end_day_of(close);
+        }
+        let file = self.file_of(batch);
         if let Some(start) = self.start.take() {
             self.engine.stream_liquidity(self.updates.is_some());
             let date = self.engine.trading_day(first.time);
@@ -128,11 +172,11 @@ impl Session {
             if is_routine && self.notices.is_empty() {
                 self.quality.count_applied(1);
             } else {
-                self.account_for(event, &batch.file, line)?;
+                self.account_for(event, &file, line)?;
                 is_routine = self.ended.is_none();
             }
         }
-        self.place = Some((Arc::clone(&batch.file), last_line));
+        self.place = Some((file, last_line));
         Ok(())
     }
 
@@ -220,7 +264,11 @@ impl Session {
 
     fn write_ended(&mut self) -> Result<()> {
         let Some(day) = self.ended.take() else { return Ok(()) };
-        let close = self.ledger.close(&self.engine, day, std::mem::take(&mut self.quality))?;
+        let quality = std::mem::take(&mut self.quality);
+        if self.written_with.take() == Some(quality.events_read) {
+            return Ok(());
+        }
+        let close = self.ledger.close(&self.engine, day, quality)?;
         (self.on_close)(&close);
         self.total.absorb(close.quality.clone());
         self.days += 1;

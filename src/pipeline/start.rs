@@ -18,6 +18,8 @@ pub(crate) struct Start {
     pub(crate) history: BTreeMap<NaiveDate, CurveState>,
     snapshot: Option<(PathBuf, Snapshot)>,
     files: Vec<PathBuf>,
+    /// No earlier day can open.
+    earliest: Option<NaiveDate>,
     /// Whether to go on from the last close in the output folder.
     pub(crate) resumes: bool,
     /// The operator's bases, by the day from which each holds.
@@ -55,6 +57,11 @@ impl Start {
         self.history.values().chain(&self.given).filter_map(|state| Some((state.date?, state.curve)))
     }
 
+    /// Goes on from the output folder's close of `date`, whatever snapshot was given.
+    pub(super) fn resume_after(&mut self, date: NaiveDate) {
+        (self.snapshot, self.resumes, self.earliest) = (None, true, date.succ_opt());
+    }
+
     /// Sets `engine` up for a first trading day of `date`, and gives what earlier days have left.
     pub(super) fn apply(
         mut self,
@@ -62,6 +69,7 @@ impl Start {
         folder: &CloseFolder,
         date: NaiveDate,
     ) -> Result<History> {
+        let date = self.earliest.map_or(date, |earliest| earliest.max(date));
         if let Some((path, snapshot)) = self.snapshot.as_ref().filter(|(_, snapshot)| snapshot.date >= date) {
             let cause = format!(
                 "this is the close of {}; to replay {date}, start from an earlier one",

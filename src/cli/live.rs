@@ -1,0 +1,163 @@
+//! `bondtape live`
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use chrono::NaiveTime;
+use clap::value_parser;
+
+use super::flags::read_all_bonds;
+use super::replay::RunFlags;
+use super::summary;
+use crate::engine::Settings;
+use crate::eod::CloseFolder;
+use crate::error::{Error, Result};
+use crate::feed::ReadOptions;
+use crate::pipeline::live::{
+    self, Demo, Hub, Ingest, Polling, Schedule, Service, Source, SourceOptions, StateFolder, Token, listen,
+};
+use crate::pipeline::{Start, UpdateStream};
+use crate::serve::{self, Site};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// A feed: tcp://HOST:PORT to take bondtape events there, or the URL of an ISS board to poll
+    #[arg(long, value_name = "URL", default_value = "tcp://127.0.0.1:7700")]
+    ingest: Vec<Ingest>,
+    /// Where the dashboard, HTTP and WebSocket are served; port 0 takes any free one
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
+    listen: String,
+    /// The folder of the journal and the checkpoint
+    #[arg(long, value_name = "DIR", default_value = "state")]
+    state: PathBuf,
+    /// Show a simulated market, and keep nothing
+    #[arg(long, conflicts_with_all = ["ingest", "state", "out", "bonds", "curve"])]
+    demo: bool,
+    #[command(flatten)]
+    flags: RunFlags,
+    /// The secret that clients must show; any address but loopback needs one [default: $BONDTAPE_TOKEN]
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Another site whose pages may open the WebSocket, such as https://desk.example
+    #[arg(long, value_name = "ORIGIN")]
+    allow_origin: Vec<String>,
+    /// Close a day whose feed has gone quiet at this time of the feed's clock
+    #[arg(long, value_name = "HH:MM", default_value = "23:55", value_parser = parse_clock)]
+    close_at: NaiveTime,
+    /// How long the feed must have been quiet for that
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = parse_seconds)]
+    close_quiet: Duration,
+    /// After this much silence, the data is shown as stale
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = parse_seconds)]
+    stale_after: Duration,
+    /// The pause between two polls; another machine gets at least 5
+    #[arg(long, value_name = "SECONDS", default_value = "15", value_parser = parse_seconds)]
+    poll_every: Duration,
+    /// How long a poll may take
+    #[arg(long, value_name = "SECONDS", default_value = "20", value_parser = parse_seconds)]
+    poll_timeout: Duration,
+    /// Events between checkpoints, which is the most that a restart replays
+    #[arg(long, value_name = "N", default_value_t = 1_000_000, value_parser = value_parser!(u64).range(1..))]
+    checkpoint_events: u64,
+    /// How many closed days keep their journals
+    #[arg(long, value_name = "DAYS", default_value_t = 30)]
+    keep_journals: u64,
+    /// Log as JSON Lines
+    #[arg(long)]
+    pub(super) log_json: bool,
+}
+
+fn parse_clock(text: &str) -> Result<NaiveTime, &'static str> {
+    text.parse().map_err(|_| "expected a time of day, such as 23:55")
+}
+
+pub(super) fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.001..=1e6).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected seconds, from 0.001 to 1000000")
+}
+
+pub(super) fn run(mut args: Args) -> Result<()> {
+    let scratch = args.demo.then(tempfile::tempdir).transpose()?;
+    if let Some(scratch) = &scratch {
+        (args.state, args.flags.out) = (scratch.path().join("state"), scratch.path().join("out"));
+    } else if args.flags.speed.is_some() {
+        return Err(Error::new("a live feed sets its own pace: give --speed to `publish`, or with --demo"));
+    }
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
+    let outcome = runtime.block_on(start(&args));
+    // A poll that is under way is not worth waiting for.
+    runtime.shutdown_background();
+    outcome
+}
+
+async fn start(args: &Args) -> Result<()> {
+    let stop = stop_signal()?;
+    let (settings, token) = (args.flags.settings()?, Token::load(args.token_file.as_deref())?);
+    let zone = settings.market.time_zone;
+    let demo = args.demo.then(|| Demo::new(args.flags.speed));
+    let service = service(args, settings, demo.as_ref())?;
+    let options = SourceOptions {
+        read: ReadOptions { zone, date: args.flags.date, known_symbols: None },
+        token: token.clone(),
+        polling: Polling { interval: args.poll_every, timeout: args.poll_timeout },
+        state: args.state.clone(),
+    };
+    let mut sources = Vec::from_iter(demo.map(|demo| Source::Demo(Box::new(demo))));
+    for ingest in args.ingest.iter().filter(|_| !args.demo) {
+        sources.push(Source::open(ingest, &options).await?);
+    }
+    let listener = listen(&args.listen, &token).await?;
+    sources.iter().for_each(|source| tracing::info!("ingest: {}", source.name()));
+    tracing::info!("dashboard: http://{}", listener.local_addr()?);
+    let hub = Arc::new(Hub::new(zone, args.stale_after));
+    let (closes, origins) = (CloseFolder::new(&args.flags.out), args.allow_origin.clone());
+    tokio::spawn(serve::serve(listener, Site { hub: Arc::clone(&hub), closes, token, origins }));
+    live::run(service, sources, hub, stop).await
+}
+
+fn service(args: &Args, settings: Settings, demo: Option<&Demo>) -> Result<Service> {
+    let (flags, zone) = (&args.flags, settings.market.time_zone);
+    let state = StateFolder::lock(&args.state)?;
+    let mut start = Start::read(&flags.curve)?;
+    let mut bonds = Vec::from_iter(read_all_bonds(&flags.bonds)?.into_values());
+    if let Some(demo) = demo {
+        (bonds, start.given) = (demo.bonds(), Some(demo.opening_state()));
+    }
+    let mut session = flags.session(settings, bonds, start, std::iter::empty())?;
+    session.on_close = Box::new(|close| tracing::info!("{}", summary::one_line(close)));
+    let open_updates = |path: &Path| {
+        if path == "-" || path.metadata().is_ok_and(|file| !file.is_file()) {
+            return Err(Error::new(
+                "a pipe's reader could hold the service up: give --updates a file, or use the WebSocket",
+            ));
+        }
+        UpdateStream::create(path, zone, true)
+    };
+    Ok(Service {
+        session,
+        updates: flags.updates.as_deref().map(open_updates).transpose()?,
+        state,
+        schedule: Schedule { close_at: args.close_at, quiet_for: args.close_quiet },
+        checkpoint_events: args.checkpoint_events,
+        keep_journals: args.keep_journals,
+    })
+}
+
+/// Ends at SIGTERM or Ctrl-C. The handlers are in place once this returns.
+#[cfg(unix)]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
+}

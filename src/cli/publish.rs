@@ -1,0 +1,86 @@
+//! `bondtape publish`
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use chrono::NaiveDate;
+
+use super::flags::SettingsFlags;
+use super::live::parse_seconds;
+use super::replay::parse_speed;
+use crate::error::Result;
+use crate::feed::{Inputs, ReadOptions};
+use crate::pipeline::live::Token;
+use crate::pipeline::{Pace, Publication, publish};
+use crate::table::parse_date;
+use crate::text::grouped;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// Whatever `replay` reads: files, folders, or -
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The service's ingest: tcp://HOST:PORT
+    #[arg(long, value_name = "URL", value_parser = parse_target)]
+    to: Target,
+    /// Pace by event time: 1 is real time, 60 a minute a second [default: as fast as possible]
+    #[arg(long, value_name = "X", value_parser = parse_speed)]
+    speed: Option<f64>,
+    /// The date of an input that does not give one
+    #[arg(long, value_parser = parse_date)]
+    date: Option<NaiveDate>,
+    #[command(flatten)]
+    settings: SettingsFlags,
+    /// The name under which the service remembers how far it has come [default: made from the files]
+    #[arg(long, value_name = "NAME")]
+    stream: Option<String>,
+    /// Leave the day open at the end of the input
+    #[arg(long)]
+    no_close: bool,
+    /// Fail once the service has been out of reach this long [default: wait for ever]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    give_up_after: Option<Duration>,
+    /// The service's secret [default: $BONDTAPE_TOKEN]
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug)]
+enum Target {
+    Tcp { address: String },
+}
+
+fn parse_target(url: &str) -> Result<Target, &'static str> {
+    let has_port =
+        |address: &str| address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
+    match url.trim_end_matches('/').split_once("://") {
+        Some(("tcp", address)) if has_port(address) => Ok(Target::Tcp { address: address.to_owned() }),
+        _ => Err("expected tcp://HOST:PORT"),
+    }
+}
+
+pub(super) fn run(args: &Args) -> Result<()> {
+    let zone = args.settings.load()?.market.time_zone;
+    let inputs = Inputs::open(&args.inputs, ReadOptions { zone, date: args.date, known_symbols: None })?;
+    let pace = args.speed.map(|speed| Pace::new(speed, zone));
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    match &args.to {
+        Target::Tcp { address } => runtime.block_on(over_tcp(args, address, inputs, pace)),
+    }
+}
+
+async fn over_tcp(args: &Args, address: &str, inputs: Inputs, pace: Option<Pace>) -> Result<()> {
+    let publication = Publication {
+        address: address.to_owned(),
+        token: Token::load(args.token_file.as_deref())?,
+        stream: args.stream.clone(),
+        pace,
+        closes: !args.no_close,
+        patience: args.give_up_after,
+    };
+    let (had, has) = publish(inputs, publication).await?;
+    let before =
+        if had > 0 { format!("; the service had {} already", grouped(had as f64)) } else { String::new() };
+    tracing::info!("published {} rows{before}", grouped(has.saturating_sub(had) as f64));
+    Ok(())
+}

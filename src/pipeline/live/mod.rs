@@ -1,0 +1,97 @@
+//! The live service behind its HTTP side: sources in one order, journaled, through the engine.
+//!
+//! ```text
+//! sources (tokio) ──intake──▶ engine thread ──commits──▶ disk thread ──acknowledgements──▶ sources
+//!                                   └──────── latest view ───────▶ hub ──▶ readers
+//! ```
+
+mod checkpoint;
+mod demo;
+mod disk;
+mod health;
+mod hub;
+mod intake;
+mod journal;
+mod poll;
+mod recovery;
+mod schedule;
+mod sequencer;
+mod source;
+mod state;
+mod tcp;
+mod token;
+mod view;
+mod watcher;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::task::JoinSet;
+
+pub(crate) use demo::Demo;
+pub(crate) use health::SourceStatus;
+pub(crate) use hub::{Hub, Status};
+pub(crate) use poll::Polling;
+pub(crate) use schedule::Schedule;
+pub(crate) use source::{Ingest, Source, SourceOptions};
+pub(crate) use state::StateFolder;
+pub(crate) use token::{Token, is_loopback, listen};
+pub(crate) use view::{BondView, Shown, View};
+
+use super::{Session, UpdateStream};
+use crate::error::{Error, Result};
+use intake::Intake;
+use sequencer::Sequencer;
+
+/// How long connections get to send their last acknowledgements.
+const FAREWELL: Duration = Duration::from_millis(100);
+
+/// All that the engine's thread is given.
+pub(crate) struct Service {
+    pub(crate) session: Session,
+    pub(crate) updates: Option<UpdateStream>,
+    pub(crate) state: StateFolder,
+    pub(crate) schedule: Schedule,
+    pub(crate) checkpoint_events: u64,
+    /// How many closed days keep their journals.
+    pub(crate) keep_journals: u64,
+}
+
+/// Recovers, then runs until `stop` or a failure. Either way, what is queued is applied first.
+pub(crate) async fn run(
+    service: Service,
+    sources: Vec<Source>,
+    hub: Arc<Hub>,
+    stop: impl Future<Output = ()>,
+) -> Result<()> {
+    let (intake, commands) = Intake::new(service.session.given_symbols());
+    let mut running = JoinSet::new();
+    for source in sources {
+        let health = hub.add_source(source.name());
+        running.spawn(source.run(intake.clone(), health));
+    }
+    let engine_hub = Arc::clone(&hub);
+    let mut engine =
+        tokio::task::spawn_blocking(move || Sequencer::recover(service, engine_hub)?.run(&commands));
+    let (ended, sources) = tokio::select! {
+        ended = &mut engine => (Some(ended), Ok(())),
+        failure = first_failure(&mut running) => (None, Err(failure)),
+        () = stop => (None, Ok(())),
+    };
+    hub.set_stopping();
+    let ended = match ended {
+        Some(ended) => ended,
+        None => tokio::join!(intake.stop(), engine).1,
+    };
+    tokio::time::sleep(FAREWELL).await;
+    ended.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic())).and(sources)
+}
+
+async fn first_failure(sources: &mut JoinSet<Result<()>>) -> Error {
+    while let Some(ended) = sources.join_next().await {
+        if let Err(error) = ended.map_err(Error::new).flatten() {
+            return error;
+        }
+    }
+    std::future::pending().await
+}

@@ -1,0 +1,96 @@
+//! What a session needs in order to outlive its process, and to close a day without waiting.
+
+use std::path::{Path, PathBuf};
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use super::Session;
+use crate::engine::Engine;
+use crate::eod::{CloseFolder, History, Quality};
+use crate::error::Result;
+use crate::pipeline::UpdateStream;
+
+/// A session between two batches, without its engine.
+#[derive(Debug, Serialize, Deserialize)]
+pub(in crate::pipeline) struct Saved {
+    history: History,
+    quality: Quality,
+    early_faults: Quality,
+    place: Option<(PathBuf, u64)>,
+    origin: Option<(PathBuf, PathBuf)>,
+}
+
+impl Session {
+    pub(in crate::pipeline) fn engine(&mut self) -> &mut Engine {
+        &mut self.engine
+    }
+
+    /// Of the open day, or of the last if none is open.
+    pub(in crate::pipeline) fn quality(&self) -> &Quality {
+        &self.quality
+    }
+
+    pub(in crate::pipeline) fn folder(&self) -> &CloseFolder {
+        &self.ledger.folder
+    }
+
+    pub(in crate::pipeline) fn given_symbols(&self) -> Vec<String> {
+        self.given_terms.iter().cloned().collect()
+    }
+
+    /// Before the first batch, a checksum of the settings, terms and curves that it was given.
+    pub(in crate::pipeline) fn setup_checksum(&self) -> u32 {
+        crc32fast::hash(&[self.engine.to_bytes(), format!("{:?}", self.start).into_bytes()].concat())
+    }
+
+    /// Starts the stream of updates in the middle of a run that has named `symbols`.
+    pub(in crate::pipeline) fn stream_updates(
+        &mut self,
+        mut updates: Option<UpdateStream>,
+        symbols: &[String],
+    ) {
+        if let Some(updates) = &mut updates {
+            symbols.iter().for_each(|symbol| updates.name_next_instrument(symbol));
+        }
+        self.engine.stream_liquidity(updates.is_some());
+        self.updates = updates;
+    }
+
+    /// Writes the close of a day that has ended, unless it is written and nothing has come too
+    /// late for it since. True if it wrote.
+    pub(in crate::pipeline) fn write_close_now(&mut self) -> Result<bool> {
+        let events = Some(self.quality.events_read);
+        let Some(day) = self.ended.clone().filter(|_| self.written_with != events) else { return Ok(false) };
+        let close = self.ledger.close(&self.engine, day, self.quality.clone())?;
+        (self.on_close)(&close);
+        self.written_with = events;
+        Ok(true)
+    }
+
+    /// Its state and its engine's, once it has had an event. A day that has ended must be written.
+    pub(in crate::pipeline) fn save(&self) -> Option<(Saved, Vec<u8>)> {
+        let as_text = |path: &Path| PathBuf::from(path.display().to_string());
+        let saved = Saved {
+            history: self.ledger.history.clone(),
+            quality: if self.ended.is_some() { Quality::default() } else { self.quality.clone() },
+            early_faults: self.early_faults.clone(),
+            place: self.place.as_ref().map(|(file, line)| (as_text(file), *line)),
+            origin: self.origin.as_ref().map(|(journal, file)| (as_text(journal), as_text(file))),
+        };
+        self.start.is_none().then(|| (saved, self.engine.to_bytes()))
+    }
+
+    pub(in crate::pipeline) fn restore(&mut self, saved: Saved, engine: Engine) {
+        (self.engine, self.start, self.ledger.history) = (engine, None, saved.history);
+        (self.quality, self.early_faults) = (saved.quality, saved.early_faults);
+        self.place = saved.place.map(|(file, line)| (file.into(), line));
+        self.origin = saved.origin.map(|(journal, file)| (journal.into(), file.into()));
+    }
+
+    /// Makes a new session go on from the output folder's close of `date`.
+    pub(in crate::pipeline) fn resume_after(&mut self, date: NaiveDate) {
+        self.engine.resume_after(date);
+        self.start.iter_mut().for_each(|start| start.resume_after(date));
+    }
+}

@@ -1,0 +1,90 @@
+//! `/metrics`, for Prometheus.
+
+use std::sync::atomic::AtomicU64;
+
+use axum::extract::State;
+use axum::response::Response;
+use prometheus_client::encoding::text::encode;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::registry::Registry;
+
+use super::{Shared, content};
+use crate::pipeline::live::{Hub, Status};
+
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+type Labelled<Metric> = Family<Vec<(&'static str, String)>, Metric>;
+
+pub(super) async fn scrape(State(site): Shared) -> Response {
+    let (mut registry, status) = (Registry::with_prefix("bondtape"), site.hub.status());
+    add_meters(&mut registry, &site.hub);
+    add_day(&mut registry, &site.hub, &status);
+    add_sources(&mut registry, &status);
+    let mut text = String::new();
+    encode(&mut text, &registry).expect("writing to a string cannot fail");
+    content(OPEN_METRICS, text)
+}
+
+fn add_meters(registry: &mut Registry, hub: &Hub) {
+    let meters = &hub.meters;
+    registry.register("events", "Events journaled", meters.events.clone());
+    registry.register("checkpoints", "Checkpoints written", meters.checkpoints.clone());
+    registry.register("subscribers", "Open WebSockets", meters.subscribers.clone());
+    registry.register(
+        "subscribers_dropped",
+        "WebSockets closed for not reading",
+        meters.subscribers_dropped.clone(),
+    );
+    registry.register(
+        "http_refusals",
+        "Requests refused for a token, an origin or a limit",
+        meters.refusals.clone(),
+    );
+    registry.register(
+        "latency_seconds",
+        "From a batch's arrival to the view that shows it",
+        meters.latency_seconds.clone(),
+    );
+    registry.register("journal_sync_seconds", "One sync of the journal", meters.sync_seconds.clone());
+}
+
+fn add_day(registry: &mut Registry, hub: &Hub, status: &Status) {
+    let progress = &status.progress;
+    for (name, help, value) in [
+        ("ready", "1 once the journal has been read", Some(f64::from(hub.is_ready()))),
+        ("stale", "1 while an open day's feed has been silent too long", Some(f64::from(status.stale))),
+        ("silence_seconds", "Since the last event arrived", status.silence_s),
+        ("day_open", "1 while a trading day is open", Some(f64::from(progress.open_day.is_some()))),
+        ("day_events", "Rows read in the trading day", Some(progress.events_read as f64)),
+        ("day_events_refused", "Those of them that were refused", Some(progress.events_refused as f64)),
+        ("journal_bytes", "The size of the day's journal", Some(progress.journal_bytes as f64)),
+    ] {
+        if let Some(value) = value {
+            let gauge = Gauge::<f64, AtomicU64>::default();
+            gauge.set(value);
+            registry.register(name, help, gauge);
+        }
+    }
+    let problems = Labelled::<Gauge>::default();
+    for (fault, &count) in &progress.problems {
+        let name = serde_json::json!(fault).as_str().unwrap_or_default().to_owned();
+        problems.get_or_create(&vec![("fault", name)]).set(count.cast_signed());
+    }
+    registry.register("day_problems", "Faults in the trading day's data", problems);
+}
+
+fn add_sources(registry: &mut Registry, status: &Status) {
+    let (up, counts) = (Labelled::<Gauge>::default(), Labelled::<Counter>::default());
+    for source in &status.sources {
+        // The encoder writes a label's value as it is.
+        let name = ("source", source.name.replace(['"', '\\', '\n'], "_"));
+        up.get_or_create(&vec![name.clone()]).set(source.is_up().into());
+        for (&what, &count) in &source.counts {
+            counts.get_or_create(&vec![name.clone(), ("what", what.to_owned())]).inc_by(count);
+        }
+    }
+    registry.register("source_up", "1 while a source delivers", up);
+    registry.register("source", "What each source has counted", counts);
+}

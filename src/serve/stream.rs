@@ -1,0 +1,106 @@
+//! The WebSocket. Each client's task takes the latest view when it is ready for one, so nothing
+//! queues up behind a slow client.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::State;
+use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_code};
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::Response;
+use tokio::time::{Instant, MissedTickBehavior, timeout};
+
+use super::api::present;
+use super::guard::is_origin_allowed;
+use super::subscription::Subscriber;
+use super::{Refusal, Shared};
+use crate::pipeline::live::Hub;
+
+const MAX_SUBSCRIBERS: i64 = 256;
+const MAX_REQUEST_BYTES: usize = 64 << 10;
+const READ_BUFFER_BYTES: usize = 4 << 10;
+const STATUS_EVERY: Duration = Duration::from_secs(1);
+/// A client that takes nothing for this long is dropped.
+const SEND_TIMEOUT: Duration = Duration::from_secs(5);
+/// It then has this long to read on, and find the reason.
+const PARTING_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// One of the places for subscribers, until it is dropped.
+struct Place(Arc<Hub>);
+
+impl Drop for Place {
+    fn drop(&mut self) {
+        self.0.meters.subscribers.dec();
+    }
+}
+
+pub(super) async fn upgrade(
+    State(site): Shared,
+    headers: HeaderMap,
+    request: WebSocketUpgrade,
+) -> Result<Response, Refusal> {
+    present(&site)?;
+    let (others, place) = (site.hub.meters.subscribers.inc(), Place(Arc::clone(&site.hub)));
+    let refusal = if !is_origin_allowed(&site, &headers) {
+        Refusal(StatusCode::FORBIDDEN, "this origin is not allowed; see --allow-origin".to_owned())
+    } else if others >= MAX_SUBSCRIBERS {
+        Refusal(
+            StatusCode::SERVICE_UNAVAILABLE,
+            format!("the limit of {MAX_SUBSCRIBERS} subscribers is reached"),
+        )
+    } else {
+        let request = request.read_buffer_size(READ_BUFFER_BYTES);
+        let request = request.max_frame_size(MAX_REQUEST_BYTES).max_message_size(MAX_REQUEST_BYTES);
+        return Ok(request.on_upgrade(async move |mut socket| {
+            let Some((code, reason)) = converse(&mut socket, &place.0).await else { return };
+            let farewell = Message::Close(Some(CloseFrame { code, reason: reason.into() }));
+            drop(timeout(PARTING_TIMEOUT, socket.send(farewell)).await);
+            drop(place);
+        }));
+    };
+    site.hub.meters.refusals.inc();
+    Err(refusal)
+}
+
+/// Gives the reason to close with, unless the client has gone.
+async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>) -> Option<(u16, &'static str)> {
+    let (mut subscriber, mut views) = (Subscriber::new(Arc::clone(hub)), hub.views());
+    let mut beat = tokio::time::interval(STATUS_EVERY);
+    beat.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let mut stopping = std::pin::pin!(hub.stopping());
+    let mut next_round = Instant::now();
+    loop {
+        let (mut messages, mut is_beat) = (Vec::new(), false);
+        let news = async {
+            // A timer rounds up to the next millisecond, even one that is already due.
+            if next_round > Instant::now() {
+                tokio::time::sleep_until(next_round).await;
+            }
+            views.changed().await
+        };
+        tokio::select! {
+            request = socket.recv() => match request? {
+                Ok(Message::Text(request)) => messages.extend(subscriber.ask(&request)),
+                Ok(Message::Binary(_)) => return Some((close_code::UNSUPPORTED, "requests are JSON text")),
+                Ok(_) => continue,
+                Err(_) => return Some((close_code::PROTOCOL, "a request is broken, or over 64 KiB")),
+            },
+            _ = beat.tick() => is_beat = true,
+            _ = news => {}
+            () = &mut stopping => return Some((close_code::AWAY, "the service is stopping")),
+        }
+        let view = Arc::clone(&views.borrow_and_update());
+        messages.extend(subscriber.catch_up(&view, is_beat));
+        drop(view);
+        if !messages.is_empty() {
+            next_round = Instant::now() + subscriber.interval;
+        }
+        for message in messages {
+            let Ok(sent) = timeout(SEND_TIMEOUT, socket.send(message.into())).await else {
+                hub.meters.subscribers_dropped.inc();
+                return Some((close_code::POLICY, "too slow: nothing was read for 5 s"));
+            };
+            sent.ok()?;
+        }
+    }
+}

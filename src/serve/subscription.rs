@@ -1,0 +1,163 @@
+//! What one WebSocket client wants, and what it has been sent.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::api::RECENT_TRADES;
+use super::json_array;
+use crate::pipeline::live::{BondView, Hub, Shown, View};
+
+const MAX_SYMBOLS: usize = 1000;
+const DEFAULT_INTERVAL: Duration = Duration::from_millis(100);
+const MAX_INTERVAL_MS: u64 = 60_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Topic {
+    Status,
+    Curve,
+    Liquidity,
+    Scores,
+    Book,
+    Trades,
+}
+
+#[derive(Deserialize)]
+#[serde(tag = "op", rename_all = "snake_case", deny_unknown_fields)]
+enum Request {
+    /// It takes the place of any earlier subscription to the topic.
+    Subscribe {
+        topic: Topic,
+        symbols: Option<BTreeSet<String>>,
+        interval_ms: Option<u64>,
+    },
+    Unsubscribe {
+        topic: Topic,
+    },
+}
+
+struct Subscription {
+    /// `None` is all of them.
+    symbols: Option<BTreeSet<String>>,
+    /// `None` until the snapshot has been sent.
+    seen: Option<Seen>,
+    last_trade: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Seen {
+    version: u64,
+    date: Option<NaiveDate>,
+}
+
+pub(super) struct Subscriber {
+    hub: Arc<Hub>,
+    topics: BTreeMap<Topic, Subscription>,
+    /// The least time between two rounds of updates.
+    pub(super) interval: Duration,
+    seq: u64,
+}
+
+impl Subscriber {
+    pub(super) fn new(hub: Arc<Hub>) -> Self {
+        Self { hub, topics: BTreeMap::new(), interval: DEFAULT_INTERVAL, seq: 0 }
+    }
+
+    /// Gives the message that says what is wrong with the request, if anything is.
+    pub(super) fn ask(&mut self, request: &str) -> Option<String> {
+        let cause = match serde_json::from_str(request) {
+            Ok(Request::Subscribe { symbols: Some(symbols), .. }) if symbols.len() > MAX_SYMBOLS => {
+                format!("a subscription names at most {MAX_SYMBOLS} symbols; name none to get all")
+            }
+            Ok(Request::Subscribe { topic, symbols, interval_ms }) => {
+                self.interval =
+                    interval_ms.map_or(self.interval, |ms| Duration::from_millis(ms.min(MAX_INTERVAL_MS)));
+                self.topics.insert(topic, Subscription { symbols, seen: None, last_trade: 0 });
+                return None;
+            }
+            Ok(Request::Unsubscribe { topic }) => {
+                self.topics.remove(&topic);
+                return None;
+            }
+            Err(error) => error.to_string(),
+        };
+        self.seq += 1;
+        Some(json!({"seq": self.seq, "type": "error", "message": cause}).to_string())
+    }
+
+    /// The messages that bring the client up to `view`. The status is sent again only on a beat.
+    pub(super) fn catch_up(&mut self, view: &View, is_beat: bool) -> Vec<String> {
+        let time = json!(view.time.map(|time| self.hub.zone.format(time))).to_string();
+        let mut messages = Vec::new();
+        for (&topic, subscription) in &mut self.topics {
+            // A new day has other bonds, so it starts with snapshots.
+            let seen = subscription.seen.replace(Seen { version: view.version, date: view.date });
+            let after = seen.filter(|seen| seen.date == view.date).map(|seen| seen.version);
+            let mut skipped = ("conflated", after.map_or(0, |after| view.version.saturating_sub(after + 1)));
+            let data = match topic {
+                Topic::Status => (after.is_none() || is_beat).then(|| json!(self.hub.status()).to_string()),
+                Topic::Curve => single(view.curve.as_deref(), after),
+                Topic::Scores => single(view.scores.as_deref(), after),
+                Topic::Liquidity => subscription.bonds(view, after, |bond| &bond.liquidity),
+                Topic::Book => subscription.bonds(view, after, |bond| &bond.book),
+                Topic::Trades => {
+                    let (data, missed) = subscription.trades(&self.hub, seen.is_none());
+                    skipped = ("missed", missed);
+                    data
+                }
+            };
+            let Some(data) = data else { continue };
+            let is_snapshot = if topic == Topic::Trades { seen.is_none() } else { after.is_none() };
+            let (kind, topic, (key, count)) =
+                (if is_snapshot { "snapshot" } else { "update" }, json!(topic), skipped);
+            self.seq += 1;
+            let seq = self.seq;
+            messages.push(format!(
+                r#"{{"seq":{seq},"type":"{kind}","topic":{topic},"time":{time},"{key}":{count},"data":{data}}}"#
+            ));
+        }
+        messages
+    }
+}
+
+fn single<T: Serialize + PartialEq>(shown: Option<&Shown<T>>, after: Option<u64>) -> Option<String> {
+    match shown {
+        Some(shown) => (Some(shown.version) > after).then(|| shown.json().to_owned()),
+        None => after.is_none().then(|| "null".to_owned()),
+    }
+}
+
+impl Subscription {
+    fn wants(&self, symbol: &str) -> bool {
+        self.symbols.as_ref().is_none_or(|symbols| symbols.contains(symbol))
+    }
+
+    fn bonds<T: Serialize + PartialEq>(
+        &self,
+        view: &View,
+        after: Option<u64>,
+        part: impl Fn(&BondView) -> &Arc<Shown<T>>,
+    ) -> Option<String> {
+        let bonds = view.bonds.iter().flatten();
+        let changed = bonds.filter(|bond| Some(part(bond).version) > after && self.wants(bond.symbol()));
+        let items = Vec::from_iter(changed.map(|bond| part(bond).json()));
+        (after.is_none() || !items.is_empty()).then(|| json_array(items))
+    }
+
+    /// Also gives how many trades, in any bond, were no longer kept.
+    fn trades(&mut self, hub: &Hub, is_snapshot: bool) -> (Option<String>, u64) {
+        let mut trades = hub.trades_after(self.last_trade);
+        let missed =
+            trades.first().filter(|_| !is_snapshot).map_or(0, |first| first.version - self.last_trade - 1);
+        self.last_trade = trades.last().map_or(self.last_trade, |last| last.version);
+        trades.retain(|trade| self.wants(&trade.value.symbol));
+        let first = if is_snapshot { trades.len().saturating_sub(RECENT_TRADES) } else { 0 };
+        let is_news = is_snapshot || missed > 0 || !trades.is_empty();
+        (is_news.then(|| json_array(trades[first..].iter().map(|trade| trade.json()))), missed)
+    }
+}
