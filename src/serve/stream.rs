@@ -54,7 +54,12 @@ pub(super) async fn upgrade(
         return Ok(request.on_upgrade(async move |mut socket| {
             let Some((code, reason)) = converse(&mut socket, &place.0).await else { return };
             let farewell = Message::Close(Some(CloseFrame { code, reason: reason.into() }));
-            drop(timeout(PARTING_TIMEOUT, socket.send(farewell)).await);
+            // Closing on unread requests would reset the connection, and the reason would be lost.
+            let parting = async {
+                drop(socket.send(farewell).await);
+                while let Some(Ok(_)) = socket.recv().await {}
+            };
+            drop(timeout(PARTING_TIMEOUT, parting).await);
             drop(place);
         }));
     };
@@ -89,11 +94,14 @@ async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>) -> Option<(u16, &'stat
             _ = news => {}
             () = &mut stopping => return Some((close_code::AWAY, "the service is stopping")),
         }
-        let view = Arc::clone(&views.borrow_and_update());
-        messages.extend(subscriber.catch_up(&view, is_beat));
-        drop(view);
-        if !messages.is_empty() {
-            next_round = Instant::now() + subscriber.interval;
+        if is_beat {
+            messages.extend(subscriber.status());
+        } else {
+            let view = Arc::clone(&views.borrow_and_update());
+            messages.extend(subscriber.catch_up(&view));
+            if !messages.is_empty() {
+                next_round = Instant::now() + subscriber.interval;
+            }
         }
         for message in messages {
             let Ok(sent) = timeout(SEND_TIMEOUT, socket.send(message.into())).await else {

@@ -55,6 +55,14 @@ struct Seen {
     date: Option<NaiveDate>,
 }
 
+struct News {
+    topic: Topic,
+    is_snapshot: bool,
+    /// The views that it stands for besides its own, or the trades that were lost.
+    skipped: u64,
+    data: String,
+}
+
 pub(super) struct Subscriber {
     hub: Arc<Hub>,
     topics: BTreeMap<Topic, Subscription>,
@@ -90,38 +98,36 @@ impl Subscriber {
         Some(json!({"seq": self.seq, "type": "error", "message": cause}).to_string())
     }
 
-    /// The messages that bring the client up to `view`. The status is sent again only on a beat.
-    pub(super) fn catch_up(&mut self, view: &View, is_beat: bool) -> Vec<String> {
-        let time = json!(view.time.map(|time| self.hub.zone.format(time))).to_string();
-        let mut messages = Vec::new();
-        for (&topic, subscription) in &mut self.topics {
-            // A new day has other bonds, so it starts with snapshots.
-            let seen = subscription.seen.replace(Seen { version: view.version, date: view.date });
-            let after = seen.filter(|seen| seen.date == view.date).map(|seen| seen.version);
-            let mut skipped = ("conflated", after.map_or(0, |after| view.version.saturating_sub(after + 1)));
-            let data = match topic {
-                Topic::Status => (after.is_none() || is_beat).then(|| json!(self.hub.status()).to_string()),
-                Topic::Curve => single(view.curve.as_deref(), after),
-                Topic::Scores => single(view.scores.as_deref(), after),
-                Topic::Liquidity => subscription.bonds(view, after, |bond| &bond.liquidity),
-                Topic::Book => subscription.bonds(view, after, |bond| &bond.book),
-                Topic::Trades => {
-                    let (data, missed) = subscription.trades(&self.hub, seen.is_none());
-                    skipped = ("missed", missed);
-                    data
-                }
-            };
-            let Some(data) = data else { continue };
-            let is_snapshot = if topic == Topic::Trades { seen.is_none() } else { after.is_none() };
-            let (kind, topic, (key, count)) =
-                (if is_snapshot { "snapshot" } else { "update" }, json!(topic), skipped);
-            self.seq += 1;
-            let seq = self.seq;
-            messages.push(format!(
-                r#"{{"seq":{seq},"type":"{kind}","topic":{topic},"time":{time},"{key}":{count},"data":{data}}}"#
-            ));
-        }
-        messages
+    /// The messages that bring the client up to `view`.
+    pub(super) fn catch_up(&mut self, view: &View) -> Vec<String> {
+        let news = self
+            .topics
+            .iter_mut()
+            .filter_map(|(&topic, subscription)| subscription.news(topic, view, &self.hub));
+        Vec::from_iter(news).into_iter().map(|news| self.message(view, news)).collect()
+    }
+
+    /// The status changes all the time, so it is sent on a beat of its own.
+    pub(super) fn status(&mut self) -> Option<String> {
+        self.topics.get(&Topic::Status)?;
+        let news = News {
+            topic: Topic::Status,
+            is_snapshot: false,
+            skipped: 0,
+            data: json!(self.hub.status()).to_string(),
+        };
+        Some(self.message(&self.hub.view(), news))
+    }
+
+    fn message(&mut self, view: &View, News { topic, is_snapshot, skipped, data }: News) -> String {
+        self.seq += 1;
+        let kind = if is_snapshot { "snapshot" } else { "update" };
+        let key = if topic == Topic::Trades { "missed" } else { "conflated" };
+        let (seq, topic, time) =
+            (self.seq, json!(topic), json!(view.time.map(|time| self.hub.zone.format(time))));
+        format!(
+            r#"{{"seq":{seq},"type":"{kind}","topic":{topic},"time":{time},"{key}":{skipped},"data":{data}}}"#
+        )
     }
 }
 
@@ -133,6 +139,22 @@ fn single<T: Serialize + PartialEq>(shown: Option<&Shown<T>>, after: Option<u64>
 }
 
 impl Subscription {
+    fn news(&mut self, topic: Topic, view: &View, hub: &Hub) -> Option<News> {
+        let seen = self.seen.replace(Seen { version: view.version, date: view.date });
+        // A new day has other bonds, so it starts with snapshots.
+        let after = seen.filter(|seen| seen.date == view.date).map(|seen| seen.version);
+        let data = match topic {
+            Topic::Status => seen.is_none().then(|| json!(hub.status()).to_string()),
+            Topic::Curve => single(view.curve.as_deref(), after),
+            Topic::Scores => single(view.scores.as_deref(), after),
+            Topic::Liquidity => self.bonds(view, after, |bond| &bond.liquidity),
+            Topic::Book => self.bonds(view, after, |bond| &bond.book),
+            Topic::Trades => return self.trades(hub, seen.is_none()),
+        };
+        let skipped = after.map_or(0, |after| view.version.saturating_sub(after + 1));
+        Some(News { topic, is_snapshot: after.is_none(), skipped, data: data? })
+    }
+
     fn wants(&self, symbol: &str) -> bool {
         self.symbols.as_ref().is_none_or(|symbols| symbols.contains(symbol))
     }
@@ -149,8 +171,7 @@ impl Subscription {
         (after.is_none() || !items.is_empty()).then(|| json_array(items))
     }
 
-    /// Also gives how many trades, in any bond, were no longer kept.
-    fn trades(&mut self, hub: &Hub, is_snapshot: bool) -> (Option<String>, u64) {
+    fn trades(&mut self, hub: &Hub, is_snapshot: bool) -> Option<News> {
         let mut trades = hub.trades_after(self.last_trade);
         let missed =
             trades.first().filter(|_| !is_snapshot).map_or(0, |first| first.version - self.last_trade - 1);
@@ -158,6 +179,7 @@ impl Subscription {
         trades.retain(|trade| self.wants(&trade.value.symbol));
         let first = if is_snapshot { trades.len().saturating_sub(RECENT_TRADES) } else { 0 };
         let is_news = is_snapshot || missed > 0 || !trades.is_empty();
-        (is_news.then(|| json_array(trades[first..].iter().map(|trade| trade.json()))), missed)
+        let data = is_news.then(|| json_array(trades[first..].iter().map(|trade| trade.json())))?;
+        Some(News { topic: Topic::Trades, is_snapshot, skipped: missed, data })
     }
 }

@@ -1,0 +1,12 @@
+//! `bondtape live` and `bondtape publish`, as users run them. All traffic stays on loopback.
+#![cfg(unix)]
+
+mod crash;
+mod http;
+mod ingest;
+mod poll;
+#[allow(dead_code, reason = "the other test binary uses the rest")]
+#[path = "../cli/run.rs"]
+mod run;
+mod service;
+mod stream;
