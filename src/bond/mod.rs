@@ -3,6 +3,8 @@
 mod calendar;
 mod day_count;
 mod flows;
+mod nominal;
+mod holidays;
 mod schedule;
 mod terms;
 mod yield_table;
@@ -10,7 +12,8 @@ mod yield_table;
 pub(crate) use calendar::Calendar;
 pub(crate) use day_count::DayCount;
 pub use flows::CashFlows;
-pub(crate) use schedule::{Coupon, Period};
+pub(crate) use nominal::Schedule;
+pub(crate) use schedule::{Coupon, MAX_PUT_LAG_DAYS, Period, Repayment, to_kopecks};
 pub use terms::{Bond, Unpriced};
 pub(crate) use terms::{BondKind, Put};
 pub(crate) use yield_table::YieldTable;

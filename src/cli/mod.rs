@@ -3,10 +3,15 @@
 mod base;
 mod book;
 mod calibrate;
+mod bonds;
+mod completions;
+mod convert;
 mod curve;
 mod flags;
+mod index;
 mod liquidity;
 mod log;
+mod quotes;
 mod replay;
 mod simulate;
 mod summary;
@@ -24,6 +29,8 @@ use crate::text::printable;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    spelling: crate::table::Spelling,
 }
 
 #[derive(Debug, Subcommand)]
@@ -42,12 +49,24 @@ enum Command {
     Calibrate(calibrate::Args),
     /// Write simulated trading days as Type A order logs
     Simulate(simulate::Args),
+    /// Make one composite quote a day for each bond from many vendors' quotes
+    Quotes(quotes::Args),
+    /// Compute bond indices
+    #[command(subcommand)]
+    Index(index::Family),
+    /// Check bond terms against the yields that the exchange publishes
+    Bonds(bonds::Args),
+    /// Turn any input into bondtape events
+    Convert(convert::Args),
+    /// Print a shell's completion script
+    Completions(completions::Args),
 }
 
 /// Runs the `bondtape` command.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     log::init();
+    cli.spelling.choose();
     let outcome = match cli.command {
         Command::Replay(args) => replay::run(args),
         Command::Curve(args) => curve::run(&args),
@@ -56,6 +75,11 @@ pub fn main() -> ExitCode {
         Command::Base(args) => base::run(&args),
         Command::Calibrate(args) => calibrate::run(&args),
         Command::Simulate(args) => simulate::run(args),
+        Command::Quotes(args) => quotes::run(&args),
+        Command::Index(family) => index::run(&family),
+        Command::Bonds(args) => bonds::run(&args),
+        Command::Convert(args) => convert::run(&args),
+        Command::Completions(args) => completions::run(&args),
     };
     match outcome {
         Err(error) if !error.is_broken_pipe() => {

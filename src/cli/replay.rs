@@ -13,6 +13,7 @@ use super::summary;
 use crate::bond::Bond;
 use crate::curve::Anchor;
 use crate::engine::{Engine, Settings};
+use crate::eod::desk::DeskReference;
 use crate::eod::{CloseFolder, Ledger, read_bases};
 use crate::error::{Error, Result};
 use crate::feed::{Inputs, ReadOptions};
@@ -21,7 +22,7 @@ use crate::table::parse_date;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// Type A order logs, ISS board snapshots, Databento MBO or bondtape events: files, folders, or -
+    /// Type A logs, ISS responses, QSH, Databento MBO, Refinitiv depth or bondtape events: files, folders, or -
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
@@ -31,11 +32,11 @@ pub(super) struct Args {
 /// The flags that `live` shares.
 #[derive(Debug, clap::Args)]
 pub(super) struct RunFlags {
-    /// Bond terms: ISS JSON or a table [default: the table in an input folder]
+    /// Bond terms: ISS securities and bondization, or a table [default: the table in an input folder]
     #[arg(long, value_name = "FILE")]
     pub(super) bonds: Vec<PathBuf>,
     /// The state to start from: zcyc.json, dynamic.csv with prices.csv, or snapshot.msgpack
-    /// [default: the curve in an input folder]
+    /// [default: the JSON curve in an input folder]
     #[arg(long, value_name = "FILE")]
     pub(super) curve: Vec<PathBuf>,
     /// Follow the exchange's curve, or fit the bonds [default: exchange, if --curve has corrections]
@@ -47,6 +48,9 @@ pub(super) struct RunFlags {
     /// The exchange's curves, for the report to compare ours with [default: a history in --curve]
     #[arg(long, value_name = "FILE")]
     published: Vec<PathBuf>,
+    /// Vendors to leave out of the composite quotes, as for `quotes`
+    #[arg(long, value_name = "FILE")]
+    stop_list: Option<PathBuf>,
     /// The date of an input that does not give one
     #[arg(long, value_parser = parse_date)]
     pub(super) date: Option<NaiveDate>,
@@ -58,7 +62,8 @@ pub(super) struct RunFlags {
     /// Do not go on from an earlier day's close in --out
     #[arg(long)]
     fresh: bool,
-    /// Stream each change of the curve, of L and of its maximum as JSON Lines; - is standard output
+    /// Stream each change of the curve, of L and of its maximum as JSON Lines, or as Parquet to a
+    /// FILE.parquet; - is standard output
     #[arg(long, value_name = "FILE")]
     pub(super) updates: Option<PathBuf>,
     /// Pace by event time: 1 is real time, 60 a minute a second [default: as fast as possible]
@@ -104,10 +109,11 @@ impl RunFlags {
         let mut published: BTreeMap<_, _> =
             start.history.iter().map(|(&date, state)| (date, state.curve)).collect();
         published.extend(Start::read(&self.published)?.dated_curves());
+        let reference = DeskReference::read(&settings, &self.bonds, self.stop_list.as_deref())?;
         let folder = CloseFolder::new(&self.out);
         folder.prepare()?;
         refuse_to_overwrite_inputs(self, events, &folder)?;
-        let ledger = Ledger { published, ..Ledger::new(folder) };
+        let ledger = Ledger { published, reference, ..Ledger::new(folder) };
         let mut session = Session::new(Engine::new(settings), bonds, start, ledger);
         (session.is_strict, session.allows_unknown_bonds) = (self.strict, self.allow_unknown);
         Ok(session)
@@ -123,7 +129,9 @@ pub(super) fn run(Args { inputs, flags: mut args }: Args) -> Result<()> {
         args.bonds = inputs.bonds_files().to_vec();
     }
     if args.curve.is_empty() {
-        args.curve = inputs.curve_files().to_vec();
+        // Only JSON, so that a table of true or published closes beside the logs is never started from unasked.
+        let is_json = |path: &&PathBuf| path.extension().is_some_and(|extension| extension == "json");
+        args.curve = inputs.curve_files().iter().filter(is_json).cloned().collect();
     }
     let bonds = read_all_bonds(&args.bonds)?;
     if !bonds.is_empty() {

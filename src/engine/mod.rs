@@ -3,6 +3,7 @@
 mod base;
 mod checkpoint;
 mod day;
+mod desk_tape;
 mod explain;
 mod market;
 mod opening;
@@ -15,6 +16,7 @@ use chrono::{NaiveDate, NaiveTime};
 
 pub(crate) use checkpoint::ENGINE_STATE_VERSION;
 use day::Day;
+pub(crate) use desk_tape::DeskTape;
 pub(crate) use opening::Openings;
 use registry::Registry;
 pub(crate) use result::Mark;

@@ -11,11 +11,17 @@ use crate::bond::Calendar;
 use crate::curve::{Anchor, BaseSettings, CurveSettings};
 use crate::error::{Error, InFile, Result};
 use crate::event::Zone;
+use crate::index::IndexSettings;
 use crate::liquidity::LiquiditySettings;
 use crate::number::NonNegative;
+use crate::quotes::QuoteSettings;
 use crate::table::read_any_text;
 
-const BUILT_IN: &str = include_str!("../../config/default.toml");
+const BUILT_IN: &str = concat!(
+    include_str!("../../config/default.toml"),
+    include_str!("../../config/quotes.toml"),
+    include_str!("../../config/indices.toml")
+);
 
 /// The engine's static parameters. `config/default.toml` lists them, with their defaults.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +31,8 @@ pub struct Settings {
     pub(crate) liquidity: LiquiditySettings,
     pub(crate) curve: CurveSettings,
     pub(crate) base: BaseSettings,
+    pub(crate) quotes: QuoteSettings,
+    pub(crate) index: IndexSettings,
     #[serde(skip)]
     pub(crate) calendar: Calendar,
     /// `None` leaves the choice to the starting curve.
@@ -58,14 +66,22 @@ impl Settings {
         Self { anchor: Some(anchor), ..self }
     }
 
+    /// Whether a close has composite quotes or an index.
+    pub(crate) fn has_desk_products(&self) -> bool {
+        self.quotes.enabled || self.index.cbonds.enabled || self.index.ccil.enabled
+    }
+
     pub(crate) fn from_files(config: Option<&Path>, calendar: Option<&Path>) -> Result<Self> {
         let mut settings = match config {
             Some(path) => read_any_text(path).and_then(|text| Self::from_toml(&text)).in_file(path)?,
             None => Self::default(),
         };
         if let Some(path) = calendar {
-            settings.calendar =
-                read_any_text(path).and_then(|text| parse_over(Calendar::BUILT_IN, &text)).in_file(path)?;
+            let parse = |text: String| match Calendar::is_table(&text) {
+                true => Calendar::from_table(&text),
+                false => parse_over(Calendar::BUILT_IN, &text),
+            };
+            settings.calendar = read_any_text(path).and_then(parse).in_file(path)?;
         }
         Ok(settings)
     }
