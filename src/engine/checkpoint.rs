@@ -75,7 +75,7 @@ mod tests {
         let mut market = Market::new(Plan { events: 6000, instruments: 35, ..Plan::DEFAULT });
         let [mut unbroken, mut restored] = [(); 2].map(|()| {
             let mut engine = Engine::new(Settings::default());
-            market.listings().iter().for_each(|listing| drop(engine.add_bond(listing.bond.clone())));
+            market.listings().iter().for_each(|listing| _ = engine.add_bond(listing.bond.clone()));
             engine.start_from(market.opening_state());
             engine
         });

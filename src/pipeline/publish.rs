@@ -22,7 +22,8 @@ use crate::text::printable;
 
 /// Bytes sent and not acknowledged. At this many, reading waits.
 const WINDOW_BYTES: usize = 4 << 20;
-const FRAME_EVENTS: usize = 4096;
+/// Of events, and of notes.
+const FRAME_ROWS: usize = 4096;
 const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(20), Duration::from_secs(1)];
 /// A service that owes an answer and gives none for this long is taken for gone.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(60);
@@ -116,7 +117,7 @@ impl Rows {
                 Batch::end_of_day(file, time)
             }
         };
-        self.rest = (batch.events.len() > FRAME_EVENTS).then(|| batch.split_off(FRAME_EVENTS));
+        self.rest = batch.split_beyond(FRAME_ROWS);
         let times =
             batch.events.iter().map(|event| event.time).chain(self.end.as_ref().map(|&(_, time)| time));
         self.end = times.max().map(|time| (Arc::clone(&batch.file), time));

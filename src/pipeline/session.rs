@@ -13,7 +13,7 @@ use super::{Start, UpdateStream, introduce};
 use crate::bond::Bond;
 
 use crate::engine::{DayResult, Engine, Update};
-use crate::eod::{Close, Example, Ledger, Quality};
+use crate::eod::{Close, Example, History, Ledger, Quality};
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Fault, Instrument};
 use crate::feed::wire::NO_LINE;
@@ -45,8 +45,8 @@ pub(crate) struct Session {
     /// A day that a `close` event has ended. It is written when the next opens, so that its
     /// `quality.json` can count what came too late.
     ended: Option<DayResult>,
-    /// How many events that day had when its close was written ahead of time.
-    written_with: Option<u64>,
+    /// If that day's close has been written ahead of time: its events then, and the history before it.
+    written: Option<(u64, History)>,
 
     last: Option<Close>,
     days: usize,
@@ -85,7 +85,7 @@ impl Session {
             quality: Quality::default(),
             early_faults: Quality::default(),
             ended: None,
-            written_with: None,
+            written: None,
 
             last: None,
             days: 0,
@@ -269,8 +269,10 @@ impl Session {
     fn write_ended(&mut self) -> Result<()> {
         let Some(day) = self.ended.take() else { return Ok(()) };
         let quality = std::mem::take(&mut self.quality);
-        if self.written_with.take() == Some(quality.events_read) {
-            return Ok(());
+        match self.written.take() {
+            Some((events, _)) if events == quality.events_read => return Ok(()),
+            Some((_, history)) => self.ledger.history = history,
+            None => {}
         }
         let close = self.ledger.close(&self.engine, day, quality)?;
         (self.on_close)(&close);

@@ -124,13 +124,32 @@ fn a_quiet_day_closes_on_schedule_and_its_journal_agrees() {
     let service = Service::start(&scratch, &format!("{MARKET} --close-at 18:00 --close-quiet 0.05"));
     service.get_when("/api/status", |status| status["last_closed"] == "2026-06-25");
     scratch.assert_same_files("expected", "out");
-    service.send(&[with(order(0, "buy", 54.0, 1), "time", "2026-06-25T20:00:00+03:00")]);
+    service.send(&[with(order(0, "buy", 54.0, 1), "time", "2026-06-25T12:00:00+03:00")]);
     let quality = || scratch.json("out/2026-06-25/quality.json");
     eventually("the late event is counted", || {
-        (quality()["problems"]["after_close"]["count"] == 1).then_some(())
+        (quality()["problems"]["time_went_back"]["count"] == 1).then_some(())
     });
     scratch.ok(&format!("replay state/journal {MARKET} --out again"));
     scratch.assert_same_files("out", "again");
+}
+
+#[test]
+fn a_close_that_is_written_again_for_a_late_event_chains_its_index_once() {
+    let scratch = simulated("--events 1500 --days 3");
+    scratch.write(
+        "desk.toml",
+        "[index.ccil]\nenabled = true\nmin_trade_face = 1000\ncountries = [\"RU\"]\nbase_date = 2026-06-25",
+    );
+    let flags = format!("{MARKET} --config desk.toml");
+    let service = Service::start(&scratch, &flags);
+    for date in ["20260625", "20260626", "20260629"] {
+        service.publish(&scratch, &format!("day/OrderLog{date}.txt"));
+        service.send(&[order(0, "buy", 54.0, 1)]);
+    }
+    service.stop();
+    scratch.ok(&format!("replay state/journal {flags} --out again"));
+    scratch.assert_same_files("again", "out");
+    assert!(scratch.read("out/2026-06-29/indices.csv").contains("2026-06-29"));
 }
 
 #[test]

@@ -36,6 +36,18 @@ impl Batch {
         (self.events.len() + self.notes.iter().filter(|(_, note)| note.is_row()).count()) as u64
     }
 
+    /// Keeps at most `limit` events and `limit` notes, and gives back what follows them.
+    pub(crate) fn split_beyond(&mut self, limit: usize) -> Option<Self> {
+        if self.events.len().max(self.notes.len()) <= limit {
+            return None;
+        }
+        let at = self.notes.get(limit).map_or(limit, |&(before, _)| before.min(limit));
+        let mut rest = self.split_off(at);
+        let here = rest.notes.partition_point(|&(before, _)| before == 0).min(limit - self.notes.len());
+        self.notes.extend(rest.notes.drain(..here).map(|(_, note)| (at, note)));
+        Some(rest)
+    }
+
     /// Drops the first `count` rows, and keeps every symbol.
     pub(crate) fn skip_rows(&mut self, count: u64) {
         let count = usize::try_from(count).unwrap_or(usize::MAX);

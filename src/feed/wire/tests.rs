@@ -97,6 +97,20 @@ fn a_batch_arrives_whole_but_for_the_rows_that_the_service_has() {
 }
 
 #[test]
+fn a_batch_cut_to_size_keeps_its_rows_in_order() {
+    for limit in 1..30 {
+        let (mut whole, mut joined, mut rest) = (Decoded::default(), Decoded::default(), Some(sample()));
+        whole.add(&sample());
+        while let Some(mut part) = rest {
+            rest = part.split_beyond(limit);
+            assert!((1..=limit).contains(&part.events.len().max(part.notes.len())));
+            joined.add(&part);
+        }
+        assert_eq!(joined, whole);
+    }
+}
+
+#[test]
 fn an_unnamed_instrument_and_a_missing_row_are_refused() {
     let unnamed = Batch { notes: vec![(0, Note::Symbol("A".to_owned()))], ..sample() };
     let refusal = |seq, batch| receive(Framing::Frames, &batch_frame(seq, batch), 999, Some(0)).unwrap_err();

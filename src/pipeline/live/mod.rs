@@ -81,7 +81,10 @@ pub(crate) async fn run(
     hub.set_stopping();
     let ended = match ended {
         Some(ended) => ended,
-        None => tokio::join!(intake.stop(), engine).1,
+        None => tokio::select! {
+            ended = &mut engine => ended,
+            () = intake.stop() => engine.await,
+        },
     };
     tokio::time::sleep(FAREWELL).await;
     ended.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic())).and(sources)

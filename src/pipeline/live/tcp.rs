@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
@@ -22,6 +23,8 @@ const READ_BYTES: usize = 128 << 10;
 const GREETING_TIMEOUT: Duration = Duration::from_secs(5);
 /// For a refused client to take the reason.
 const PARTING_TIMEOUT: Duration = Duration::from_secs(1);
+/// Without it, a client whose machine has vanished would keep its place for ever.
+const KEEPALIVE: TcpKeepalive = TcpKeepalive::new().with_time(Duration::from_secs(60));
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 pub(super) async fn accept(
@@ -83,6 +86,7 @@ impl Client {
     /// An error is what the client did wrong. One that just goes away is none.
     async fn serve(&mut self, options: &SourceOptions) -> Result<(), String> {
         drop(self.socket.set_nodelay(true));
+        drop(SockRef::from(&self.socket).set_tcp_keepalive(&KEEPALIVE));
         let patience = if options.token.secret().is_some() { GREETING_TIMEOUT } else { Duration::MAX };
         let hello = timeout(patience, self.greeting()).await.map_err(|_| "no hello came in time")??;
         let is_greeted = hello.is_some();

@@ -42,6 +42,7 @@ pub(super) struct Watcher {
     is_valued: bool,
     latency_us: Histogram<u64>,
     window_ends: Instant,
+    is_first_window: bool,
 }
 
 impl Watcher {
@@ -60,6 +61,7 @@ impl Watcher {
             is_valued: false,
             latency_us: Histogram::new_with_max(LONGEST_LATENCY_US, 2).expect("the bounds are valid"),
             window_ends: now + LATENCY_WINDOW,
+            is_first_window: true,
         }
     }
 
@@ -181,11 +183,15 @@ impl Watcher {
             self.hub.meters.latency_seconds.observe(latency.as_secs_f64());
             self.latency_us.saturating_record(latency.as_micros() as u64);
         }
-        let (window, shown) = (&mut self.latency_us, &mut self.view.progress.latency_us);
-        if !window.is_empty() && (now >= self.window_ends || shown.is_none()) {
-            let [p50, p99] = [0.5, 0.99].map(|quantile| window.value_at_quantile(quantile));
-            *shown = Some(Latency { p50, p99, max: window.max() });
-            window.reset();
+        let is_over = now >= self.window_ends;
+        // The first window is shown while it fills.
+        if !self.latency_us.is_empty() && (is_over || self.is_first_window) {
+            let [p50, p99] = [0.5, 0.99].map(|quantile| self.latency_us.value_at_quantile(quantile));
+            self.view.progress.latency_us = Some(Latency { p50, p99, max: self.latency_us.max() });
+            self.is_first_window &= !is_over;
+        }
+        if is_over {
+            self.latency_us.reset();
             self.window_ends = now + LATENCY_WINDOW;
         }
     }

@@ -60,11 +60,15 @@ impl Session {
     /// Writes the close of a day that has ended, unless it is written and nothing has come too
     /// late for it since. True if it wrote.
     pub(in crate::pipeline) fn write_close_now(&mut self) -> Result<bool> {
-        let events = Some(self.quality.events_read);
-        let Some(day) = self.ended.clone().filter(|_| self.written_with != events) else { return Ok(false) };
+        let events = self.quality.events_read;
+        let is_written = self.written.as_ref().is_some_and(|&(written, _)| written == events);
+        let Some(day) = self.ended.as_ref().filter(|_| !is_written).cloned() else { return Ok(false) };
+        // An index is chained from the close before, so a day must not be added twice.
+        let before = self.written.take().map_or_else(|| self.ledger.history.clone(), |(_, history)| history);
+        self.ledger.history = before.clone();
         let close = self.ledger.close(&self.engine, day, self.quality.clone())?;
         (self.on_close)(&close);
-        self.written_with = events;
+        self.written = Some((events, before));
         Ok(true)
     }
 

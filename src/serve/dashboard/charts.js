@@ -1,7 +1,8 @@
 // Yields against years, in SVG.
 
 const MARGIN = { left: 40, right: 12, top: 10, bottom: 24 };
-const TRIANGLES = { bid: "M0,0 l4.5,8 h-9 z", ask: "M0,0 l4.5,-8 h-9 z" };
+// The tip is the yield, and a bid's is the higher.
+const TRIANGLES = { bid: "M0,0 l4.5,-8 h-9 z", ask: "M0,0 l4.5,8 h-9 z" };
 
 function shape(tag, attributes, text) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);

@@ -21,7 +21,7 @@ function element(tag, children, className = "") {
 const fixed = (value, decimals) => value?.toFixed(decimals) ?? "–";
 const wholeFormat = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const whole = (value) => (value == null ? "–" : wholeFormat.format(value));
-const millis = (micros) => (micros == null ? "–" : `${(micros / 1000).toFixed(2)} ms`);
+const millis = (micros) => (micros == null ? "–" : `${(micros / 1000).toFixed(micros < 10000 ? 2 : 0)} ms`);
 const span = (seconds) => (seconds < 120 ? `${whole(seconds)} s` : `${whole(seconds / 60)} min`);
 const tile = ([label, value]) => element("div", [element("dt", label), element("dd", value)]);
 const midYield = ({ bid, ask }) => (bid?.yield_pct != null && ask?.yield_pct != null ? (bid.yield_pct + ask.yield_pct) / 2 : null);
@@ -45,10 +45,10 @@ function drawStatus(status) {
   if (status.time) byId("clock").textContent = status.time.slice(0, 19).replace("T", " ");
   const meters = [
     ["Events today", whole(status.events_read)],
-    ["Events a second", whole(state.rate)],
+    ["Events/s", whole(state.rate)],
     ["Refused", whole(status.events_refused)],
-    ["Latency, median", millis(status.latency_us?.p50)],
-    ["Latency, 99%", millis(status.latency_us?.p99)],
+    ["Latency p50", millis(status.latency_us?.p50)],
+    ["Latency p99", millis(status.latency_us?.p99)],
     ["Last event", status.silence_s == null ? "–" : `${span(status.silence_s)} ago`],
   ];
   byId("meters").replaceChildren(...meters.map(tile));
@@ -94,7 +94,7 @@ function drawLadder() {
   const row = (side) => (level) => {
     const sizes = [filled(element("td", whole(level.qty), "size"), level.qty / largest), element("td", "")];
     const [first, last] = side === "buy" ? sizes : sizes.reverse();
-    return element("tr", [first, element("td", fixed(level.price, 3)), element("td", fixed(level.yield_pct, 2)), last], side);
+    return element("tr", [first, element("td", fixed(level.price, 3)), element("td", fixed(level.yield_pct, 4)), last], side);
   };
   byId("ladder").tBodies[0].replaceChildren(...sells.reverse().map(row("sell")), ...buys.map(row("buy")));
   byId("chosen").textContent = state.chosen ?? "";
@@ -105,7 +105,7 @@ function boardRow(bond) {
   const spreadBp = midYield(bond) == null ? null : 100 * (bond.bid.yield_pct - bond.ask.yield_pct);
   const score = [fixed(lqx(bond), 0), filled(element("span", "", "bar"), (lqx(bond) ?? 0) / 100)];
   const prices = [bond.bid, bond.ask].map((level) => fixed(level?.price, 3));
-  const cells = [score, whole(bond.l), whole(bond.l_max), ...prices, fixed(spreadBp, 1), whole(bond.turnover), whole(bond.trades)];
+  const cells = [score, whole(bond.l), whole(bond.l_max), ...prices, fixed(spreadBp, 2), whole(bond.turnover), whole(bond.trades)];
   const name = element("th", [element("button", bond.symbol), element("small", bond.name ?? "")]);
   const row = element("tr", [name, ...cells.map((cell) => element("td", cell))], bond.symbol === state.chosen ? "chosen" : "");
   row.dataset.symbol = bond.symbol;
