@@ -70,6 +70,8 @@ fn alone(scratch: &Scratch, events: u64) -> Vec<Figure> {
     let journal_bytes = service.shows(events)["journal_bytes"].as_f64().unwrap();
     drop(service);
     let (service, restart_s) = timed(|| start(scratch, &state, "alone"));
+    let replayed =
+        service.log().split(", with ").nth(1).and_then(|rest| rest.split(' ').next()?.parse().ok());
     drop(service);
     drop(std::fs::remove_file(state.path().join("checkpoint")));
     let (service, rebuild_s) = timed(|| start(scratch, &state, "alone"));
@@ -79,7 +81,8 @@ fn alone(scratch: &Scratch, events: u64) -> Vec<Figure> {
         Figure("acknowledged events/s", events as f64 / publish_s, Budget::AtLeast(500_000.0)),
         Figure("journal, bytes an event", journal_bytes / events as f64, Budget::None),
         Figure("restart after kill -9, s", restart_s, Budget::AtMost(5.0)),
-        Figure("  with no checkpoint", rebuild_s, Budget::None),
+        Figure("  events that it replayed", replayed.unwrap(), Budget::None),
+        Figure("  with no checkpoint, s", rebuild_s, Budget::None),
     ]
 }
 
