@@ -30,6 +30,8 @@ mod eod;
 
 mod pipeline;
 
+mod serve;
+
 #[doc(hidden)]
 pub mod cli;
 

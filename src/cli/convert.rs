@@ -257,6 +257,6 @@ fn about(note: &Note) -> Option<Instrument> {
     match *note {
         Note::Terms(instrument, _) => Some(instrument),
         Note::Malformed { instrument, .. } => instrument,
-        Note::Symbol(_) | Note::Session { .. } => None,
+        Note::Symbol(_) | Note::Session { .. } | Note::Origin(_) => None,
     }
 }

@@ -7,12 +7,9 @@ use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 
-pub(super) fn init() {
-    tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
-        .log_internal_errors(false)
-        .event_format(Plain)
-        .init();
+pub(super) fn init(as_json: bool) {
+    let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).log_internal_errors(false);
+    if as_json { logs.json().flatten_event(true).init() } else { logs.event_format(Plain).init() }
 }
 
 struct Plain;

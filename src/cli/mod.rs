@@ -10,7 +10,9 @@ mod curve;
 mod flags;
 mod index;
 mod liquidity;
+mod live;
 mod log;
+mod publish;
 mod quotes;
 mod replay;
 mod simulate;
@@ -37,6 +39,10 @@ struct Cli {
 enum Command {
     /// Play market data through the engine, and write each trading day's close
     Replay(replay::Args),
+    /// Run the engine on live feeds, and serve the curve, books and liquidity
+    Live(live::Args),
+    /// Play market data to a live service
+    Publish(publish::Args),
     /// Show a curve's yields, and value its bonds on it
     Curve(curve::Args),
     /// Show one instrument's order book at a time, or after every event
@@ -65,10 +71,12 @@ enum Command {
 /// Runs the `bondtape` command.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    log::init();
     cli.spelling.choose();
+    log::init(matches!(&cli.command, Command::Live(args) if args.log_json));
     let outcome = match cli.command {
         Command::Replay(args) => replay::run(args),
+        Command::Live(args) => live::run(args),
+        Command::Publish(args) => publish::run(&args),
         Command::Curve(args) => curve::run(&args),
         Command::Book(args) => book::run(&args),
         Command::Liquidity(args) => liquidity::run(&args),

@@ -89,8 +89,7 @@ fn problems(quality: &Quality) -> String {
         let first = problem.examples.first().map(|first| format!(", first at {}:{}", first.file, first.line));
         lines.push(format!("  {fault}: {}{}", grouped(problem.count as f64), first.unwrap_or_default()));
     }
-    let mut warnings: Vec<&String> = quality.warnings.iter().collect();
-    warnings.dedup();
+    let warnings = &quality.warnings;
     lines.extend(warnings.iter().take(WARNINGS).map(|warning| format!("  note: {warning}")));
     if warnings.len() > WARNINGS {
         lines.push(format!("  and {} more notes in quality.json", warnings.len() - WARNINGS));

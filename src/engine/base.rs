@@ -19,8 +19,8 @@ const PATH_POINTS: usize = 4 * 24 * 60;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Base {
-    tracker: Tracker,
-    issues: Vec<Issue>,
+    pub(super) tracker: Tracker,
+    pub(super) issues: Vec<Issue>,
     /// For each issue, when one of its levels next comes of age.
     of_age: Vec<Timestamp>,
     /// No later than the first of those.
@@ -29,7 +29,7 @@ pub(super) struct Base {
     /// Whether the parameters may have changed since [`Self::take_change`].
     pub(super) is_touched: bool,
     published: Option<Curve>,
-    updated: Option<Timestamp>,
+    pub(super) updated: Option<Timestamp>,
     path: Vec<(Timestamp, Curve)>,
     opening: Option<Curve>,
     anchor: Anchor,
@@ -39,10 +39,10 @@ pub(super) struct Base {
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-struct Issue {
-    bond: Bond,
-    state: IssueState,
-    instrument: Option<Instrument>,
+pub(super) struct Issue {
+    pub(super) bond: Bond,
+    pub(super) state: IssueState,
+    pub(super) instrument: Option<Instrument>,
     last_trade: Option<Price>,
     /// A trade has moved the curve, and the orders have not been processed since.
     awaits_orders: bool,
@@ -229,7 +229,7 @@ impl Base {
 
 impl Issue {
     /// `value` with the market's last prices.
-    fn quoted(&self, value: IssueValue, market: Option<&Market>) -> IssueValue {
+    pub(super) fn quoted(&self, value: IssueValue, market: Option<&Market>) -> IssueValue {
         let quote = |price: Option<Price>| Quote::new(price?, market?.yields.as_ref()?.flows());
         let best = |side: Side| market.filter(|market| market.is_sound)?.book.best(side);
         let (bid, ask) = (quote(best(Side::Buy)), quote(best(Side::Sell)));

@@ -16,13 +16,13 @@ use crate::liquidity::score;
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Day {
     pub(super) date: NaiveDate,
-    settlement: NaiveDate,
+    pub(super) settlement: NaiveDate,
     /// By instrument. A bond gets its market with its first event of the day.
-    markets: Vec<Option<Box<Market>>>,
+    pub(super) markets: Vec<Option<Box<Market>>>,
     /// `None` once the curve has closed.
-    base: Option<Base>,
+    pub(super) base: Option<Base>,
     curve_closes: Timestamp,
-    closed_curve: Option<(CurveResult, CurveState)>,
+    pub(super) closed_curve: Option<(CurveResult, CurveState)>,
     desk: Option<DeskTape>,
     streams_liquidity: bool,
     warnings: Vec<String>,
@@ -94,19 +94,14 @@ impl Day {
         }
     }
 
-    /// Applies an event of a listed bond. False if it was refused.
+    /// Applies an event, unless its bond is not listed.
     #[inline]
-    pub(super) fn apply(
-        &mut self,
-        now: Timestamp,
-        event: &Event,
-        on_update: &mut impl FnMut(Update),
-    ) -> bool {
+    pub(super) fn apply(&mut self, now: Timestamp, event: &Event, on_update: &mut impl FnMut(Update)) {
         let instrument = event.instrument;
-        let Some(Some(market)) = self.markets.get_mut(instrument.index()) else { return false };
+        let Some(Some(market)) = self.markets.get_mut(instrument.index()) else { return };
         let fault = market.apply(now, &event.action);
-        let refused = fault.is_some_and(|fault| !matches!(fault, Fault::Overfill | Fault::FeedGap));
         if let Some(fault) = fault {
+            let refused = !matches!(fault, Fault::Overfill | Fault::FeedGap);
             on_update(Update::Fault { fault, instrument, refused });
         }
         match (&event.action, &mut self.desk) {
@@ -132,7 +127,6 @@ impl Day {
         } else {
             end_transaction(now, instrument, market, &mut self.base, self.streams_liquidity, on_update);
         }
-        !refused
     }
 
     #[inline]

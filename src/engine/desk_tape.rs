@@ -9,13 +9,16 @@ use super::registry::Registry;
 use crate::bond::Bond;
 use crate::event::{Instrument, Price, Qty, QuoteSource, Vendor};
 
+/// A source, with its bid and ask.
+type Quoted = (QuoteSource, [Option<Price>; 2]);
+
 /// Unlike the rest of the engine it grows: by each new pair of bond and vendor, and each large trade.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct DeskTape {
     /// As the day opened.
     pub(crate) terms: BTreeMap<String, Bond>,
     /// Each vendor's last bid and ask of each bond.
-    pub(crate) quotes: BTreeMap<(Instrument, Vendor), (QuoteSource, [Option<Price>; 2])>,
+    pub(crate) quotes: BTreeMap<(Instrument, Vendor), Quoted>,
     /// With their face amounts.
     pub(crate) trades: Vec<(Instrument, Price, f64)>,
     /// `None` if no index goes by trades.

@@ -1,6 +1,7 @@
 //! Event in, updates out.
 
 mod base;
+mod checkpoint;
 mod day;
 mod desk_tape;
 mod explain;
@@ -10,9 +11,11 @@ mod registry;
 mod result;
 mod settings;
 mod update;
+mod view;
 
 use chrono::{NaiveDate, NaiveTime};
 
+pub(crate) use checkpoint::ENGINE_STATE_VERSION;
 use day::Day;
 pub(crate) use desk_tape::DeskTape;
 pub(crate) use opening::Openings;
@@ -21,6 +24,7 @@ pub(crate) use result::Mark;
 pub use result::{BondResult, CurveResult, DayResult};
 pub use settings::Settings;
 pub use update::Update;
+pub(crate) use view::{BondNow, CurveNow, LevelNow};
 
 use crate::bond::Bond;
 use crate::book::Book;

@@ -29,6 +29,10 @@ impl CloseFolder {
             .map_err(|error| Error::new(format!("cannot write the close here: {error}")).in_file(&self.root))
     }
 
+    pub(crate) fn root(&self) -> &Path {
+        &self.root
+    }
+
     pub(crate) fn day(&self, date: NaiveDate) -> PathBuf {
         self.root.join(date.to_string())
     }

@@ -31,6 +31,8 @@ pub(crate) enum Note {
     Session { date: NaiveDate, trading_day: NaiveDate, settlement: Option<NaiveDate> },
     /// A row that gave no event. `instrument` is the book that may now be wrong, if it is known.
     Malformed { line: u64, instrument: Option<Instrument>, detail: String },
+    /// The lines that follow in this file are those of another, as a journal's are.
+    Origin(Arc<Path>),
 }
 
 impl Batch {

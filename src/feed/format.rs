@@ -7,6 +7,7 @@ use super::decoder::Decoder;
 use super::events::{self, Events, JsonEvents, MsgpackEvents};
 use super::fast::{self, Capture, Templates};
 use super::iss::{self, Document, OrderBooks, ResponseDecoder, Trades};
+use super::journal::{self, JournalDecoder};
 use super::qsh::{self, Qsh};
 use super::refinitiv::Refinitiv;
 use super::rows::RowDecoder;
@@ -35,6 +36,7 @@ pub(super) enum Format {
         is_one_per_line: bool,
     },
     Msgpack,
+    Journal,
     Qsh,
     Capture(Templates),
     Refinitiv(Header),
@@ -54,6 +56,7 @@ impl Format {
             Self::Json { is_one_per_line } => Box::new(JsonEvents::new(*is_one_per_line, clock)),
             Self::Msgpack => Box::new(MsgpackEvents::new(clock)),
             Self::Capture(templates) => Box::new(Capture::new(templates.clone(), clock)),
+            Self::Journal => Box::new(JournalDecoder::default()),
             Self::Qsh => Box::new(Qsh::new(clock.zone)),
             Self::Refinitiv(header) => Box::new(RowDecoder::new(header, Refinitiv::new(header, clock)?)),
             Self::IssTrades(header) => Box::new(RowDecoder::new(header, Trades::new(header, clock)?)),
@@ -65,6 +68,9 @@ impl Format {
 
 /// What the file that starts with `head` holds. `None`, never given `at_end`, asks for more bytes.
 pub(super) fn recognise(head: &[u8], at_end: bool) -> Result<Option<Content>> {
+    if head.starts_with(journal::SIGNATURE) {
+        return Ok(Some(Content::Events(Format::Journal)));
+    }
     table::refuse_binary(head)?;
     if head.starts_with(qsh::SIGNATURE) {
         return Ok(Some(Content::Events(Format::Qsh)));

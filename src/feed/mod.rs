@@ -19,6 +19,7 @@ mod format;
 pub mod fuzzing;
 mod inputs;
 mod iss;
+pub(crate) mod journal;
 mod levels;
 mod output;
 mod qsh;
@@ -29,6 +30,7 @@ mod symbols;
 mod time;
 mod transaction;
 mod type_a;
+pub(crate) mod wire;
 
 #[cfg(test)]
 mod testing;

@@ -118,6 +118,11 @@ impl Output {
         std::mem::swap(&mut self.held, &mut other.held);
     }
 
+    /// The rows that have been written and not taken.
+    pub(super) fn rows_waiting(&self) -> u64 {
+        (self.events.len() + self.notes.iter().filter(|(_, note)| note.is_row()).count()) as u64
+    }
+
     pub(super) fn first_time(&self) -> Option<Timestamp> {
         self.events.first().map(|event| event.time)
     }

@@ -6,8 +6,10 @@
 
 mod calibration;
 pub(crate) mod fast;
+pub(crate) mod live;
 mod notes;
 mod pace;
+mod publish;
 mod session;
 mod start;
 mod updates;
@@ -21,6 +23,7 @@ use tokio_stream::{Stream, StreamExt};
 pub(crate) use calibration::{Calibrated, Calibration, Errors};
 use notes::introduce;
 pub(crate) use pace::Pace;
+pub(crate) use publish::{Publication, publish};
 pub(crate) use session::{Outcome, Session};
 pub(crate) use start::Start;
 pub use start::read_curve;
@@ -62,20 +65,34 @@ pub(crate) async fn replay(
     outcome.ok_or_else(|| Error::new("the input stopped before its end"))
 }
 
+/// The batches of `inputs`, each event when it is due. It must be called within a runtime.
+pub(crate) fn play(mut inputs: Inputs, pace: Option<Pace>) -> impl Stream<Item = Result<Batch>> {
+    pace::paced(on_own_thread(move || inputs.next()), pace)
+}
+
 /// The batches of `inputs`, decoded on a thread of their own.
 fn read(
     mut inputs: Inputs,
     spent: crossbeam_channel::Receiver<Batch>,
 ) -> impl Stream<Item = Result<Batch>> + Unpin {
+    on_own_thread(move || {
+        spent.try_iter().for_each(|batch| inputs.recycle(batch));
+        inputs.next()
+    })
+}
+
+/// The batches that `next` gives, which may block.
+fn on_own_thread(
+    mut next: impl FnMut() -> Option<Result<Batch>> + Send + 'static,
+) -> impl Stream<Item = Result<Batch>> + Unpin {
     let (sender, receiver) = mpsc::channel(READ_AHEAD);
     // Not a task of the runtime, which would wait at exit for a read of standard input to return.
     std::thread::spawn(move || {
         let read_all = std::panic::AssertUnwindSafe(|| {
-            while let Some(batch) = inputs.next() {
+            while let Some(batch) = next() {
                 if sender.blocking_send(batch).is_err() {
                     break;
                 }
-                spent.try_iter().for_each(|batch| inputs.recycle(batch));
             }
         });
         if std::panic::catch_unwind(read_all).is_err() {

@@ -13,7 +13,7 @@ use crate::event::{Price, Qty, Side};
 
 pub(crate) const MAX_QTY: u64 = 1_000_000_000_000;
 const MAX_MONEY: f64 = 1e15;
-const MAX_SYMBOL_BYTES: usize = 128;
+pub(crate) const MAX_SYMBOL_BYTES: usize = 128;
 const NOT_POSITIVE: &str = "is not above zero";
 
 #[derive(Clone, Copy, Debug)]

@@ -62,6 +62,11 @@ impl Survey {
                 .in_file(path));
             }
         }
+        if survey.inputs.iter().all(|input| matches!(input.format, Format::Journal)) {
+            // Journals are in the order that the service saw, late events too, so they are not merged.
+            survey.inputs.sort_by(|a, b| a.path.cmp(&b.path));
+            survey.inputs.iter_mut().for_each(|input| input.first_time = Some(Timestamp::MAX));
+        }
         survey.inputs.sort_by_key(|input| input.first_time);
         Ok(survey)
     }

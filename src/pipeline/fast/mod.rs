@@ -6,6 +6,6 @@ mod send;
 mod tests;
 mod url;
 
-pub(crate) use listen::listen;
+pub(crate) use listen::{Listening, listen};
 pub(crate) use send::send;
 pub(crate) use url::FastUrl;

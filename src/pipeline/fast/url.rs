@@ -25,6 +25,13 @@ pub(crate) struct FastUrl {
 }
 
 impl FastUrl {
+    /// Whether only this machine can send to it.
+    pub(crate) fn is_local(&self) -> bool {
+        let mut hosts =
+            Feed::ALL.into_iter().flat_map(|feed| self.addresses(feed)).map(|address| *address.ip());
+        hosts.all(|host| if host.is_multicast() { self.interface.is_loopback() } else { host.is_loopback() })
+    }
+
     const DEFAULT_PACKETS_PER_SECOND: std::num::NonZeroU32 = std::num::NonZeroU32::new(20_000).unwrap();
 
     /// A feed with no address of its own shares those of the orders.

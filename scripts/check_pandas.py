@@ -1,6 +1,6 @@
 """Checks that pandas reads bondtape's outputs with the right types.
 
-Usage: python3 tests/files/check_pandas.py PATH_TO_BONDTAPE
+Usage: python3 scripts/check_pandas.py PATH_TO_BONDTAPE
 """
 
 import subprocess
