@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 from pandas.api import types
 
-DAY = Path(__file__).resolve().parents[2] / "replay-data" / "simulated-day"
+DAY = Path(__file__).resolve().parents[1] / "replay-data" / "simulated-day"
 
 
 def check(table: pd.DataFrame, floats: list[str], texts: list[str], time: str) -> None:
