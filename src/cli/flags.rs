@@ -19,6 +19,10 @@ pub(super) struct SettingsFlags {
 }
 
 impl SettingsFlags {
+    pub(super) fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.config.iter().chain(&self.calendar)
+    }
+
     pub(super) fn load(&self) -> Result<Settings> {
         Settings::from_files(self.config.as_deref(), self.calendar.as_deref())
     }

@@ -172,6 +172,17 @@ fn refuse_to_overwrite_inputs<'a>(
     events: impl Iterator<Item = &'a Path>,
     folder: &CloseFolder,
 ) -> Result<()> {
+    let is_in_close = |updates: &&PathBuf| {
+        let day = updates.parent().and_then(|day| day.canonicalize().ok());
+        let is_date = |day: &PathBuf| {
+            day.file_name().is_some_and(|name| name.to_string_lossy().parse::<NaiveDate>().is_ok())
+        };
+        day.filter(is_date).is_some_and(|day| day.parent() == args.out.canonicalize().ok().as_deref())
+    };
+    if let Some(updates) = args.updates.iter().find(is_in_close) {
+        return Err(Error::new("a day's folder is replaced whole at its close; put --updates elsewhere")
+            .in_file(updates));
+    }
     let mut written: Vec<PathBuf> = args.updates.iter().cloned().collect();
     // Beside closes, the history files are our own. Otherwise they may be the exchange's.
     if folder.snapshots()?.is_empty() {
@@ -179,8 +190,9 @@ fn refuse_to_overwrite_inputs<'a>(
     }
     let written: Vec<PathBuf> =
         written.iter().filter_map(|path| path.canonicalize().ok()).filter(|path| path.is_file()).collect();
+    let others = args.base.iter().chain(&args.stop_list).chain(&args.templates).chain(args.settings.files());
     let mut read = events.chain(
-        args.bonds.iter().chain(&args.curve).chain(&args.published).chain(&args.base).map(PathBuf::as_path),
+        args.bonds.iter().chain(&args.curve).chain(&args.published).chain(others).map(PathBuf::as_path),
     );
     match read.find(|path| path.canonicalize().is_ok_and(|path| written.contains(&path))) {
         Some(path) => {

@@ -32,6 +32,8 @@ pub(super) struct Market {
     in_auction: bool,
     suspect_until: Timestamp,
     suspect_for_ns: i64,
+    /// Whether the maximum was set in a book that had a fault and has not been empty since.
+    is_max_in_doubt: bool,
     /// Whether the feed has given sizes, and whether L has been taken from them.
     has_depth: bool,
     has_l: bool,
@@ -80,6 +82,7 @@ impl Market {
             in_auction: false,
             suspect_until: Timestamp::MIN,
             suspect_for_ns: seconds_to_ns(settings.market.suspect_for_s.get()),
+            is_max_in_doubt: false,
             has_depth: false,
             has_l: false,
             listing: Box::new(listing),
@@ -140,7 +143,7 @@ impl Market {
     pub(super) fn judge(&mut self, now: Timestamp) -> bool {
         let was_crossed = self.is_crossed;
         self.is_crossed = self.book.is_crossed() && !self.in_auction;
-        if now < self.suspect_until && self.book.is_empty() {
+        if self.suspect_until != Timestamp::MIN && self.book.is_empty() {
             // An empty book can hold no order that should have gone.
             self.suspect_until = Timestamp::MIN;
         }
@@ -175,6 +178,7 @@ impl Market {
             on_update(Update::Liquidity { time, instrument, l });
         }
         if let Some((l_max, true)) = measured {
+            self.is_max_in_doubt = self.suspect_until != Timestamp::MIN;
             on_update(Update::LiquidityMax { time, instrument, l_max });
         }
     }
@@ -208,6 +212,7 @@ impl Market {
             symbol: self.listing.symbol.clone(),
             l_max: self.has_l.then_some(self.maximum.value()),
             l_max_time: self.maximum.time(),
+            is_max_in_doubt: self.is_max_in_doubt,
             turnover: self.listing.face.map(|face| self.turnover.amount(face)),
             name: self.listing.name.clone(),
             trades: self.turnover.trades(),

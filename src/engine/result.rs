@@ -58,6 +58,8 @@ pub struct BondResult {
     pub(crate) name: Option<String>,
     pub(crate) trades: u64,
     pub(crate) scores: Scores,
+    /// `l_max` was set after a fault, in a book that may still hold an order that should have gone.
+    pub(crate) is_max_in_doubt: bool,
     /// Why `l_max` is absent.
     pub(crate) no_l_reason: Option<String>,
     pub(crate) mark: Option<Mark>,

@@ -7,9 +7,12 @@ use std::path::{Path, PathBuf};
 use chrono::NaiveDate;
 
 use super::series::Series;
-use super::{Close, Snapshot, Zcyc, liquidity_csv, report, spreads_csv};
+use super::{Close, Quality, Snapshot, Zcyc, liquidity_csv, report, spreads_csv};
 use crate::error::{Error, InFile, Result};
 
+const QUALITY: &str = "quality.json";
+/// A close with so many times the events of the one that replaces it is kept, as that is likely a mistake.
+const KEPT_RATIO: u64 = 10;
 const SNAPSHOT: &str = "snapshot.msgpack";
 
 #[derive(Clone, Debug)]
@@ -73,7 +76,7 @@ impl CloseFolder {
             ("zcyc.json", zcyc.to_json().into_bytes()),
             ("liquidity.csv", liquidity_csv::render(close, &snapshot.history).into_bytes()),
             ("spreads.csv", spreads_csv::render(close).into_bytes()),
-            ("quality.json", close.quality.to_json(date).into_bytes()),
+            (QUALITY, close.quality.to_json(date).into_bytes()),
             (SNAPSHOT, snapshot.encode()),
             ("report.html", report::render(close).into_bytes()),
         ];
@@ -84,9 +87,27 @@ impl CloseFolder {
             let text = series.updated(&path, date, zcyc)?;
             write_synced(&aside.path().join(series.file_name()), text.as_bytes()).in_file(&path)?;
         }
+        let replaced_events = Quality::events_read_in(&target.join(QUALITY));
         replace_folder(&staged, &target).in_file(&target)?;
+        if let Some(old_events) =
+            replaced_events.filter(|&old_events| old_events != close.quality.events_read)
+        {
+            self.report_replacement(&staged, close, old_events)?;
+        }
         for (series, path) in Series::BOTH.into_iter().zip(self.series()) {
             fs::rename(aside.path().join(series.file_name()), &path).in_file(&path)?;
+        }
+        Ok(())
+    }
+
+    /// `old` holds the close that `close` has just replaced.
+    fn report_replacement(&self, old: &Path, close: &Close, old_events: u64) -> Result<()> {
+        let (date, events) = (close.day.date, close.quality.events_read);
+        tracing::warn!("the close of {date}, of {events} events, replaces one of {old_events}");
+        if old_events / KEPT_RATIO > events {
+            let kept = self.root.join(".replaced").join(date.to_string());
+            fs::create_dir_all(&kept).and_then(|()| replace_folder(old, &kept)).in_file(&kept)?;
+            tracing::warn!("that one is kept in {}", kept.display());
         }
         Ok(())
     }
@@ -98,7 +119,7 @@ pub(super) fn write_synced(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
     file.sync_data()
 }
 
-/// Puts `new` at `target`. What was there ends up beside `new`, to be removed with it.
+/// Puts `new` at `target`. A folder that was there ends up at `new`.
 fn replace_folder(new: &Path, target: &Path) -> std::io::Result<()> {
     if !target.is_dir() {
         return fs::rename(new, target);
@@ -112,5 +133,6 @@ fn replace_folder(new: &Path, target: &Path) -> std::io::Result<()> {
     }
     let old = new.with_extension("old");
     fs::rename(target, &old)?;
-    fs::rename(new, target).or_else(|error| fs::rename(&old, target).and(Err(error)))
+    fs::rename(new, target).or_else(|error| fs::rename(&old, target).and(Err(error)))?;
+    fs::rename(&old, new)
 }

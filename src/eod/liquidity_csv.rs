@@ -25,7 +25,13 @@ pub(super) fn render(close: &Close, history: &History) -> String {
         for average in history.averages(&bond.symbol) {
             row.extend([fixed(average.mean, 6), fixed(average.median, 6), average.days.to_string()]);
         }
-        row.push(bond.no_l_reason.as_ref().map(|reason| format!("no L: {reason}")).unwrap_or_default());
+        row.push(match &bond.no_l_reason {
+            Some(reason) => format!("no L: {reason}"),
+            None if bond.is_max_in_doubt => {
+                "l_max was set after a fault in the book, and may be too high".to_owned()
+            }
+            None => String::new(),
+        });
         row
     });
     csv_text(std::iter::once(header.collect()).chain(rows))

@@ -87,6 +87,11 @@ impl Quality {
         self.warnings.extend(later.warnings);
     }
 
+    /// `None` if there is no such file to read.
+    pub(super) fn events_read_in(path: &Path) -> Option<u64> {
+        serde_json::from_slice::<serde_json::Value>(&std::fs::read(path).ok()?).ok()?["events_read"].as_u64()
+    }
+
     pub(super) fn to_json(&self, date: NaiveDate) -> String {
         #[derive(Serialize)]
         struct File<'a> {

@@ -81,13 +81,26 @@ impl Zone {
     /// RFC 3339 with the exchange's offset. The fraction always has nine digits, so that a column
     /// of times has one format.
     pub(crate) fn format(self, time: Timestamp) -> String {
-        self.local(time).to_rfc3339_opts(SecondsFormat::Nanos, false)
+        let local = self.local(time);
+        // Before standard time, offsets had seconds, which RFC 3339 cannot show.
+        let shown =
+            if local.offset().local_minus_utc() % 60 == 0 { local } else { local.to_utc().fixed_offset() };
+        shown.to_rfc3339_opts(SecondsFormat::Nanos, false)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn any_time_reads_back_from_its_text() {
+        for time in
+            [i64::MIN, -6_485_588_100_000_000_000, -1, 1_782_370_800_000_000_001, i64::MAX].map(Timestamp)
+        {
+            assert_eq!(Zone::MOSCOW.format(time).parse::<Timestamp>().unwrap(), time);
+        }
+    }
 
     #[test]
     fn moscow_was_four_hours_ahead_until_october_2014() {

@@ -12,6 +12,8 @@ pub(super) struct Transactions {
     open: Option<(Timestamp, Instrument)>,
     /// The order whose entry began the transaction.
     opener: Option<OrderId>,
+    /// Whether the transaction restates levels, and has no orders.
+    restates: bool,
 }
 
 impl Transactions {
@@ -19,7 +21,9 @@ impl Transactions {
     #[inline(always)]
     pub(super) fn push(&mut self, event: Event, line: u64, out: &mut Output) {
         let place = Some((event.time, event.instrument));
-        let is_same_place = self.open == place;
+        let restates = matches!(event.action, Action::Level { .. } | Action::Clear);
+        let is_same_place =
+            (std::mem::replace(&mut self.restates, restates) == restates) && self.open == place;
         let continues = match event.action {
             Action::Add { order, .. } | Action::Market { order, .. } => {
                 (self.open, self.opener) = (place, Some(order));
@@ -32,6 +36,10 @@ impl Transactions {
             Action::Cancel { order, .. } => {
                 self.open = None;
                 is_same_place && self.opener == Some(order)
+            }
+            Action::Level { .. } | Action::Clear => {
+                (self.open, self.opener) = (place, None);
+                is_same_place
             }
             _ => {
                 self.open = None;

@@ -77,8 +77,9 @@ impl Start {
             );
             return Err(Error::new(cause).in_file(path));
         }
-        if self.snapshot.is_none() && self.resumes {
-            self.snapshot = last_close_before(folder, date)?;
+        if self.resumes {
+            let given_date = self.snapshot.as_ref().map(|(_, snapshot)| snapshot.date);
+            self.snapshot = last_close_between(folder, given_date, date)?.or(self.snapshot);
         }
         let snapshot = self.snapshot.map(|(_, snapshot)| snapshot);
         // A curve that was given wins over a close that is no later than it.
@@ -106,8 +107,14 @@ impl Start {
     }
 }
 
-fn last_close_before(folder: &CloseFolder, date: NaiveDate) -> Result<Option<(PathBuf, Snapshot)>> {
-    let Some((_, path)) = folder.snapshots()?.into_iter().rfind(|&(closed, _)| closed < date) else {
+fn last_close_between(
+    folder: &CloseFolder,
+    after: Option<NaiveDate>,
+    date: NaiveDate,
+) -> Result<Option<(PathBuf, Snapshot)>> {
+    let Some((_, path)) =
+        folder.snapshots()?.into_iter().rfind(|&(closed, _)| after < Some(closed) && closed < date)
+    else {
         return Ok(None);
     };
     tracing::info!("going on from {} (--fresh ignores it)", path.display());

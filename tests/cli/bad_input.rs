@@ -129,3 +129,55 @@ fn a_symbol_stays_text_in_every_file() {
     }
     assert!(!scratch.read("out/2026-06-24/report.html").contains(symbol));
 }
+
+#[test]
+fn a_maximum_that_follows_a_fault_is_marked_unless_the_book_was_emptied() {
+    for (repair, is_marked) in [("", true), ("2026-06-24 10:01:00,SU26238RMFS4,clear,,,,\n", false)] {
+        let later = "2026-06-24 11:00:00,SU26238RMFS4,add,buy,4,54.28,900\n2026-06-24 11:00:01,SU26238RMFS4,add,sell,5,54.29,900\n";
+        let scratch =
+            with_events(&format!("{GOOD}2026-06-24 10:00:02,SU26238RMFS4,cancel,,9,,\n{repair}{later}"));
+        scratch.ok(REPLAY);
+        assert_eq!(
+            records(&scratch.read("out/2026-06-24/liquidity.csv"))[0]["note"].contains("after a fault"),
+            is_marked
+        );
+    }
+}
+
+#[test]
+fn a_stray_row_does_not_destroy_another_days_close() {
+    let scratch = with_events("2026-06-25 00:00:00.1,SU26238RMFS4,add,buy,1,54.1,500\n");
+    scratch.ok("simulate --events 500 --instruments 3 --out day");
+    scratch.ok("replay day --out good");
+    scratch.ok("replay day");
+    assert!(
+        String::from_utf8_lossy(&scratch.run(REPLAY).stderr).contains("of 1 events, replaces one of 500")
+    );
+    scratch.assert_same_files("good/2026-06-25", "out/.replaced/2026-06-25");
+    scratch.fails(&format!("{REPLAY} --updates out/2026-06-25/u.jsonl"), 1, "put --updates elsewhere");
+    scratch.write("c.toml", "# mine").fails(
+        &format!("{REPLAY} --config c.toml --updates c.toml"),
+        1,
+        "would be overwritten",
+    );
+}
+
+#[test]
+fn levels_restated_at_one_moment_are_one_transaction() {
+    let level = |second, side, price, qty| {
+        format!("2026-06-24 10:00:0{second},SU26238RMFS4,level,{side},,{price},{qty}\n")
+    };
+    let l_max = |rows: &[String]| {
+        let scratch = with_events(&rows.concat());
+        scratch.ok(&format!("{REPLAY} --strict"));
+        records(&scratch.read("out/2026-06-24/liquidity.csv"))[0]["l_max"].clone()
+    };
+    let first = [level(0, "buy", 54.1, 500), level(0, "sell", 54.3, 500)];
+    let requote = [
+        level(1, "buy", 54.29, 500),
+        level(1, "sell", 54.6, 500),
+        level(1, "buy", 54.1, 0),
+        level(1, "sell", 54.3, 0),
+    ];
+    assert_eq!(l_max(&[&first[..], &requote].concat()), l_max(&first));
+}

@@ -25,10 +25,11 @@ fn days_in_one_run_and_runs_of_one_day_give_the_same_bytes() {
         }
         scratch.assert_same_files(out, &format!("{out}-daily"));
 
-        scratch.ok(&format!(
-            "replay {} {flags} --curve {out}/2026-09-16/snapshot.msgpack --out {out}-last",
-            logs[15]
-        ));
+        for log in &logs[14..] {
+            scratch.ok(&format!(
+                "replay {log} {flags} --curve {out}/2026-09-15/snapshot.msgpack --out {out}-last"
+            ));
+        }
         scratch.assert_same_files(&format!("{out}/2026-09-17"), &format!("{out}-last/2026-09-17"));
         assert!(!scratch.read(&format!("{out}/2026-09-17/zcyc.json")).contains("SU26219RMFS4"));
     }

@@ -233,3 +233,36 @@ fn a_bonds_last_days_do_not_bend_the_short_end() {
     };
     assert_within(10.0, with_each_anchor(&[()]).map(miss));
 }
+
+#[test]
+fn a_cold_start_leaves_out_an_issue_whose_first_word_is_a_fat_finger() {
+    let miss = |(is_first, bond, gap_bp): (bool, usize, f64)| {
+        let mut market = Market {
+            tape: Tape::cold(Settings::default(), &DAYS),
+            ..Market::new(Anchor::Market, &DAYS, 5_000)
+        };
+        market.active.remove(bond);
+        market.run_until(if is_first { 0.0 } else { 600.0 }, |_| published());
+        market.quote(bond, [gap_bp + 1.0, gap_bp - 1.0].map(|gap_bp| market.tape.off_curve(bond, gap_bp)));
+        market.run_until(660.0, |_| published());
+        (
+            format!("a cold start, bond {bond} first quoted {gap_bp} bp off, first: {is_first}"),
+            distance_bp(&market.close(), &published()),
+        )
+    };
+    let cases =
+        [false, true].map(|is_first| [(is_first, 1, 500.0), (is_first, 9, -500.0), (is_first, 23, 500.0)]);
+    assert_within(5.0, cases.concat().into_iter().map(miss));
+}
+
+#[test]
+fn slips_that_are_hours_apart_are_no_jump() {
+    let mut market = Market::new(Anchor::Market, &DAYS, 5_000);
+    for bond in [20, 12, 3] {
+        market.run_until(market.now_s + 3600.0, |_| published());
+        market.quote(bond, [501.0, 499.0].map(|gap_bp| market.tape.off_curve(bond, gap_bp)));
+        market.active.remove(bond);
+    }
+    market.run_until(market.now_s + 60.0, |_| published());
+    assert_within(5.0, [("three slips".to_owned(), distance_bp(&market.close(), &published()))]);
+}

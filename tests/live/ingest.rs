@@ -203,3 +203,13 @@ fn recorded_snapshots_carry_their_terms_and_trading_days() {
     scratch.ok("replay state/journal --out again");
     scratch.assert_same_files("expected", "again");
 }
+
+#[test]
+fn a_last_event_without_more_is_acknowledged_while_the_connection_stays_open() {
+    let scratch = with_bonds();
+    let service = Service::start(&scratch, "--bonds bonds.csv");
+    let mut socket = connect(&service.ingest);
+    writeln!(socket, "{}", order(0, "buy", 54.0, 1)).unwrap();
+    let reply = BufReader::new(&socket).lines().next().unwrap().unwrap();
+    assert_eq!(serde_json::from_str::<serde_json::Value>(&reply).unwrap(), json!({"type": "ack", "seq": 1}));
+}

@@ -67,6 +67,7 @@ fn board(bonds: &[&Bond]) -> Vec<BondResult> {
         trades: 17_000 / (index as u64 + 1),
         scores,
         mark: None,
+        is_max_in_doubt: false,
         trade_summary: None,
         no_l_reason: l_max[index].is_none().then(|| "future coupons are unknown".to_owned()),
     });

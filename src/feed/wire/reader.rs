@@ -145,6 +145,11 @@ impl WireReader {
         used
     }
 
+    /// Takes the waiting event for the end of its transaction. The next read gives it.
+    pub(crate) fn release(&mut self) {
+        self.out.release();
+    }
+
     /// Whether an event waits for the next, which tells if its transaction goes on.
     pub(crate) fn is_holding(&self) -> bool {
         self.out.rows_waiting() > 0

@@ -25,6 +25,8 @@ const GREETING_TIMEOUT: Duration = Duration::from_secs(5);
 const PARTING_TIMEOUT: Duration = Duration::from_secs(1);
 /// Without it, a client whose machine has vanished would keep its place for ever.
 const KEEPALIVE: TcpKeepalive = TcpKeepalive::new().with_time(Duration::from_secs(60));
+/// How long an event without `more` waits for the next, which tells if its transaction goes on.
+const SUCCESSOR_WAIT: Duration = Duration::from_millis(200);
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 pub(super) async fn accept(
@@ -152,7 +154,12 @@ impl Client {
                     format!("what came after seq {sent} was not taken: it is cut off, or it lacks `more`")
                 });
             }
-            at_end = !self.acknowledge_until_input(link, &mut acks).await?;
+            let patience =
+                if reader.is_holding() && self.input.is_empty() { SUCCESSOR_WAIT } else { Duration::MAX };
+            match timeout(patience, self.acknowledge_until_input(link, &mut acks)).await {
+                Ok(is_open) => at_end = !is_open?,
+                Err(_silence) => reader.release(),
+            }
         };
         acks.note(link.safe_through(sent).await.map_err(|error| error.to_string())?, self.framing, true);
         drop(timeout(PARTING_TIMEOUT, self.socket.write_all(&acks.unsent)).await);

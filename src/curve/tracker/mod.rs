@@ -1,20 +1,20 @@
 //! The curve through one day: which step of the filter each trade or change of bounds sets off.
 
+mod opening;
+
 use fearless_simd::Level;
 
 use serde::{Deserialize, Serialize};
 
 use super::filter::Filter;
-use super::linear::Linear;
-use super::outliers::Outliers;
-use super::params::{BP_PER_PCT, FIRST_HUMP, PARAMS, TAU};
+
+use super::outliers::{Claim, Outliers};
+use super::params::BP_PER_PCT;
 use super::trust::Trust;
 use super::{Anchor, Curve, CurveSettings, IssueState};
 use crate::bond::CashFlows;
 use crate::event::{Timestamp, seconds_to_ns};
 
-/// With no curve to start from, β0, β1 and β2 are all but free.
-const COLD_PRIOR_BP: [f64; 3] = [10_000.0, 1_000.0, 1_000.0];
 /// Trust and the fit depend on each other, and this many turns bring both to rest.
 const SETTLING_ROUNDS: usize = 6;
 /// Of a trade's gain, however close it follows the last.
@@ -33,8 +33,8 @@ pub(crate) struct Member {
 struct Issue {
     /// It has had a trade or a two-sided quote today.
     is_seen: bool,
-    /// Bounds that are held back as outliers.
-    held: Option<[f64; 2]>,
+    /// Bounds that are held back as outliers, and since when they have stood.
+    held: Option<([f64; 2], Timestamp)>,
     outliers: u64,
     last_trade: Option<Timestamp>,
 }
@@ -81,7 +81,7 @@ impl Tracker {
         start: Option<Curve>,
         members: &[Member],
     ) -> Self {
-        let mut filter = opening_filter(simd, settings, anchor, start, members);
+        let mut filter = opening::opening_filter(simd, settings, anchor, start, members);
         let sigmas_bp = members.iter().map(|member| member.state.sigma_bp.unwrap_or(settings.sigma_bp.get()));
         let mut trust = Trust::new(settings, &filter, sigmas_bp);
         if start.is_some() {
@@ -91,7 +91,10 @@ impl Tracker {
         Self {
             filter,
             trust,
-            outliers: Outliers::new(settings, members.len()),
+            outliers: Outliers::new(
+                settings,
+                members.iter().map(|member| member.share_left(settings) == 1.0).collect(),
+            ),
             issues: vec![Issue::default(); members.len()],
             seen: 0,
             cold_start_issues: start.is_none().then_some(settings.cold_start_issues.get()),
@@ -128,16 +131,19 @@ impl Tracker {
     pub(crate) fn trade(&mut self, now: Timestamp, issue: usize, yield_pct: f64) {
         let yield_bp = yield_pct * BP_PER_PCT;
         if self.awaits(issue) {
-            return self.see(issue, yield_bp);
+            return self.see(now, issue, yield_bp);
         }
         if !self.has_curve() {
             self.filter.corrections[issue] = yield_bp - self.filter.yields[issue];
-        } else if self.outliers.admits(now, issue, yield_bp, self.filter.corrected_bp(issue)) {
+        } else if self
+            .outliers
+            .admits(now, Claim { issue, yield_bp, expected_bp: self.filter.corrected_bp(issue), since: now })
+        {
             self.last_pull.get_or_insert(now);
             let share = self.share_of_gain(now, issue);
             self.filter.trade(issue, yield_bp, share);
             self.has_moved = true;
-            self.see(issue, yield_bp);
+            self.see(now, issue, yield_bp);
         } else {
             self.issues[issue].outliers += 1;
         }
@@ -157,15 +163,15 @@ impl Tracker {
         let is_first_sight = !self.issues[issue].is_seen && ceiling - floor <= self.max_spread_bp;
         let mid_bp = (floor + ceiling) / 2.0;
         if is_first_sight && self.awaits(issue) {
-            self.see(issue, mid_bp);
+            self.see(now, issue, mid_bp);
         }
-        let is_violated = self.admit_bounds(now, issue, [floor, ceiling]);
+        let is_violated = self.admit_bounds(now, issue, ([floor, ceiling], now));
         if self.issues[issue].held.is_some() {
             self.issues[issue].outliers += u64::from(self.has_curve() && !self.awaits(issue));
         } else if [floor, ceiling] != NO_BOUNDS {
             self.last_pull.get_or_insert(now);
             if is_first_sight {
-                self.see(issue, mid_bp);
+                self.see(now, issue, mid_bp);
             }
         }
         self.has_moved |= is_violated;
@@ -245,87 +251,26 @@ impl Tracker {
 
     /// Gives the filter the bounds, or holds them back. True if the corrected yield is outside them.
     #[inline]
-    fn admit_bounds(&mut self, now: Timestamp, issue: usize, bounds: [f64; 2]) -> bool {
+    fn admit_bounds(&mut self, now: Timestamp, issue: usize, (bounds, since): ([f64; 2], Timestamp)) -> bool {
         let expected_bp = self.filter.corrected_bp(issue);
         let nearest_bp = expected_bp.max(bounds[0]).min(bounds[1]);
         let is_admitted = bounds == NO_BOUNDS
-            || !self.awaits(issue) && self.outliers.admits(now, issue, nearest_bp, expected_bp);
-        self.issues[issue].held = (!is_admitted).then_some(bounds);
+            || !self.awaits(issue)
+                && self.outliers.admits(now, Claim { issue, yield_bp: nearest_bp, expected_bp, since });
+        self.issues[issue].held = (!is_admitted).then_some((bounds, since));
         [self.filter.floors[issue], self.filter.ceilings[issue]] =
             if is_admitted { bounds } else { NO_BOUNDS };
         is_admitted && nearest_bp != expected_bp
     }
-
-    /// Counts an issue's first trade or two-sided quote, and makes the fits that open a day.
-    #[inline]
-    fn see(&mut self, issue: usize, yield_bp: f64) {
-        if self.issues[issue].is_seen || !Outliers::is_plausible(yield_bp) {
-            return;
-        }
-        self.issues[issue].is_seen = true;
-        self.seen += 1;
-        if self.cold_start_issues.is_some() {
-            self.filter.corrections[issue] = yield_bp - self.filter.yields[issue];
-            self.trust.admit(issue, self.filter.weights[issue]);
-            if self.has_curve() {
-                self.trust.review(&mut self.filter);
-                self.filter.refit();
-                // The fit says nothing yet of the issues that it has not seen.
-                for unseen in (0..self.issues.len()).filter(|&other| !self.issues[other].is_seen) {
-                    self.filter.corrections[unseen] = 0.0;
-                }
-            }
-        } else if self.anchor == Anchor::Market && self.seen == self.issues.len().div_ceil(2) {
-            self.filter.refit();
-        }
-    }
 }
 
 impl Member {
-    /// A tick is worth ever more yield as redemption nears, so the weight falls with the term.
-    fn weight(&self, settings: &CurveSettings) -> f64 {
-        let share_left = (self.flows.years_to_redemption() / settings.full_weight_years.get()).min(1.0);
-        self.state.weight.unwrap_or(1.0) * share_left * share_left
+    /// A tick is worth ever more yield as redemption nears, so the issue counts for less.
+    fn share_left(&self, settings: &CurveSettings) -> f64 {
+        (self.flows.years_to_redemption() / settings.full_weight_years.get()).min(1.0)
     }
-}
 
-fn opening_filter(
-    simd: Level,
-    settings: &CurveSettings,
-    anchor: Anchor,
-    start: Option<Curve>,
-    members: &[Member],
-) -> Filter {
-    let prior = settings.prior(anchor);
-    let (low, high) = (prior.tau_range_years.0, prior.tau_range_years.1);
-    let mut sd = prior.sd();
-    let x = start.map_or_else(
-        || {
-            sd[..TAU].copy_from_slice(&COLD_PRIOR_BP);
-            sd[TAU] = high - low;
-            std::array::from_fn(|param| if param == TAU { (low * high).sqrt() } else { 0.0 })
-        },
-        |curve| curve.0,
-    );
-    let payments =
-        |member: &Member| member.flows.flows().iter().map(|flow| (flow.years, flow.amount_pct)).collect();
-    let model = Linear::new(simd, &members.iter().map(payments).collect::<Vec<_>>(), sd);
-    // The exchange's limits on τ have changed over the years, so the start's own τ is always allowed.
-    let mut filter =
-        Filter::new(model, x, low.min(x[TAU])..=high.max(x[TAU]), settings.max_iterations.into());
-    if anchor == Anchor::Market {
-        filter.prior[FIRST_HUMP..PARAMS].fill(0.0);
+    fn weight(&self, settings: &CurveSettings) -> f64 {
+        self.state.weight.unwrap_or(1.0) * self.share_left(settings).powi(2)
     }
-    for (at, member) in members.iter().enumerate() {
-        filter.weights[at] = member.weight(settings);
-        if settings.pin_base_issues && member.state.benchmark {
-            filter.correctable[at] = 0.0;
-        } else {
-            filter.corrections[at] = member.state.correction_pct.unwrap_or(0.0) * BP_PER_PCT;
-        }
-    }
-    if anchor == Anchor::Exchange {
-        filter.anchors = filter.corrections.clone();
-    }
-    filter
 }
