@@ -14,9 +14,13 @@ use std::time::Instant;
 use bondtape::Settings;
 
 const BONDTAPE: &str = env!("CARGO_BIN_EXE_bondtape");
-const RUNS: usize = 7;
+const RUNS: usize = 5;
 
 fn main() -> ExitCode {
+    // `cargo test --all-targets` runs this too, without the flag.
+    if !std::env::args().any(|arg| arg == "--bench") {
+        return ExitCode::SUCCESS;
+    }
     let events: u64 = std::env::args().find_map(|arg| arg.parse().ok()).unwrap_or(5_000_000);
     let scratch = tempfile::tempdir().unwrap();
     let (day, out) = (scratch.path().join("day"), scratch.path().join("out"));

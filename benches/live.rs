@@ -29,6 +29,10 @@ enum Budget {
 }
 
 fn main() -> ExitCode {
+    // `cargo test --all-targets` runs this too, without the flag.
+    if !std::env::args().any(|arg| arg == "--bench") {
+        return ExitCode::SUCCESS;
+    }
     let events: u64 = std::env::args().find_map(|arg| arg.parse().ok()).unwrap_or(10_000_000);
     let scratch = Scratch::new();
     scratch.ok(&format!("simulate --seed 1 --events {events} --out day"));
