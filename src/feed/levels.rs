@@ -6,9 +6,11 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 use rustc_hash::FxHashMap;
 
+use super::decoder::Reject;
 use super::output::Output;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::event::{Action, Event, Instrument, Price, Qty, Side, Timestamp, Zone};
+use crate::table::MAX_QTY;
 
 /// Such feeds give 10 to 50 levels a side.
 const MAX_LEVELS: usize = 10_000;
@@ -25,14 +27,17 @@ pub(super) struct Levels {
 
 impl Levels {
     /// Adds to what is at `price`.
-    pub(super) fn add(&mut self, side: Side, price: Price, qty: Qty) -> Result<()> {
+    pub(super) fn add(&mut self, side: Side, price: Price, qty: Qty) -> Result<(), Reject> {
         let levels = &mut self.sides[side as usize];
-        if qty.0 > 0 {
-            let size = levels.entry(price).or_insert(Qty(0));
-            size.0 = size.0.saturating_add(qty.0);
+        let size = levels.get(&price).map_or(0, |held| held.0).saturating_add(qty.0);
+        if size > MAX_QTY {
+            return Err(format!("a size of {size} is out of range").into());
+        }
+        if size > 0 {
+            levels.insert(price, Qty(size));
         }
         if levels.len() > MAX_LEVELS {
-            return Err(Error::new(format!("the book has more than {MAX_LEVELS} levels on a side")));
+            return Err(Error::new(format!("the book has more than {MAX_LEVELS} levels on a side")).into());
         }
         Ok(())
     }

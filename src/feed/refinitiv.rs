@@ -119,6 +119,15 @@ A,Market Price,2026-06-25T07:00:00Z,+3,Normalized LL2,98,30,2,,,,,,
     }
 
     #[test]
+    fn sizes_at_one_price_cannot_add_up_past_the_limit() {
+        let header = SAMPLE.lines().next().unwrap();
+        let row = "A,Market Price,2026-06-24T07:00:05Z,+3,Normalized LL2,99,1000000000000,1,,,99,1,,";
+        let decoded = decode(format!("{header}\n{row}\n"));
+        assert_eq!(decoded.actions(), []);
+        assert_eq!(decoded.problems()[0].2, "a size of 1000000000001 is out of range");
+    }
+
+    #[test]
     fn the_older_layout_is_in_utc() {
         let text = "#RIC,Date[G],Time[G],L1-BidPrice,L1-BidSize,L1-AskPrice,L1-AskSize\nA,24-JUN-2015,07:00:00.5,1,1,,\n";
         assert_eq!(decode(text).events[0].time, "2015-06-24T10:00:00.5+03:00".parse().unwrap());

@@ -201,8 +201,9 @@ impl RowFormat for OrderBooks {
         book.time = book.time.max(time);
         let (side, price, qty) = (row.get(self.side), row.get(self.common.price), row.get(self.common.qty));
         let level = is_whole.and_then(|()| Ok((side.side()?, price.price()?, qty.qty_or_zero()?)));
-        let (side, price, qty) = level.inspect_err(|_| book.levels.has_hole = true)?;
-        Ok(book.levels.add(side, price, qty)?)
+        let added =
+            level.map_err(Reject::from).and_then(|(side, price, qty)| book.levels.add(side, price, qty));
+        added.inspect_err(|_| book.levels.has_hole = true)
     }
 
     fn finish(&mut self, out: &mut Output) {

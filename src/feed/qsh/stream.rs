@@ -77,13 +77,14 @@ impl Stream {
     ) -> Result<(), Reject> {
         let mut first_problem = Ok(());
         for &(steps, size) in changes {
-            match self.price(steps) {
-                Ok(price) => {
-                    self.book.remove(price);
-                    let side = if size < 0 { Side::Buy } else { Side::Sell };
-                    self.book.add(side, price, Qty(size.unsigned_abs()))?;
-                }
-                Err(cause) => first_problem = first_problem.and(Err(cause)),
+            let changed = self.price(steps).map_err(Reject::from).and_then(|price| {
+                self.book.remove(price);
+                let side = if size < 0 { Side::Buy } else { Side::Sell };
+                self.book.add(side, price, Qty(size.unsigned_abs()))
+            });
+            match changed {
+                Err(Reject::Malformed(cause)) => first_problem = first_problem.and(Err(cause)),
+                changed => changed?,
             }
         }
         self.book.write(time, zone, self.instrument, frame, out);

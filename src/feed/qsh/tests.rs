@@ -51,6 +51,18 @@ fn a_cut_frame_is_noted() {
 }
 
 #[test]
+fn a_quote_of_an_impossible_size_is_noted_and_the_rest_of_its_frame_is_read() {
+    // An ask of 2^42 at 201 steps, then one of 7 at 202.
+    let frame = [1, 0, 2, 1, 0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 1, 1, 7];
+    let decoded = decode([&sample()[..], &frame].concat());
+    let problems = decoded.problems();
+    assert_eq!((problems.len(), problems[0].0), (1, 8));
+    assert_eq!(problems[0].2, "a size of 4398046511104 is out of range");
+    let ask = Action::Level { side: Side::Sell, price: Price::from_pct(101.0), qty: Qty(7) };
+    assert_eq!(decoded.actions()[9..], [ask]);
+}
+
+#[test]
 fn chunks_and_damage_are_survived() {
     check_decoder(&sample());
 }
