@@ -12,10 +12,7 @@ use ladder::Ladder;
 pub use ladder::Level;
 pub(crate) use ladder::Resize;
 
-use crate::event::{Action, Event, Fault, OrderId, Price, Qty, Side, Timestamp};
-
-/// Far above any issue's size, and low enough that a level's total is exact in a float.
-const MAX_QTY: u64 = 1_000_000_000_000;
+use crate::event::{Action, Event, Fault, MAX_QTY, OrderId, Price, Qty, Side, Timestamp};
 
 /// Limits on one book, so that a feed that never cancels cannot take all the memory.
 pub(crate) const MAX_ORDERS: usize = 1_000_000;

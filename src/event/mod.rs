@@ -7,6 +7,7 @@ mod value;
 pub use fault::Fault;
 pub use time::Timestamp;
 pub(crate) use time::{NANOS_PER_SECOND, Zone, seconds_to_ns};
+pub(crate) use value::MAX_QTY;
 pub use value::{Instrument, Money, OrderId, Price, Qty, Side, TradeId, Vendor};
 
 /// One thing that happened in the market.

@@ -46,6 +46,9 @@ impl fmt::Display for Price {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Qty(pub u64);
 
+/// Far above any issue's size, and low enough that a level's total is exact in a float.
+pub(crate) const MAX_QTY: u64 = 1_000_000_000_000;
+
 /// An amount of money, in hundredths of the currency's unit. It is never zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Money(pub NonZeroU64);

@@ -9,8 +9,7 @@ use rustc_hash::FxHashMap;
 use super::decoder::Reject;
 use super::output::Output;
 use crate::error::Error;
-use crate::event::{Action, Event, Instrument, Price, Qty, Side, Timestamp, Zone};
-use crate::table::MAX_QTY;
+use crate::event::{Action, Event, Instrument, MAX_QTY, Price, Qty, Side, Timestamp, Zone};
 
 /// Such feeds give 10 to 50 levels a side.
 const MAX_LEVELS: usize = 10_000;

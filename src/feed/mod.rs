@@ -43,4 +43,5 @@ pub(crate) use depth::{DepthRow, read_depth};
 pub(crate) use events::{Encoding, EventWriter, Standing};
 pub(crate) use inputs::{Inputs, ReadOptions};
 pub(crate) use iss::YieldCheck;
+pub(crate) use symbols::MAX_SYMBOLS;
 pub(crate) use time::parse_time;

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::error::{Error, Result};
 use crate::event::Instrument;
 
-const MAX_SYMBOLS: usize = 100_000;
+pub(crate) const MAX_SYMBOLS: usize = 100_000;
 
 /// A symbol that has been seen.
 #[derive(Clone, Copy, Debug)]

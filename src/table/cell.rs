@@ -9,9 +9,8 @@ use super::number::{self, Decimal, TOO_LARGE};
 use super::spelling::Spelling;
 use super::text::FORMULA_STARTS;
 use super::{date, quoted, same_name};
-use crate::event::{Price, Qty, Side};
+use crate::event::{MAX_QTY, Price, Qty, Side};
 
-pub(crate) const MAX_QTY: u64 = 1_000_000_000_000;
 const MAX_MONEY: f64 = 1e15;
 pub(crate) const MAX_SYMBOL_BYTES: usize = 128;
 const NOT_POSITIVE: &str = "is not above zero";

@@ -14,7 +14,7 @@ mod whole;
 mod workbook;
 
 pub(crate) use archive::{is_clutter, is_ordinary_file, locate, members};
-pub(crate) use cell::{Cell, MAX_QTY, MAX_SYMBOL_BYTES};
+pub(crate) use cell::{Cell, MAX_SYMBOL_BYTES};
 pub(crate) use date::{AMBIGUOUS_DATE, parse_date, read_date};
 pub(crate) use header::{Column, Header, same_name};
 pub(crate) use row::{Row, Splitter};

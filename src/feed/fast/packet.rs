@@ -7,8 +7,7 @@ use super::fields::{Fields, Message, Tag, Text, Value};
 use super::templates::{Feed, Templates};
 use super::time::{read_entry_time, read_sending_time, sending_time, write_entry_time};
 use crate::error::{Error, Result};
-use crate::event::{Money, OrderId, Price, Qty, Side, Timestamp, TradeId};
-use crate::table::MAX_QTY;
+use crate::event::{MAX_QTY, Money, OrderId, Price, Qty, Side, Timestamp, TradeId};
 
 const PRICE_EXPONENT: i32 = -(Price::UNITS_PER_PCT.ilog10() as i32);
 const MONEY_EXPONENT: i32 = -2;

@@ -6,11 +6,13 @@ use super::records::{
     ADD, BUY, ENDS_TRANSACTION, FILL, FLOW_START, OFF_BOOK, REPLICATED, Record, SELL, SNAPSHOT,
 };
 use crate::error::{Error, Result};
-use crate::event::{Action, Event, Instrument, Mode, OrderId, Price, Qty, Side, Timestamp, TradeId, Zone};
+use crate::event::{
+    Action, Event, Instrument, MAX_QTY, Mode, OrderId, Price, Qty, Side, Timestamp, TradeId, Zone,
+};
 use crate::feed::decoder::{Reject, entry};
 use crate::feed::levels::Levels;
 use crate::feed::output::Output;
-use crate::table::{self, Column, MAX_QTY, Row, Splitter};
+use crate::table::{self, Column, Row, Splitter};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {

@@ -4,12 +4,11 @@
 //! unusual, a new symbol included, it stops and leaves the line to the tolerant reader.
 
 use super::{Day, fill};
-use crate::event::{Action, Event, OrderId, Price, Qty, Side, Timestamp};
+use crate::event::{Action, Event, MAX_QTY, OrderId, Price, Qty, Side, Timestamp};
 use crate::feed::decoder::entry;
 use crate::feed::output::Output;
 use crate::feed::symbols::{Listing, Packed, Symbols};
 use crate::feed::transaction::Transactions;
-use crate::table::MAX_QTY;
 
 /// A position is a `u8` and a load takes up to 16 bytes, so no load needs a bounds check.
 const WINDOW_BYTES: usize = 256 + 16;

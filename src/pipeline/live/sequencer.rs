@@ -15,11 +15,9 @@ use super::watcher::Watcher;
 use super::{Hub, Schedule, Service, recovery};
 use crate::error::{InFile, Result};
 use crate::event::{Action, Instrument};
-use crate::feed::{Batch, Note};
+use crate::feed::{Batch, MAX_SYMBOLS, Note};
 use crate::pipeline::Session;
 
-/// The most that a replay of the journal would take.
-const MAX_SYMBOLS: usize = 100_000;
 /// How often the schedule and the disk are looked at.
 const TICK: Duration = Duration::from_millis(200);
 /// How often a close is written again, at most, to count events that came too late for it.
@@ -183,6 +181,7 @@ impl Sequencer {
     fn renumber(&mut self, link: &Link, batch: &mut Batch) -> bool {
         let mut own = link.numbers.lock().unwrap_or_else(PoisonError::into_inner);
         let new = batch.symbols().filter(|&symbol| !self.numbers.contains_key(symbol)).count();
+        // A replay of the journal would take no more.
         if (self.numbers.len() + new).max(own.len() + batch.symbols().count()) > MAX_SYMBOLS {
             link.refuse(format!("the limit of {MAX_SYMBOLS} symbols is reached"));
             return false;
