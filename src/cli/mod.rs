@@ -1,6 +1,7 @@
 //! The command line: one thin file for each subcommand.
 
 mod base;
+mod bench;
 mod bonds;
 mod book;
 mod calibrate;
@@ -17,6 +18,7 @@ mod quotes;
 mod replay;
 mod simulate;
 mod summary;
+mod worker;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -43,6 +45,10 @@ enum Command {
     Live(live::Args),
     /// Play market data to a live service
     Publish(publish::Args),
+    /// Replay days from a NATS work queue, side by side with other workers
+    Worker(worker::Args),
+    /// Measure latency and throughput, on a simulated market or your own file
+    Bench(bench::Args),
     /// Show a curve's yields, and value its bonds on it
     Curve(curve::Args),
     /// Show one instrument's order book at a time, or after every event
@@ -77,6 +83,8 @@ pub fn main() -> ExitCode {
         Command::Replay(args) => replay::run(args),
         Command::Live(args) => live::run(args),
         Command::Publish(args) => publish::run(&args),
+        Command::Worker(args) => worker::run(args),
+        Command::Bench(args) => bench::run(args),
         Command::Curve(args) => curve::run(&args),
         Command::Book(args) => book::run(&args),
         Command::Liquidity(args) => liquidity::run(&args),

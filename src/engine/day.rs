@@ -8,7 +8,7 @@ use super::base::Base;
 use super::market::Market;
 use super::opening::Opening;
 use super::registry::Registry;
-use super::{CurveResult, DayResult, DeskTape, Settings, Update};
+use super::{CurveResult, DayResult, DeskTape, Probe, Settings, Stage, Update};
 use crate::curve::{Bounds, Curve, CurveState};
 use crate::event::{Action, Event, Fault, Instrument, Mode, Timestamp};
 use crate::liquidity::score;
@@ -73,15 +73,18 @@ impl Day {
         self.markets[instrument.index()] = Some(Box::new(market));
     }
 
-    /// Lets time pass: levels come of age, each at its own moment, and the curve closes.
+    /// Lets time pass: levels come of age, each at its own moment, and the curve closes. False if
+    /// nothing was due.
     #[inline]
-    pub(super) fn advance(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
-        if self.base.as_ref().is_some_and(|base| now >= base.next_of_age.min(self.curve_closes)) {
+    pub(super) fn advance(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) -> bool {
+        let is_due = self.base.as_ref().is_some_and(|base| now >= base.next_of_age.min(self.curve_closes));
+        if is_due {
             self.age_levels(now.min(self.curve_closes.plus_ns(-1)));
             if now >= self.curve_closes {
                 self.close_curve(now, on_update);
             }
         }
+        is_due
     }
 
     fn age_levels(&mut self, until: Timestamp) {
@@ -96,7 +99,13 @@ impl Day {
 
     /// Applies an event, unless its bond is not listed.
     #[inline]
-    pub(super) fn apply(&mut self, now: Timestamp, event: &Event, on_update: &mut impl FnMut(Update)) {
+    pub(super) fn apply(
+        &mut self,
+        now: Timestamp,
+        event: &Event,
+        probe: &mut impl Probe,
+        on_update: &mut impl FnMut(Update),
+    ) {
         let instrument = event.instrument;
         let Some(Some(market)) = self.markets.get_mut(instrument.index()) else { return };
         let fault = market.apply(now, &event.action);
@@ -104,6 +113,7 @@ impl Day {
             let refused = !matches!(fault, Fault::Overfill | Fault::FeedGap);
             on_update(Update::Fault { fault, instrument, refused });
         }
+        probe.lap(Stage::Book);
         match (&event.action, &mut self.desk) {
             (Action::Fill { .. } | Action::Trade { .. }, desk) if fault != Some(Fault::MalformedRow) => {
                 if let Some((price, qty, mode)) = market.record_trade(&event.action) {
@@ -111,6 +121,7 @@ impl Day {
                         self.base.as_mut().filter(|_| mode == Mode::Main && market.is_trusted(now))
                     {
                         base.trade(now, market, price, qty);
+                        probe.lap(Stage::Curve);
                     }
                     if let Some((desk, face)) = desk.as_mut().zip(market.face()) {
                         desk.trade(instrument, price, qty, face);
@@ -125,7 +136,15 @@ impl Day {
         if event.more {
             market.in_transaction = true;
         } else {
-            end_transaction(now, instrument, market, &mut self.base, self.streams_liquidity, on_update);
+            end_transaction(
+                now,
+                instrument,
+                market,
+                &mut self.base,
+                self.streams_liquidity,
+                probe,
+                on_update,
+            );
         }
     }
 
@@ -146,7 +165,15 @@ impl Day {
         if let Some(Some(market)) = self.markets.get_mut(instrument.index()) {
             market.distrust(now);
             if !market.in_transaction {
-                end_transaction(now, instrument, market, &mut self.base, self.streams_liquidity, on_update);
+                end_transaction(
+                    now,
+                    instrument,
+                    market,
+                    &mut self.base,
+                    self.streams_liquidity,
+                    &mut (),
+                    on_update,
+                );
             }
         }
     }
@@ -155,14 +182,22 @@ impl Day {
     pub(super) fn end_session(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
         self.end_open_transactions(now, on_update);
         for instrument in (0..self.markets.len() as u32).map(Instrument) {
-            self.apply(now, &Event::new(now, instrument, Action::Clear), on_update);
+            self.apply(now, &Event::new(now, instrument, Action::Clear), &mut (), on_update);
         }
     }
 
     fn end_open_transactions(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
         for (instrument, market) in (0..).map(Instrument).zip(&mut self.markets) {
             if let Some(market) = market.as_deref_mut().filter(|market| market.in_transaction) {
-                end_transaction(now, instrument, market, &mut self.base, self.streams_liquidity, on_update);
+                end_transaction(
+                    now,
+                    instrument,
+                    market,
+                    &mut self.base,
+                    self.streams_liquidity,
+                    &mut (),
+                    on_update,
+                );
             }
         }
     }
@@ -217,12 +252,14 @@ fn end_transaction(
     market: &mut Market,
     base: &mut Option<Base>,
     streams_liquidity: bool,
+    probe: &mut impl Probe,
     on_update: &mut impl FnMut(Update),
 ) {
     if market.judge(now) {
         on_update(Update::Fault { fault: Fault::CrossedBook, instrument, refused: false });
     }
     market.update_liquidity(now, instrument, streams_liquidity, on_update);
+    probe.lap(Stage::Liquidity);
     if let Some(base) = base {
         base.settle(now, market);
     }

@@ -7,6 +7,7 @@ mod desk_tape;
 mod explain;
 mod market;
 mod opening;
+mod probe;
 mod registry;
 mod result;
 mod settings;
@@ -19,6 +20,7 @@ pub(crate) use checkpoint::ENGINE_STATE_VERSION;
 use day::Day;
 pub(crate) use desk_tape::DeskTape;
 pub(crate) use opening::Openings;
+pub(crate) use probe::{Probe, Stage};
 use registry::Registry;
 pub(crate) use result::Mark;
 pub use result::{BondResult, CurveResult, DayResult};
@@ -106,7 +108,18 @@ impl Engine {
     /// Applies one event, and calls `on_update` for each thing that follows from it. Bad data
     /// comes back as [`Update::Fault`], and never panics.
     #[inline]
-    pub fn process(&mut self, event: &Event, mut on_update: impl FnMut(Update)) {
+    pub fn process(&mut self, event: &Event, on_update: impl FnMut(Update)) {
+        self.process_probed(event, &mut (), on_update);
+    }
+
+    /// The same, telling `probe` as each stage of the work ends.
+    #[inline]
+    pub(crate) fn process_probed(
+        &mut self,
+        event: &Event,
+        probe: &mut impl Probe,
+        mut on_update: impl FnMut(Update),
+    ) {
         let is_routine =
             (self.now..self.midnight).contains(&event.time) && !matches!(event.action, Action::Close);
         if is_routine {
@@ -118,7 +131,9 @@ impl Engine {
         let Some(day) = &mut self.day else {
             return on_update(Update::Fault { fault: Fault::AfterClose, instrument, refused: true });
         };
-        day.advance(self.now, &mut on_update);
+        if day.advance(self.now, &mut on_update) {
+            probe.lap(Stage::Curve);
+        }
         if day.market(instrument).is_none() {
             let has_terms = self.registry.has_terms(instrument);
             let is_kept = has_terms || self.keeps_unknown_books && self.registry.is_registered(instrument);
@@ -129,8 +144,9 @@ impl Engine {
                 on_update(Update::Fault { fault: Fault::UnknownBond, instrument, refused: !is_kept });
             }
         }
-        day.apply(self.now, event, &mut on_update);
+        day.apply(self.now, event, probe, &mut on_update);
         day.publish_curve(self.now, &mut on_update);
+        probe.lap(Stage::Curve);
     }
 
     /// Ends the open trading day, if there is one. `on_update` gets the day's last changes.
@@ -167,7 +183,7 @@ impl Engine {
             return true;
         }
         match &mut self.day {
-            Some(day) => day.advance(self.now, &mut on_update),
+            Some(day) => _ = day.advance(self.now, &mut on_update),
             // The date's first real event must still open its day.
             None => self.midnight = self.now,
         }

@@ -4,9 +4,12 @@
 //! reader ──stream──▶ pacing (tokio) ──channel──▶ engine thread ──channel──▶ updates thread
 //! ```
 
+pub(crate) mod backfill;
+pub(crate) mod bench;
 mod calibration;
 pub(crate) mod fast;
 pub(crate) mod live;
+pub(crate) mod nats;
 mod notes;
 mod pace;
 mod publish;

@@ -1,0 +1,1 @@
+//! Days replayed side by side.

@@ -1,0 +1,1 @@
+//! NATS JetStream as a log, a sink and a work queue.
