@@ -3,13 +3,22 @@
 use std::fmt;
 
 use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::registry::LookupSpan;
+use tracing_subscriber::util::SubscriberInitExt;
 
 pub(super) fn init(as_json: bool) {
     let logs = tracing_subscriber::fmt().with_writer(std::io::stderr).log_internal_errors(false);
-    if as_json { logs.json().flatten_event(true).init() } else { logs.event_format(Plain).init() }
+    // The NATS client logs every try to connect. What matters of that, we say ourselves.
+    let ours = Targets::new().with_default(Level::INFO).with_target("async_nats", LevelFilter::OFF);
+    if as_json {
+        logs.json().flatten_event(true).finish().with(ours).init();
+    } else {
+        logs.event_format(Plain).finish().with(ours).init();
+    }
 }
 
 struct Plain;
