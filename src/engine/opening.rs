@@ -84,7 +84,7 @@ impl Openings {
         }
     }
 
-    pub(super) fn close(&mut self, day: &DayResult, state: Option<CurveState>) {
+    pub(crate) fn close(&mut self, day: &DayResult, state: Option<CurveState>) {
         self.latest = state.or(self.latest.take());
         let traded =
             day.bonds.iter().filter_map(|bond| Some((bond.symbol.as_str(), bond.trade_summary.as_ref()?)));

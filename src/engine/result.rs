@@ -2,7 +2,7 @@
 
 use chrono::NaiveDate;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::DeskTape;
 use crate::bond::CashFlows;
@@ -68,12 +68,67 @@ pub struct BondResult {
 }
 
 /// A bond's closing price: its last trade in the main mode, or else the middle of its last quote.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Mark {
     pub(crate) quote: Quote,
     pub(crate) is_trade: bool,
     /// `None` if the yield is a real one or in another currency, so that a spread means nothing.
     pub(crate) comparable_flows: Option<CashFlows>,
+}
+
+/// For `#[serde(with = "DayResult")]`. The traits themselves would be part of the public API.
+impl DayResult {
+    pub(crate) fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        DayFields::serialize(self, serializer)
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        DayFields::deserialize(deserializer)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "DayResult")]
+struct DayFields {
+    date: NaiveDate,
+    curve: Option<CurveResult>,
+    #[serde(with = "BondList")]
+    bonds: Vec<BondResult>,
+    settlement: NaiveDate,
+    desk: Option<DeskTape>,
+    warnings: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "BondResult")]
+struct BondFields {
+    symbol: String,
+    l_max: Option<f64>,
+    l_max_time: Option<Timestamp>,
+    turnover: Option<f64>,
+    name: Option<String>,
+    trades: u64,
+    scores: Scores,
+    is_max_in_doubt: bool,
+    no_l_reason: Option<String>,
+    mark: Option<Mark>,
+    trade_summary: Option<TradeSummary>,
+}
+
+struct BondList;
+
+impl BondList {
+    fn serialize<S: Serializer>(bonds: &[BondResult], serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Item<'a>(#[serde(with = "BondFields")] &'a BondResult);
+        serializer.collect_seq(bonds.iter().map(Item))
+    }
+
+    fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<BondResult>, D::Error> {
+        #[derive(Deserialize)]
+        struct Item(#[serde(with = "BondFields")] BondResult);
+        Ok(Vec::deserialize(deserializer)?.into_iter().map(|Item(bond)| bond).collect())
+    }
 }
 
 impl BondResult {

@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::Session;
-use crate::engine::Engine;
+use crate::engine::{DayResult, Engine};
 use crate::eod::{CloseFolder, History, Quality};
 use crate::error::Result;
 use crate::pipeline::UpdateStream;
@@ -19,6 +19,16 @@ pub(in crate::pipeline) struct Saved {
     early_faults: Quality,
     place: Option<(PathBuf, u64)>,
     origin: Option<(PathBuf, PathBuf)>,
+    #[serde(default)]
+    ended: Option<Ended>,
+}
+
+/// A day whose close is written, and would be written again for an event that comes too late.
+#[derive(Debug, Serialize, Deserialize)]
+struct Ended {
+    #[serde(with = "DayResult")]
+    day: DayResult,
+    written: Option<(u64, History)>,
 }
 
 impl Session {
@@ -72,15 +82,16 @@ impl Session {
         Ok(true)
     }
 
-    /// Its state and its engine's, once it has had an event. A day that has ended must be written.
+    /// Its state and its engine's, once it has had an event.
     pub(in crate::pipeline) fn save(&self) -> Option<(Saved, Vec<u8>)> {
         let as_text = |path: &Path| PathBuf::from(path.display().to_string());
         let saved = Saved {
             history: self.ledger.history.clone(),
-            quality: if self.ended.is_some() { Quality::default() } else { self.quality.clone() },
+            quality: self.quality.clone(),
             early_faults: self.early_faults.clone(),
             place: self.place.as_ref().map(|(file, line)| (as_text(file), *line)),
             origin: self.origin.as_ref().map(|(journal, file)| (as_text(journal), as_text(file))),
+            ended: self.ended.clone().map(|day| Ended { day, written: self.written.clone() }),
         };
         self.start.is_none().then(|| (saved, self.engine.to_bytes()))
     }
@@ -90,6 +101,8 @@ impl Session {
         (self.quality, self.early_faults) = (saved.quality, saved.early_faults);
         self.place = saved.place.map(|(file, line)| (file.into(), line));
         self.origin = saved.origin.map(|(journal, file)| (journal.into(), file.into()));
+        (self.ended, self.written) =
+            saved.ended.map_or((None, None), |ended| (Some(ended.day), ended.written));
     }
 
     /// Makes a new session go on from the output folder's close of `date`.
