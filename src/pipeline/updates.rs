@@ -102,11 +102,9 @@ impl Drop for UpdateStream {
 }
 
 fn write_chunks(chunks: &Receiver<Chunk>, zone: Zone, mut out: impl Write) -> io::Result<()> {
-    let mut lines = Lines { zone, symbols: Vec::new(), second: None, stamp: Vec::new(), line: Vec::new() };
+    let mut lines = Lines::new(zone);
     for chunk in chunks {
-        lines
-            .symbols
-            .extend(chunk.symbols.into_iter().map(|symbol| serde_json::Value::from(symbol).to_string()));
+        chunk.symbols.iter().for_each(|symbol| lines.name_next_instrument(symbol));
         for update in &chunk.updates {
             out.write_all(lines.format(update))?;
         }
@@ -116,7 +114,7 @@ fn write_chunks(chunks: &Receiver<Chunk>, zone: Zone, mut out: impl Write) -> io
 }
 
 /// Formats updates. A day has millions, so each line is put together from prepared pieces.
-struct Lines {
+pub(super) struct Lines {
     zone: Zone,
     /// As JSON strings.
     symbols: Vec<String>,
@@ -127,7 +125,15 @@ struct Lines {
 }
 
 impl Lines {
-    fn format(&mut self, update: &Update) -> &[u8] {
+    pub(super) fn new(zone: Zone) -> Self {
+        Self { zone, symbols: Vec::new(), second: None, stamp: Vec::new(), line: Vec::new() }
+    }
+
+    pub(super) fn name_next_instrument(&mut self, symbol: &str) {
+        self.symbols.push(serde_json::Value::from(symbol).to_string());
+    }
+
+    pub(super) fn format(&mut self, update: &Update) -> &[u8] {
         self.line.clear();
         match *update {
             Update::Curve { time, curve } => {
