@@ -181,13 +181,21 @@ impl Day {
     /// Ends a session that is not the trading day's last. Orders do not outlive their session.
     pub(super) fn end_session(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
         self.end_open_transactions(now, on_update);
-        for instrument in (0..self.markets.len() as u32).map(Instrument) {
+        for instrument in self.by_symbol() {
             self.apply(now, &Event::new(now, instrument, Action::Clear), &mut (), on_update);
         }
     }
 
+    /// The listed bonds. Their numbers depend on which days a run has read before, and no result may.
+    fn by_symbol(&self) -> Vec<Instrument> {
+        let mut listed = Vec::from_iter((0..self.markets.len() as u32).map(Instrument));
+        listed.sort_by_key(|&instrument| self.market(instrument).map(Market::symbol));
+        listed
+    }
+
     fn end_open_transactions(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
-        for (instrument, market) in (0..).map(Instrument).zip(&mut self.markets) {
+        for instrument in self.by_symbol() {
+            let market = &mut self.markets[instrument.index()];
             if let Some(market) = market.as_deref_mut().filter(|market| market.in_transaction) {
                 end_transaction(
                     now,

@@ -124,6 +124,10 @@ impl Market {
         Some((price, qty, mode))
     }
 
+    pub(super) fn symbol(&self) -> &str {
+        &self.listing.symbol
+    }
+
     pub(super) fn face(&self) -> Option<f64> {
         self.listing.face
     }
