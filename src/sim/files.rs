@@ -3,17 +3,17 @@
 use std::fs::{self, File};
 use std::path::Path;
 
-use chrono::NaiveDate;
 use serde_json::json;
 
 use super::clock::CLOSE;
 use super::listing::Listing;
 use super::type_a::write_log;
 use super::{Market, Plan};
-use crate::curve::{Curve, CurveState, PARAM_NAMES};
+use crate::curve::{CurveState, PARAM_NAMES};
 use crate::error::{Error, InFile, Result};
 
 const README: &str = "README.md";
+const PUBLISHED: &str = "published";
 const README_TITLE: &str = "# Simulated market data\n";
 
 /// Writes the plan's files into `dir`. None of them appears before all are complete.
@@ -22,6 +22,9 @@ pub(crate) fn write_files(plan: Plan, dir: &Path) -> Result<()> {
     let leftovers = replaceable_logs(dir)?;
     let staging = tempfile::Builder::new().prefix(".simulating-").tempdir_in(dir).in_file(dir)?;
     let names = stage(plan, staging.path())?;
+    if plan.days > 1 {
+        fs::create_dir_all(dir.join(PUBLISHED)).in_file(dir.join(PUBLISHED))?;
+    }
     for name in &names {
         fs::rename(staging.path().join(name), dir.join(name)).in_file(dir.join(name))?;
     }
@@ -40,7 +43,9 @@ fn replaceable_logs(dir: &Path) -> Result<Vec<String>> {
     for entry in fs::read_dir(dir).in_file(dir)? {
         let name = entry.in_file(dir)?.file_name().to_string_lossy().into_owned();
         let is_log = name.starts_with("OrderLog") && name.ends_with(".txt");
-        if !is_ours && (is_log || [README, "bonds.csv", "curve.json", "truth.csv"].contains(&&*name)) {
+        if !is_ours
+            && (is_log || [README, "bonds.csv", "curve.json", "truth.csv", PUBLISHED].contains(&&*name))
+        {
             let cause = "this file is not from an earlier simulation; choose another folder";
             return Err(Error::new(cause).in_file(dir.join(name)));
         }
@@ -53,22 +58,32 @@ fn replaceable_logs(dir: &Path) -> Result<Vec<String>> {
 fn stage(plan: Plan, dir: &Path) -> Result<Vec<String>> {
     let mut market = Market::new(plan);
     let opening = curve_json(&market.opening_state());
-    let mut truth = format!("tradedate,tradetime,{}\n", PARAM_NAMES.join(","));
-    let mut logs = Vec::new();
+    let (mut logs, mut closes) = (Vec::new(), vec![market.opening_state()]);
     for _ in 0..plan.days {
         let day = market.next_day()?;
-        truth += &truth_row(day.date(), day.closing_curve());
+        closes.push(CurveState {
+            date: Some(day.date()),
+            curve: day.closing_curve(),
+            ..market.opening_state()
+        });
         let name = format!("OrderLog{}.txt", day.date().to_string().replace('-', ""));
         let path = dir.join(&name);
         File::create(&path).and_then(|file| write_log(day, market.listings(), file)).in_file(&path)?;
         logs.push(name);
     }
-    let texts = [
+    let mut texts = vec![
         (README, readme(plan)),
         ("bonds.csv", bonds_csv(market.listings())),
         ("curve.json", opening),
-        ("truth.csv", truth),
+        ("truth.csv", dynamic_csv(&closes[1..])),
     ];
+    if plan.days > 1 {
+        fs::create_dir(dir.join(PUBLISHED)).in_file(dir)?;
+        texts.extend([
+            ("published/dynamic.csv", dynamic_csv(&closes)),
+            ("published/prices.csv", prices_csv(&closes)),
+        ]);
+    }
     for (name, text) in &texts {
         fs::write(dir.join(name), text).in_file(dir.join(name))?;
     }
@@ -76,6 +91,12 @@ fn stage(plan: Plan, dir: &Path) -> Result<Vec<String>> {
 }
 
 fn readme(plan: Plan) -> String {
+    let published = match plan.days {
+        1 => "",
+        _ => {
+            "| `published/` | The true closes as the exchange would publish them, for `--curve` with `--jobs` |\n"
+        }
+    };
     format!(
         "{README_TITLE}
 Every order, trade and price here is simulated. Bonds named `SU…` have the terms of real OFZ, and
@@ -91,7 +112,7 @@ bondtape simulate {plan} --out DIR
 | `bonds.csv` | The bonds' terms, for `--bonds` |
 | `curve.json` | The true opening curve and the calculation base, for `--curve` |
 | `truth.csv` | The true curve at the end of each day |
-"
+{published}"
     )
 }
 
@@ -142,6 +163,21 @@ fn curve_json(state: &CurveState) -> String {
     format!("{{\n  \"params\": {params},\n  \"securities\": {securities}\n}}\n")
 }
 
-fn truth_row(date: NaiveDate, curve: Curve) -> String {
-    format!("{date},{CLOSE},{}\n", curve.params().map(|param| format!("{param:.6}")).join(","))
+fn dynamic_csv(closes: &[CurveState]) -> String {
+    let row = |close: &CurveState| {
+        let params = close.curve.params().map(|param| format!("{param:.6}"));
+        format!("{},{CLOSE},{}\n", cell(&close.date), params.join(","))
+    };
+    format!("tradedate,tradetime,{}\n{}", PARAM_NAMES.join(","), String::from_iter(closes.iter().map(row)))
+}
+
+fn prices_csv(closes: &[CurveState]) -> String {
+    let rows = closes.iter().flat_map(|close| {
+        let date = cell(&close.date);
+        close
+            .issues
+            .iter()
+            .map(move |(symbol, issue)| format!("{date},{symbol},{}\n", cell(&issue.correction_pct)))
+    });
+    format!("tradedate,secid,correction\n{}", String::from_iter(rows))
 }
