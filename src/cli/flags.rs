@@ -1,6 +1,7 @@
 //! Flags that several subcommands share.
 
 use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use crate::bond::Bond;
@@ -26,6 +27,10 @@ impl SettingsFlags {
     pub(super) fn load(&self) -> Result<Settings> {
         Settings::from_files(self.config.as_deref(), self.calendar.as_deref())
     }
+}
+
+pub(super) fn parse_jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.parse().ok().filter(|jobs: &NonZeroUsize| jobs.get() <= 512).ok_or("expected a number from 1 to 512")
 }
 
 /// The bonds of several files, by symbol. A later file wins.

@@ -1,5 +1,7 @@
 //! `bondtape replay`
 
+mod backfill;
+
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -17,6 +19,7 @@ use crate::eod::desk::DeskReference;
 use crate::eod::{CloseFolder, Ledger, read_bases};
 use crate::error::{Error, Result};
 use crate::feed::{Inputs, ReadOptions};
+use crate::pipeline::backfill::{Plan, Setup};
 use crate::pipeline::{self, Pace, Session, Start, UpdateStream};
 use crate::table::parse_date;
 
@@ -27,6 +30,11 @@ pub(super) struct Args {
     inputs: Vec<PathBuf>,
     #[command(flatten)]
     flags: RunFlags,
+    /// Books and liquidity alone, which need no earlier day
+    #[arg(long, conflicts_with_all = ["curve", "anchor", "base"])]
+    no_curve: bool,
+    #[command(flatten)]
+    backfill: backfill::BackfillFlags,
 }
 
 /// The flags that `live` shares.
@@ -121,11 +129,27 @@ impl RunFlags {
         (session.is_strict, session.allows_unknown_bonds) = (self.strict, self.allow_unknown);
         Ok(session)
     }
+
+    fn setup(&self, settings: &Settings, bonds: &[Bond]) -> Setup {
+        Setup {
+            settings: settings.clone(),
+            calendar: settings.calendar.clone(),
+            bonds: bonds.to_vec(),
+            date: self.date,
+            is_strict: self.strict,
+            allows_unknown_bonds: self.allow_unknown,
+            templates: self.templates.clone(),
+        }
+    }
 }
 
-pub(super) fn run(Args { inputs, flags: mut args }: Args) -> Result<()> {
+pub(super) fn run(args: Args) -> Result<()> {
     let started = Instant::now();
-    let settings = args.settings()?;
+    if args.backfill.is_on() {
+        backfill::check_flags(&args)?;
+    }
+    let Args { inputs, flags: mut args, no_curve, backfill } = args;
+    let settings = if no_curve { args.settings()?.without_curve() } else { args.settings()? };
     let zone = settings.market.time_zone;
     let options =
         ReadOptions { zone, date: args.date, known_symbols: None, templates: args.templates.clone() };
@@ -133,7 +157,7 @@ pub(super) fn run(Args { inputs, flags: mut args }: Args) -> Result<()> {
     if args.bonds.is_empty() {
         args.bonds = inputs.bonds_files().to_vec();
     }
-    if args.curve.is_empty() {
+    if args.curve.is_empty() && !no_curve {
         // Only JSON, so that a table of true or published closes beside the logs is never started from unasked.
         let is_json = |path: &&PathBuf| path.extension().is_some_and(|extension| extension == "json");
         args.curve = inputs.curve_files().iter().filter(is_json).cloned().collect();
@@ -143,7 +167,9 @@ pub(super) fn run(Args { inputs, flags: mut args }: Args) -> Result<()> {
         inputs.skip_all_but(bonds.keys().cloned().collect());
     }
     let start = Start::read(&args.curve)?;
-    let mut session = args.session(settings, bonds.into_values().collect(), start, inputs.files())?;
+    let bonds = Vec::from_iter(bonds.into_values());
+    let setup = backfill.is_on().then(|| args.setup(&settings, &bonds));
+    let mut session = args.session(settings, bonds, start, inputs.files())?;
 
     let progress = progress_bar(inputs.total_bytes());
     let open_updates = |path| UpdateStream::create(path, zone, args.speed.is_none());
@@ -152,10 +178,13 @@ pub(super) fn run(Args { inputs, flags: mut args }: Args) -> Result<()> {
         let progress = progress.clone();
         move |close| progress.suspend(|| tracing::info!("{}", summary::one_line(close)))
     });
-    let pace = args.speed.map(|speed| Pace::new(speed, zone));
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
-    let outcome =
-        runtime.block_on(pipeline::replay(inputs, session, pace, |bytes| progress.set_position(bytes)));
+    let outcome = if let Some(setup) = setup {
+        backfill.run(Plan::new(inputs.surveyed(), setup, session)?, |task| progress.inc(task.size_bytes))
+    } else {
+        let pace = args.speed.map(|speed| Pace::new(speed, zone));
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
+        runtime.block_on(pipeline::replay(inputs, session, pace, |bytes| progress.set_position(bytes)))
+    };
     progress.finish_and_clear();
 
     let text = summary::of_run(&outcome?, &CloseFolder::new(&args.out), started.elapsed());

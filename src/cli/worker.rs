@@ -1,10 +1,37 @@
-//! `bondtape worker`.
+//! `bondtape worker`
 
-use crate::error::{Error, Result};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::flags::parse_jobs;
+use super::live::{parse_seconds, stop_signal};
+use crate::error::Result;
+use crate::pipeline::backfill::Shelf;
+use crate::pipeline::nats::queue::Worker;
+use crate::pipeline::nats::{NatsUrl, Unquoted};
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    /// The files of events that `replay --queue` was given, copies of them, or their folders
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The queue: nats://HOST:PORT[/NAME]. Settings, terms and curves come from it
+    #[arg(long, value_name = "URL", value_parser = Unquoted(str::parse::<NatsUrl>))]
+    queue: NatsUrl,
+    /// Days at a time, each on one core
+    #[arg(long, value_name = "N", default_value = "1", value_parser = parse_jobs)]
+    jobs: NonZeroUsize,
+    /// Leave after this many seconds without a day [default: stay]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    idle_exit: Option<Duration>,
+    /// The FAST templates of packet captures, if `replay` was given any
+    #[arg(long, value_name = "FILE")]
+    templates: Option<PathBuf>,
+}
 
-pub(super) fn run(_: Args) -> Result<()> {
-    Err(Error::new("not built yet"))
+pub(super) fn run(Args { inputs, queue, jobs, idle_exit, templates }: Args) -> Result<()> {
+    let worker = Worker { shelf: Shelf::new(inputs)?, templates, jobs, idle_limit: idle_exit };
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    runtime.block_on(async { worker.run(&queue, stop_signal()?).await })
 }

@@ -41,7 +41,7 @@ pub(crate) use catalogue::Catalogue;
 pub(crate) use curves::{CurveSource, read_curves};
 pub(crate) use depth::{DepthRow, read_depth};
 pub(crate) use events::{Encoding, EventWriter, Standing};
-pub(crate) use inputs::{Inputs, ReadOptions};
+pub(crate) use inputs::{Inputs, ReadOptions, Surveyed};
 pub(crate) use iss::YieldCheck;
 pub(crate) use symbols::MAX_SYMBOLS;
 pub(crate) use time::parse_time;

@@ -1,5 +1,6 @@
 //! The engine's thread: batches in; faults counted, updates streamed and closes written.
 
+mod apart;
 mod live;
 
 use std::collections::BTreeSet;
@@ -7,8 +8,11 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use chrono::NaiveDate;
+
 pub(super) use live::Saved;
 
+use super::backfill::FinishedDay;
 use super::{Start, UpdateStream, introduce};
 use crate::bond::Bond;
 
@@ -47,6 +51,8 @@ pub(crate) struct Session {
     ended: Option<DayResult>,
     /// If that day's close has been written ahead of time: its events then, and the history before it.
     written: Option<(u64, History)>,
+    /// If the closes are another session's to write, the days that have ended.
+    kept: Option<Vec<FinishedDay>>,
 
     last: Option<Close>,
     days: usize,
@@ -86,6 +92,7 @@ impl Session {
             early_faults: Quality::default(),
             ended: None,
             written: None,
+            kept: None,
 
             last: None,
             days: 0,
@@ -100,7 +107,7 @@ impl Session {
             if let Note::Origin(file) = note {
                 self.origin = Some((Arc::clone(&batch.file), Arc::clone(file)));
             }
-            self.take_note(&self.file_of(batch), note)?;
+            self.take_note(&self.file_of(batch), note, batch.events.get(*at))?;
             from = *at;
         }
         self.process(batch, from..batch.events.len())?;
@@ -150,6 +157,15 @@ impl Session {
         Arc::clone(origin.map_or(&batch.file, |(_, file)| file))
     }
 
+    /// Sets the engine and the history up for a first trading day of `date`.
+    pub(super) fn start_on(&mut self, date: NaiveDate) -> Result<()> {
+        if let Some(start) = self.start.take() {
+            self.engine.stream_liquidity(self.updates.is_some());
+            self.ledger.history = start.apply(&mut self.engine, &self.ledger.folder, date)?;
+        }
+        Ok(())
+    }
+
     fn process(&mut self, batch: &Batch, range: Range<usize>) -> Result<()> {
         let (events, lines) = (&batch.events[range.clone()], &batch.lines[range.clone()]);
         let (Some(first), Some(&last_line)) = (events.first(), lines.last()) else { return Ok(()) };
@@ -161,18 +177,19 @@ impl Session {
             return self.end_day_of(close);
         }
         let file = self.file_of(batch);
-        if let Some(start) = self.start.take() {
-            self.engine.stream_liquidity(self.updates.is_some());
-            let date = self.engine.trading_day(first.time);
-            self.ledger.history = start.apply(&mut self.engine, &self.ledger.folder, date)?;
+        if self.start.is_some() {
+            self.start_on(self.engine.trading_day(first.time))?;
         }
         let mut is_routine = self.ended.is_none() && self.early_faults.events_read == 0;
-        for (event, &line) in events.iter().zip(lines) {
+        for (at, event) in events.iter().enumerate() {
             self.engine.process(event, sort_into(&mut self.notices, &mut self.updates));
             if is_routine && self.notices.is_empty() {
                 self.quality.count_applied(1);
             } else {
-                self.account_for(event, &file, line)?;
+                if let Some(&line_before) = lines[..at].last() {
+                    self.place = Some((Arc::clone(&file), line_before));
+                }
+                self.account_for(event, &file, lines[at])?;
                 is_routine = self.ended.is_none();
             }
         }
@@ -183,6 +200,14 @@ impl Session {
     #[cold]
     fn account_for(&mut self, event: &Event, file: &Path, line: u64) -> Result<()> {
         self.write_ended_if_followed()?;
+        // What shows as a day ends is laid on its own last row, and not on the next day's first.
+        if let Some(close) = self.notices.iter().position(|notice| matches!(notice, Update::Close(_)))
+            && let Some((last_file, last_line)) = self.place.clone().filter(|_| event.action != Action::Close)
+        {
+            let of_new_day = self.notices.split_off(close + 1);
+            self.take_notices(&last_file, last_line, None)?;
+            self.notices = of_new_day;
+        }
         if self.take_notices(file, line, Some(event))? {
             self.quality.count_refused();
         } else {
@@ -225,7 +250,8 @@ impl Session {
         event: Option<&Event>,
         (file, line): (&Path, u64),
     ) -> Result<()> {
-        let is_close = event.is_some_and(|event| event.action == Action::Close);
+        let is_close =
+            event.is_some_and(|event| event.action == Action::Close) && fault != Fault::CrossedBook;
         let symbol = Some(self.engine.symbol(instrument)).filter(|_| !is_close);
         let example = || Example::new(file, line, symbol, self.engine.explain(fault, instrument, event));
         if fault == Fault::BookFull {
@@ -239,7 +265,7 @@ impl Session {
         Ok(())
     }
 
-    fn take_note(&mut self, file: &Arc<Path>, note: &Note) -> Result<()> {
+    fn take_note(&mut self, file: &Arc<Path>, note: &Note, next: Option<&Event>) -> Result<()> {
         match note {
             Note::Symbol(symbol) => {
                 self.updates.iter_mut().for_each(|updates| updates.name_next_instrument(symbol))
@@ -254,6 +280,11 @@ impl Session {
                 let quality = if follows_event { &mut self.quality } else { &mut self.early_faults };
                 quality.record(Fault::MalformedRow, true, symbol, || example);
                 quality.count_refused();
+                // The head of a later day's file casts no doubt on the open day's books.
+                let next_day = next.filter(|_| !follows_event).map(|next| self.engine.trading_day(next.time));
+                if next_day > self.engine.date() {
+                    return Ok(());
+                }
             }
             _ => {}
         }
@@ -273,6 +304,19 @@ impl Session {
             Some((events, _)) if events == quality.events_read => return Ok(()),
             Some((_, history)) => self.ledger.history = history,
             None => {}
+        }
+        if let Some(kept) = &mut self.kept {
+            kept.push(FinishedDay::new(&self.engine, day, quality));
+            return Ok(());
+        }
+        self.write_close(day, quality)
+    }
+
+    /// `day` must be the last that the engine has ended.
+    pub(super) fn write_close(&mut self, mut day: DayResult, quality: Quality) -> Result<()> {
+        if !self.engine.settings().fits_curve() {
+            // All that the engine warns of concerns the curve.
+            day.warnings = vec!["no curve: --no-curve was given".to_owned()];
         }
         let close = self.ledger.close(&self.engine, day, quality)?;
         (self.on_close)(&close);

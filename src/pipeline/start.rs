@@ -1,12 +1,13 @@
 //! What a run starts from: the curve files that were given, and the last close in the output folder.
 
 use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
 use crate::curve::{Anchor, Curve, CurveState, Issues};
-use crate::engine::Engine;
+use crate::engine::{Engine, Settings};
 use crate::eod::{CloseFolder, History, Snapshot};
 use crate::error::{Error, Result};
 use crate::feed::{CurveSource, read_curves};
@@ -84,8 +85,8 @@ impl Start {
         let snapshot = self.snapshot.map(|(_, snapshot)| snapshot);
         // A curve that was given wins over a close that is no later than it.
         let given_date = self.given.as_ref().map(|given| given.date.unwrap_or(date));
-        let own =
-            snapshot.as_ref().filter(|snapshot| snapshot.curve.is_some() && Some(snapshot.date) > given_date);
+        let own = (snapshot.as_ref().filter(|_| engine.settings().fits_curve()))
+            .filter(|snapshot| snapshot.curve.is_some() && Some(snapshot.date) > given_date);
         let openings = engine.openings_mut();
         openings.anchor = openings.anchor.or(own.and_then(|own| own.anchor));
         openings.latest = own.and_then(|own| own.curve.clone()).or(self.given);
@@ -104,6 +105,18 @@ impl Start {
         let Some(snapshot) = snapshot else { return Ok(History::default()) };
         openings.trades = snapshot.trades;
         Ok(snapshot.history)
+    }
+}
+
+impl Settings {
+    /// Books and liquidity alone: every day is a cold start that never has enough issues.
+    pub(crate) fn without_curve(mut self) -> Self {
+        self.curve.cold_start_issues = NonZeroUsize::MAX;
+        self
+    }
+
+    pub(crate) fn fits_curve(&self) -> bool {
+        self.curve.cold_start_issues != NonZeroUsize::MAX
     }
 }
 

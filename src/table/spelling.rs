@@ -34,7 +34,7 @@ impl Spelling {
         CHOSEN.get_or_init(|| self);
     }
 
-    pub(super) fn chosen() -> Self {
+    pub(crate) fn chosen() -> Self {
         CHOSEN.get().copied().unwrap_or_default()
     }
 }

@@ -17,6 +17,7 @@ use crate::event::Zone;
 use crate::table;
 use merge::Merge;
 use survey::Survey;
+pub(crate) use survey::Surveyed;
 
 const MAX_SPARE_BATCHES: usize = 8;
 
@@ -36,6 +37,7 @@ pub(crate) struct ReadOptions {
 /// Reads files in one order of time. At equal times, the file that starts earlier comes first, and
 /// then the one given first. It blocks, and it ends after its first error.
 pub(crate) struct Inputs {
+    surveyed: Vec<Surveyed>,
     merge: Merge,
     out: Output,
     spare: Vec<Batch>,
@@ -49,10 +51,11 @@ impl Inputs {
     /// Recognises every file, so that an unusable one fails before any work is done. A path may be
     /// a file, a folder, a zip archive, a pipe, or `-` for standard input.
     pub(crate) fn open(paths: &[PathBuf], options: ReadOptions) -> Result<Self> {
-        let Survey { inputs, bonds_files, curve_files } = Survey::of(paths, &options)?;
+        let Survey { surveyed, inputs, bonds_files, curve_files } = Survey::of(paths, &options)?;
         Ok(Self {
             total_bytes: inputs.iter().map(|input| input.size_bytes).sum(),
             keeps_books_overnight: inputs.iter().all(|input| matches!(input.format, Format::Databento(_))),
+            surveyed,
             merge: Merge::new(inputs),
             out: Output::new(options.known_symbols),
             spare: Vec::new(),
@@ -70,6 +73,11 @@ impl Inputs {
     /// The files on disk that are still to be read.
     pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
         self.merge.waiting.iter().map(|input| table::locate(&input.path).0)
+    }
+
+    /// Every file of events, in the order in which they were given.
+    pub(crate) fn surveyed(&self) -> &[Surveyed] {
+        &self.surveyed
     }
 
     /// The size of the files. A pipe counts as nothing.

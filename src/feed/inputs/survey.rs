@@ -31,8 +31,21 @@ pub(super) struct Input {
     pub(super) first_time: Option<Timestamp>,
 }
 
+/// A file of events, or a member of an archive, as it shows before it is read.
+#[derive(Clone, Debug)]
+pub(crate) struct Surveyed {
+    pub(crate) path: PathBuf,
+    /// `None` for a pipe.
+    pub(crate) size_bytes: Option<u64>,
+    pub(crate) first_time: Option<Timestamp>,
+    /// Its events depend on the files before it, as those of ISS responses and journals do.
+    pub(crate) needs_earlier_files: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Survey {
+    /// In the order in which they were given.
+    pub(super) surveyed: Vec<Surveyed>,
     /// In the order of their first events.
     pub(super) inputs: Vec<Input>,
     pub(super) bonds_files: Vec<PathBuf>,
@@ -113,6 +126,7 @@ impl Survey {
             Input { path, format, clock, size_bytes, pipe: None, section: None, first_time }
         };
         let first_time = first_time(&mut source, &format, clock)?;
+        let inputs_before = self.inputs.len();
         match (size_bytes, &format) {
             (None, _) => self.inputs.push(Input { pipe: Some(source), ..input(first_time, 0) }),
             (Some(_), Format::Refinitiv(header)) => {
@@ -123,6 +137,15 @@ impl Survey {
             }
             (Some(size_bytes), _) => self.inputs.push(input(first_time, size_bytes)),
         }
+        self.surveyed.push(Surveyed {
+            path: path.to_owned(),
+            size_bytes,
+            first_time: self.inputs[inputs_before..].iter().filter_map(|input| input.first_time).min(),
+            needs_earlier_files: matches!(
+                format,
+                Format::Iss | Format::IssTrades(_) | Format::IssBooks(_) | Format::Journal
+            ),
+        });
         Ok(())
     }
 }

@@ -1,0 +1,61 @@
+//! `bondtape replay --jobs` and `--queue`
+
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+use crate::cli::flags::parse_jobs;
+use crate::cli::live::{parse_seconds, stop_signal};
+use crate::error::{Error, Result};
+use crate::pipeline::Outcome;
+use crate::pipeline::backfill::{Plan, Task, needs_order, refuse_pipes, replay_on_threads};
+use crate::pipeline::nats::queue::{DEFAULT_LEASE, SHORTEST_LEASE, replay_on_workers};
+use crate::pipeline::nats::{NatsUrl, Unquoted};
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Days side by side")]
+pub(super) struct BackfillFlags {
+    /// Replay N days at a time, each on one core. It needs a history in --curve, or --no-curve
+    #[arg(long, value_name = "N", value_parser = parse_jobs)]
+    jobs: Option<NonZeroUsize>,
+    /// Have `bondtape worker`s replay the days, through nats://HOST:PORT[/NAME]
+    #[arg(long, value_name = "URL", conflicts_with = "jobs", value_parser = Unquoted(str::parse::<NatsUrl>))]
+    queue: Option<NatsUrl>,
+    /// Give a day to another worker when its own has been silent for this many seconds [default: 30]
+    #[arg(long, value_name = "SECONDS", requires = "queue", value_parser = parse_lease)]
+    lease: Option<Duration>,
+}
+
+fn parse_lease(text: &str) -> Result<Duration, String> {
+    let lease = parse_seconds(text).ok().filter(|&lease| lease >= SHORTEST_LEASE);
+    lease.ok_or_else(|| format!("expected seconds, from {}", SHORTEST_LEASE.as_secs()))
+}
+
+impl BackfillFlags {
+    pub(super) fn is_on(&self) -> bool {
+        self.jobs.is_some() || self.queue.is_some()
+    }
+
+    pub(super) fn run(&self, plan: Plan, on_closed: impl Fn(&Task)) -> Result<Outcome> {
+        let Some(url) = &self.queue else {
+            return replay_on_threads(plan, self.jobs.unwrap_or(NonZeroUsize::MIN), on_closed);
+        };
+        tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+            let stop = stop_signal()?;
+            tokio::select! {
+                outcome = replay_on_workers(plan, url, self.lease.unwrap_or(DEFAULT_LEASE), on_closed) => outcome,
+                () = stop => Err(Error::new("stopped; the workers go on, and the same command takes up their days")),
+            }
+        })
+    }
+}
+
+/// Refuses what shows from the command line alone.
+pub(super) fn check_flags(args: &super::Args) -> Result<()> {
+    if args.flags.updates.is_some() {
+        return Err(needs_order("--updates is one stream in order of time", "leave it out"));
+    }
+    if args.flags.speed.is_some() {
+        return Err(needs_order("--speed plays one day after another", "leave it out"));
+    }
+    refuse_pipes(&args.inputs)
+}
