@@ -97,8 +97,8 @@ async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>) -> Option<(u16, &'stat
         if is_beat {
             messages.extend(subscriber.status());
         } else {
-            let view = Arc::clone(&views.borrow_and_update());
-            messages.extend(subscriber.catch_up(&view));
+            let (view, events) = hub.take_view(&mut views);
+            messages.extend(subscriber.catch_up(&view, events));
             if !messages.is_empty() {
                 next_round = Instant::now() + subscriber.interval;
             }

@@ -16,6 +16,7 @@ const MAX_SYMBOLS: usize = 1000;
 const DEFAULT_INTERVAL: Duration = Duration::from_millis(100);
 const MAX_INTERVAL_MS: u64 = 60_000;
 
+/// A round of updates goes out in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Topic {
@@ -25,6 +26,8 @@ enum Topic {
     Scores,
     Book,
     Trades,
+    /// It comes last, so it tells a client that it has all that those events changed.
+    Progress,
 }
 
 #[derive(Deserialize)]
@@ -53,6 +56,7 @@ struct Subscription {
 struct Seen {
     version: u64,
     date: Option<NaiveDate>,
+    events: u64,
 }
 
 struct News {
@@ -98,12 +102,12 @@ impl Subscriber {
         Some(json!({"seq": self.seq, "type": "error", "message": cause}).to_string())
     }
 
-    /// The messages that bring the client up to `view`.
-    pub(super) fn catch_up(&mut self, view: &View) -> Vec<String> {
+    /// The messages that bring the client up to `view`, which shows this many `events`.
+    pub(super) fn catch_up(&mut self, view: &View, events: u64) -> Vec<String> {
         let news = self
             .topics
             .iter_mut()
-            .filter_map(|(&topic, subscription)| subscription.news(topic, view, &self.hub));
+            .filter_map(|(&topic, subscription)| subscription.news(topic, view, events, &self.hub));
         Vec::from_iter(news).into_iter().map(|news| self.message(view, news)).collect()
     }
 
@@ -139,8 +143,8 @@ fn single<T: Serialize + PartialEq>(shown: Option<&Shown<T>>, after: Option<u64>
 }
 
 impl Subscription {
-    fn news(&mut self, topic: Topic, view: &View, hub: &Hub) -> Option<News> {
-        let seen = self.seen.replace(Seen { version: view.version, date: view.date });
+    fn news(&mut self, topic: Topic, view: &View, events: u64, hub: &Hub) -> Option<News> {
+        let seen = self.seen.replace(Seen { version: view.version, date: view.date, events });
         // A new day has other bonds, so it starts with snapshots.
         let after = seen.filter(|seen| seen.date == view.date).map(|seen| seen.version);
         let data = match topic {
@@ -149,6 +153,10 @@ impl Subscription {
             Topic::Scores => single(view.scores.as_deref(), after),
             Topic::Liquidity => self.bonds(view, after, |bond| &bond.liquidity),
             Topic::Book => self.bonds(view, after, |bond| &bond.book),
+            Topic::Progress => {
+                let is_news = after.is_none() || seen.is_some_and(|seen| seen.events < events);
+                is_news.then(|| format!(r#"{{"events":{events}}}"#))
+            }
             Topic::Trades => return self.trades(hub, seen.is_none()),
         };
         let skipped = after.map_or(0, |after| view.version.saturating_sub(after + 1));

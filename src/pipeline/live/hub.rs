@@ -2,6 +2,7 @@
 //! for any reader: one that comes late gets the latest view, and so is conflated.
 
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -25,6 +26,8 @@ pub(crate) struct Hub {
     pub(crate) meters: Meters,
     stale_after: Duration,
     views: watch::Sender<Arc<View>>,
+    /// The events that the latest view shows. It changes only under the lock of `views`.
+    shown_events: AtomicU64,
     phase: watch::Sender<Phase>,
     trades: Mutex<VecDeque<Arc<Shown<Trade>>>>,
     sources: Mutex<Vec<Health>>,
@@ -78,7 +81,8 @@ impl Hub {
             sync_seconds: durations(),
         };
         let (views, phase) = (watch::Sender::default(), watch::Sender::new(Phase::Recovering));
-        Self { zone, meters, stale_after, views, phase, trades: Mutex::default(), sources: Mutex::default() }
+        let (shown_events, trades, sources) = Default::default();
+        Self { zone, meters, stale_after, views, shown_events, phase, trades, sources }
     }
 
     pub(crate) fn view(&self) -> Arc<View> {
@@ -87,6 +91,12 @@ impl Hub {
 
     pub(crate) fn views(&self) -> watch::Receiver<Arc<View>> {
         self.views.subscribe()
+    }
+
+    /// Takes the latest of `views`, with the count of events since the start that it shows.
+    pub(crate) fn take_view(&self, views: &mut watch::Receiver<Arc<View>>) -> (Arc<View>, u64) {
+        let view = views.borrow_and_update();
+        (Arc::clone(&view), self.shown_events.load(Ordering::Relaxed))
     }
 
     /// The kept trades after the one numbered `number`.
@@ -147,7 +157,12 @@ impl Hub {
             let excess = trades.len().saturating_sub(KEPT_TRADES);
             trades.drain(..excess);
         }
-        self.views.send_replace(Arc::new(view));
+        // The old view is freed outside the lock.
+        let mut view = Arc::new(view);
+        self.views.send_modify(|latest| {
+            std::mem::swap(latest, &mut view);
+            self.shown_events.store(self.meters.events.get(), Ordering::Relaxed);
+        });
     }
 }
 
