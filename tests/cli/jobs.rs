@@ -121,7 +121,11 @@ fn faults_at_the_edges_of_days_stay_with_their_own_day() {
         "2026-06-25 19:00:01,SU26212RMFS9,add,buy,3,90,10,",
     ];
     scratch.write("a.csv", file(&first)).write("b.csv", file(&second));
-    scratch.write("c.csv", file(&["2026-06-26 10:00:00,SU26212RMFS9,add,buy,1,90,10,"]));
+    // Two books end crossed, and this file alone would number them the other way round.
+    let third = ["SU26212RMFS9", "SU26238RMFS4"].map(|symbol| {
+        format!("2026-06-26 10:00:00,{symbol},add,buy,1,91,10,\n2026-06-26 10:00:00,{symbol},add,sell,2,90,10,true")
+    });
+    scratch.write("c.csv", file(&[&third.join("\n")]));
     assert_same(&scratch, "a.csv b.csv empty.csv c.csv --bonds bonds.csv --no-curve");
 
     let crossed = |day| {
