@@ -1,6 +1,9 @@
 //! Order books, by order and by level.
 
 mod ladder;
+mod level;
+mod order;
+mod stored;
 
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
@@ -9,8 +12,10 @@ use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use ladder::Ladder;
-pub use ladder::Level;
-pub(crate) use ladder::Resize;
+pub use level::Level;
+pub(crate) use level::Resize;
+use order::Order;
+use stored::StoredBook;
 
 use crate::event::{Action, Event, Fault, MAX_QTY, OrderId, Price, Qty, Side, Timestamp};
 
@@ -20,20 +25,12 @@ pub(crate) const MAX_LEVELS: usize = 100_000;
 
 /// One bond's order book.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "StoredBook", into = "StoredBook")]
 pub struct Book {
     ladders: [Ladder; 2],
     orders: HashMap<OrderId, Order, FxBuildHasher>,
     /// The best prices of a feed that gives no sizes.
     unsized_best: [Option<Price>; 2],
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Order {
-    price: Price,
-    left: Qty,
-    side: Side,
-    /// False for a market order, which is on no level.
-    rests: bool,
 }
 
 /// What an event did to the levels.
@@ -54,19 +51,20 @@ impl Default for Book {
 impl Book {
     /// Applies an event. After [`Fault::Overfill`] the order is gone; after any other fault the
     /// book is as it was.
+    #[inline]
     pub fn apply(&mut self, event: &Event) -> Result<(), Fault> {
         self.change(event.time, &event.action).1.map_or(Ok(()), Err)
     }
 
     /// A side's levels, best first.
     pub fn levels(&self, side: Side) -> impl ExactSizeIterator<Item = &Level> {
-        self.worst_first(side).iter().rev()
+        self.ladders[side as usize].best_first()
     }
 
     /// A side's best price.
     #[inline]
     pub fn best(&self, side: Side) -> Option<Price> {
-        self.worst_first(side).last().map(|level| level.price).or(self.unsized_best[side as usize])
+        self.ladders[side as usize].best().or(self.unsized_best[side as usize])
     }
 
     /// Whether the best bid is at or above the best ask.
@@ -75,14 +73,15 @@ impl Book {
         self.best(Side::Buy).zip(self.best(Side::Sell)).is_some_and(|(bid, ask)| bid >= ask)
     }
 
+    /// A side's levels, best first, with vacant ones of no size among them.
     #[inline]
-    pub(crate) fn worst_first(&self, side: Side) -> &[Level] {
-        self.ladders[side as usize].levels()
+    pub(crate) fn places(&self, side: Side) -> impl Iterator<Item = &Level> {
+        self.ladders[side as usize].places()
     }
 
     #[inline]
     pub(crate) fn qty_at(&self, side: Side, price: Price) -> Qty {
-        self.ladders[side as usize].get(price).map_or(Qty(0), |level| level.qty)
+        self.ladders[side as usize].qty_at(price)
     }
 
     pub(crate) fn unsized_best(&self, side: Side) -> Option<Price> {
@@ -93,26 +92,26 @@ impl Book {
         Side::BOTH.iter().all(|&side| self.best(side).is_none())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn change(&mut self, time: Timestamp, action: &Action) -> (Change, Option<Fault>) {
         let is_valid = |price: Price, qty: Qty| price.0 > 0 && (1..=MAX_QTY).contains(&qty.0);
         let outcome = match *action {
             Action::Add { side, .. }
             | Action::Market { side, .. }
             | Action::Level { side, qty: Qty(1..), .. }
-                if self.orders.len() >= MAX_ORDERS || self.worst_first(side).len() >= MAX_LEVELS =>
+                if self.orders.len() >= MAX_ORDERS || self.ladders[side as usize].len() >= MAX_LEVELS =>
             {
                 Err(Fault::BookFull)
             }
             Action::Add { side, order, price, qty } if is_valid(price, qty) => {
-                self.add(time, order, Order { price, left: qty, side, rests: true })
+                self.add(time, order, side, Some(price), qty)
             }
             Action::Cancel { order, qty } => return self.reduce(order, qty),
             Action::Fill { order, price, qty, .. } if is_valid(price, qty) => {
                 return self.reduce(order, Some(qty));
             }
             Action::Market { side, order, qty } if is_valid(Price(1), qty) => {
-                self.add(time, order, Order { price: Price(0), left: qty, side, rests: false })
+                self.add(time, order, side, None, qty)
             }
             Action::Modify { order, price, qty } if is_valid(price, qty) => {
                 self.modify(time, order, price, qty)
@@ -145,44 +144,44 @@ impl Book {
         self.unsized_best = [None; 2];
     }
 
-    #[inline]
-    fn add(&mut self, time: Timestamp, id: OrderId, order: Order) -> Result<Change, Fault> {
+    /// A market order has no `limit`.
+    #[inline(always)]
+    fn add(&mut self, time: Timestamp, id: OrderId, side: Side, limit: Option<Price>, left: Qty) -> Result<Change, Fault> {
         let Entry::Vacant(entry) = self.orders.entry(id) else {
             return Err(Fault::DuplicateOrder);
         };
-        entry.insert(order);
-        if !order.rests {
-            return Ok(Change::None);
-        }
-        Ok(Change::One(self.ladders[order.side as usize].add_order(time, order.price, order.left)))
+        let ladder = &mut self.ladders[side as usize];
+        let slot = limit.map(|price| ladder.slot_for(price));
+        entry.insert(Order::new(side, slot, left));
+        Ok(slot.map_or(Change::None, |slot| Change::One(ladder.grow(slot, time, left, 1))))
     }
 
-    #[inline]
+    #[inline(always)]
     fn reduce(&mut self, id: OrderId, qty: Option<Qty>) -> (Change, Option<Fault>) {
         let Some(order) = self.orders.remove(&id) else {
             return (Change::None, Some(Fault::UnknownOrder));
         };
-        let asked = qty.unwrap_or(order.left);
-        let leaves = asked >= order.left;
+        let left = order.left();
+        let asked = qty.unwrap_or(left);
+        let leaves = asked >= left;
         if !leaves {
-            self.orders.insert(id, Order { left: Qty(order.left.0 - asked.0), ..order });
+            self.orders.insert(id, Order::new(order.side(), order.slot(), Qty(left.0 - asked.0)));
         }
-        let fault = (asked > order.left).then_some(Fault::Overfill);
-        if !order.rests {
-            return (Change::None, fault);
-        }
-        let ladder = &mut self.ladders[order.side as usize];
-        (Change::One(ladder.reduce_order(order.price, asked.min(order.left), leaves)), fault)
+        let fault = (asked > left).then_some(Fault::Overfill);
+        let Some(slot) = order.slot() else { return (Change::None, fault) };
+        let ladder = &mut self.ladders[order.side() as usize];
+        (Change::One(ladder.shrink(slot, asked.min(left), u32::from(leaves))), fault)
     }
 
     fn modify(&mut self, time: Timestamp, id: OrderId, price: Price, qty: Qty) -> Result<Change, Fault> {
         let order = self.orders.get_mut(&id).ok_or(Fault::UnknownOrder)?;
-        let old = std::mem::replace(order, Order { price, left: qty, side: order.side, rests: true });
+        let ladder = &mut self.ladders[order.side() as usize];
+        let slot = ladder.slot_for(price);
+        let old = std::mem::replace(order, Order::new(order.side(), Some(slot), qty));
         // Adding first keeps the level, and so its age, when only the size changes.
-        let ladder = &mut self.ladders[old.side as usize];
-        ladder.add_order(time, price, qty);
-        if old.rests {
-            ladder.reduce_order(old.price, old.left, true);
+        ladder.grow(slot, time, qty, 1);
+        if let Some(slot) = old.slot() {
+            ladder.shrink(slot, old.left(), 1);
         }
         Ok(Change::Many)
     }

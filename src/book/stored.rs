@@ -1,0 +1,63 @@
+//! A book as a checkpoint holds it: levels and orders, with nothing of where they are in memory.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Book, Level, Order};
+use crate::event::{OrderId, Price, Qty, Side};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredBook {
+    ladders: [StoredLadder; 2],
+    orders: BTreeMap<OrderId, StoredOrder>,
+    unsized_best: [Option<Price>; 2],
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredLadder {
+    side: Side,
+    /// Worst first.
+    levels: Vec<Level>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredOrder {
+    price: Price,
+    left: Qty,
+    side: Side,
+    rests: bool,
+}
+
+impl From<Book> for StoredBook {
+    fn from(book: Book) -> Self {
+        let ladders = Side::BOTH.map(|side| {
+            let mut levels: Vec<Level> = book.levels(side).copied().collect();
+            levels.reverse();
+            StoredLadder { side, levels }
+        });
+        let orders = book.orders.iter().map(|(&id, order)| {
+            let (side, slot) = (order.side(), order.slot());
+            let price = slot.map_or(Price(0), |slot| book.ladders[side as usize].level(slot).price);
+            (id, StoredOrder { price, left: order.left(), side, rests: slot.is_some() })
+        });
+        Self { ladders, orders: orders.collect(), unsized_best: book.unsized_best }
+    }
+}
+
+impl From<StoredBook> for Book {
+    fn from(stored: StoredBook) -> Self {
+        let mut book = Self { unsized_best: stored.unsized_best, ..Self::default() };
+        for (ladder, stored) in book.ladders.iter_mut().zip(stored.ladders) {
+            for Level { price, qty, since, orders } in stored.levels {
+                let slot = ladder.slot_for(price);
+                ladder.grow(slot, since, qty, orders);
+            }
+        }
+        for (id, StoredOrder { price, left, side, rests }) in stored.orders {
+            let slot = rests.then(|| book.ladders[side as usize].slot_for(price));
+            book.orders.insert(id, Order::new(side, slot, left));
+        }
+        book
+    }
+}
