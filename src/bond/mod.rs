@@ -17,4 +17,4 @@ pub(crate) use nominal::Schedule;
 pub(crate) use schedule::{Coupon, MAX_PUT_LAG_DAYS, Period, Repayment, to_kopecks};
 pub use terms::{Bond, Unpriced};
 pub(crate) use terms::{BondKind, Put};
-pub(crate) use yield_table::YieldTable;
+pub(crate) use yield_table::{SpreadFloor, YieldTable};

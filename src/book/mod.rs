@@ -57,8 +57,9 @@ impl Book {
     }
 
     /// A side's levels, best first.
-    pub fn levels(&self, side: Side) -> impl ExactSizeIterator<Item = &Level> {
-        self.ladders[side as usize].best_first()
+    pub fn levels(&self, side: Side) -> impl ExactSizeIterator<Item = Level> {
+        let mut levels = self.levels_from(side, Qty(1));
+        (0..self.ladders[side as usize].len()).map(move |_| levels.next().expect("the levels are counted"))
     }
 
     /// A side's best price.
@@ -73,10 +74,19 @@ impl Book {
         self.best(Side::Buy).zip(self.best(Side::Sell)).is_some_and(|(bid, ask)| bid >= ask)
     }
 
-    /// A side's levels, best first, with vacant ones of no size among them.
+    /// A side's levels of at least `least`, which is not zero, best first.
     #[inline]
-    pub(crate) fn places(&self, side: Side) -> impl Iterator<Item = &Level> {
-        self.ladders[side as usize].places()
+    pub(crate) fn levels_from(&self, side: Side, least: Qty) -> impl Iterator<Item = Level> {
+        self.ladders[side as usize].levels_from(least)
+    }
+
+    /// A side's prices and sizes, best first, in runs of up to `N` with their lengths.
+    #[inline]
+    pub(crate) fn runs<const N: usize>(
+        &self,
+        side: Side,
+    ) -> impl Iterator<Item = ([(Price, Qty); N], usize)> {
+        self.ladders[side as usize].runs()
     }
 
     #[inline]
@@ -146,14 +156,27 @@ impl Book {
 
     /// A market order has no `limit`.
     #[inline(always)]
-    fn add(&mut self, time: Timestamp, id: OrderId, side: Side, limit: Option<Price>, left: Qty) -> Result<Change, Fault> {
+    fn add(
+        &mut self,
+        time: Timestamp,
+        id: OrderId,
+        side: Side,
+        limit: Option<Price>,
+        left: Qty,
+    ) -> Result<Change, Fault> {
         let Entry::Vacant(entry) = self.orders.entry(id) else {
             return Err(Fault::DuplicateOrder);
         };
         let ladder = &mut self.ladders[side as usize];
-        let slot = limit.map(|price| ladder.slot_for(price));
+        let (slot, change) = match limit {
+            Some(price) => {
+                let (slot, resize) = ladder.grow(time, price, left, 1);
+                (Some(slot), Change::One(resize))
+            }
+            None => (None, Change::None),
+        };
         entry.insert(Order::new(side, slot, left));
-        Ok(slot.map_or(Change::None, |slot| Change::One(ladder.grow(slot, time, left, 1))))
+        Ok(change)
     }
 
     #[inline(always)]
@@ -176,10 +199,9 @@ impl Book {
     fn modify(&mut self, time: Timestamp, id: OrderId, price: Price, qty: Qty) -> Result<Change, Fault> {
         let order = self.orders.get_mut(&id).ok_or(Fault::UnknownOrder)?;
         let ladder = &mut self.ladders[order.side() as usize];
-        let slot = ladder.slot_for(price);
-        let old = std::mem::replace(order, Order::new(order.side(), Some(slot), qty));
         // Adding first keeps the level, and so its age, when only the size changes.
-        ladder.grow(slot, time, qty, 1);
+        let (slot, _) = ladder.grow(time, price, qty, 1);
+        let old = std::mem::replace(order, Order::new(order.side(), Some(slot), qty));
         if let Some(slot) = old.slot() {
             ladder.shrink(slot, old.left(), 1);
         }

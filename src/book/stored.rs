@@ -32,13 +32,13 @@ struct StoredOrder {
 impl From<Book> for StoredBook {
     fn from(book: Book) -> Self {
         let ladders = Side::BOTH.map(|side| {
-            let mut levels: Vec<Level> = book.levels(side).copied().collect();
+            let mut levels: Vec<Level> = book.levels(side).collect();
             levels.reverse();
             StoredLadder { side, levels }
         });
         let orders = book.orders.iter().map(|(&id, order)| {
             let (side, slot) = (order.side(), order.slot());
-            let price = slot.map_or(Price(0), |slot| book.ladders[side as usize].level(slot).price);
+            let price = slot.map_or(Price(0), |slot| book.ladders[side as usize].price(slot));
             (id, StoredOrder { price, left: order.left(), side, rests: slot.is_some() })
         });
         Self { ladders, orders: orders.collect(), unsized_best: book.unsized_best }
@@ -50,12 +50,11 @@ impl From<StoredBook> for Book {
         let mut book = Self { unsized_best: stored.unsized_best, ..Self::default() };
         for (ladder, stored) in book.ladders.iter_mut().zip(stored.ladders) {
             for Level { price, qty, since, orders } in stored.levels {
-                let slot = ladder.slot_for(price);
-                ladder.grow(slot, since, qty, orders);
+                ladder.grow(since, price, qty, orders);
             }
         }
         for (id, StoredOrder { price, left, side, rests }) in stored.orders {
-            let slot = rests.then(|| book.ladders[side as usize].slot_for(price));
+            let slot = book.ladders[side as usize].find(price).ok().filter(|_| rests);
             book.orders.insert(id, Order::new(side, slot, left));
         }
         book

@@ -46,7 +46,7 @@ impl Bounds {
         self.is_stale[0] | self.is_stale[1]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn note(&mut self, change: Change) {
         match change {
             Change::None => {}
@@ -82,7 +82,7 @@ impl Bounds {
     #[inline]
     fn qualify(&self, now: Timestamp, book: &Book, side: Side) -> (Option<Price>, Timestamp) {
         let mut next_of_age = Timestamp::MAX;
-        for level in book.places(side).filter(|level| level.qty >= self.min_size) {
+        for level in book.levels_from(side, self.min_size) {
             let of_age = level.since.plus_ns(self.min_age_ns);
             if of_age <= now {
                 return (Some(level.price), next_of_age);

@@ -121,8 +121,17 @@ impl Base {
     }
 
     /// Processes the orders of a bond that is between transactions, if anything calls for it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn settle(&mut self, now: Timestamp, market: &mut Market) {
+        if let Some((at, bounds)) = &market.base
+            && self.issues[*at].awaits_orders | bounds.is_stale() | (bounds.next_of_age() <= now)
+        {
+            self.process_orders(now, market);
+        }
+    }
+
+    #[inline(never)]
+    fn process_orders(&mut self, now: Timestamp, market: &mut Market) {
         let (Some((at, bounds)), Some(yields)) = (&mut market.base, &mut market.yields) else { return };
         let issue = &mut self.issues[*at];
         let mut is_due = std::mem::take(&mut issue.awaits_orders);

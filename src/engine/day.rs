@@ -106,6 +106,29 @@ impl Day {
         probe: &mut impl Probe,
         on_update: &mut impl FnMut(Update),
     ) {
+        // Whether an event adds or cancels is a toss-up. With a copy of the whole way for each, the
+        // processor guesses it once, and not at every step.
+        match event.action {
+            Action::Add { side, order, price, qty } => {
+                let action = Action::Add { side, order, price, qty };
+                self.apply_inlined(now, &Event { action, ..*event }, probe, on_update);
+            }
+            Action::Cancel { order, qty } => {
+                let action = Action::Cancel { order, qty };
+                self.apply_inlined(now, &Event { action, ..*event }, probe, on_update);
+            }
+            _ => self.apply_inlined(now, event, probe, on_update),
+        }
+    }
+
+    #[inline(always)]
+    fn apply_inlined(
+        &mut self,
+        now: Timestamp,
+        event: &Event,
+        probe: &mut impl Probe,
+        on_update: &mut impl FnMut(Update),
+    ) {
         let instrument = event.instrument;
         let Some(Some(market)) = self.markets.get_mut(instrument.index()) else { return };
         let fault = market.apply(now, &event.action);
@@ -253,7 +276,7 @@ impl Day {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn end_transaction(
     now: Timestamp,
     instrument: Instrument,

@@ -90,7 +90,7 @@ impl Market {
     }
 
     /// Applies an event to the book.
-    #[inline]
+    #[inline(always)]
     pub(super) fn apply(&mut self, now: Timestamp, action: &Action) -> Option<Fault> {
         let (change, fault) = self.book.change(now, action);
         self.has_depth |= matches!(change, Change::One(_));
@@ -143,7 +143,7 @@ impl Market {
     }
 
     /// Judges the book at a transaction's end. True if the transaction is what left it crossed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn judge(&mut self, now: Timestamp) -> bool {
         let was_crossed = self.is_crossed;
         self.is_crossed = self.book.is_crossed() && !self.in_auction;
@@ -160,7 +160,7 @@ impl Market {
     }
 
     /// Ends a transaction that has been judged: brings L's maximum up to date, and L if `streams`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn update_liquidity(
         &mut self,
         time: Timestamp,
@@ -172,8 +172,8 @@ impl Market {
         let mut measured = None;
         if let Some(yields) = self.yields.as_mut().filter(|_| self.is_sound && self.has_depth) {
             self.has_l = true;
-            if self.maximum.may_have_risen(&self.book, yields, was_one_event) || streams {
-                measured = Some(self.maximum.measure(time, &self.book, yields));
+            if self.maximum.may_have_risen(&self.book, was_one_event) || streams {
+                measured = Some(self.maximum.measure(time, &self.book, yields, streams));
             }
         }
         let l = measured.map(|(l, _)| l);
@@ -187,7 +187,7 @@ impl Market {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn note(&mut self, change: Change) {
         self.maximum.note(change);
         if let Some((_, bounds)) = &mut self.base {

@@ -4,12 +4,16 @@
 //! their spread to the best opposite yield. Adding those amounts to the last walk's result gives
 //! a ceiling on L. While the ceiling is under the maximum, there is no new maximum to find.
 
+use std::cell::RefCell;
+
 use serde::{Deserialize, Serialize};
 
+use super::depth::Depth;
+use super::yields::Yields;
 use super::{LiquiditySettings, ratio};
-use crate::bond::YieldTable;
+use crate::bond::{SpreadFloor, YieldTable};
 use crate::book::{Book, Change, Resize};
-use crate::event::{Side, Timestamp};
+use crate::event::{Price, Side, Timestamp};
 
 /// A maximum must beat the last one by more than rounding, or it would depend on which walks
 /// were skipped.
@@ -20,19 +24,33 @@ pub(crate) struct Maximum {
     value: f64,
     time: Option<Timestamp>,
     ceiling: f64,
+    #[serde(skip)]
+    spread_floor: SpreadFloor,
     /// The one level that the open transaction has enlarged.
     growth: Option<Resize>,
     /// Rounded yields and a limited depth both break the ceiling's premise.
     always_walks: bool,
     settings: LiquiditySettings,
-    /// The yields of the bids, between the two halves of a walk.
-    bids: Vec<(u64, f64)>,
+    #[serde(skip)]
+    depth: Box<Depth>,
+    /// Whether `depth` has been told of every change since the last walk.
+    #[serde(skip)]
+    is_followed: bool,
 }
 
 impl Maximum {
     pub(crate) fn new(settings: LiquiditySettings) -> Self {
-        let always_walks = settings.max_levels.is_some() || settings.yield_decimals.is_some();
-        Self { value: 0.0, time: None, ceiling: 0.0, growth: None, always_walks, settings, bids: Vec::new() }
+        Self {
+            value: 0.0,
+            time: None,
+            ceiling: 0.0,
+            spread_floor: SpreadFloor::default(),
+            growth: None,
+            always_walks: settings.max_levels.is_some() || settings.yield_decimals.is_some(),
+            settings,
+            depth: Box::default(),
+            is_followed: false,
+        }
     }
 
     pub(crate) fn value(&self) -> f64 {
@@ -43,8 +61,11 @@ impl Maximum {
         self.time
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn note(&mut self, change: Change) {
+        if self.is_followed {
+            self.is_followed = self.depth.note(change);
+        }
         match change {
             Change::None => {}
             Change::One(resize) if resize.after <= resize.before => {}
@@ -60,13 +81,8 @@ impl Maximum {
     }
 
     /// Ends a transaction in a sound book, and says whether L may be above its maximum.
-    #[inline]
-    pub(crate) fn may_have_risen(
-        &mut self,
-        book: &Book,
-        yields: &mut YieldTable,
-        was_one_event: bool,
-    ) -> bool {
+    #[inline(always)]
+    pub(crate) fn may_have_risen(&mut self, book: &Book, was_one_event: bool) -> bool {
         if let Some(Resize { side, price, before, after }) = self.growth.take() {
             let mut added = after.0 - before.0;
             if !was_one_event {
@@ -74,24 +90,51 @@ impl Maximum {
                 added = added.min(book.qty_at(side, price).0);
             }
             if let Some(opposite) = book.best(side.opposite()).filter(|_| added > 0) {
-                let spread_pct = (yields.yield_pct(price) - yields.yield_pct(opposite)).abs();
-                self.ceiling += added as f64 / spread_pct;
+                self.ceiling += added as i64 as f64 / self.spread_floor.between(price, opposite);
             }
         }
-        self.always_walks || self.ceiling > self.value || self.ceiling.is_nan()
+        self.always_walks | (self.ceiling > self.value) | self.ceiling.is_nan()
     }
 
-    /// Walks the book. Gives L, and whether it is a new maximum.
-    pub(crate) fn measure(&mut self, time: Timestamp, book: &Book, yields: &mut YieldTable) -> (f64, bool) {
-        self.bids.clear();
-        self.bids.extend(book.levels(Side::Buy).map(|level| (level.qty.0, yields.yield_pct(level.price))));
-        let asks = book.levels(Side::Sell).map(|level| (level.qty.0, yields.yield_pct(level.price)));
-        let l = ratio(&self.settings, self.bids.iter().copied(), asks);
+    /// Walks the book. Gives L, and whether it is a new maximum. `streams` says that the next
+    /// transaction will take a walk too.
+    pub(crate) fn measure(
+        &mut self,
+        time: Timestamp,
+        book: &Book,
+        yields: &mut YieldTable,
+        streams: bool,
+    ) -> (f64, bool) {
+        let l = if streams || self.always_walks {
+            self.walk_depth(book, yields)
+        } else {
+            self.walk_book(book, yields)
+        };
         self.ceiling = l;
         let is_record = l > self.value * ROUNDING;
         if is_record {
             (self.value, self.time) = (l, Some(time));
         }
         (l, is_record)
+    }
+
+    fn walk_depth(&mut self, book: &Book, yields: &mut YieldTable) -> f64 {
+        if std::mem::replace(&mut self.is_followed, true) {
+            self.depth.catch_up(yields);
+        } else {
+            self.depth.copy(book, yields);
+        }
+        ratio(&self.settings, self.depth.side(Side::Buy), self.depth.side(Side::Sell))
+    }
+
+    fn walk_book(&mut self, book: &Book, yields: &mut YieldTable) -> f64 {
+        self.is_followed = false;
+        if let Some(ask) = book.best(Side::Sell) {
+            // Orders beyond the limit count as if they were at it, which is too far off to matter.
+            self.spread_floor = yields.spread_floor(Price(ask.0.saturating_add(ask.0 / 64)));
+        }
+        let yields = RefCell::new(yields);
+        let [bids, asks] = Side::BOTH.map(|side| Yields::new(book.runs(side), &yields));
+        ratio(&self.settings, bids, asks)
     }
 }

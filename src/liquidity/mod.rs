@@ -1,9 +1,11 @@
 //! The liquidity ratio L, its intraday maximum and the day's scores.
 
+mod depth;
 mod maximum;
 mod ratio;
 mod scores;
 mod turnover;
+mod yields;
 
 use serde::{Deserialize, Serialize};
 

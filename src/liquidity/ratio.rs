@@ -9,6 +9,9 @@ pub(crate) fn ratio(
     bids: impl Iterator<Item = (u64, f64)>,
     asks: impl Iterator<Item = (u64, f64)>,
 ) -> f64 {
+    if settings.max_levels.is_none() && settings.yield_decimals.is_none() {
+        return walk(bids, asks);
+    }
     let depth = settings.max_levels.map_or(usize::MAX, usize::from);
     let scale = settings.yield_decimals.map(|decimals| libm::exp10(f64::from(decimals)));
     let as_shown = |(qty, yield_pct): (u64, f64)| match scale {
@@ -28,7 +31,7 @@ fn walk(mut bids: impl Iterator<Item = (u64, f64)>, mut asks: impl Iterator<Item
         let matched = bid.0.min(ask.0);
         let spread_pct = bid.1 - ask.1;
         if spread_pct > 0.0 {
-            total += matched as f64 / spread_pct;
+            total += matched as i64 as f64 / spread_pct;
         }
         bid.0 -= matched;
         ask.0 -= matched;

@@ -7,7 +7,8 @@ use std::process::Stdio;
 
 use anyhow::{Context, Result, bail, ensure};
 use bondtape::{
-    Action, Bond, CurveState, Engine, Event, Instrument, Mode, OrderId, Price, Qty, Settings, Side, Timestamp, TradeId,
+    Action, Bond, CurveState, Engine, Event, Instrument, Mode, OrderId, Price, Qty, Settings, Side,
+    Timestamp, TradeId,
 };
 
 /// The price step of an OFZ, 0.001.
@@ -29,7 +30,13 @@ impl Day {
     pub fn simulated(scratch: &Path, instruments: usize, events: u64) -> Result<Self> {
         let folder = scratch.join(format!("day-{instruments}"));
         let mut simulate = crate::bondtape();
-        simulate.args(["simulate", "--events", &events.to_string(), "--instruments", &instruments.to_string()]);
+        simulate.args([
+            "simulate",
+            "--events",
+            &events.to_string(),
+            "--instruments",
+            &instruments.to_string(),
+        ]);
         let output = simulate.arg("--out").arg(&folder).output()?;
         ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         let mut day = Self::empty(format!("simulated, {instruments} bonds"), folder)?;
@@ -107,7 +114,9 @@ fn read_events(log: &Path, mut instrument_of: impl FnMut(&str) -> Option<Instrum
     let mut events = Vec::new();
     for line in BufReader::new(convert.stdout.take().context("no pipe")?).lines().skip(1) {
         let line = line?;
-        events.push(read_event(&line, &mut instrument_of).with_context(|| format!("{}: {line}", log.display()))?);
+        events.push(
+            read_event(&line, &mut instrument_of).with_context(|| format!("{}: {line}", log.display()))?,
+        );
     }
     ensure!(convert.wait()?.success(), "{} could not be read", log.display());
     Ok(events)

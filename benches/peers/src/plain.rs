@@ -1,13 +1,13 @@
 //! The plain book that the others are checked against: a hash map and two sorted vectors.
 
-use bondtape::{OrderId, Price, Qty, Side};
+use bondtape::{OrderId, Price, Side};
 use rustc_hash::FxHashMap;
 
 use crate::resting::Order;
 
 #[derive(Default)]
 pub struct PlainBook {
-    orders: FxHashMap<OrderId, Qty>,
+    orders: FxHashMap<OrderId, Order>,
     /// Each level's rank and size, worst first.
     sides: [Vec<(i64, u64)>; 2],
 }
@@ -19,12 +19,15 @@ fn rank(side: Side, price: i64) -> i64 {
 
 impl PlainBook {
     #[inline]
-    pub fn set(&mut self, Order { id, side, price, left }: Order) {
-        let before = if left.0 == 0 { self.orders.remove(&id) } else { self.orders.insert(id, left) };
+    pub fn set(&mut self, order: Order) {
+        let Order { id, left, .. } = order;
+        let before = if left.0 == 0 { self.orders.remove(&id) } else { self.orders.insert(id, order) };
+        // Like the others, it learns a known order's side and price from its own table.
+        let Order { side, price, .. } = before.unwrap_or(order);
         let (levels, rank) = (&mut self.sides[side as usize], rank(side, price.0));
         match levels.binary_search_by_key(&rank, |level| level.0) {
             Ok(at) => {
-                levels[at].1 = levels[at].1 + left.0 - before.map_or(0, |before| before.0);
+                levels[at].1 = levels[at].1 + left.0 - before.map_or(0, |before| before.left.0);
                 if levels[at].1 == 0 {
                     levels.remove(at);
                 }

@@ -81,7 +81,10 @@ impl Track {
     }
 
     /// A run of the book, if its answers agree with the plain book's.
-    fn enter<B: Contender>(&self) -> Result<Run<'_>> where B::Input: 'static {
+    fn enter<B: Contender>(&self) -> Result<Run<'_>>
+    where
+        B::Input: 'static,
+    {
         self.check::<B>()?;
         let inputs: Vec<(usize, B::Input)> =
             self.steps.iter().map(|step| (step.event.instrument.index(), B::translate(step))).collect();

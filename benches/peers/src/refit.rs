@@ -50,7 +50,11 @@ pub fn race(day: &Day, python: &Path, runs: usize) -> Result<f64> {
     let refit_s = number(&answer["refit_s"])?;
     println!("\nThe curve of {} bonds; the two end within {apart_bp:.1} bp", answer["bonds"]);
     println!("  bondtape, mean of {moves} whole transactions whose trades move it: {:.0} ns", ours_s * 1e9);
-    println!("  QuantLib {}, median of {REFITS} warm refits: {:.0} µs", answer["version"].as_str().unwrap_or("?"), refit_s * 1e6);
+    println!(
+        "  QuantLib {}, median of {REFITS} warm refits: {:.0} µs",
+        answer["version"].as_str().unwrap_or("?"),
+        refit_s * 1e6
+    );
     Ok(refit_s / ours_s)
 }
 
@@ -88,7 +92,8 @@ fn request(day: &Day) -> Result<(Value, Curve)> {
     after.iter().for_each(|event| engine.process(event, |_| ()));
     let trades: Vec<_> = trades.iter().map(|&(_, symbol, price)| (symbol, price)).collect();
     let bonds = day.folder.join("bonds.csv");
-    let request = json!({"date": DATE, "bonds": bonds, "prices": mids, "trades": trades, "years": TERMS_YEARS});
+    let request =
+        json!({"date": DATE, "bonds": bonds, "prices": mids, "trades": trades, "years": TERMS_YEARS});
     Ok((request, engine.curve().context("the day has no curve")?))
 }
 

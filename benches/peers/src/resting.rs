@@ -50,7 +50,8 @@ impl Market {
             Action::Clear => {
                 self.aggressors.clear();
                 while let Some(&order) = self.resting.keys().next() {
-                    let cancel = Event::new(event.time, event.instrument, Action::Cancel { order, qty: None });
+                    let cancel =
+                        Event::new(event.time, event.instrument, Action::Cancel { order, qty: None });
                     self.reduce(&cancel, order, None, steps);
                 }
             }
