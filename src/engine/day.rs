@@ -159,15 +159,26 @@ impl Day {
         if event.more {
             market.in_transaction = true;
         } else {
-            end_transaction(
-                now,
-                instrument,
-                market,
-                &mut self.base,
-                self.streams_liquidity,
-                probe,
-                on_update,
-            );
+            self.end_transaction(now, instrument, probe, on_update);
+        }
+    }
+
+    #[inline(always)]
+    fn end_transaction(
+        &mut self,
+        now: Timestamp,
+        instrument: Instrument,
+        probe: &mut impl Probe,
+        on_update: &mut impl FnMut(Update),
+    ) {
+        let Some(Some(market)) = self.markets.get_mut(instrument.index()) else { return };
+        if market.judge(now) {
+            on_update(Update::Fault { fault: Fault::CrossedBook, instrument, refused: false });
+        }
+        market.update_liquidity(now, instrument, self.streams_liquidity, on_update);
+        probe.lap(Stage::Liquidity);
+        if let Some(base) = &mut self.base {
+            base.settle(now, market);
         }
     }
 
@@ -188,15 +199,7 @@ impl Day {
         if let Some(Some(market)) = self.markets.get_mut(instrument.index()) {
             market.distrust(now);
             if !market.in_transaction {
-                end_transaction(
-                    now,
-                    instrument,
-                    market,
-                    &mut self.base,
-                    self.streams_liquidity,
-                    &mut (),
-                    on_update,
-                );
+                self.end_transaction(now, instrument, &mut (), on_update);
             }
         }
     }
@@ -218,17 +221,8 @@ impl Day {
 
     fn end_open_transactions(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
         for instrument in self.by_symbol() {
-            let market = &mut self.markets[instrument.index()];
-            if let Some(market) = market.as_deref_mut().filter(|market| market.in_transaction) {
-                end_transaction(
-                    now,
-                    instrument,
-                    market,
-                    &mut self.base,
-                    self.streams_liquidity,
-                    &mut (),
-                    on_update,
-                );
+            if self.market(instrument).is_some_and(|market| market.in_transaction) {
+                self.end_transaction(now, instrument, &mut (), on_update);
             }
         }
     }
@@ -273,25 +267,5 @@ impl Day {
             },
             state,
         )
-    }
-}
-
-#[inline(always)]
-fn end_transaction(
-    now: Timestamp,
-    instrument: Instrument,
-    market: &mut Market,
-    base: &mut Option<Base>,
-    streams_liquidity: bool,
-    probe: &mut impl Probe,
-    on_update: &mut impl FnMut(Update),
-) {
-    if market.judge(now) {
-        on_update(Update::Fault { fault: Fault::CrossedBook, instrument, refused: false });
-    }
-    market.update_liquidity(now, instrument, streams_liquidity, on_update);
-    probe.lap(Stage::Liquidity);
-    if let Some(base) = base {
-        base.settle(now, market);
     }
 }
