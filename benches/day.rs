@@ -1,7 +1,7 @@
 //! The engine and the whole replay on a simulated day, side by side with `mawk` on the same file.
 //!
-//! `cargo bench --bench day [-- EVENTS]`. It needs `mawk` and GNU `time`, and exits with 1 if a
-//! budget is missed.
+//! `cargo bench --bench day [-- EVENTS]`. It needs `mawk`, GNU `time` and 4 GB in `TMPDIR` for a day
+//! ten times as large, and exits with 1 if a budget is missed.
 
 #[path = "../tests/support/simulated.rs"]
 mod simulated;
@@ -23,33 +23,39 @@ fn main() -> ExitCode {
     }
     let events: u64 = std::env::args().find_map(|arg| arg.parse().ok()).unwrap_or(5_000_000);
     let scratch = tempfile::tempdir().unwrap();
-    let (day, out) = (scratch.path().join("day"), scratch.path().join("out"));
-    timed(
-        Command::new(BONDTAPE)
-            .args(["simulate", "--seed", "1", "--events", &events.to_string(), "--out"])
-            .arg(&day),
-    );
+    let [day, tenfold] = [events, 10 * events].map(|events| {
+        let day = scratch.path().join(events.to_string());
+        let mut simulate = Command::new(BONDTAPE);
+        timed(simulate.args(["simulate", "--seed", "1", "--events", &events.to_string(), "--out"]).arg(&day));
+        day
+    });
+    // Or the disk would be busy with those files while the clock runs.
+    timed(&mut Command::new("sync"));
 
-    let replay = || {
+    let replay = |day: &Path| {
         let mut command = Command::new(BONDTAPE);
-        command.arg("replay").arg(&day).arg("--out").arg(&out);
+        command.arg("replay").arg(day).arg("--out").arg(day.with_extension("out"));
         command
     };
     let mut mawk = Command::new("mawk");
     mawk.args(["-F,", "{n+=$8}"]).arg(simulated::log_in(&day));
-    // Taking turns exposes all three to the same load.
-    let turns: Vec<[f64; 3]> = (0..RUNS)
-        .map(|_| [timed(&mut mawk), timed(&mut replay()), timed(replay().args(["--updates", "-"]))])
-        .collect();
-    let [mawk_s, replay_s, streaming_s] = [0, 1, 2].map(|at| median(turns.iter().map(|turn| turn[at])));
+    let mut commands = [mawk, replay(&day), replay(&tenfold), replay(&day)];
+    commands[3].args(["--updates", "-"]);
+    // Taking turns exposes all to the same load.
+    let turns: Vec<[f64; 4]> = (0..RUNS).map(|_| commands.each_mut().map(timed)).collect();
+    let [mawk_s, replay_s, tenfold_s, streaming_s] =
+        [0, 1, 2, 3].map(|at| median(turns.iter().map(|turn| turn[at])));
+    let [replay_mb, tenfold_mb] = [1, 2].map(|at| median((0..RUNS).map(|_| peak_mb(&commands[at]))));
 
     println!("{events} simulated events, median of {RUNS} runs; mawk {mawk_s:.3} s, replay {replay_s:.3} s");
     let figures = [
         ("engine, ns an event", engine_ns(&day, false), Some(400.0)),
         ("  with every change of L", engine_ns(&day, true), None),
-        ("replay, times mawk", replay_s / mawk_s, Some(1.5)),
+        ("replay, times mawk", replay_s / mawk_s, Some(0.5)),
         ("  with --updates", streaming_s / mawk_s, None),
-        ("replay, peak MB", peak_mb(&replay()), Some(100.0)),
+        ("replay, peak MB", replay_mb, Some(100.0)),
+        ("tenfold, times the time", tenfold_s / replay_s, Some(11.0)),
+        ("tenfold, times the memory", tenfold_mb / replay_mb, Some(1.1)),
     ];
     for (name, value, budget) in figures {
         println!(

@@ -53,7 +53,9 @@ fn main() -> Result<ExitCode> {
     let at_63 = race::race(&usual, runs)?;
     let at_3000 = race::race(&Day::simulated(scratch.path(), 3000, args.events)?, runs)?;
     for log in &args.logs {
-        race::race(&Day::real(log, &usual)?, runs)?;
+        let day = Day::real(log, &usual)?;
+        // A short log is run until it has given as many events as a simulated day.
+        race::race(&day, runs.max(usual.events.len() / day.events.len()))?;
     }
     let refit = refit::race(&usual, &args.python, runs)?;
 

@@ -13,9 +13,6 @@ use crate::day::Day;
 use crate::plain::PlainBook;
 use crate::resting::{Step, resting_steps};
 
-/// A short log is run again until this many events have been timed.
-const LEAST_EVENTS: usize = 5_000_000;
-
 /// One run, which gives its seconds.
 type Run<'a> = Box<dyn Fn() -> f64 + 'a>;
 
@@ -52,9 +49,7 @@ pub fn race(day: &Day, runs: usize) -> Result<Ratios> {
         }
     }
     // Taking turns exposes all to the same load.
-    let turns: Vec<Vec<f64>> = (0..runs.max(LEAST_EVENTS / day.events.len()))
-        .map(|_| entries.iter().map(|(_, run)| run()).collect())
-        .collect();
+    let turns: Vec<Vec<f64>> = (0..runs).map(|_| entries.iter().map(|(_, run)| run()).collect()).collect();
     let seconds: Vec<f64> = (0..entries.len()).map(|at| median(turns.iter().map(|turn| turn[at]))).collect();
     let peer_s = seconds[first_peer..].iter().copied().reduce(f64::min).context("no peer is correct")?;
     println!("  {:<38}{:>12}{:>16}", "", "ns an event", "over best peer");
