@@ -1,5 +1,7 @@
 //! The open day as it stands, for those who watch it. Looking changes no result.
 
+use std::cell::RefCell;
+
 use chrono::NaiveDate;
 
 use super::{BondResult, Engine};
@@ -60,22 +62,21 @@ impl Engine {
         if market.in_transaction {
             return None;
         }
-        let (day, book, yields) = (market.result(), &market.book, &mut market.yields);
-        let mut sides = Side::BOTH.map(|side| {
-            let sized = book.levels(side).map(|level| (level.price, Some(level.qty)));
+        let (day, book) = (market.result(), &market.book);
+        // The walk for L takes from both sides in turn.
+        let yields = RefCell::new(market.yields.as_mut());
+        let yield_pct = |price| yields.borrow_mut().as_mut().map(|table| table.yield_pct(price));
+        let sides = Side::BOTH.map(|side| {
+            let sized = book.levels(side).take(depth).map(|level| (level.price, Some(level.qty)));
             let bare = book.best(side).filter(|_| sized.len() == 0).map(|price| (price, None));
-            let level = |(price, qty)| LevelNow {
-                price,
-                qty,
-                yield_pct: yields.as_mut().map(|table| table.yield_pct(price)),
-            };
-            sized.chain(bare).map(level).collect::<Vec<_>>()
+            sized
+                .chain(bare)
+                .map(|(price, qty)| LevelNow { price, qty, yield_pct: yield_pct(price) })
+                .collect()
         });
-        let [bids, asks] = sides
-            .each_ref()
-            .map(|levels| levels.iter().filter_map(|level| Some((level.qty?.0, level.yield_pct?))));
+        let [bids, asks] = Side::BOTH
+            .map(|side| book.levels(side).map_while(|level| Some((level.qty.0, yield_pct(level.price)?))));
         let l = (market.is_sound && day.l_max.is_some()).then(|| ratio(&self.settings.liquidity, bids, asks));
-        sides.iter_mut().for_each(|levels| levels.truncate(depth));
         Some(BondNow { day, l, is_sound: market.is_sound, in_base: market.base.is_some(), sides })
     }
 

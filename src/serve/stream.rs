@@ -8,6 +8,7 @@ use axum::extract::State;
 use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_code};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
+use futures_util::SinkExt;
 use tokio::time::{Instant, MissedTickBehavior, timeout};
 
 use super::api::present;
@@ -103,8 +104,13 @@ async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>) -> Option<(u16, &'stat
                 next_round = Instant::now() + subscriber.interval;
             }
         }
-        for message in messages {
-            let Ok(sent) = timeout(SEND_TIMEOUT, socket.send(message.into())).await else {
+        // A round goes out in one write, since each write wakes the client.
+        for (still_to_come, message) in (0..messages.len()).rev().zip(messages) {
+            let sending = async {
+                socket.feed(message.into()).await?;
+                if still_to_come == 0 { socket.flush().await } else { Ok(()) }
+            };
+            let Ok(sent) = timeout(SEND_TIMEOUT, sending).await else {
                 hub.meters.subscribers_dropped.inc();
                 return Some((close_code::POLICY, "too slow: nothing was read for 5 s"));
             };

@@ -72,12 +72,14 @@ pub(super) struct Subscriber {
     topics: BTreeMap<Topic, Subscription>,
     /// The least time between two rounds of updates.
     pub(super) interval: Duration,
+    /// Held while the interval is zero and there is a topic.
+    eagerness: Option<Arc<()>>,
     seq: u64,
 }
 
 impl Subscriber {
     pub(super) fn new(hub: Arc<Hub>) -> Self {
-        Self { hub, topics: BTreeMap::new(), interval: DEFAULT_INTERVAL, seq: 0 }
+        Self { hub, topics: BTreeMap::new(), interval: DEFAULT_INTERVAL, eagerness: None, seq: 0 }
     }
 
     /// Gives the message that says what is wrong with the request, if anything is.
@@ -90,10 +92,12 @@ impl Subscriber {
                 self.interval =
                     interval_ms.map_or(self.interval, |ms| Duration::from_millis(ms.min(MAX_INTERVAL_MS)));
                 self.topics.insert(topic, Subscription { symbols, seen: None, last_trade: 0 });
+                self.eagerness = self.interval.is_zero().then(|| self.hub.eagerness());
                 return None;
             }
             Ok(Request::Unsubscribe { topic }) => {
                 self.topics.remove(&topic);
+                self.eagerness.take_if(|_| self.topics.is_empty());
                 return None;
             }
             Err(error) => error.to_string(),

@@ -28,6 +28,8 @@ pub(crate) struct Hub {
     views: watch::Sender<Arc<View>>,
     /// The events that the latest view shows. It changes only under the lock of `views`.
     shown_events: AtomicU64,
+    /// Each eager reader holds a clone.
+    eager: Arc<()>,
     phase: watch::Sender<Phase>,
     trades: Mutex<VecDeque<Arc<Shown<Trade>>>>,
     sources: Mutex<Vec<Health>>,
@@ -81,8 +83,8 @@ impl Hub {
             sync_seconds: durations(),
         };
         let (views, phase) = (watch::Sender::default(), watch::Sender::new(Phase::Recovering));
-        let (shown_events, trades, sources) = Default::default();
-        Self { zone, meters, stale_after, views, shown_events, phase, trades, sources }
+        let (shown_events, eager, trades, sources) = Default::default();
+        Self { zone, meters, stale_after, views, shown_events, eager, phase, trades, sources }
     }
 
     pub(crate) fn view(&self) -> Arc<View> {
@@ -97,6 +99,15 @@ impl Hub {
     pub(crate) fn take_view(&self, views: &mut watch::Receiver<Arc<View>>) -> (Arc<View>, u64) {
         let view = views.borrow_and_update();
         (Arc::clone(&view), self.shown_events.load(Ordering::Relaxed))
+    }
+
+    /// While a reader holds this, views are made as often as the engine's thread has time for them.
+    pub(crate) fn eagerness(&self) -> Arc<()> {
+        Arc::clone(&self.eager)
+    }
+
+    pub(super) fn has_eager_reader(&self) -> bool {
+        Arc::strong_count(&self.eager) > 1
     }
 
     /// The kept trades after the one numbered `number`.

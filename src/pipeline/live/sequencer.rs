@@ -89,7 +89,7 @@ impl Sequencer {
                 Err(RecvTimeoutError::Timeout) => {}
             }
             let now = Instant::now();
-            if self.watcher.due().is_some_and(|due| due <= now) {
+            if self.watcher.is_due(now, commands.is_empty()) {
                 self.show();
             }
             if now >= self.next_tick {

@@ -70,6 +70,12 @@ impl Watcher {
         (!self.arrivals.is_empty()).then_some(self.next_view)
     }
 
+    /// The rest between views saves time for events. With none waiting, it would only keep an eager
+    /// reader waiting.
+    pub(super) fn is_due(&self, now: Instant, is_idle: bool) -> bool {
+        self.due().is_some_and(|due| due <= now || is_idle && self.hub.has_eager_reader())
+    }
+
     /// Takes note of a batch that `engine` has just been through.
     pub(super) fn note(&mut self, batch: &Batch, engine: &Engine, arrived: Instant) {
         self.hub.meters.events.inc_by(batch.events.len() as u64);
