@@ -80,7 +80,8 @@ pub(super) fn step_of(mut intervals: Vec<u64>) -> u64 {
     if values.iter().any(|run| run.len() > 3) {
         return 1;
     }
-    let mut steps: Vec<u64> = values.windows(2).map(|pair| pair[1][0] - pair[0][0]).collect();
+    let middle = |run: &[u64]| run[0].midpoint(run[run.len() - 1]);
+    let mut steps: Vec<u64> = values.windows(2).map(|pair| middle(pair[1]) - middle(pair[0])).collect();
     steps.sort_unstable();
     steps.get(steps.len() / 2).copied().unwrap_or(1)
 }
