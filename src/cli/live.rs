@@ -10,21 +10,30 @@ use clap::value_parser;
 use super::flags::read_all_bonds;
 use super::replay::RunFlags;
 use super::summary;
-use crate::engine::Settings;
+use crate::engine::{Settings, Shard};
 use crate::eod::CloseFolder;
 use crate::error::{Error, Result};
 use crate::feed::ReadOptions;
+use crate::feed::wire::LogPlace;
 use crate::pipeline::live::{
-    self, Demo, Hub, Ingest, Polling, Schedule, Service, Source, SourceOptions, StateFolder, Token, listen,
+    self, Demo, Hub, Ingest, Polling, Role, Schedule, Service, Source, SourceOptions, StateFolder, Token,
+    listen,
 };
+use crate::pipeline::nats::Unquoted;
 use crate::pipeline::{Start, UpdateStream};
 use crate::serve::{self, Site};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// A feed: tcp://HOST:PORT to take bondtape events there, udp://GROUP:PORT for MOEX FAST, or the URL of an ISS board to poll
-    #[arg(long, value_name = "URL", default_value = "tcp://127.0.0.1:7700")]
+    /// A feed: tcp://HOST:PORT to take bondtape events there, nats://HOST:PORT[/NAME] to read them from JetStream, udp://GROUP:PORT for MOEX FAST, or the URL of an ISS board to poll
+    #[arg(long, value_name = "URL", default_value = "tcp://127.0.0.1:7700", value_parser = Unquoted(str::parse::<Ingest>))]
     ingest: Vec<Ingest>,
+    /// With nats://, keep only the Ith of N shares of the instruments; the first has the curve
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// With nats://, read no message before this one, even if the saved place is lost
+    #[arg(long, value_name = "MESSAGE", value_parser = value_parser!(u64).range(1..=LogPlace::MAX_MESSAGE))]
+    start_at: Option<u64>,
     /// Where the dashboard, HTTP and WebSocket are served; port 0 takes any free one
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
     listen: String,
@@ -32,7 +41,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "DIR", default_value = "state")]
     state: PathBuf,
     /// Show a simulated market, and keep nothing
-    #[arg(long, conflicts_with_all = ["ingest", "state", "out", "bonds", "curve"])]
+    #[arg(long, conflicts_with_all = ["ingest", "state", "out", "bonds", "curve", "shard", "start_at"])]
     demo: bool,
     #[command(flatten)]
     flags: RunFlags,
@@ -84,6 +93,14 @@ pub(super) fn run(mut args: Args) -> Result<()> {
     } else if args.flags.speed.is_some() {
         return Err(Error::new("a live feed sets its own pace: give --speed to `publish`, or with --demo"));
     }
+    let reads_log = args.ingest.iter().any(|ingest| matches!(ingest, Ingest::Nats(_)));
+    if reads_log && args.ingest.len() > 1 {
+        return Err(Error::new(
+            "nats:// must be the only feed, so that every process sees one order; `publish` the others to it",
+        ));
+    } else if !reads_log && (args.shard.is_some() || args.start_at.is_some()) {
+        return Err(Error::new("--shard and --start-at need --ingest nats://HOST:PORT"));
+    }
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     let outcome = runtime.block_on(start(&args));
     // A poll that is under way is not worth waiting for.
@@ -92,7 +109,7 @@ pub(super) fn run(mut args: Args) -> Result<()> {
 }
 
 async fn start(args: &Args) -> Result<()> {
-    let stop = stop_signal()?;
+    let mut stop = std::pin::pin!(stop_signal()?);
     let (settings, token) = (args.flags.settings()?, Token::load(args.token_file.as_deref())?);
     let zone = settings.market.time_zone;
     let demo = args.demo.then(|| Demo::new(args.flags.speed));
@@ -106,11 +123,20 @@ async fn start(args: &Args) -> Result<()> {
         },
         token: token.clone(),
         polling: Polling { interval: args.poll_every, timeout: args.poll_timeout },
+        role: Role {
+            shard: args.shard.unwrap_or(Shard::WHOLE),
+            start_at: args.start_at,
+            quiet_for: args.close_quiet,
+        },
         state: args.state.clone(),
     };
     let mut sources = Vec::from_iter(demo.map(|demo| Source::Demo(Box::new(demo))));
     for ingest in args.ingest.iter().filter(|_| !args.demo) {
-        sources.push(Source::open(ingest, &options).await?);
+        // A broker may be a long time coming.
+        tokio::select! {
+            source = Source::open(ingest, &options) => sources.push(source?),
+            () = &mut stop => return Ok(()),
+        }
     }
     let listener = listen(&args.listen, &token).await?;
     sources.iter().for_each(|source| tracing::info!("ingest: {}", source.name()));

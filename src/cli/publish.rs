@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use chrono::NaiveDate;
 
-use super::flags::SettingsFlags;
+use super::flags::{SettingsFlags, read_all_bonds};
 use super::live::parse_seconds;
 use super::replay::parse_speed;
 use crate::error::{Error, Result};
@@ -13,6 +13,7 @@ use crate::feed::fast::{Faults, Templates};
 use crate::feed::{Inputs, ReadOptions};
 use crate::pipeline::fast::{self, FastUrl};
 use crate::pipeline::live::Token;
+use crate::pipeline::nats::{self, NatsUrl, Unquoted};
 use crate::pipeline::{Pace, Publication, play, publish};
 use crate::table::parse_date;
 use crate::text::grouped;
@@ -22,8 +23,8 @@ pub(super) struct Args {
     /// Whatever `replay` reads: files, folders, or -
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// The service's ingest: tcp://HOST:PORT, or udp://GROUP:PORT to send MOEX FAST
-    #[arg(long, value_name = "URL", value_parser = parse_target)]
+    /// The service's ingest: tcp://HOST:PORT, nats://HOST:PORT[/NAME], or udp://GROUP:PORT to send MOEX FAST
+    #[arg(long, value_name = "URL", value_parser = Unquoted(parse_target))]
     to: Target,
     /// Pace by event time: 1 is real time, 60 a minute a second [default: as fast as possible]
     #[arg(long, value_name = "X", value_parser = parse_speed)]
@@ -33,6 +34,9 @@ pub(super) struct Args {
     date: Option<NaiveDate>,
     #[command(flatten)]
     settings: SettingsFlags,
+    /// For nats://, the service's bond terms, so that an order log's other rows are passed over as in a replay
+    #[arg(long, value_name = "FILE")]
+    bonds: Vec<PathBuf>,
     /// The name under which the service remembers how far it has come [default: made from the files]
     #[arg(long, value_name = "NAME")]
     stream: Option<String>,
@@ -55,6 +59,7 @@ pub(super) struct Args {
 #[derive(Clone, Debug)]
 enum Target {
     Tcp { address: String },
+    Nats(NatsUrl),
     Fast(FastUrl),
 }
 
@@ -64,43 +69,50 @@ fn parse_target(url: &str) -> Result<Target, String> {
     match url.trim_end_matches('/').split_once("://") {
         Some(("tcp", address)) if has_port(address) => Ok(Target::Tcp { address: address.to_owned() }),
         Some(("udp", _)) => url.parse().map(Target::Fast),
-        _ => Err("expected tcp://HOST:PORT or udp://GROUP:PORT".to_owned()),
+        _ if NatsUrl::is_meant_by(url) => url.parse().map(Target::Nats),
+        _ => Err("expected tcp://HOST:PORT, nats://HOST:PORT or udp://GROUP:PORT".to_owned()),
     }
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let zone = args.settings.load()?.market.time_zone;
-    let inputs = Inputs::open(
+    let mut inputs = Inputs::open(
         &args.inputs,
         ReadOptions { zone, date: args.date, known_symbols: None, templates: args.templates.clone() },
     )?;
-    let pace = args.speed.map(|speed| Pace::new(speed, zone));
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    match &args.to {
-        Target::Tcp { .. } if args.faults != Faults::default() => {
-            Err(Error::new("--loss, --duplicate, --reorder and --seed are only for udp://"))
-        }
-        Target::Tcp { address } => runtime.block_on(over_tcp(args, address, inputs, pace)),
-        Target::Fast(url) => {
-            let templates = Templates::load(args.templates.as_deref())?;
-            runtime
-                .block_on(async { fast::send(url, templates, zone, play(inputs, pace), args.faults).await })
-        }
+    if args.faults != Faults::default() && !matches!(args.to, Target::Fast(_)) {
+        return Err(Error::new("--loss, --duplicate, --reorder and --seed are only for udp://"));
+    } else if !args.bonds.is_empty() && !matches!(args.to, Target::Nats(_)) {
+        return Err(Error::new("--bonds is only for nats://; over tcp:// the service names its own"));
     }
-}
-
-async fn over_tcp(args: &Args, address: &str, inputs: Inputs, pace: Option<Pace>) -> Result<()> {
+    let pace = args.speed.map(|speed| Pace::new(speed, zone));
     let publication = Publication {
-        address: address.to_owned(),
-        token: Token::load(args.token_file.as_deref())?,
         stream: args.stream.clone(),
         pace,
         closes: !args.no_close,
         patience: args.give_up_after,
     };
-    let (had, has) = publish(inputs, publication).await?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let (receiver, (had, has)) = match &args.to {
+        Target::Tcp { address } => {
+            let token = Token::load(args.token_file.as_deref())?;
+            ("service", runtime.block_on(publish(inputs, address, &token, &publication))?)
+        }
+        Target::Nats(url) => {
+            let bonds = read_all_bonds(&args.bonds)?;
+            if !bonds.is_empty() {
+                inputs.skip_all_but(bonds.into_keys().collect());
+            }
+            ("stream", runtime.block_on(nats::publish(inputs, url, &publication))?)
+        }
+        Target::Fast(url) => {
+            let templates = Templates::load(args.templates.as_deref())?;
+            return runtime
+                .block_on(async { fast::send(url, templates, zone, play(inputs, pace), args.faults).await });
+        }
+    };
     let before =
-        if had > 0 { format!("; the service had {} already", grouped(had as f64)) } else { String::new() };
+        if had > 0 { format!("; the {receiver} had {} already", grouped(had as f64)) } else { String::new() };
     tracing::info!("published {} rows{before}", grouped(has.saturating_sub(had) as f64));
     Ok(())
 }

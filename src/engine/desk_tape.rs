@@ -10,7 +10,7 @@ use crate::bond::Bond;
 use crate::event::{Instrument, Price, Qty, QuoteSource, Vendor};
 
 /// A source, with its bid and ask.
-type Quoted = (QuoteSource, [Option<Price>; 2]);
+pub(super) type Quoted = (QuoteSource, [Option<Price>; 2]);
 
 /// Unlike the rest of the engine it grows: by each new pair of bond and vendor, and each large trade.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

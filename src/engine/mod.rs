@@ -11,6 +11,7 @@ mod probe;
 mod registry;
 mod result;
 mod settings;
+mod shard;
 mod update;
 mod view;
 
@@ -25,6 +26,7 @@ use registry::Registry;
 pub(crate) use result::Mark;
 pub use result::{BondResult, CurveResult, DayResult};
 pub use settings::Settings;
+pub(crate) use shard::{DayPart, Shard};
 pub use update::Update;
 pub(crate) use view::{BondNow, CurveNow, LevelNow};
 

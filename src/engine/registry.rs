@@ -32,6 +32,14 @@ impl Registry {
         self.terms.insert(bond.symbol.clone(), bond);
     }
 
+    pub(super) fn find(&self, symbol: &str) -> Option<Instrument> {
+        self.instruments.get(symbol).copied()
+    }
+
+    pub(super) fn symbols(&self) -> &[String] {
+        &self.symbols
+    }
+
     pub(super) fn is_registered(&self, instrument: Instrument) -> bool {
         instrument.index() < self.symbols.len()
     }

@@ -51,6 +51,11 @@ impl Engine {
         self.midnight
     }
 
+    /// By instrument.
+    pub(crate) fn symbols(&self) -> &[String] {
+        self.registry.symbols()
+    }
+
     pub(crate) fn last_closed(&self) -> Option<NaiveDate> {
         self.last_closed
     }

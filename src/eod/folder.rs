@@ -13,6 +13,7 @@ use crate::error::{Error, InFile, Result};
 const QUALITY: &str = "quality.json";
 /// A close with so many times the events of the one that replaces it is kept, as that is likely a mistake.
 const KEPT_RATIO: u64 = 10;
+const ASIDE: &str = ".closing-";
 const SNAPSHOT: &str = "snapshot.msgpack";
 
 #[derive(Clone, Debug)]
@@ -68,8 +69,8 @@ impl CloseFolder {
         more_files: Vec<(&str, Vec<u8>)>,
     ) -> Result<()> {
         let (date, zcyc) = (close.day.date, Zcyc::of(close));
-        let aside =
-            tempfile::Builder::new().prefix(".closing-").tempdir_in(&self.root).in_file(&self.root)?;
+        let _turn = self.take_turn();
+        let aside = tempfile::Builder::new().prefix(ASIDE).tempdir_in(&self.root).in_file(&self.root)?;
         let (staged, target) = (aside.path().join("day"), self.day(date));
         fs::create_dir(&staged).in_file(&target)?;
         let files = [
@@ -98,6 +99,24 @@ impl CloseFolder {
             fs::rename(aside.path().join(series.file_name()), &path).in_file(&path)?;
         }
         Ok(())
+    }
+
+    /// A close that a crash interrupted has left its files aside, and will be written again.
+    pub(crate) fn remove_unfinished(&self) -> Result<()> {
+        let _turn = self.take_turn();
+        for entry in fs::read_dir(&self.root).in_file(&self.root)? {
+            let entry = entry.in_file(&self.root)?;
+            if entry.file_name().to_string_lossy().starts_with(ASIDE) {
+                fs::remove_dir_all(entry.path()).in_file(entry.path())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Shards and standbys may share the folder, and write in turn. Where a folder cannot be
+    /// locked, each needs its own.
+    fn take_turn(&self) -> Option<fs::File> {
+        fs::File::open(&self.root).ok().filter(|folder| folder.lock().is_ok())
     }
 
     /// `old` holds the close that `close` has just replaced.

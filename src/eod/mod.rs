@@ -1,6 +1,7 @@
 //! The day's close, the history across days, and the report.
 
 mod base_table;
+mod book_faults;
 mod close;
 pub(crate) mod desk;
 mod folder;
@@ -15,6 +16,7 @@ mod spreads_csv;
 mod zcyc;
 
 pub(crate) use base_table::{base_to_csv, read_bases};
+pub(crate) use book_faults::BookFaults;
 pub(crate) use close::{Close, Comparison};
 pub(crate) use folder::CloseFolder;
 pub(crate) use history::History;

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::event::Fault;
 
 const VERSION: u32 = 1;
-const MAX_EXAMPLES: usize = 10;
+pub(super) const MAX_EXAMPLES: usize = 10;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Quality {
@@ -35,11 +35,20 @@ pub(crate) struct Example {
     pub(crate) line: u64,
     pub(crate) symbol: Option<String>,
     pub(crate) detail: String,
+    /// For a fault that only this shard sees, until the close is merged: the day's events before it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) order: Option<u64>,
 }
 
 impl Example {
     pub(crate) fn new(file: &Path, line: u64, symbol: Option<&str>, detail: String) -> Self {
-        Self { file: file.display().to_string(), line, symbol: symbol.map(str::to_owned), detail }
+        Self {
+            file: file.display().to_string(),
+            line,
+            symbol: symbol.map(str::to_owned),
+            detail,
+            order: None,
+        }
     }
 }
 

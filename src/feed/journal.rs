@@ -50,6 +50,11 @@ impl Carried {
         self.positions.iter().find(|position| position.stream == stream).map_or(0, |position| position.seq)
     }
 
+    /// The named streams, the latest last.
+    pub(crate) fn streams(&self) -> impl DoubleEndedIterator<Item = &str> {
+        self.positions.iter().map(|position| position.stream.as_str())
+    }
+
     pub(crate) fn after_close(self, date: NaiveDate) -> Self {
         Self { last_closed: Some(date), ..self }
     }

@@ -31,8 +31,6 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(60);
 const SAMPLE_BYTES: u64 = 64 << 10;
 
 pub(crate) struct Publication {
-    pub(crate) address: String,
-    pub(crate) token: Token,
     pub(crate) stream: Option<String>,
     pub(crate) pace: Option<Pace>,
     /// Whether the end of the input ends the trading day.
@@ -41,31 +39,51 @@ pub(crate) struct Publication {
     pub(crate) patience: Option<Duration>,
 }
 
+impl Publication {
+    pub(super) fn stream_name(&self, inputs: &Inputs) -> String {
+        self.stream.clone().unwrap_or_else(|| stream_name(inputs))
+    }
+
+    /// The batches to send to whoever has the first `had` rows, each when it is due.
+    pub(super) fn rows_after(
+        &self,
+        had: u64,
+        inputs: Inputs,
+    ) -> impl Stream<Item = Result<Batch>> + Unpin + use<> {
+        let mut rows = Rows { inputs, rest: None, to_skip: had, end: None, closes: self.closes };
+        paced(on_own_thread(move || rows.next()), self.pace)
+    }
+}
+
 /// Gives the rows that the service had before, and those that it has now.
-pub(crate) async fn publish(mut inputs: Inputs, publication: Publication) -> Result<(u64, u64)> {
+pub(crate) async fn publish(
+    mut inputs: Inputs,
+    address: &str,
+    token: &Token,
+    publication: &Publication,
+) -> Result<(u64, u64)> {
     let hello = Framing::Frames.encode(&Hello {
         version: Some(PROTOCOL_VERSION),
-        stream: Some(publication.stream.clone().unwrap_or_else(|| stream_name(&inputs))),
-        token: publication.token.secret().map(str::to_owned),
+        stream: Some(publication.stream_name(&inputs)),
+        token: token.secret().map(str::to_owned),
     });
-    let (mut connection, had, bonds) = connect(&publication, &hello).await?;
+    let (mut connection, had, bonds) = connect(address, publication, &hello).await?;
     // A replay with the service's bonds would pass over the same rows.
     if !bonds.is_empty() {
         inputs.skip_all_but(bonds);
     }
-    let mut rows = Rows { inputs, rest: None, to_skip: had, end: None, closes: publication.closes };
-    let mut batches = paced(on_own_thread(move || rows.next()), publication.pace);
+    let mut batches = publication.rows_after(had, inputs);
     let mut window = Window { sent: had, acked: had, ..Window::default() };
     loop {
         match connection.pour(&mut batches, &mut window).await {
             Ok(()) => return Ok((had, window.acked)),
             Err(Break::Fatal(error)) => return Err(error),
             Err(Break::Lost(cause)) => {
-                tracing::warn!("lost {} after row {}: {cause}", publication.address, window.acked)
+                tracing::warn!("lost {address} after row {}: {cause}", window.acked)
             }
         }
         let seq;
-        (connection, seq, _) = connect(&publication, &hello).await?;
+        (connection, seq, _) = connect(address, publication, &hello).await?;
         if seq < window.acked {
             return Err(Error::new(format!(
                 "the service has {seq} rows of the {} that it acknowledged; publish again to send the others",
@@ -193,8 +211,12 @@ impl From<tokio::time::error::Elapsed> for Break {
 }
 
 /// Tries until it is welcome. Gives the last row that the service has, and the service's bonds.
-async fn connect(publication: &Publication, hello: &[u8]) -> Result<(Connection, u64, Vec<String>)> {
-    let (address, started, [mut pause, longest_pause]) = (&publication.address, Instant::now(), RETRY_PAUSES);
+async fn connect(
+    address: &str,
+    publication: &Publication,
+    hello: &[u8],
+) -> Result<(Connection, u64, Vec<String>)> {
+    let (started, [mut pause, longest_pause]) = (Instant::now(), RETRY_PAUSES);
     loop {
         let limit = publication
             .patience

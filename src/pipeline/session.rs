@@ -2,6 +2,7 @@
 
 mod apart;
 mod live;
+mod shard;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 pub(super) use live::Saved;
+pub(super) use shard::Exchange;
 
 use super::backfill::FinishedDay;
 use super::{Start, UpdateStream, introduce};
@@ -36,6 +38,9 @@ pub(crate) struct Session {
     /// Even so, pass over the rows of unknown bonds.
     pub(crate) allows_unknown_bonds: bool,
     pub(crate) on_close: Box<dyn FnMut(&Close) + Send>,
+
+    /// Present if it is one of several shards.
+    share: Option<Box<shard::Share>>,
 
     /// The faults and the close that the present event has caused.
     notices: Vec<Update>,
@@ -85,6 +90,7 @@ impl Session {
             is_strict: false,
             allows_unknown_bonds: false,
             on_close: Box::new(|_| ()),
+            share: None,
             notices: Vec::new(),
             place: None,
             origin: None,
@@ -180,6 +186,9 @@ impl Session {
         if self.start.is_some() {
             self.start_on(self.engine.trading_day(first.time))?;
         }
+        if self.share.is_some() {
+            return self.process_share(events, lines, file);
+        }
         let mut is_routine = self.ended.is_none() && self.early_faults.events_read == 0;
         for (at, event) in events.iter().enumerate() {
             self.engine.process(event, sort_into(&mut self.notices, &mut self.updates));
@@ -261,7 +270,8 @@ impl Session {
         if self.is_strict && !(fault == Fault::UnknownBond && self.allows_unknown_bonds) {
             return Err(strict_stop(fault, &example()));
         }
-        self.quality.record(fault, refused, symbol, example);
+        let order = self.share.as_mut().and_then(|share| share.claim(fault, refused));
+        self.quality.record(fault, refused, symbol, || Example { order, ..example() });
         Ok(())
     }
 

@@ -31,6 +31,8 @@ pub(crate) struct UpdateStream {
     writer: Option<(Sender<Chunk>, JoinHandle<io::Result<()>>)>,
     path: PathBuf,
     outlives_reader: bool,
+    /// If present, it gets each update too. Whoever sets it empties it after each batch.
+    pub(super) copies: Option<Vec<Update>>,
 }
 
 impl UpdateStream {
@@ -55,7 +57,19 @@ impl UpdateStream {
             writer: Some((sender, thread)),
             path: path.to_owned(),
             outlives_reader,
+            copies: None,
         })
+    }
+
+    /// A stream that only keeps [`Self::copies`].
+    pub(super) fn without_file() -> Self {
+        Self {
+            chunk: Chunk::default(),
+            writer: None,
+            path: PathBuf::new(),
+            outlives_reader: true,
+            copies: None,
+        }
     }
 
     pub(super) fn name_next_instrument(&mut self, symbol: &str) {
@@ -69,6 +83,7 @@ impl UpdateStream {
 
     /// Hands the updates so far to the writer.
     pub(super) fn flush(&mut self) -> Result<()> {
+        self.copies.iter_mut().for_each(|copies| copies.extend_from_slice(&self.chunk.updates));
         let next = Chunk { symbols: Vec::new(), updates: Vec::with_capacity(self.chunk.updates.len()) };
         let chunk = std::mem::replace(&mut self.chunk, next);
         let is_sent = self.writer.as_ref().is_none_or(|(sender, _)| sender.send(chunk).is_ok());

@@ -134,6 +134,19 @@ fn a_quiet_day_closes_on_schedule_and_its_journal_agrees() {
 }
 
 #[test]
+fn a_late_event_counts_for_its_own_day_after_a_restart() {
+    let scratch = simulated("--events 500");
+    let service = Service::start(&scratch, MARKET);
+    service.publish(&scratch, "day");
+    service.stop();
+    let service = Service::start(&scratch, MARKET);
+    service.send(&[with(order(0, "buy", 54.0, 1), "time", "2026-06-25T23:00:00+03:00")]);
+    service.stop();
+    let quality = scratch.json("out/2026-06-25/quality.json");
+    assert!(quality["events_read"] == 501 && quality["problems"]["after_close"]["count"] == 1, "{quality}");
+}
+
+#[test]
 fn a_close_that_is_written_again_for_a_late_event_chains_its_index_once() {
     let scratch = simulated("--events 1500 --days 3");
     scratch.write(

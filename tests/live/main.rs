@@ -5,6 +5,7 @@ mod crash;
 mod fast;
 mod http;
 mod ingest;
+mod nats;
 mod poll;
 #[allow(dead_code, reason = "the other test binary uses the rest")]
 #[path = "../cli/run.rs"]

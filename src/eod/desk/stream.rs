@@ -70,7 +70,10 @@ impl DeskReference {
             price,
             face_amount,
         });
-        let day = DeskDay { date, quotes: &Vec::from_iter(quotes), trades: &Vec::from_iter(trades) };
+        // Shards do not know the order of trades across bonds, so no warning may depend on it.
+        let mut trades = Vec::from_iter(trades);
+        trades.sort_by_key(|trade| trade.symbol);
+        let day = DeskDay { date, quotes: &Vec::from_iter(quotes), trades: &trades };
         close_desk(engine.settings(), &universe, &self.stops, state, day)
     }
 }

@@ -55,7 +55,7 @@ fn problem(fault: Fault, problem: &Problem) -> String {
     )
 }
 
-fn example(Example { file, line, symbol, detail }: &Example) -> String {
+fn example(Example { file, line, symbol, detail, .. }: &Example) -> String {
     let symbol = symbol.as_deref().map(|symbol| format!("<b>{}</b> ", escape(symbol))).unwrap_or_default();
     format!("<li><code>{}:{line}</code> {symbol}{}</li>\n", escape(file), escape(detail))
 }

@@ -105,6 +105,7 @@ fn close(instruments: u32) -> Close {
 
 fn quality() -> Quality {
     let example = Example {
+        order: None,
         file: "logs/OrderLog20260629.txt".to_owned(),
         line: 48_211,
         symbol: Some("SU26238RMFS4".to_owned()),
@@ -192,7 +193,7 @@ fn hostile_text_is_escaped_wherever_it_shows() {
             with_curve(|curve| (curve.issues[0].symbol, curve.issues[0].name) = (text(), Some(text())));
         let bond = &mut close.day.bonds[1];
         (bond.symbol, bond.name, bond.no_l_reason) = (text(), Some(text()), Some(text()));
-        let example = Example { file: text(), line: 1, symbol: Some(text()), detail: text() };
+        let example = Example { file: text(), line: 1, symbol: Some(text()), detail: text(), order: None };
         close.quality.problems.entry(Fault::MalformedRow).or_default().examples.push(example);
         (close.quality.warnings, close.day.warnings) = (vec![text()], vec![text() + "!"]);
         render(&close)

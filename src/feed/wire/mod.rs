@@ -1,5 +1,6 @@
 //! What travels over a live connection, and how it is cut into messages. `docs/live.md` describes it.
 
+mod log;
 mod packed;
 mod reader;
 mod rows;
@@ -9,6 +10,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use log::{LogPlace, LogReader, LogWriter, PREAMBLE_BYTES, Section, log_message};
 pub(crate) use packed::Packed;
 pub(crate) use reader::{Hello, WireReader};
 pub(crate) use rows::NO_LINE;

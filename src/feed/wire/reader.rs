@@ -223,7 +223,7 @@ impl WireReader {
 }
 
 /// A client's note may have passed no reader of ours, and the journal would keep it for good.
-fn is_possible(note: &Note) -> bool {
+pub(super) fn is_possible(note: &Note) -> bool {
     let has_four_digits = |date: NaiveDate| (1..=9999).contains(&date.year());
     match note {
         Note::Symbol(symbol) => (1..=MAX_SYMBOL_BYTES).contains(&symbol.len()),

@@ -64,7 +64,7 @@ impl Checkpoint {
         };
         let head: Head = read_value(head)?;
         if head.setup_checksum != setup_checksum {
-            return Err(Error::new("the settings, bonds or curves have changed"));
+            return Err(Error::new("the settings, bonds, curves or shard have changed"));
         }
         Ok(Some(Self { place: head.place, session: head.session, engine: Engine::from_bytes(engine)? }))
     }

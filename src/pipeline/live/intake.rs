@@ -52,6 +52,11 @@ impl Link {
         self.receipt.send_modify(|receipt| receipt.refusal = Some(cause.into()));
     }
 
+    /// Fails once the link has been refused.
+    pub(super) fn check(&self) -> Result<()> {
+        self.receipt.borrow().refusal.as_ref().map_or(Ok(()), |cause| Err(Error::new(cause)))
+    }
+
     /// Waits until the rows up to `seq` are safe, and gives the last that is.
     pub(crate) async fn safe_through(&self, seq: u64) -> Result<u64> {
         let mut receipts = self.receipt.subscribe();
@@ -99,9 +104,7 @@ impl Intake {
     ) -> Result<()> {
         let (link, mut seq) = self.open(None).await?;
         while let Some(batch) = batches.next().await.transpose()? {
-            if let Some(cause) = &link.receipt.borrow().refusal {
-                return Err(Error::new(cause));
-            }
+            link.check()?;
             health.count("events", batch.events.len() as u64);
             seq += batch.rows();
             self.send(&link, batch, seq).await;

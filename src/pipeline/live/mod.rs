@@ -12,6 +12,8 @@ mod health;
 mod hub;
 mod intake;
 mod journal;
+mod log_source;
+mod member;
 mod multicast;
 mod poll;
 mod recovery;
@@ -32,6 +34,7 @@ use tokio::task::JoinSet;
 pub(crate) use demo::Demo;
 pub(crate) use health::SourceStatus;
 pub(crate) use hub::{Hub, Status};
+pub(crate) use log_source::Role;
 pub(crate) use poll::Polling;
 pub(crate) use schedule::Schedule;
 pub(crate) use source::{Ingest, Source, SourceOptions};
@@ -42,6 +45,7 @@ pub(crate) use view::{BondView, Shown, View};
 use super::{Session, UpdateStream};
 use crate::error::{Error, Result};
 use intake::Intake;
+use member::Member;
 use sequencer::Sequencer;
 
 /// How long connections get to send their last acknowledgements.
@@ -60,20 +64,23 @@ pub(crate) struct Service {
 
 /// Recovers, then runs until `stop` or a failure. Either way, what is queued is applied first.
 pub(crate) async fn run(
-    service: Service,
+    mut service: Service,
     sources: Vec<Source>,
     hub: Arc<Hub>,
     stop: impl Future<Output = ()>,
 ) -> Result<()> {
     let (intake, commands) = Intake::new(service.session.given_symbols());
-    let mut running = JoinSet::new();
-    for source in sources {
+    let (mut running, mut member) = (JoinSet::new(), None);
+    for mut source in sources {
         let health = hub.add_source(source.name());
+        if let Source::Nats(log) = &mut source {
+            member = Member::join(log, &mut service.session, &hub, &health, &mut running);
+        }
         running.spawn(source.run(intake.clone(), health));
     }
-    let engine_hub = Arc::clone(&hub);
+    let (engine_hub, waiter) = (Arc::clone(&hub), member.as_ref().map(|member| member.waiter.clone()));
     let mut engine =
-        tokio::task::spawn_blocking(move || Sequencer::recover(service, engine_hub)?.run(&commands));
+        tokio::task::spawn_blocking(move || Sequencer::recover(service, member, engine_hub)?.run(&commands));
     let (ended, sources) = tokio::select! {
         ended = &mut engine => (Some(ended), Ok(())),
         failure = first_failure(&mut running) => (None, Err(failure)),
@@ -88,7 +95,12 @@ pub(crate) async fn run(
         },
     };
     tokio::time::sleep(FAREWELL).await;
-    ended.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic())).and(sources)
+    match ended.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic())) {
+        Err(cause) if waiter.is_some_and(|waiter| waiter.has_given_up()) => {
+            sources.map(|()| tracing::warn!("{cause}"))
+        }
+        ended => ended.and(sources),
+    }
 }
 
 async fn first_failure(sources: &mut JoinSet<Result<()>>) -> Error {

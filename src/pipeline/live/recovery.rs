@@ -8,6 +8,7 @@ use std::time::Instant;
 use super::StateFolder;
 use super::checkpoint::Checkpoint;
 use super::journal::{Place, create_file};
+use super::member::Member;
 use crate::error::{Error, InFile, Result};
 use crate::feed::Batch;
 use crate::feed::journal::{Carried, PREAMBLE_BYTES, Record, check_preamble, read_value};
@@ -15,10 +16,16 @@ use crate::pipeline::Session;
 
 const CHUNK_BYTES: u64 = 1 << 20;
 
-/// Gives the journal's end, without any torn record.
-pub(super) fn recover(session: &mut Session, state: &StateFolder, setup_checksum: u32) -> Result<Place> {
+/// Gives the journal's end, without any torn record. A `member` gets the updates again, in case some
+/// were not published.
+pub(super) fn recover(
+    session: &mut Session,
+    mut member: Option<&mut Member>,
+    state: &StateFolder,
+    setup_checksum: u32,
+) -> Result<Place> {
     let started = Instant::now();
-    remove_unfinished_closes(session)?;
+    session.folder().remove_unfinished()?;
     let checkpoint = Checkpoint::read(&state.checkpoint(), setup_checksum).unwrap_or_else(|cause| {
         tracing::warn!("the checkpoint is not used, as {cause}; rebuilding the day from its journal");
         None
@@ -41,9 +48,14 @@ pub(super) fn recover(session: &mut Session, state: &StateFolder, setup_checksum
     };
     let mut events = 0;
     while let Some(content) = records.next().in_file(&path)? {
+        let before = member.as_ref().map(|member| member.place(&carried));
         let batch = carried.read_entry(content).in_file(&path)?;
         events += batch.events.len();
         session.feed(&batch)?;
+        if let Some(member) = &mut member {
+            member
+                .take_updates(session, Some(member.place(&carried)).filter(|&place| Some(place) != before))?;
+        }
     }
     tracing::info!("recovered in {:.2?}, with {events} events from the journal", started.elapsed());
     Ok(Place { number, offset: records.offset, carried })
@@ -64,18 +76,6 @@ fn start_day(session: &mut Session, records: &mut Records, path: &Path) -> Resul
     }
     session.feed(&Batch::of_notes(path.into(), carried.notes()))?;
     Ok(carried)
-}
-
-/// A close that a crash interrupted has left its files aside, and will be written again.
-fn remove_unfinished_closes(session: &Session) -> Result<()> {
-    let root = session.folder().root();
-    for entry in std::fs::read_dir(root).in_file(root)? {
-        let entry = entry.in_file(root)?;
-        if entry.file_name().to_string_lossy().starts_with(".closing-") {
-            std::fs::remove_dir_all(entry.path()).in_file(entry.path())?;
-        }
-    }
-    Ok(())
 }
 
 struct Records {

@@ -10,11 +10,13 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 use super::checkpoint::Checkpoint;
 use super::intake::{Command, Link, Queued};
 use super::journal::Journal;
+use super::member::Member;
 use super::state::sync_folder;
 use super::watcher::Watcher;
 use super::{Hub, Schedule, Service, recovery};
 use crate::error::{InFile, Result};
 use crate::event::{Action, Instrument};
+use crate::feed::wire::LogPlace;
 use crate::feed::{Batch, MAX_SYMBOLS, Note};
 use crate::pipeline::Session;
 
@@ -29,6 +31,8 @@ pub(super) struct Sequencer {
     session: Session,
     journal: Journal,
     watcher: Watcher,
+    /// Present if the source is a NATS log, which is then the only one.
+    member: Option<Member>,
     numbers: HashMap<String, Instrument>,
     /// The link that has each named stream.
     owners: HashMap<String, Weak<Link>>,
@@ -44,10 +48,11 @@ pub(super) struct Sequencer {
 }
 
 impl Sequencer {
-    pub(super) fn recover(service: Service, hub: Arc<Hub>) -> Result<Self> {
+    pub(super) fn recover(service: Service, mut member: Option<Member>, hub: Arc<Hub>) -> Result<Self> {
         let Service { mut session, updates, state, schedule, checkpoint_events, keep_journals } = service;
         let setup_checksum = session.setup_checksum();
-        let end = recovery::recover(&mut session, &state, setup_checksum)?;
+        let end = recovery::recover(&mut session, member.as_mut(), &state, setup_checksum)?;
+        member.iter().try_for_each(|member| member.check_log(&end.carried))?;
         let path = state.journal(end.number);
         let last_heard = path.metadata().and_then(|file| file.modified()).in_file(&path)?;
         session.stream_updates(updates, &end.carried.symbols);
@@ -57,6 +62,7 @@ impl Sequencer {
             numbers: end.carried.symbols.iter().cloned().zip((0..).map(Instrument)).collect(),
             journal: Journal::open(state, end, Arc::clone(&hub))?,
             session,
+            member,
             owners: HashMap::new(),
             schedule,
             keep_journals,
@@ -95,7 +101,7 @@ impl Sequencer {
             if now >= self.next_tick {
                 self.tick(now)?;
             }
-            let checkpoint = self.checkpoint_if_due();
+            let checkpoint = self.checkpoint_if_due()?;
             self.journal.commit(checkpoint)?;
         }
     }
@@ -135,13 +141,20 @@ impl Sequencer {
                 self.apply_turn(&part, &link, part_seq)?;
             } else {
                 self.journal.append(&part, &link, part_seq);
-                self.session.feed(&part)?;
+                self.feed(&part, part_seq)?;
             }
             self.since_checkpoint += part.events.len() as u64 + RECORD_COST;
             self.watcher.note(&part, self.session.engine(), arrived);
         }
         self.journal.acknowledge(link, seq);
         Ok(())
+    }
+
+    fn feed(&mut self, batch: &Batch, seq: u64) -> Result<()> {
+        self.session.feed(batch)?;
+        self.member
+            .iter_mut()
+            .try_for_each(|member| member.take_updates(&mut self.session, Some(LogPlace(seq))))
     }
 
     /// A close is the last record of its day's journal. An event that closes a day by its date is
@@ -155,7 +168,7 @@ impl Sequencer {
             self.journal.commit_and_wait(None)?;
             self.show();
         }
-        self.session.feed(turn)?;
+        self.feed(turn, seq)?;
         self.watcher.touch_all();
         self.follow_close()?;
         if !is_close {
@@ -173,6 +186,7 @@ impl Sequencer {
         self.session.write_close_now()?;
         sync_folder(&self.session.folder().day(date))?;
         sync_folder(self.session.folder().root())?;
+        self.member.iter().try_for_each(|member| member.publish_close(date))?;
         self.since_checkpoint = self.checkpoint_events;
         self.journal.turn_over(date, self.keep_journals)
     }
@@ -205,7 +219,10 @@ impl Sequencer {
         self.next_tick = now + TICK;
         self.journal.disk.check()?;
         let (silence, uptime) = (self.last_heard.elapsed().unwrap_or_default(), now - self.started);
-        if let Some(time) = self.schedule.due(self.session.engine(), silence, uptime) {
+        let due = self.schedule.due(self.session.engine(), silence, uptime);
+        if let Some(member) = &self.member {
+            member.propose_close(&self.journal.end.carried, due);
+        } else if let Some(time) = due {
             tracing::info!("the feed is quiet, so the day closes on schedule");
             let close = Batch::end_of_day(Path::new("schedule").into(), time);
             self.apply_turn(&close, &Link::new(None), 0)?;
@@ -221,21 +238,20 @@ impl Sequencer {
         self.watcher.show(&mut self.session, self.last_heard, self.journal.end.offset);
     }
 
-    fn checkpoint_if_due(&mut self) -> Option<Vec<u8>> {
-        if self.since_checkpoint < self.checkpoint_events {
-            return None;
-        }
+    fn checkpoint_if_due(&mut self) -> Result<Option<Vec<u8>>> {
+        if self.since_checkpoint < self.checkpoint_events { Ok(None) } else { self.checkpoint() }
+    }
+
+    fn checkpoint(&mut self) -> Result<Option<Vec<u8>>> {
+        self.member.iter().try_for_each(Member::publish_all)?;
         self.since_checkpoint = 0;
-        Checkpoint::encode(&self.session, self.setup_checksum, &self.journal.end)
+        Ok(Checkpoint::encode(&self.session, self.setup_checksum, &self.journal.end))
     }
 
     fn stop(mut self) -> Result<()> {
         self.session.write_close_now()?;
-        self.journal.commit_and_wait(Checkpoint::encode(
-            &self.session,
-            self.setup_checksum,
-            &self.journal.end,
-        ))?;
+        let checkpoint = self.checkpoint()?;
+        self.journal.commit_and_wait(checkpoint)?;
         tracing::info!("stopped, with everything on disk");
         Ok(())
     }

@@ -7,12 +7,14 @@ use tokio::net::TcpListener;
 
 use super::health::{Health, State};
 use super::intake::Intake;
+use super::log_source::{LogSource, Role};
 use super::poll::{Poller, Polling};
 use super::{Demo, Token, listen, multicast, tcp};
 use crate::error::Result;
 use crate::feed::ReadOptions;
 use crate::feed::fast::Templates;
 use crate::pipeline::fast::{self, FastUrl, Listening};
+use crate::pipeline::nats::NatsUrl;
 
 /// A source as `--ingest` names it.
 #[derive(Clone, Debug)]
@@ -20,6 +22,7 @@ pub(crate) enum Ingest {
     Tcp { address: String },
     Iss { url: ureq::http::Uri },
     Fast(FastUrl),
+    Nats(NatsUrl),
 }
 
 impl FromStr for Ingest {
@@ -32,8 +35,9 @@ impl FromStr for Ingest {
                 url.parse().map(|url| Self::Iss { url }).map_err(|_| "this is not a URL".to_owned())
             }
             Some(("udp", _)) => url.parse().map(Self::Fast),
+            _ if NatsUrl::is_meant_by(url) => url.parse().map(Self::Nats),
             _ => {
-                Err("expected tcp://HOST:PORT, udp://GROUP:PORT, or the http(s) URL of an ISS board"
+                Err("expected tcp://HOST:PORT, nats://HOST:PORT, udp://GROUP:PORT, or the http(s) URL of an ISS board"
                     .to_owned())
             }
         }
@@ -45,6 +49,7 @@ pub(crate) struct SourceOptions {
     pub(crate) read: ReadOptions,
     pub(crate) token: Token,
     pub(crate) polling: Polling,
+    pub(crate) role: Role,
     /// The state folder, where a source may keep files of its own.
     pub(crate) state: PathBuf,
 }
@@ -54,6 +59,7 @@ pub(crate) enum Source {
     Tcp(TcpListener, SourceOptions),
     Iss(Box<Poller>),
     Fast(String, Box<Listening>),
+    Nats(Box<LogSource>),
     Demo(Box<Demo>),
 }
 
@@ -62,6 +68,7 @@ impl Source {
         Ok(match ingest {
             Ingest::Tcp { address } => Self::Tcp(listen(address, &options.token).await?, options.clone()),
             Ingest::Iss { url } => Self::Iss(Box::new(Poller::new(url, options))),
+            Ingest::Nats(url) => Self::Nats(Box::new(LogSource::open(url, options.role).await?)),
             Ingest::Fast(url) => {
                 if !url.is_local() {
                     tracing::warn!("{url} can be reached from other machines, and UDP carries no token");
@@ -79,6 +86,7 @@ impl Source {
             }
             Self::Iss(poller) => poller.name.clone(),
             Self::Fast(name, _) => name.clone(),
+            Self::Nats(log) => log.name.clone(),
             Self::Demo(_) => "simulator".to_owned(),
         }
     }
@@ -89,6 +97,7 @@ impl Source {
             Self::Tcp(listener, options) => tcp::accept(listener, options, intake, health).await,
             Self::Iss(poller) => poller.run(&intake, &health).await,
             Self::Fast(_, listening) => multicast::receive(*listening, &intake, &health).await,
+            Self::Nats(log) => log.run(&intake, &health).await,
             Self::Demo(demo) => {
                 health.set(State::Up, "simulated data");
                 intake.pour(demo.batches(), &health).await

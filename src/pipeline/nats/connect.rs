@@ -3,8 +3,10 @@
 use std::fmt::Display;
 use std::time::{Duration, Instant};
 
-use async_nats::jetstream::context::{CreateStreamErrorKind, GetStreamErrorKind};
-use async_nats::jetstream::stream::{Config, DiscardPolicy, Stream};
+use async_nats::jetstream::context::{CreateStreamErrorKind, GetStreamErrorKind, PublishError};
+use async_nats::jetstream::message::PublishMessage;
+use async_nats::jetstream::publish::PublishAck;
+use async_nats::jetstream::stream::{Config, Stream};
 use async_nats::jetstream::{self, ErrorCode};
 use async_nats::{Client, ConnectErrorKind, Event};
 
@@ -18,6 +20,10 @@ pub(super) const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
 const PING_INTERVAL: Duration = Duration::from_secs(5);
 /// Messages on their way to the socket. When the queue is full, the sender waits.
 const CLIENT_QUEUE: usize = 256;
+/// The server's default limit. Larger messages hold its other clients up.
+const MAX_MESSAGE_BYTES: usize = 1 << 20;
+/// Without the subject, which a message's id repeats.
+const HEADER_BYTES: usize = 320;
 const CLUSTER_REPLICAS: usize = 3;
 /// How long a cluster may lack the nodes for a stream before we ask for one replica fewer.
 const PEERS_PATIENCE: Duration = Duration::from_secs(10);
@@ -109,21 +115,21 @@ impl Broker {
         }
     }
 
-    /// The stream of the key-value bucket `NAME-part`, which keeps each key's latest value. A key is
-    /// the subject `$KV.NAME-part.KEY`.
-    pub(crate) async fn bucket(&self, part: &str) -> Result<Stream> {
-        let bucket = self.url.stream_name(part);
-        self.stream(Config {
-            name: format!("KV_{bucket}"),
-            subjects: vec![format!("$KV.{bucket}.>")],
-            max_messages_per_subject: 1,
-            discard: DiscardPolicy::New,
-            allow_rollup: true,
-            deny_delete: true,
-            allow_direct: true,
-            ..Config::default()
-        })
-        .await
+    /// The largest body to send to `subject` in `stream`, with room left for our headers.
+    pub(super) fn max_body_bytes(&self, stream: &Stream, subject: &str) -> usize {
+        let of_stream =
+            usize::try_from(stream.cached_info().config.max_message_size).ok().filter(|&most| most > 0);
+        let most = self.client.max_payload().min(MAX_MESSAGE_BYTES).min(of_stream.unwrap_or(usize::MAX));
+        most.saturating_sub(HEADER_BYTES + subject.len())
+    }
+
+    /// One try. After an error, the message may be stored or not.
+    pub(super) async fn store(
+        &self,
+        subject: String,
+        message: PublishMessage,
+    ) -> Result<PublishAck, PublishError> {
+        self.jetstream.send_publish(subject, message).await?.await
     }
 
     /// A node without JetStream may still be in a cluster that has it.

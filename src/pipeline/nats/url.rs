@@ -45,9 +45,8 @@ impl FromStr for NatsUrl {
 
     /// No error quotes the text, any part of which may be a misplaced password.
     fn from_str(text: &str) -> Result<Self, String> {
-        let scheme = match text.split_once("://") {
-            Some((scheme @ ("nats" | "tls"), _)) => scheme,
-            _ => return Err("expected nats://HOST:PORT or tls://HOST:PORT".to_owned()),
+        let Some((scheme @ ("nats" | "tls"), text)) = text.split_once("://") else {
+            return Err("expected nats://HOST:PORT or tls://HOST:PORT".to_owned());
         };
         let (text, query) = text.split_once('?').map_or((text, None), |(text, query)| (text, Some(query)));
         let mut parts: Vec<&str> = text.trim_end_matches('/').split(',').map(str::trim).collect();
@@ -103,7 +102,11 @@ fn parse_server(scheme: &str, text: &str) -> Option<(ServerAddr, Option<Login>)>
         (None, None) => None,
     };
     let (port, mut url) = (server.port(), server.into_inner());
-    if url.host_str()?.is_empty() || !matches!(url.path(), "" | "/") || url.fragment().is_some() {
+    if text.ends_with(':')
+        || url.host_str()?.is_empty()
+        || !matches!(url.path(), "" | "/")
+        || url.fragment().is_some()
+    {
         return None;
     }
     url.set_username("").and(url.set_password(None)).and(url.set_port(Some(port))).ok()?;
@@ -164,6 +167,7 @@ mod tests {
             "tcp://secret@a",
             "nats://",
             "nats://a,,b",
+            "nats://a,nats://",
             "nats://a,ws://b",
             "nats://a:port",
             "nats://a/x.y",

@@ -6,7 +6,8 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::Session;
-use crate::engine::{DayResult, Engine};
+use super::shard::SharedDay;
+use crate::engine::{DayResult, Engine, Update};
 use crate::eod::{CloseFolder, History, Quality};
 use crate::error::Result;
 use crate::pipeline::UpdateStream;
@@ -21,6 +22,8 @@ pub(in crate::pipeline) struct Saved {
     origin: Option<(PathBuf, PathBuf)>,
     #[serde(default)]
     ended: Option<Ended>,
+    #[serde(default)]
+    share: Option<SharedDay>,
 }
 
 /// A day whose close is written, and would be written again for an event that comes too late.
@@ -49,9 +52,10 @@ impl Session {
         self.given_terms.iter().cloned().collect()
     }
 
-    /// Before the first batch, a checksum of the settings, terms and curves that it was given.
+    /// Before the first batch, a checksum of the settings, terms, curves and shard that it was given.
     pub(in crate::pipeline) fn setup_checksum(&self) -> u32 {
-        crc32fast::hash(&[self.engine.to_bytes(), format!("{:?}", self.start).into_bytes()].concat())
+        let shard = self.share.as_ref().map(|share| share.shard.to_string()).unwrap_or_default();
+        crc32fast::hash(&[self.engine.to_bytes(), format!("{:?}{shard}", self.start).into_bytes()].concat())
     }
 
     /// Starts the stream of updates in the middle of a run that has named `symbols`.
@@ -60,6 +64,9 @@ impl Session {
         mut updates: Option<UpdateStream>,
         symbols: &[String],
     ) {
+        if self.updates.as_ref().is_some_and(|old| old.copies.is_some()) {
+            updates.get_or_insert_with(UpdateStream::without_file).copies = Some(Vec::new());
+        }
         if let Some(updates) = &mut updates {
             symbols.iter().for_each(|symbol| updates.name_next_instrument(symbol));
         }
@@ -67,9 +74,19 @@ impl Session {
         self.updates = updates;
     }
 
+    /// The engine, and the updates that it has given since these were last emptied. They are kept
+    /// from the first call on.
+    pub(in crate::pipeline) fn update_copies(&mut self) -> (&Engine, &mut Vec<Update>) {
+        (
+            &self.engine,
+            self.updates.get_or_insert_with(UpdateStream::without_file).copies.get_or_insert_default(),
+        )
+    }
+
     /// Writes the close of a day that has ended, unless it is written and nothing has come too
     /// late for it since. True if it wrote.
     pub(in crate::pipeline) fn write_close_now(&mut self) -> Result<bool> {
+        self.merge_if_ended()?;
         let events = self.quality.events_read;
         let is_written = self.written.as_ref().is_some_and(|&(written, _)| written == events);
         let Some(day) = self.ended.as_ref().filter(|_| !is_written).cloned() else { return Ok(false) };
@@ -92,12 +109,17 @@ impl Session {
             place: self.place.as_ref().map(|(file, line)| (as_text(file), *line)),
             origin: self.origin.as_ref().map(|(journal, file)| (as_text(journal), as_text(file))),
             ended: self.ended.clone().map(|day| Ended { day, written: self.written.clone() }),
+            share: self.share.as_ref().map(|share| share.day.clone()),
         };
         self.start.is_none().then(|| (saved, self.engine.to_bytes()))
     }
 
     pub(in crate::pipeline) fn restore(&mut self, saved: Saved, engine: Engine) {
         (self.engine, self.start, self.ledger.history) = (engine, None, saved.history);
+        self.engine.stream_liquidity(self.updates.is_some());
+        if let Some((share, day)) = self.share.as_mut().zip(saved.share) {
+            share.go_on_with(day, &self.engine);
+        }
         (self.quality, self.early_faults) = (saved.quality, saved.early_faults);
         self.place = saved.place.map(|(file, line)| (file.into(), line));
         self.origin = saved.origin.map(|(journal, file)| (journal.into(), file.into()));

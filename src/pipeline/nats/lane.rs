@@ -1,0 +1,177 @@
+//! The updates of one subject, on their way from the engine's thread to the broker.
+//!
+//! Each has a [`Mark`] that follows from the log alone. So any number of processes may compute the
+//! same updates, and each is published by whichever gets there first.
+
+use std::collections::VecDeque;
+use std::fmt;
+
+use chrono::NaiveDate;
+use tokio::sync::watch;
+
+use super::tail::{Last, Tail};
+use crate::engine::Update;
+use crate::error::Result;
+use crate::event::Zone;
+use crate::pipeline::updates::Lines;
+
+/// With this many updates waiting, the engine waits before it adds a batch's.
+pub(super) const QUEUE: usize = 1 << 16;
+const MESSAGE_LINES: usize = 4096;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Mark {
+    /// The log's birth, so that a new log's updates follow an old one's.
+    pub(super) log: u64,
+    /// The place in the log after the batch that caused the update.
+    pub(super) place: u64,
+    /// Among that batch's updates of this subject, from 1.
+    pub(super) number: u64,
+}
+
+impl Mark {
+    fn parse(text: &str) -> Option<Self> {
+        let mut numbers = text.split('.').map(|number| number.parse().ok());
+        Some(Self { log: numbers.next()??, place: numbers.next()??, number: numbers.next()?? })
+    }
+}
+
+impl fmt::Display for Mark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{}.{}", self.log, self.place, self.number)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Item {
+    Update(Update),
+    Closed(NaiveDate),
+}
+
+#[derive(Debug, Default)]
+struct Outbox {
+    items: VecDeque<(Mark, Item)>,
+    /// Of the next instruments.
+    symbols: Vec<String>,
+    /// The subject has everything up to here.
+    published: Mark,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Lane {
+    outbox: watch::Sender<Outbox>,
+    /// For a key of a bucket: an item that still waits gives way to the next.
+    is_latest_only: bool,
+}
+
+impl Lane {
+    pub(super) fn new(is_latest_only: bool) -> Self {
+        Self { outbox: watch::Sender::default(), is_latest_only }
+    }
+
+    pub(super) fn name_next_instruments(&self, symbols: &[String]) {
+        self.outbox.send_modify(|outbox| outbox.symbols.extend_from_slice(symbols));
+    }
+
+    /// Adds all the items of the batch that ends at `place` in `log`.
+    pub(super) fn add(&self, log: u64, place: u64, items: impl Iterator<Item = Item>) {
+        self.outbox.send_if_modified(|outbox| {
+            let (published, before) = (outbox.published, outbox.items.len());
+            let marked = (1..).map(|number| Mark { log, place, number }).zip(items);
+            outbox.items.extend(marked.filter(|&(mark, _)| mark > published));
+            let has_grown = outbox.items.len() > before;
+            if self.is_latest_only {
+                outbox.items.drain(..outbox.items.len().saturating_sub(1));
+            }
+            has_grown
+        });
+    }
+
+    pub(super) fn waiting(&self) -> usize {
+        self.outbox.borrow().items.len()
+    }
+
+    pub(super) async fn until_fewer_than(&self, count: usize) {
+        drop(self.outbox.subscribe().wait_for(|outbox| outbox.items.len() < count).await);
+    }
+
+    /// Publishes for ever, and tells `on_published` how many items each message of its own had.
+    pub(super) async fn run<T: Tail>(
+        self,
+        mut tail: T,
+        zone: Zone,
+        on_published: impl Fn(u64),
+    ) -> Result<()> {
+        let (mut changes, mut lines) = (self.outbox.subscribe(), Lines::new(zone));
+        let mut is_following = self.catch_up(&mut tail).await?;
+        loop {
+            drop(changes.wait_for(|outbox| !outbox.items.is_empty()).await);
+            // While another process keeps the subject moving, we stand by, and do not race it.
+            if is_following {
+                tokio::time::sleep(T::YIELD).await;
+                is_following = self.catch_up(&mut tail).await?;
+                continue;
+            }
+            let (from, items) = self.first_items(&mut lines);
+            let (to, count, body) = message(&items, &mut lines, tail.max_bytes());
+            if tail.add(from.to_string(), to.to_string(), body).await? {
+                self.settle(to);
+                on_published(count);
+            } else {
+                is_following = self.catch_up(&mut tail).await?;
+            }
+        }
+    }
+
+    /// True if the subject has come further than we knew.
+    async fn catch_up(&self, tail: &mut impl Tail) -> Result<bool> {
+        Ok(match tail.look().await? {
+            Last::At(position) => Mark::parse(&position).is_some_and(|mark| self.settle(mark)),
+            Last::Nothing => false,
+            Last::Lost => {
+                tracing::warn!("a stream of updates has lost what it acknowledged; that is not sent again");
+                false
+            }
+        })
+    }
+
+    fn settle(&self, mark: Mark) -> bool {
+        self.outbox.send_if_modified(|outbox| {
+            outbox.items.drain(..outbox.items.partition_point(|&(item, _)| item <= mark));
+            let is_further = mark > outbox.published;
+            outbox.published = outbox.published.max(mark);
+            is_further
+        })
+    }
+
+    /// Copies, so that the engine's thread need not wait while they are formatted.
+    fn first_items(&self, lines: &mut Lines) -> (Mark, Vec<(Mark, Item)>) {
+        let mut first = Default::default();
+        self.outbox.send_if_modified(|outbox| {
+            outbox.symbols.drain(..).for_each(|symbol| lines.name_next_instrument(&symbol));
+            first = (outbox.published, outbox.items.iter().take(MESSAGE_LINES).cloned().collect());
+            false
+        });
+        first
+    }
+}
+
+/// The last mark, the number and the lines of as many items as fit, and at least of one.
+fn message(items: &[(Mark, Item)], lines: &mut Lines, max_bytes: usize) -> (Mark, u64, Vec<u8>) {
+    let (mut last, mut count, mut body) = (Mark::default(), 0, Vec::new());
+    for (mark, item) in items {
+        let before = body.len();
+        match item {
+            Item::Update(update) => body.extend_from_slice(lines.format(update)),
+            Item::Closed(date) => {
+                body.extend(format!("{{\"type\":\"close\",\"date\":\"{date}\"}}\n").bytes())
+            }
+        }
+        if count > 0 && body.len() > max_bytes {
+            body.truncate(before);
+            break;
+        }
+        (last, count) = (*mark, count + 1);
+    }
+    (last, count, body)
+}

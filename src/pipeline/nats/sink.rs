@@ -1,0 +1,97 @@
+//! Sorts one process's updates into their subjects.
+
+use chrono::{Datelike, NaiveDate};
+use tokio::task::JoinSet;
+
+use super::lane::{Item, Lane, QUEUE};
+use super::tail::SubjectTail;
+use super::{Broker, streams};
+use crate::engine::{Shard, Update};
+use crate::error::Result;
+use crate::event::Zone;
+use crate::feed::wire::LogPlace;
+
+pub(crate) struct Sink {
+    log: u64,
+    liquidity: Lane,
+    curve: Lane,
+    latest_curve: Lane,
+    closes: Lane,
+    symbols_named: usize,
+}
+
+/// The other ends of a sink's lanes, before they have started.
+pub(crate) struct Senders(Vec<(Lane, SubjectTail)>);
+
+impl Sink {
+    /// `log` is the birth of the log of events.
+    pub(crate) async fn open(broker: &Broker, shard: Shard, log: u64) -> Result<(Self, Senders)> {
+        let [liquidity, curve, latest_curve, closes] = [false, false, true, false].map(Lane::new);
+        let url = &broker.url;
+        let updates = |rest: &str| (streams::updates(url), url.subject(format_args!("updates.{rest}")));
+        let mut lanes =
+            vec![(&liquidity, updates(&format!("liquidity.{}", shard.token()))), (&closes, updates("close"))];
+        if shard.has_curve() {
+            let key = streams::latest_key(url, "curve");
+            lanes.extend([(&curve, updates("curve")), (&latest_curve, (streams::latest(url), key))]);
+        }
+        let mut senders = Vec::new();
+        for (lane, (config, subject)) in lanes {
+            senders.push((lane.clone(), SubjectTail::open(broker, config, subject).await?));
+        }
+        Ok((Self { log, liquidity, curve, latest_curve, closes, symbols_named: 0 }, Senders(senders)))
+    }
+
+    /// Queues the updates of the batch that ends at `place`. `symbols` are all so far, by number.
+    pub(crate) fn add(&mut self, place: LogPlace, updates: &[Update], symbols: &[String]) {
+        if self.symbols_named < symbols.len() {
+            self.liquidity.name_next_instruments(&symbols[self.symbols_named..]);
+            self.symbols_named = symbols.len();
+        }
+        for (lane, of_curve) in [(&self.liquidity, false), (&self.curve, true), (&self.latest_curve, true)] {
+            let own = updates.iter().filter(|update| matches!(update, Update::Curve { .. }) == of_curve);
+            lane.add(self.log, place.0, own.cloned().map(Item::Update));
+        }
+    }
+
+    pub(crate) fn add_close(&self, date: NaiveDate) {
+        let day = date.num_days_from_ce().unsigned_abs();
+        self.closes.add(self.log, day.into(), std::iter::once(Item::Closed(date)));
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.lanes().iter().any(|lane| lane.waiting() >= QUEUE)
+    }
+
+    pub(crate) async fn has_room(&self) {
+        self.until_fewer_than(QUEUE).await;
+    }
+
+    /// Waits until every update so far is in its stream, whoever has put it there.
+    pub(crate) async fn is_published(&self) {
+        self.until_fewer_than(1).await;
+    }
+
+    async fn until_fewer_than(&self, count: usize) {
+        for lane in self.lanes() {
+            lane.until_fewer_than(count).await;
+        }
+    }
+
+    fn lanes(&self) -> [&Lane; 4] {
+        [&self.liquidity, &self.curve, &self.latest_curve, &self.closes]
+    }
+}
+
+impl Senders {
+    pub(crate) fn start(
+        self,
+        tasks: &mut JoinSet<Result<()>>,
+        zone: Zone,
+        on_published: impl Fn(u64) + Clone + Send + 'static,
+    ) {
+        for (lane, tail) in self.0 {
+            tasks.spawn(lane.run(tail, zone, on_published.clone()));
+        }
+    }
+}
