@@ -3,6 +3,7 @@
 //! `cargo bench --bench live [-- EVENTS]`. It needs Linux, and exits with 1 if a budget is missed.
 //! The journal goes to the build folder, since a temporary one may be in memory.
 
+mod figures;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/cli/run.rs"]
 mod run;
@@ -13,20 +14,12 @@ mod service;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+use figures::{Budget, Figure, folder_on_disk, memory_mb_of, report, timed};
 use run::Scratch;
 use serde_json::{Value, json};
 use service::{MARKET, Service, Subscriber};
 
 const SUBSCRIBERS: usize = 100;
-
-/// A name, a value, and its budget.
-struct Figure(&'static str, f64, Budget);
-
-enum Budget {
-    None,
-    AtLeast(f64),
-    AtMost(f64),
-}
 
 fn main() -> ExitCode {
     // `cargo test --all-targets` runs this too, without the flag.
@@ -38,18 +31,7 @@ fn main() -> ExitCode {
     scratch.ok(&format!("simulate --seed 1 --events {events} --out day"));
     scratch.ok(&format!("replay day {MARKET} --out expected"));
     println!("{events} simulated events; the publisher, the service and its subscribers share this machine");
-    let mut is_within = true;
-    for Figure(name, value, budget) in [alone, with_subscribers].iter().flat_map(|run| run(&scratch, events))
-    {
-        let (is_met, budget) = match budget {
-            Budget::None => (true, String::new()),
-            Budget::AtLeast(least) => (value >= least, format!("  (at least {least})")),
-            Budget::AtMost(most) => (value <= most, format!("  (at most {most})")),
-        };
-        println!("{name:<44}{value:>12.2}{budget}");
-        is_within &= is_met;
-    }
-    if is_within { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    report([alone, with_subscribers].iter().flat_map(|run| run(&scratch, events)))
 }
 
 fn start(scratch: &Scratch, state: &tempfile::TempDir, out: &str) -> Service {
@@ -58,17 +40,8 @@ fn start(scratch: &Scratch, state: &tempfile::TempDir, out: &str) -> Service {
     Service::spawn(command)
 }
 
-fn state_on_disk() -> tempfile::TempDir {
-    tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap()
-}
-
-fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
-    let started = Instant::now();
-    (work(), started.elapsed().as_secs_f64())
-}
-
 fn alone(scratch: &Scratch, events: u64) -> Vec<Figure> {
-    let state = state_on_disk();
+    let state = folder_on_disk();
     let service = start(scratch, &state, "alone");
     let ((), publish_s) = timed(|| service.publish(scratch, "day --no-close"));
     let journal_bytes = service.shows(events)["journal_bytes"].as_f64().unwrap();
@@ -91,7 +64,7 @@ fn alone(scratch: &Scratch, events: u64) -> Vec<Figure> {
 }
 
 fn with_subscribers(scratch: &Scratch, events: u64) -> Vec<Figure> {
-    let state = state_on_disk();
+    let state = folder_on_disk();
     let service = start(scratch, &state, "watched");
     let _stalled = subscribed(&service, &["book", "liquidity", "trades"], 0);
     let readers: Vec<_> =
@@ -102,7 +75,7 @@ fn with_subscribers(scratch: &Scratch, events: u64) -> Vec<Figure> {
             readers.into_iter().map(|reader| scope.spawn(move || follow(reader, events))).collect();
         let publisher = scope.spawn(|| timed(|| service.publish(scratch, "day --no-close")).1);
         while !publisher.is_finished() {
-            memory_mb.push(resident_mb(process));
+            memory_mb.push(memory_mb_of(process, "VmRSS"));
             std::thread::sleep(Duration::from_millis(20));
         }
         let gaps = readers.into_iter().map(|reader| reader.join().unwrap());
@@ -146,10 +119,4 @@ fn follow(mut client: Subscriber, events: u64) -> f64 {
             return longest_s;
         }
     }
-}
-
-fn resident_mb(process: u32) -> f64 {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap();
-    let kib = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
-    kib.trim_end_matches("kB").trim().parse::<f64>().unwrap() * 1024.0 / 1e6
 }
