@@ -13,7 +13,7 @@ use crate::event::{Price, Qty, Side, Timestamp};
 /// Most orders come this close to the best price, where a search needs no loop.
 const NEAR_PLACES: usize = STRIDE * STRIDE;
 const STRIDE: usize = 5;
-/// Vacant levels are swept out when there are this many, and one more for every two levels.
+/// Vacant levels are swept out when there are this many, and one more for every four levels.
 const SPARE_PLACES: usize = 8;
 /// The fewest slots that are added at a time.
 const NEW_SLOTS: usize = 64;
@@ -200,12 +200,15 @@ impl Ladder {
         let at = match places[..end].last_chunk::<NEAR_PLACES>() {
             Some(near) if is_worse(&near[0]) && places.get(end).is_none_or(|above| !is_worse(above)) => {
                 // In strides, then within one: two rounds of loads that wait for nothing else.
-                let last_worse = |from: usize, step: usize| {
-                    (1..STRIDE).fold(from, |at, n| {
-                        select_unpredictable(is_worse(&near[from + n * step]), from + n * step, at)
-                    })
-                };
-                end - NEAR_PLACES + last_worse(last_worse(0, STRIDE), 1) + 1
+                let mut last_worse = 0;
+                for step in [STRIDE, 1] {
+                    let from = last_worse;
+                    for n in 1..STRIDE {
+                        let at = from + n * step;
+                        last_worse = select_unpredictable(is_worse(&near[at]), at, last_worse);
+                    }
+                }
+                end - NEAR_PLACES + last_worse + 1
             }
             _ => places.partition_point(is_worse),
         };
@@ -215,7 +218,7 @@ impl Ladder {
     /// Gives a free slot the place `at`.
     #[inline(never)]
     fn insert(&mut self, mut at: usize, price: Price) -> Slot {
-        if self.priced as usize >= self.len() + self.len() / 2 + SPARE_PLACES {
+        if self.priced as usize >= self.len() + self.len() / 4 + SPARE_PLACES {
             self.sweep();
             at = self.find(price).expect_err("a sweep adds no level");
         }

@@ -5,8 +5,10 @@ mod level;
 mod order;
 mod stored;
 
-use hashbrown::HashMap;
-use hashbrown::hash_map::Entry;
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
 use rustc_hash::FxBuildHasher;
 
 use serde::{Deserialize, Serialize};
@@ -28,7 +30,7 @@ pub(crate) const MAX_LEVELS: usize = 100_000;
 #[serde(from = "StoredBook", into = "StoredBook")]
 pub struct Book {
     ladders: [Ladder; 2],
-    orders: HashMap<OrderId, Order, FxBuildHasher>,
+    orders: HashTable<(OrderId, Order)>,
     /// The best prices of a feed that gives no sizes.
     unsized_best: [Option<Price>; 2],
 }
@@ -44,7 +46,7 @@ pub(crate) enum Change {
 
 impl Default for Book {
     fn default() -> Self {
-        Self { ladders: Side::BOTH.map(Ladder::new), orders: HashMap::default(), unsized_best: [None; 2] }
+        Self { ladders: Side::BOTH.map(Ladder::new), orders: HashTable::new(), unsized_best: [None; 2] }
     }
 }
 
@@ -69,7 +71,7 @@ impl Book {
     }
 
     /// Whether the best bid is at or above the best ask.
-    #[inline]
+    #[inline(always)]
     pub fn is_crossed(&self) -> bool {
         self.best(Side::Buy).zip(self.best(Side::Sell)).is_some_and(|(bid, ask)| bid >= ask)
     }
@@ -164,7 +166,8 @@ impl Book {
         limit: Option<Price>,
         left: Qty,
     ) -> Result<Change, Fault> {
-        let Entry::Vacant(entry) = self.orders.entry(id) else {
+        let Entry::Vacant(entry) = self.orders.entry(hash(id), |entry| entry.0 == id, |entry| hash(entry.0))
+        else {
             return Err(Fault::DuplicateOrder);
         };
         let ladder = &mut self.ladders[side as usize];
@@ -175,20 +178,23 @@ impl Book {
             }
             None => (None, Change::None),
         };
-        entry.insert(Order::new(side, slot, left));
+        entry.insert((id, Order::new(side, slot, left)));
         Ok(change)
     }
 
     #[inline(always)]
     fn reduce(&mut self, id: OrderId, qty: Option<Qty>) -> (Change, Option<Fault>) {
-        let Some(order) = self.orders.remove(&id) else {
+        let Ok(mut entry) = self.orders.find_entry(hash(id), |entry| entry.0 == id) else {
             return (Change::None, Some(Fault::UnknownOrder));
         };
+        let order = entry.get().1;
         let left = order.left();
         let asked = qty.unwrap_or(left);
         let leaves = asked >= left;
-        if !leaves {
-            self.orders.insert(id, Order::new(order.side(), order.slot(), Qty(left.0 - asked.0)));
+        if leaves {
+            entry.remove();
+        } else {
+            entry.get_mut().1 = Order::new(order.side(), order.slot(), Qty(left.0 - asked.0));
         }
         let fault = (asked > left).then_some(Fault::Overfill);
         let Some(slot) = order.slot() else { return (Change::None, fault) };
@@ -197,7 +203,7 @@ impl Book {
     }
 
     fn modify(&mut self, time: Timestamp, id: OrderId, price: Price, qty: Qty) -> Result<Change, Fault> {
-        let order = self.orders.get_mut(&id).ok_or(Fault::UnknownOrder)?;
+        let (_, order) = self.orders.find_mut(hash(id), |entry| entry.0 == id).ok_or(Fault::UnknownOrder)?;
         let ladder = &mut self.ladders[order.side() as usize];
         // Adding first keeps the level, and so its age, when only the size changes.
         let (slot, _) = ladder.grow(time, price, qty, 1);
@@ -207,4 +213,9 @@ impl Book {
         }
         Ok(Change::Many)
     }
+}
+
+#[inline(always)]
+fn hash(id: OrderId) -> u64 {
+    FxBuildHasher.hash_one(id)
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Book, Level, Order};
+use super::{Book, Level, Order, hash};
 use crate::event::{OrderId, Price, Qty, Side};
 
 #[derive(Serialize, Deserialize)]
@@ -36,7 +36,7 @@ impl From<Book> for StoredBook {
             levels.reverse();
             StoredLadder { side, levels }
         });
-        let orders = book.orders.iter().map(|(&id, order)| {
+        let orders = book.orders.iter().map(|&(id, order)| {
             let (side, slot) = (order.side(), order.slot());
             let price = slot.map_or(Price(0), |slot| book.ladders[side as usize].price(slot));
             (id, StoredOrder { price, left: order.left(), side, rests: slot.is_some() })
@@ -55,7 +55,7 @@ impl From<StoredBook> for Book {
         }
         for (id, StoredOrder { price, left, side, rests }) in stored.orders {
             let slot = book.ladders[side as usize].find(price).ok().filter(|_| rests);
-            book.orders.insert(id, Order::new(side, slot, left));
+            book.orders.insert_unique(hash(id), (id, Order::new(side, slot, left)), |entry| hash(entry.0));
         }
         book
     }
