@@ -120,6 +120,10 @@ async fn feed(
             if let Some(pace) = &mut pace {
                 rest = pace.wait_and_split(&mut due).await;
             }
+            if places.available_permits() == 0 {
+                // Waking this task costs the engine time, so it waits for several places at once.
+                drop(places.acquire_many(ENGINE_QUEUE as u32 / 2).await);
+            }
             let place = Arc::clone(&places).acquire_owned().await.map_err(Error::new)?;
             on_progress(due.bytes_read);
             if to_engine.send(Message::Batch(due, place)).is_err() {
