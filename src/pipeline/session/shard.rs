@@ -116,9 +116,12 @@ impl Session {
 
     pub(super) fn process_share(&mut self, events: &[Event], lines: &[u64], file: Arc<Path>) -> Result<()> {
         self.merge_if_ended()?;
-        for (event, &line) in events.iter().zip(lines) {
+        for (at, (event, &line)) in events.iter().zip(lines).enumerate() {
             if self.engine.is_of_next_day(event) {
-                self.turn_day(event, &file, line)?;
+                if let Some(&line_before) = lines[..at].last() {
+                    self.place = Some((Arc::clone(&file), line_before));
+                }
+                self.turn_day(event)?;
             }
             let on_update = sort_into(&mut self.notices, &mut self.updates);
             if self.share.as_mut().is_none_or(|share| share.takes(event, &self.engine)) {
@@ -143,9 +146,11 @@ impl Session {
     /// One process closes a day and opens the next in one step. A shard must merge in between, as
     /// the next base may depend on every shard's trades, and whose `event` is depends on that base.
     #[cold]
-    fn turn_day(&mut self, event: &Event, file: &Path, line: u64) -> Result<()> {
+    fn turn_day(&mut self, event: &Event) -> Result<()> {
         if let Some(day) = self.engine.close_day(sort_into(&mut self.notices, &mut self.updates)) {
-            self.take_notices(file, line, Some(event))?;
+            if let Some((file, line)) = self.place.clone() {
+                self.take_notices(&file, line, None)?;
+            }
             self.ended = Some(day);
             self.merge_if_ended()?;
         }
