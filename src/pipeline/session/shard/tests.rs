@@ -154,7 +154,7 @@ fn so_they_do_when_bonds_of_every_shard_enter_and_leave_the_base() {
 #[test]
 fn so_they_do_with_composite_quotes_and_an_index() {
     let days = troubled_days(6);
-    let settings = "[quotes]\nenabled = true\n[index.ccil]\nenabled = true";
+    let settings = "[quotes]\nenabled = true\nexclude_russian_domestic = false\n[index.ccil]\nenabled = true";
     let closes = assert_shards_agree(&days, settings, &from_curve(&days), 2);
     assert!(closes.contains("quotes.csv") && closes.contains(",X1"));
 }
