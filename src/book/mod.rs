@@ -11,7 +11,7 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use rustc_hash::FxBuildHasher;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use ladder::Ladder;
 pub use level::Level;
@@ -26,8 +26,8 @@ pub(crate) const MAX_ORDERS: usize = 1_000_000;
 pub(crate) const MAX_LEVELS: usize = 100_000;
 
 /// One bond's order book.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(from = "StoredBook", into = "StoredBook")]
+#[derive(Clone, Debug, Deserialize)]
+#[serde(from = "StoredBook")]
 pub struct Book {
     ladders: [Ladder; 2],
     orders: HashTable<(OrderId, Order)>,

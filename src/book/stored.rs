@@ -1,8 +1,8 @@
 //! A book as a checkpoint holds it: levels and orders, with nothing of where they are in memory.
 
-use std::collections::BTreeMap;
-
-use serde::{Deserialize, Serialize};
+use hashbrown::HashMap;
+use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::{Book, Level, Order, hash};
 use crate::event::{OrderId, Price, Qty, Side};
@@ -10,7 +10,7 @@ use crate::event::{OrderId, Price, Qty, Side};
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredBook {
     ladders: [StoredLadder; 2],
-    orders: BTreeMap<OrderId, StoredOrder>,
+    orders: HashMap<OrderId, StoredOrder, FxBuildHasher>,
     unsized_best: [Option<Price>; 2],
 }
 
@@ -29,19 +29,20 @@ struct StoredOrder {
     rests: bool,
 }
 
-impl From<Book> for StoredBook {
-    fn from(book: Book) -> Self {
+impl Serialize for Book {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let ladders = Side::BOTH.map(|side| {
-            let mut levels: Vec<Level> = book.levels(side).collect();
+            let mut levels: Vec<Level> = self.levels(side).collect();
             levels.reverse();
             StoredLadder { side, levels }
         });
-        let orders = book.orders.iter().map(|&(id, order)| {
+        let orders = self.orders.iter().map(|&(id, order)| {
             let (side, slot) = (order.side(), order.slot());
-            let price = slot.map_or(Price(0), |slot| book.ladders[side as usize].price(slot));
+            let price = slot.map_or(Price(0), |slot| self.ladders[side as usize].price(slot));
             (id, StoredOrder { price, left: order.left(), side, rests: slot.is_some() })
         });
-        Self { ladders, orders: orders.collect(), unsized_best: book.unsized_best }
+        StoredBook { ladders, orders: orders.collect(), unsized_best: self.unsized_best }
+            .serialize(serializer)
     }
 }
 

@@ -1,13 +1,11 @@
 //! The open day as it stands, for those who watch it. Looking changes no result.
 
-use std::cell::RefCell;
-
 use chrono::NaiveDate;
 
 use super::{BondResult, Engine};
 use crate::curve::{Curve, IssueState, IssueValue};
 use crate::event::{Instrument, Price, Qty, Side, Timestamp};
-use crate::liquidity::ratio;
+use crate::liquidity::ratio_of_book;
 
 /// One bond now.
 #[derive(Debug)]
@@ -67,21 +65,19 @@ impl Engine {
         if market.in_transaction {
             return None;
         }
-        let (day, book) = (market.result(), &market.book);
-        // The walk for L takes from both sides in turn.
-        let yields = RefCell::new(market.yields.as_mut());
-        let yield_pct = |price| yields.borrow_mut().as_mut().map(|table| table.yield_pct(price));
+        let (day, book, yields) = (market.result(), &market.book, &mut market.yields);
         let sides = Side::BOTH.map(|side| {
             let sized = book.levels(side).take(depth).map(|level| (level.price, Some(level.qty)));
             let bare = book.best(side).filter(|_| sized.len() == 0).map(|price| (price, None));
-            sized
-                .chain(bare)
-                .map(|(price, qty)| LevelNow { price, qty, yield_pct: yield_pct(price) })
-                .collect()
+            let level = |(price, qty)| LevelNow {
+                price,
+                qty,
+                yield_pct: yields.as_mut().map(|table| table.yield_pct(price)),
+            };
+            sized.chain(bare).map(level).collect()
         });
-        let [bids, asks] = Side::BOTH
-            .map(|side| book.levels(side).map_while(|level| Some((level.qty.0, yield_pct(level.price)?))));
-        let l = (market.is_sound && day.l_max.is_some()).then(|| ratio(&self.settings.liquidity, bids, asks));
+        let yields = yields.as_mut().filter(|_| market.is_sound && day.l_max.is_some());
+        let l = yields.map(|yields| ratio_of_book(&self.settings.liquidity, book, yields));
         Some(BondNow { day, l, is_sound: market.is_sound, in_base: market.base.is_some(), sides })
     }
 

@@ -4,13 +4,10 @@
 //! their spread to the best opposite yield. Adding those amounts to the last walk's result gives
 //! a ceiling on L. While the ceiling is under the maximum, there is no new maximum to find.
 
-use std::cell::RefCell;
-
 use serde::{Deserialize, Serialize};
 
 use super::depth::Depth;
-use super::yields::Yields;
-use super::{LiquiditySettings, ratio};
+use super::{LiquiditySettings, ratio, ratio_of_book};
 use crate::bond::{SpreadFloor, YieldTable};
 use crate::book::{Book, Change, Resize};
 use crate::event::{Price, Side, Timestamp};
@@ -133,8 +130,6 @@ impl Maximum {
             // Orders beyond the limit count as if they were at it, which is too far off to matter.
             self.spread_floor = yields.spread_floor(Price(ask.0.saturating_add(ask.0 / 64)));
         }
-        let yields = RefCell::new(yields);
-        let [bids, asks] = Side::BOTH.map(|side| Yields::new(book.runs(side), &yields));
-        ratio(&self.settings, bids, asks)
+        ratio_of_book(&self.settings, book, yields)
     }
 }

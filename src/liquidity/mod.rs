@@ -2,14 +2,15 @@
 
 mod depth;
 mod maximum;
+mod of_book;
 mod ratio;
 mod scores;
 mod turnover;
-mod yields;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use maximum::Maximum;
+pub(crate) use of_book::ratio_of_book;
 pub(crate) use ratio::ratio;
 pub(crate) use scores::{Scores, score};
 pub(crate) use turnover::Turnover;

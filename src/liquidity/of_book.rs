@@ -1,26 +1,36 @@
-//! A side's sizes and yields for one walk, straight from the book.
+//! One walk for L, straight from the book.
 
 use std::cell::RefCell;
 
+use super::{LiquiditySettings, ratio};
 use crate::bond::YieldTable;
-use crate::event::{Price, Qty};
+use crate::book::Book;
+use crate::event::{Price, Qty, Side};
 
 const RUN: usize = 16;
 
-/// It works out a run of yields at a time. They overlap in the processor, which they cannot do
-/// between the walk's unpredictable steps.
-pub(super) struct Yields<'a, 'b, R> {
+pub(crate) fn ratio_of_book(settings: &LiquiditySettings, book: &Book, table: &mut YieldTable) -> f64 {
+    // The walk takes from both sides in turn.
+    let table = RefCell::new(table);
+    let [bids, asks] = Side::BOTH.map(|side| Yields {
+        runs: book.runs(side),
+        table: &table,
+        ready: [(0, 0.0); RUN],
+        unread: 0..0,
+    });
+    ratio(settings, bids, asks)
+}
+
+/// A side's sizes and yields. It works out a run of yields at a time: they overlap in the
+/// processor, which they cannot do between the walk's unpredictable steps.
+struct Yields<'a, 'b, R> {
     runs: R,
     table: &'a RefCell<&'b mut YieldTable>,
     ready: [(u64, f64); RUN],
     unread: std::ops::Range<usize>,
 }
 
-impl<'a, 'b, R: Iterator<Item = ([(Price, Qty); RUN], usize)>> Yields<'a, 'b, R> {
-    pub(super) fn new(runs: R, table: &'a RefCell<&'b mut YieldTable>) -> Self {
-        Self { runs, table, ready: [(0, 0.0); RUN], unread: 0..0 }
-    }
-
+impl<R: Iterator<Item = ([(Price, Qty); RUN], usize)>> Yields<'_, '_, R> {
     #[inline(never)]
     fn refill(&mut self) -> Option<usize> {
         let (run, count) = self.runs.find(|&(_, count)| count > 0)?;
