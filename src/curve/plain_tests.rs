@@ -259,7 +259,7 @@ fn tau_stays_within_its_limits() {
 #[test]
 fn every_instruction_set_gives_the_same_bits() {
     let best = Level::new();
-    let mut levels = vec![Level::baseline()];
+    let mut levels = vec![Level::fallback(), Level::baseline()];
     #[cfg(target_arch = "x86_64")]
     levels
         .extend([best.as_sse4_2().map(Level::Sse4_2), best.as_avx2().map(Level::Avx2)].into_iter().flatten());
@@ -268,8 +268,9 @@ fn every_instruction_set_gives_the_same_bits() {
     let member =
         |at: u64| Member { flows: flows(6.0 + at as f64 / 4.0, 90 + 250 * at), state: IssueState::default() };
     let members: Vec<Member> = (0..21).map(member).collect();
-    let close_on = |level| {
-        let mut tracker = Tracker::with_simd(level, &settings, Anchor::Market, Curve::new(START), &members);
+    let curves_on = |level, start| {
+        let mut tracker = Tracker::with_simd(level, &settings, Anchor::Market, start, &members);
+        let mut curves = Vec::new();
         for step in 0..3000 {
             let (now, issue) = (Timestamp(step * 100_000_000), step as usize * 8 % 21);
             let mid_pct =
@@ -277,10 +278,14 @@ fn every_instruction_set_gives_the_same_bits() {
             tracker.trade(now, issue, mid_pct);
             tracker.set_bounds(now, issue, [Some(mid_pct + 0.01), Some(mid_pct - 0.01)]);
             tracker.recalculate(now);
+            curves.extend(tracker.curve());
         }
-        tracker.curve().unwrap().0.map(f64::to_bits)
+        tracker.close(Timestamp(300 * 1_000_000_000));
+        curves.into_iter().chain(tracker.curve()).map(|curve| curve.0.map(f64::to_bits)).collect::<Vec<_>>()
     };
-    let expected = close_on(best);
-    assert_ne!(expected, START.map(f64::to_bits));
-    levels.into_iter().for_each(|level| assert_eq!(close_on(level), expected, "{level:?}"));
+    for start in [Curve::new(START), None] {
+        let expected = curves_on(best, start);
+        assert!(expected.len() > 2900 && expected.first() != expected.last());
+        levels.iter().for_each(|&level| assert!(curves_on(level, start) == expected, "{level:?}"));
+    }
 }
