@@ -47,6 +47,7 @@ pub(super) struct SubjectTail {
     subject: String,
     /// The stream's number of the subject's last message, or 0.
     sequence: u64,
+    /// It starts afresh whenever the subject moves, whoever has moved it.
     retry: Retry,
 }
 
@@ -58,7 +59,8 @@ impl SubjectTail {
     }
 
     /// The last message's number and position.
-    async fn last(&mut self) -> Result<(u64, Last)> {
+    async fn last(&self) -> Result<(u64, Last)> {
+        let mut retry = self.broker.retry(format!("publish to {}", self.subject));
         loop {
             let error = match self.stream.get_last_raw_message_by_subject(&self.subject).await {
                 Ok(message) => {
@@ -76,7 +78,7 @@ impl SubjectTail {
                 }
                 _ => {}
             }
-            self.retry.after(error.to_string()).await?;
+            retry.after(error.to_string()).await?;
         }
     }
 }
