@@ -126,6 +126,11 @@ def show_feed(cluster: Cluster, bench: Bench) -> None:
     again = ["publish", "events.csv", "--to", url]
     expect("published 0 rows" in bench.run(*again, "--stream", "the days"), "nothing is published twice")
     bench.run(*again)
+    cluster.api("STREAM.PURGE.feed-events", {"seq": 3})
+    for flags, cause in ([], "in the middle of a day"), (["--start-at", "999999"], "is past the end"):
+        refusal = live(bench, url, "newcomer", "--out", "feed", *flags).finish(status=1)
+        expect(cause in refusal, f"a new service is refused with {cause!r}")
+    same_closes(bench.folder / "expected", bench.folder / "feed")
     cluster.api("STREAM.PURGE.feed-events")
     lost = live(bench, url, "feed", "--out", "feed").finish(status=1)
     expect("no longer has message" in lost, "a lost place in the stream is reported")

@@ -8,7 +8,7 @@ use tokio::sync::watch;
 use super::health::{Health, State};
 use super::intake::Intake;
 use crate::engine::Shard;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::event::Timestamp;
 use crate::feed::Batch;
 use crate::feed::wire::{LogPlace, LogReader};
@@ -59,7 +59,7 @@ impl LogSource {
 
     pub(super) async fn run(mut self, intake: &Intake, health: &Health) -> Result<()> {
         let (link, saved) = intake.open(Some(self.key())).await?;
-        let (after, mut sent) = (self.first_place(saved), LogPlace(saved));
+        let (after, mut sent) = (self.first_place(saved)?, LogPlace(saved));
         self.log.next = after.message();
         let (mut reader, mut quiet_since) =
             (LogReader::new(self.log.name().to_owned(), after), Instant::now());
@@ -92,18 +92,27 @@ impl LogSource {
         }
     }
 
-    fn first_place(&self, saved: u64) -> LogPlace {
+    /// A start in the middle of a day would spoil that close, every later one, and those in a shared `--out`.
+    fn first_place(&self, saved: u64) -> Result<LogPlace> {
+        let (name, first, last) = (self.log.name(), self.log.next, self.log.last_when_opened());
         match (saved, self.role.start_at) {
-            (_, Some(message)) => LogPlace::start_of(message).max(LogPlace(saved)),
-            (0, None) if self.log.next > 1 => {
-                let (name, first) = (self.log.name(), self.log.next);
-                tracing::warn!(
-                    "{name} starts at message {first}: unless a day starts there, its close will be wrong"
-                );
-                LogPlace::start_of(first)
+            (_, Some(message)) if LogPlace::start_of(message) <= LogPlace(saved) => Ok(LogPlace(saved)),
+            (_, Some(message)) if message > last + 1 => {
+                Err(Error::new(format!("--start-at {message} is past the end of {name}, message {last}")))
             }
-            (0, None) => LogPlace::start_of(1),
-            (_, None) => LogPlace(saved),
+            (_, Some(message)) => Ok(LogPlace::start_of(message)),
+            (0, None) if (2..=last).contains(&first) => Err(Error::new(format!(
+                "{name} starts at message {first}, which may be in the middle of a day; give --start-at the first message of a day"
+            ))),
+            (0, None) => {
+                if first > 1 {
+                    tracing::warn!(
+                        "{name} has been emptied: unless a day starts at message {first}, its close will be wrong"
+                    );
+                }
+                Ok(LogPlace::start_of(first))
+            }
+            (_, None) => Ok(LogPlace(saved)),
         }
     }
 

@@ -83,6 +83,11 @@ impl Log {
         &self.stream.cached_info().config.name
     }
 
+    /// A log that had no message has since been given its first.
+    pub(crate) fn last_when_opened(&self) -> u64 {
+        self.stream.cached_info().state.last_sequence.max(1)
+    }
+
     pub(crate) async fn hear(&mut self) -> Result<Heard> {
         match self.pull().await {
             Ok(heard) => {
