@@ -75,6 +75,7 @@ def finish(services: list[Process]) -> None:
     until("the last day is closed", lambda: all(status(it)["last_closed"] == DATES[-1] for it in services))
     for service in services:
         service.stop()
+        expect("differ from ours" not in service.log(), f"{service.log_path.stem} agrees with the others")
 
 
 def check_updates(cluster: Cluster, name: str, expected: Expected) -> str:

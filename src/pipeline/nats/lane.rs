@@ -3,6 +3,7 @@
 //! Each has a [`Mark`] that follows from the log alone. So any number of processes may compute the
 //! same updates, and each is published by whichever gets there first.
 
+use std::cmp::Ordering;
 use std::collections::VecDeque;
 use std::fmt;
 
@@ -55,6 +56,12 @@ struct Outbox {
     symbols: Vec<String>,
     /// The subject has everything up to here.
     published: Mark,
+    /// Our own item of that mark, once we have come so far.
+    last_published: Option<Item>,
+    /// Before the first item that this process could have computed.
+    start: Option<Mark>,
+    /// The subject has had an item that is not ours.
+    is_at_odds: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -77,8 +84,14 @@ impl Lane {
     pub(super) fn add(&self, log: u64, place: u64, items: impl Iterator<Item = Item>) {
         self.outbox.send_if_modified(|outbox| {
             let (published, before) = (outbox.published, outbox.items.len());
-            let marked = (1..).map(|number| Mark { log, place, number }).zip(items);
-            outbox.items.extend(marked.filter(|&(mark, _)| mark > published));
+            outbox.start.get_or_insert(Mark { log, place, number: 0 });
+            for (mark, item) in (1..).map(|number| Mark { log, place, number }).zip(items) {
+                match mark.cmp(&published) {
+                    Ordering::Less => {}
+                    Ordering::Equal => outbox.last_published = Some(item),
+                    Ordering::Greater => outbox.items.push_back((mark, item)),
+                }
+            }
             let has_grown = outbox.items.len() > before;
             if self.is_latest_only {
                 outbox.items.drain(..outbox.items.len().saturating_sub(1));
@@ -108,11 +121,14 @@ impl Lane {
             drop(changes.wait_for(|outbox| !outbox.items.is_empty()).await);
             // While another process keeps the subject moving, we stand by, and do not race it.
             if is_following {
+                self.compare(tail.body(), &mut lines);
                 tokio::time::sleep(T::YIELD).await;
                 is_following = self.catch_up(&mut tail).await?;
                 continue;
             }
-            let (from, items) = self.first_items(&mut lines);
+            let (from, items) = self.read(&mut lines, |outbox| {
+                (outbox.published, Vec::from_iter(outbox.items.iter().take(MESSAGE_LINES).cloned()))
+            });
             let (to, count, body) = message(&items, &mut lines, tail.max_bytes());
             if tail.add(from.to_string(), to.to_string(), body).await? {
                 self.settle(to);
@@ -137,22 +153,49 @@ impl Lane {
 
     fn settle(&self, mark: Mark) -> bool {
         self.outbox.send_if_modified(|outbox| {
-            outbox.items.drain(..outbox.items.partition_point(|&(item, _)| item <= mark));
+            let count = outbox.items.partition_point(|&(item, _)| item <= mark);
+            let last = outbox.items.drain(..count).next_back();
             let is_further = mark > outbox.published;
-            outbox.published = outbox.published.max(mark);
+            if is_further {
+                outbox.published = mark;
+                outbox.last_published = last.filter(|&(last, _)| last == mark).map(|(_, item)| item);
+            }
             is_further
         })
     }
 
-    /// Copies, so that the engine's thread need not wait while they are formatted.
-    fn first_items(&self, lines: &mut Lines) -> (Mark, Vec<(Mark, Item)>) {
-        let mut first = Default::default();
+    /// Warns, once, unless the last published `body` ends as ours would. We must have come past it.
+    /// Nothing else would show that a standby has other flags.
+    fn compare(&self, body: &[u8], lines: &mut Lines) {
+        let (can_tell, own) = self.read(lines, |outbox| {
+            let can_tell = !outbox.is_at_odds && outbox.start.is_some_and(|start| start < outbox.published);
+            (
+                can_tell && !self.is_latest_only,
+                outbox.last_published.clone().map(|item| (outbox.published, item)),
+            )
+        });
+        if can_tell && own.is_none_or(|own| !body.ends_with(&message(&[own], lines, 0).2)) {
+            self.outbox.send_modify(|outbox| outbox.is_at_odds = true);
+            tracing::warn!(
+                "the published updates differ from ours: a standby needs the same release, flags and earlier closes"
+            );
+        }
+    }
+
+    #[cfg(test)]
+    pub(super) fn is_at_odds(&self) -> bool {
+        self.outbox.borrow().is_at_odds
+    }
+
+    /// `copy` takes items for `lines`, so that the engine's thread need not wait while they are formatted.
+    fn read<T: Default>(&self, lines: &mut Lines, copy: impl FnOnce(&Outbox) -> T) -> T {
+        let mut copied = T::default();
         self.outbox.send_if_modified(|outbox| {
             outbox.symbols.drain(..).for_each(|symbol| lines.name_next_instrument(&symbol));
-            first = (outbox.published, outbox.items.iter().take(MESSAGE_LINES).cloned().collect());
+            copied = copy(outbox);
             false
         });
-        first
+        copied
     }
 }
 

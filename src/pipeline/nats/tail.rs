@@ -35,6 +35,9 @@ pub(super) trait Tail {
 
     fn look(&mut self) -> impl Future<Output = Result<Last>> + Send;
 
+    /// Of the message that [`Self::look`] last found.
+    fn body(&self) -> &[u8];
+
     /// Adds what takes the subject from the position `from` to `to`. False if it may not have, and
     /// then [`Self::look`] must come next.
     fn add(&mut self, from: String, to: String, body: Vec<u8>) -> impl Future<Output = Result<bool>> + Send;
@@ -47,6 +50,7 @@ pub(super) struct SubjectTail {
     subject: String,
     /// The stream's number of the subject's last message, or 0.
     sequence: u64,
+    body: Vec<u8>,
     /// It starts afresh whenever the subject moves, whoever has moved it.
     retry: Retry,
 }
@@ -55,16 +59,17 @@ impl SubjectTail {
     pub(super) async fn open(broker: &Broker, config: Config, subject: String) -> Result<Self> {
         let (stream, retry) =
             (broker.stream(config.clone()).await?, broker.retry(format!("publish to {subject}")));
-        Ok(Self { broker: broker.clone(), config, stream, subject, sequence: 0, retry })
+        Ok(Self { broker: broker.clone(), config, stream, subject, sequence: 0, body: Vec::new(), retry })
     }
 
     /// The last message's number and position.
-    async fn last(&self) -> Result<(u64, Last)> {
+    async fn last(&mut self) -> Result<(u64, Last)> {
         let mut retry = self.broker.retry(format!("publish to {}", self.subject));
         loop {
             let error = match self.stream.get_last_raw_message_by_subject(&self.subject).await {
                 Ok(message) => {
                     let position = message.headers.get(POSITION).map(ToString::to_string);
+                    self.body = message.payload.into();
                     return Ok((message.sequence, position.map_or(Last::Nothing, Last::At)));
                 }
                 Err(error) => error,
@@ -110,6 +115,10 @@ impl Tail for SubjectTail {
             self.sequence = sequence;
             return Ok(last);
         }
+    }
+
+    fn body(&self) -> &[u8] {
+        &self.body
     }
 
     async fn add(&mut self, from: String, to: String, body: Vec<u8>) -> Result<bool> {

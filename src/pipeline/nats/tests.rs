@@ -25,6 +25,7 @@ type Subject = Arc<Mutex<Vec<(String, Vec<u8>)>>>;
 struct FaultyTail {
     subject: Subject,
     seen: usize,
+    body: Vec<u8>,
     max_bytes: usize,
     /// Its process dies after so many more tries.
     life: u32,
@@ -33,7 +34,8 @@ struct FaultyTail {
 
 fn tail(subject: &Subject, seed: u64, life: u32) -> FaultyTail {
     let mut dice = Xoshiro256PlusPlus::seed_from_u64(seed);
-    FaultyTail { subject: Arc::clone(subject), seen: 0, max_bytes: dice.random_range(150..900), life, dice }
+    let max_bytes = dice.random_range(150..900);
+    FaultyTail { subject: Arc::clone(subject), seen: 0, body: Vec::new(), max_bytes, life, dice }
 }
 
 impl Tail for FaultyTail {
@@ -46,7 +48,12 @@ impl Tail for FaultyTail {
     async fn look(&mut self) -> Result<Last> {
         let subject = self.subject.lock().unwrap();
         self.seen = subject.len();
+        self.body = subject.last().map(|(_, body)| body.clone()).unwrap_or_default();
         Ok(subject.last().map_or(Last::Nothing, |(position, _)| Last::At(position.clone())))
+    }
+
+    fn body(&self) -> &[u8] {
+        &self.body
     }
 
     async fn add(&mut self, _: String, to: String, body: Vec<u8>) -> Result<bool> {
@@ -192,6 +199,33 @@ async fn compute(tail: FaultyTail, is_latest_only: bool, log: u64, pauses: u64) 
         biased;
         _killed = lane.clone().run(tail, Zone::MOSCOW, |_| ()) => {}
         () = engine => {}
+    }
+    assert!(!lane.is_at_odds());
+}
+
+#[tokio::test]
+async fn a_standby_notices_that_it_computes_other_updates() {
+    for (count, l_max, differs) in [(12, 599.0, false), (12, 99.0, true), (11, 599.0, true)] {
+        for lags in [false, true] {
+            let (subject, lane) = (Subject::default(), Lane::new(false));
+            compute(tail(&subject, 1, 9999), false, 1, 0).await;
+            lane.name_next_instruments(&["S".to_owned()]);
+            let update = Update::LiquidityMax { time: Timestamp(0), instrument: Instrument(0), l_max };
+            let engine = async {
+                if lags {
+                    tokio::task::yield_now().await;
+                }
+                for place in [50, 51] {
+                    lane.add(1, place, std::iter::repeat_n(Item::Update(update.clone()), count));
+                }
+                lane.until_fewer_than(1).await;
+            };
+            tokio::select! {
+                biased;
+                () = engine => assert_eq!(lane.is_at_odds(), differs),
+                failure = lane.clone().run(tail(&subject, 2, 9999), Zone::MOSCOW, |_| ()) => panic!("{failure:?}"),
+            }
+        }
     }
 }
 
