@@ -46,7 +46,7 @@ pub(super) struct Args {
     /// Fail once the service has been out of reach this long [default: wait for ever]
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     give_up_after: Option<Duration>,
-    /// The service's secret [default: $BONDTAPE_TOKEN]
+    /// For tcp://, the service's secret [default: $BONDTAPE_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
     /// The FAST templates to send with, and to read a packet capture with [default: the built-in ones]
@@ -84,6 +84,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
         return Err(Error::new("--loss, --duplicate, --reorder and --seed are only for udp://"));
     } else if !args.bonds.is_empty() && !matches!(args.to, Target::Nats(_)) {
         return Err(Error::new("--bonds is only for nats://; over tcp:// the service names its own"));
+    } else if args.token_file.is_some() && matches!(args.to, Target::Nats(_)) {
+        return Err(Error::new("--token-file is only for tcp://; give a broker's token in NATS_TOKEN"));
     }
     let pace = args.speed.map(|speed| Pace::new(speed, zone));
     let publication = Publication {

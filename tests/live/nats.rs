@@ -24,6 +24,7 @@ fn flags_that_do_not_go_together_are_refused() {
         (format!("{live} --ingest {nats} --shard 0/2"), 2, "I counts from 1 to N"),
         (format!("{PUBLISH} --to {nats} --loss 0.1"), 1, "only for udp://"),
         (format!("{PUBLISH} --to {nats} --stream {}", "x".repeat(129)), 1, "from 1 to 128 bytes"),
+        (format!("{PUBLISH} --to {nats} --token-file secret"), 1, "NATS_TOKEN"),
         (format!("{PUBLISH} --to tcp://{address} --bonds bonds.csv"), 1, "only for nats://"),
     ] {
         scratch.fails(&line, status, cause);
