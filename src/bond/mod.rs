@@ -6,6 +6,7 @@ mod flows;
 mod holidays;
 mod nominal;
 mod schedule;
+mod spread_floor;
 mod terms;
 mod yield_table;
 
@@ -15,6 +16,7 @@ pub use flows::CashFlows;
 pub(crate) use flows::DAYS_PER_YEAR;
 pub(crate) use nominal::Schedule;
 pub(crate) use schedule::{Coupon, MAX_PUT_LAG_DAYS, Period, Repayment, to_kopecks};
+pub(crate) use spread_floor::SpreadFloor;
 pub use terms::{Bond, Unpriced};
 pub(crate) use terms::{BondKind, Put};
-pub(crate) use yield_table::{SpreadFloor, YieldTable};
+pub(crate) use yield_table::YieldTable;

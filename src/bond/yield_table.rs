@@ -16,9 +16,7 @@ const CELLS: usize = 64;
 /// A cell is a float's exponent and the top four bits of its mantissa.
 const CELL_SHIFT: u32 = 48;
 const FIRST_CELL: u64 = 16f64.to_bits() >> CELL_SHIFT;
-const TOLERANCE_PCT: f64 = 1e-10;
-/// Twice what the two yields of a spread can be off by together.
-const SPREAD_ERROR_PCT: f64 = 4.0 * TOLERANCE_PCT;
+pub(super) const TOLERANCE_PCT: f64 = 1e-10;
 
 /// Coefficients in the distance from the cell's middle, on one cache line.
 #[derive(Clone, Copy, Debug)]
@@ -33,22 +31,6 @@ pub(crate) struct YieldTable {
     /// One bit a cell: a polynomial has been tried, and it has passed.
     tried: u64,
     fitted: u64,
-}
-
-/// Bounds the difference of two prices' yields from below, with one multiplication. The default
-/// knows nothing, and gives zero.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct SpreadFloor {
-    limit: i64,
-    pct_per_unit: f64,
-}
-
-impl SpreadFloor {
-    #[inline(always)]
-    pub(crate) fn between(self, one: Price, other: Price) -> f64 {
-        let gap = (one.0.min(self.limit) - other.0.min(self.limit)).abs();
-        (gap as f64 * self.pct_per_unit - SPREAD_ERROR_PCT).max(0.0)
-    }
 }
 
 impl From<CashFlows> for YieldTable {
@@ -82,18 +64,6 @@ impl YieldTable {
             self.cells[cell].at(dirty_pct - middle(dirty_pct))
         } else {
             self.fit_or_solve(cell, dirty_pct)
-        }
-    }
-
-    /// A floor under the spreads between prices up to `limit`.
-    pub(crate) fn spread_floor(&mut self, limit: Price) -> SpreadFloor {
-        // A yield is convex in the price, so it falls faster anywhere below the limit than above.
-        let beyond = Price(limit.0.saturating_add(limit.0 / 128 + 1));
-        let fall_pct = self.yield_pct(limit) - self.yield_pct(beyond) - SPREAD_ERROR_PCT;
-        let pct_per_unit = fall_pct / (beyond.0 - limit.0) as f64;
-        SpreadFloor {
-            limit: limit.0,
-            pct_per_unit: if pct_per_unit.is_finite() { pct_per_unit.max(0.0) } else { 0.0 },
         }
     }
 
@@ -153,31 +123,5 @@ impl Polynomial {
         let low = (c[0] + c[1] * x) + (c[2] + c[3] * x) * square;
         let high = (c[4] + c[5] * x) + (c[6] + c[7] * x) * square;
         low + high * (square * square)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use chrono::{Days, NaiveDate};
-
-    use super::*;
-    use crate::bond::Bond;
-
-    #[test]
-    fn the_floor_is_under_every_spread_and_close_to_those_at_its_limit() {
-        let today = NaiveDate::from_ymd_opt(2026, 6, 25).unwrap();
-        for (days, limit_pct) in [(20, 100.0), (700, 10.0), (700, 95.0), (9000, 55.0), (9000, 300.0)] {
-            let flows = Bond::ofz("A", 7.1, today + Days::new(days)).cash_flows(today).unwrap();
-            let floor = YieldTable::new(flows.clone()).spread_floor(Price::from_pct(limit_pct));
-            let share_of_spread = |low: f64, high: f64| {
-                let [low, high] = [low, high].map(|share| Price::from_pct(share * limit_pct));
-                floor.between(high, low)
-                    / (flows.yield_pct(low.pct()).unwrap() - flows.yield_pct(high.pct()).unwrap())
-            };
-            for (low, high) in [(0.5, 0.6), (0.9, 1.0), (0.999_99, 1.0), (0.99, 1.2), (1.1, 1.2)] {
-                assert!((0.0..=1.0).contains(&share_of_spread(low, high)), "{days} days, {low} to {high}");
-            }
-            assert!(share_of_spread(0.999, 1.0) > 0.9, "{days} days");
-        }
     }
 }

@@ -32,29 +32,35 @@ struct Place {
     slot: Slot,
 }
 
-/// Zero for a vacant level.
-#[derive(Clone, Copy, Debug, Default)]
+/// A level without its age. A vacant one has no size and no orders.
+#[derive(Clone, Copy, Debug)]
 #[repr(C, packed(4))]
 struct Size {
+    price: Price,
     qty: u64,
     orders: u32,
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Origin {
-    price: Price,
-    since: Timestamp,
+impl Size {
+    #[inline]
+    fn vacant(price: Price) -> Self {
+        Self { price, qty: 0, orders: 0 }
+    }
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Ladder {
     side: Side,
     best: Place,
+    /// The best price's rank in a feed that gives no sizes.
+    unsized_rank: i64,
+    /// The best level's rank or, if there is no level, `unsized_rank`.
+    top_rank: i64,
     /// How many levels are not vacant.
     levels: u32,
     /// By slot.
     sizes: Box<[Size]>,
-    origins: Box<[Origin]>,
+    since: Box<[Timestamp]>,
     /// Every slot once. The first `priced` are in order, worst first, so that a new level near the
     /// best moves few others. The rest are free.
     places: Box<[Place]>,
@@ -65,8 +71,19 @@ pub(super) struct Ladder {
 
 impl Ladder {
     pub(super) fn new(side: Side) -> Self {
-        let (sizes, origins, places) = Default::default();
-        Self { side, best: NO_BEST, levels: 0, sizes, origins, places, priced: 0, through_best: 0 }
+        let (sizes, since, places) = Default::default();
+        Self {
+            side,
+            best: NO_BEST,
+            unsized_rank: NO_RANK,
+            top_rank: NO_RANK,
+            levels: 0,
+            sizes,
+            since,
+            places,
+            priced: 0,
+            through_best: 0,
+        }
     }
 
     #[inline]
@@ -76,38 +93,43 @@ impl Ladder {
 
     #[inline]
     pub(super) fn best(&self) -> Option<Price> {
-        (self.best.rank != NO_RANK).then_some(self.price_of(self.best))
+        self.price_of(self.top_rank)
+    }
+
+    pub(super) fn unsized_best(&self) -> Option<Price> {
+        self.price_of(self.unsized_rank)
+    }
+
+    pub(super) fn set_unsized_best(&mut self, price: Option<Price>) {
+        self.unsized_rank = price.map_or(NO_RANK, |price| self.side.rank(price));
+        self.set_best(self.best);
+    }
+
+    /// Whether the best price of these bids is at or above that of `asks`.
+    #[inline(always)]
+    pub(super) fn crosses(&self, asks: &Self) -> bool {
+        // An ask's rank is its price inverted.
+        (self.top_rank >= !asks.top_rank) & (asks.top_rank != NO_RANK)
     }
 
     /// The levels of at least `least`, which is not zero, best first.
     #[inline]
     pub(super) fn levels_from(&self, least: Qty) -> impl Iterator<Item = Level> {
-        let places = self.places[..self.through_best as usize].iter().rev();
-        places.filter(move |place| self.qty(place.slot) >= least).map(|&place| {
-            let (Size { qty, orders }, since) =
-                (self.sizes[place.slot.0 as usize], self.origins[place.slot.0 as usize].since);
-            Level { price: self.price_of(place), qty: Qty(qty), since, orders }
+        self.slots().filter(move |&slot| self.qty(slot) >= least).map(|Slot(at)| {
+            let Size { price, qty, orders } = self.sizes[at as usize];
+            Level { price, qty: Qty(qty), since: self.since[at as usize], orders }
         })
     }
 
-    /// The prices and sizes of up to `N` levels, and how many those are, for each `N` places from the
-    /// best down. It takes no branch on whether a place is vacant.
+    /// Each price and its size, best first. The vacant levels are among them.
     #[inline]
-    pub(super) fn runs<const N: usize>(&self) -> impl Iterator<Item = ([(Price, Qty); N], usize)> {
-        self.places[..self.through_best as usize].rchunks(N).map(|places| {
-            let (mut run, mut count) = ([(Price(0), Qty(0)); N], 0);
-            for &place in places.iter().rev() {
-                let qty = self.qty(place.slot);
-                run[count % N] = (self.price_of(place), qty);
-                count += usize::from(qty.0 > 0);
-            }
-            (run, count)
-        })
+    pub(super) fn sizes(&self) -> impl ExactSizeIterator<Item = (Price, Qty)> {
+        self.slots().map(|slot| (self.price(slot), self.qty(slot)))
     }
 
     #[inline]
     pub(super) fn price(&self, slot: Slot) -> Price {
-        self.origins[slot.0 as usize].price
+        self.sizes[slot.0 as usize].price
     }
 
     #[inline]
@@ -117,6 +139,7 @@ impl Ladder {
 
     pub(super) fn clear(&mut self) {
         (self.best, self.levels, self.priced, self.through_best) = (NO_BEST, 0, 0, 0);
+        self.set_unsized_best(None);
     }
 
     /// Adds to the level at `price`, which is made if need be. `qty` is not zero.
@@ -124,14 +147,13 @@ impl Ladder {
     pub(super) fn grow(&mut self, time: Timestamp, price: Price, qty: Qty, orders: u32) -> (Slot, Resize) {
         let (slot, before) = match self.find(price) {
             Ok(slot) => (slot, self.sizes[slot.0 as usize]),
-            Err(at) => (self.insert(at, price), Size::default()),
+            Err(at) => (self.insert(at, price), Size::vacant(price)),
         };
-        let after = Size { qty: before.qty + qty.0, orders: before.orders + orders };
+        let after = Size { price, qty: before.qty + qty.0, orders: before.orders + orders };
         self.sizes[slot.0 as usize] = after;
         // Whether it was vacant is a toss-up, so the choice is of an address and not of a branch.
-        let mut unused = Origin { price, since: time };
-        *select_unpredictable(before.qty == 0, &mut self.origins[slot.0 as usize], &mut unused) =
-            Origin { price, since: time };
+        let mut unused = time;
+        *select_unpredictable(before.qty == 0, &mut self.since[slot.0 as usize], &mut unused) = time;
         self.levels += u32::from(before.qty == 0);
         let rank = self.side.rank(price);
         if rank > self.best.rank {
@@ -143,20 +165,20 @@ impl Ladder {
     #[inline(always)]
     pub(super) fn shrink(&mut self, slot: Slot, qty: Qty, orders: u32) -> Resize {
         let size = &mut self.sizes[slot.0 as usize];
-        let (before, after) = (size.qty, size.qty - qty.0);
-        *size = Size { qty: after, orders: size.orders - orders };
+        let (price, before, after) = (size.price, size.qty, size.qty - qty.0);
+        (size.qty, size.orders) = (after, size.orders - orders);
         self.levels -= u32::from(after == 0);
         // One branch, and a rare one, where each half of the test alone is a toss-up.
         if after | u64::from(slot.0 ^ self.best.slot.0) == 0 {
             self.lower_best();
         }
-        Resize { side: self.side, price: self.price(slot), before: Qty(before), after: Qty(after) }
+        Resize { side: self.side, price, before: Qty(before), after: Qty(after) }
     }
 
     /// Sets a level's size, unless the level is made of orders.
     pub(super) fn set(&mut self, time: Timestamp, price: Price, qty: Qty) -> Option<Resize> {
         let slot = self.find(price).ok();
-        let size = slot.map_or_else(Size::default, |slot| self.sizes[slot.0 as usize]);
+        let size = slot.map_or(Size::vacant(price), |slot| self.sizes[slot.0 as usize]);
         let before = (size.orders == 0).then_some(Qty(size.qty))?;
         Some(match slot {
             _ if qty > before => self.grow(time, price, Qty(qty.0 - before.0), 0).1,
@@ -170,24 +192,37 @@ impl Ladder {
         Qty(self.sizes[slot.0 as usize].qty)
     }
 
+    /// From the best level down.
     #[inline]
-    fn price_of(&self, place: Place) -> Price {
+    fn slots(&self) -> impl ExactSizeIterator<Item = Slot> {
+        self.places[..self.through_best as usize].iter().rev().map(|place| place.slot)
+    }
+
+    #[inline]
+    fn price_of(&self, rank: i64) -> Option<Price> {
         // A rank's rank is the price.
-        Price(self.side.rank(Price(place.rank)))
+        (rank != NO_RANK).then_some(Price(self.side.rank(Price(rank))))
+    }
+
+    #[inline]
+    fn set_best(&mut self, best: Place) {
+        self.best = best;
+        self.top_rank = if best.rank == NO_RANK { self.unsized_rank } else { best.rank };
     }
 
     #[inline]
     fn raise_best(&mut self, best: Place) {
         let above = self.places[self.through_best as usize..].iter();
         self.through_best += 1 + above.take_while(|place| place.slot.0 != best.slot.0).count() as u32;
-        self.best = best;
+        self.set_best(best);
     }
 
     #[inline]
     fn lower_best(&mut self) {
         let places = &self.places[..self.through_best as usize];
         let best = places.iter().rposition(|place| self.qty(place.slot).0 > 0);
-        (self.through_best, self.best) = best.map_or((0, NO_BEST), |at| (at as u32 + 1, places[at]));
+        self.through_best = best.map_or(0, |at| at as u32 + 1);
+        self.set_best(best.map_or(NO_BEST, |at| places[at]));
     }
 
     /// The price's slot, or the place where it would go.
@@ -237,9 +272,8 @@ impl Ladder {
     #[cold]
     fn add_slots(&mut self) {
         let new = self.places.len()..self.places.len() * 3 / 2 + NEW_SLOTS;
-        let origins = new.clone().map(|_| Origin { price: Price(0), since: Timestamp::MIN });
-        self.origins = self.origins.iter().copied().chain(origins).collect();
-        self.sizes = self.sizes.iter().copied().chain(new.clone().map(|_| Size::default())).collect();
+        self.since = self.since.iter().copied().chain(new.clone().map(|_| Timestamp::MIN)).collect();
+        self.sizes = self.sizes.iter().copied().chain(new.clone().map(|_| Size::vacant(Price(0)))).collect();
         let places = new.map(|slot| Place { rank: NO_RANK, slot: Slot(slot as u32) });
         self.places = self.places.iter().copied().chain(places).collect();
     }

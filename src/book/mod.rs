@@ -31,8 +31,6 @@ pub(crate) const MAX_LEVELS: usize = 100_000;
 pub struct Book {
     ladders: [Ladder; 2],
     orders: HashTable<(OrderId, Order)>,
-    /// The best prices of a feed that gives no sizes.
-    unsized_best: [Option<Price>; 2],
 }
 
 /// What an event did to the levels.
@@ -46,7 +44,7 @@ pub(crate) enum Change {
 
 impl Default for Book {
     fn default() -> Self {
-        Self { ladders: Side::BOTH.map(Ladder::new), orders: HashTable::new(), unsized_best: [None; 2] }
+        Self { ladders: Side::BOTH.map(Ladder::new), orders: HashTable::new() }
     }
 }
 
@@ -67,13 +65,14 @@ impl Book {
     /// A side's best price.
     #[inline]
     pub fn best(&self, side: Side) -> Option<Price> {
-        self.ladders[side as usize].best().or(self.unsized_best[side as usize])
+        self.ladders[side as usize].best()
     }
 
     /// Whether the best bid is at or above the best ask.
     #[inline(always)]
     pub fn is_crossed(&self) -> bool {
-        self.best(Side::Buy).zip(self.best(Side::Sell)).is_some_and(|(bid, ask)| bid >= ask)
+        let [bids, asks] = &self.ladders;
+        bids.crosses(asks)
     }
 
     /// A side's levels of at least `least`, which is not zero, best first.
@@ -82,13 +81,10 @@ impl Book {
         self.ladders[side as usize].levels_from(least)
     }
 
-    /// A side's prices and sizes, best first, in runs of up to `N` with their lengths.
+    /// A side's prices and sizes, best first. Some have no size.
     #[inline]
-    pub(crate) fn runs<const N: usize>(
-        &self,
-        side: Side,
-    ) -> impl Iterator<Item = ([(Price, Qty); N], usize)> {
-        self.ladders[side as usize].runs()
+    pub(crate) fn sizes(&self, side: Side) -> impl ExactSizeIterator<Item = (Price, Qty)> {
+        self.ladders[side as usize].sizes()
     }
 
     #[inline]
@@ -97,7 +93,7 @@ impl Book {
     }
 
     pub(crate) fn unsized_best(&self, side: Side) -> Option<Price> {
-        self.unsized_best[side as usize]
+        self.ladders[side as usize].unsized_best()
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -132,7 +128,7 @@ impl Book {
                 self.ladders[side as usize].set(time, price, qty).map(Change::One).ok_or(Fault::MixedFeed)
             }
             Action::Best { side, price } if price.is_none_or(|price| price.0 > 0) => {
-                self.unsized_best[side as usize] = price;
+                self.ladders[side as usize].set_unsized_best(price);
                 Ok(Change::Many)
             }
             Action::Clear | Action::Close => {
@@ -153,7 +149,6 @@ impl Book {
     pub(crate) fn clear(&mut self) {
         self.ladders.iter_mut().for_each(Ladder::clear);
         self.orders.clear();
-        self.unsized_best = [None; 2];
     }
 
     /// A market order has no `limit`.

@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::{Book, Level, Order, hash};
+use super::{Book, Ladder, Level, Order, hash};
 use crate::event::{OrderId, Price, Qty, Side};
 
 #[derive(Serialize, Deserialize)]
@@ -41,15 +41,20 @@ impl Serialize for Book {
             let price = slot.map_or(Price(0), |slot| self.ladders[side as usize].price(slot));
             (id, StoredOrder { price, left: order.left(), side, rests: slot.is_some() })
         });
-        StoredBook { ladders, orders: orders.collect(), unsized_best: self.unsized_best }
-            .serialize(serializer)
+        StoredBook {
+            ladders,
+            orders: orders.collect(),
+            unsized_best: self.ladders.each_ref().map(Ladder::unsized_best),
+        }
+        .serialize(serializer)
     }
 }
 
 impl From<StoredBook> for Book {
     fn from(stored: StoredBook) -> Self {
-        let mut book = Self { unsized_best: stored.unsized_best, ..Self::default() };
-        for (ladder, stored) in book.ladders.iter_mut().zip(stored.ladders) {
+        let mut book = Self::default();
+        for ((ladder, stored), bare) in book.ladders.iter_mut().zip(stored.ladders).zip(stored.unsized_best) {
+            ladder.set_unsized_best(bare);
             for Level { price, qty, since, orders } in stored.levels {
                 ladder.grow(since, price, qty, orders);
             }

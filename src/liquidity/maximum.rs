@@ -10,7 +10,7 @@ use super::depth::Depth;
 use super::{LiquiditySettings, ratio, ratio_of_book};
 use crate::bond::{SpreadFloor, YieldTable};
 use crate::book::{Book, Change, Resize};
-use crate::event::{Price, Side, Timestamp};
+use crate::event::{Side, Timestamp};
 
 /// A maximum must beat the last one by more than rounding, or it would depend on which walks
 /// were skipped.
@@ -127,8 +127,7 @@ impl Maximum {
     fn walk_book(&mut self, book: &Book, yields: &mut YieldTable) -> f64 {
         self.is_followed = false;
         if let Some(ask) = book.best(Side::Sell) {
-            // Orders beyond the limit count as if they were at it, which is too far off to matter.
-            self.spread_floor = yields.spread_floor(Price(ask.0.saturating_add(ask.0 / 64)));
+            self.spread_floor.keep_above(ask, yields.flows());
         }
         ratio_of_book(&self.settings, book, yields)
     }

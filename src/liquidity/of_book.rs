@@ -1,6 +1,7 @@
 //! One walk for L, straight from the book.
 
 use std::cell::RefCell;
+use std::ops::Range;
 
 use super::{LiquiditySettings, ratio};
 use crate::bond::YieldTable;
@@ -12,43 +13,50 @@ const RUN: usize = 16;
 pub(crate) fn ratio_of_book(settings: &LiquiditySettings, book: &Book, table: &mut YieldTable) -> f64 {
     // The walk takes from both sides in turn.
     let table = RefCell::new(table);
-    let [bids, asks] = Side::BOTH.map(|side| Yields {
-        runs: book.runs(side),
-        table: &table,
-        ready: [(0, 0.0); RUN],
-        unread: 0..0,
-    });
-    ratio(settings, bids, asks)
+    let (mut bids, mut asks) =
+        (Yields::new(book.sizes(Side::Buy), &table), Yields::new(book.sizes(Side::Sell), &table));
+    ratio(settings, &mut bids, &mut asks)
 }
 
 /// A side's sizes and yields. It works out a run of yields at a time: they overlap in the
 /// processor, which they cannot do between the walk's unpredictable steps.
-struct Yields<'a, 'b, R> {
-    runs: R,
+struct Yields<'a, 'b, S> {
+    sizes: S,
     table: &'a RefCell<&'b mut YieldTable>,
-    ready: [(u64, f64); RUN],
-    unread: std::ops::Range<usize>,
+    run: [(u64, f64); RUN],
+    unread: Range<usize>,
 }
 
-impl<R: Iterator<Item = ([(Price, Qty); RUN], usize)>> Yields<'_, '_, R> {
+impl<'a, 'b, S: ExactSizeIterator<Item = (Price, Qty)>> Yields<'a, 'b, S> {
+    #[inline(always)]
+    fn new(sizes: S, table: &'a RefCell<&'b mut YieldTable>) -> Self {
+        Self { sizes, table, run: [(0, 0.0); RUN], unread: 0..0 }
+    }
+
+    /// False at the side's end.
     #[inline(never)]
-    fn refill(&mut self) -> Option<usize> {
-        let (run, count) = self.runs.find(|&(_, count)| count > 0)?;
-        let mut table = self.table.borrow_mut();
-        for (ready, &(price, qty)) in self.ready.iter_mut().zip(&run[..count]) {
-            *ready = (qty.0, table.yield_pct(price));
+    fn refill(&mut self) -> bool {
+        let (mut table, mut count) = (self.table.borrow_mut(), 0);
+        while count == 0 && self.sizes.len() > 0 {
+            for (price, qty) in self.sizes.by_ref().take(RUN) {
+                // A price without a size is written over, which takes no branch.
+                self.run[count % RUN] = (qty.0, table.yield_pct(price));
+                count += usize::from(qty.0 > 0);
+            }
         }
-        self.unread = 1..count;
-        Some(0)
+        self.unread = 0..count;
+        count > 0
     }
 }
 
-impl<R: Iterator<Item = ([(Price, Qty); RUN], usize)>> Iterator for Yields<'_, '_, R> {
+impl<S: ExactSizeIterator<Item = (Price, Qty)>> Iterator for Yields<'_, '_, S> {
     type Item = (u64, f64);
 
     #[inline(always)]
     fn next(&mut self) -> Option<(u64, f64)> {
-        let at = self.unread.next().or_else(|| self.refill())?;
-        Some(self.ready[at % RUN])
+        if self.unread.is_empty() && !self.refill() {
+            return None;
+        }
+        Some(self.run[self.unread.next()? % RUN])
     }
 }
