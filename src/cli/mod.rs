@@ -76,7 +76,18 @@ enum Command {
 
 /// Runs the `bondtape` command.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => {
+            let text = error.to_string();
+            let hidden = without_logins(text.clone());
+            if hidden == text {
+                error.exit();
+            }
+            drop(write!(std::io::stderr(), "{hidden}"));
+            return ExitCode::from(2);
+        }
+    };
     cli.spelling.choose();
     log::init(matches!(&cli.command, Command::Live(args) if args.log_json));
     let outcome = match cli.command {
@@ -99,9 +110,18 @@ pub fn main() -> ExitCode {
     };
     match outcome {
         Err(error) if !error.is_broken_pipe() => {
-            drop(writeln!(std::io::stderr(), "error: {}", printable(&error.to_string())));
+            drop(writeln!(std::io::stderr(), "error: {}", printable(&without_logins(error.to_string()))));
             ExitCode::FAILURE
         }
         _ => ExitCode::SUCCESS,
     }
+}
+
+/// An error may quote an argument, and a URL in the wrong place still holds its password.
+fn without_logins(text: String) -> String {
+    std::env::args_os().fold(text, |text, arg| {
+        let arg = arg.to_string_lossy();
+        let login = arg.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
+        login.map_or(text.clone(), |(login, _)| text.replace(&format!("://{login}@"), "://***@"))
+    })
 }

@@ -181,3 +181,10 @@ fn levels_restated_at_one_moment_are_one_transaction() {
     ];
     assert_eq!(l_max(&[&first[..], &requote].concat()), l_max(&first));
 }
+
+#[test]
+fn a_url_in_the_wrong_place_is_quoted_without_its_password() {
+    let scratch = Scratch::new();
+    scratch.fails("live nats://ann:secret@127.0.0.1", 2, "'nats://***@127.0.0.1'");
+    scratch.fails("replay nats://ann:secret@127.0.0.1", 1, "nats://***@127.0.0.1");
+}
