@@ -205,6 +205,12 @@ impl Market {
 
     /// The bond's day, still without its scores.
     pub(super) fn result(&self) -> BondResult {
+        let trade_summary = self.trade_counter.as_ref().map(TradeCounter::summary);
+        BondResult { trade_summary, ..self.result_so_far() }
+    }
+
+    /// The same without the summary of its trades, which only the close needs.
+    pub(super) fn result_so_far(&self) -> BondResult {
         let no_l_reason = match (self.listing.face, self.listing.unpriced) {
             _ if self.has_l => None,
             (None, _) => Some("no terms were given".to_owned()),
@@ -222,7 +228,7 @@ impl Market {
             trades: self.turnover.trades(),
             scores: Scores::default(),
             mark: self.mark(),
-            trade_summary: self.trade_counter.as_ref().map(TradeCounter::summary),
+            trade_summary: None,
             no_l_reason,
         }
     }

@@ -65,7 +65,7 @@ impl Engine {
         if market.in_transaction {
             return None;
         }
-        let (day, book, yields) = (market.result(), &market.book, &mut market.yields);
+        let (day, book, yields) = (market.result_so_far(), &market.book, &mut market.yields);
         let sides = Side::BOTH.map(|side| {
             let sized = book.levels(side).take(depth).map(|level| (level.price, Some(level.qty)));
             let bare = book.best(side).filter(|_| sized.len() == 0).map(|price| (price, None));
