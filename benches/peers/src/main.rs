@@ -58,6 +58,10 @@ fn main() -> Result<ExitCode> {
         race::race(&day, runs.max(usual.events.len() / day.events.len()))?;
     }
     let refit = refit::race(&usual, &args.python, runs)?;
+    if args.no_targets {
+        println!("\nThe answers agree. The times were not held to any target.");
+        return Ok(ExitCode::SUCCESS);
+    }
 
     println!("\nTargets");
     let targets = [
@@ -69,6 +73,6 @@ fn main() -> Result<ExitCode> {
     for (name, ratio, target, is_met) in targets {
         println!("  {name:<44}{ratio:>9.2}  {target}: {}", if is_met { "met" } else { "MISSED" });
     }
-    let passes = args.no_targets || targets.iter().all(|target| target.3);
+    let passes = targets.iter().all(|target| target.3);
     Ok(if passes { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
