@@ -6,18 +6,46 @@ use std::path::{Path, PathBuf};
 /// The result of anything that reads or writes files.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a file could not be used. It prints as `file:line: cause`.
+/// Why a job stopped. It prints as `file:line: cause`.
 #[derive(Debug, thiserror::Error)]
 pub struct Error {
+    kind: ErrorKind,
     file: Option<PathBuf>,
     line: Option<u64>,
     cause: String,
-    io_kind: Option<std::io::ErrorKind>,
+    is_broken_pipe: bool,
+}
+
+/// What sort of thing went wrong, which tells who can mend it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// Events, terms, a curve, a table or settings cannot be used as they are.
+    Input,
+    /// The options contradict each other, whatever the files hold.
+    Usage,
+    /// The system could not open, read or write a file.
+    Io,
+    /// Something that bondtape stored is damaged, incomplete, or of a later version.
+    Stored,
+    /// A service, a broker or a port is out of reach, or refused us.
+    Connection,
+    /// The job was told to stop, or the reader of its output left.
+    Interrupted,
+    /// A bug in bondtape.
+    Internal,
+}
+
+impl ErrorKind {
+    pub(crate) fn because(self, cause: impl fmt::Display) -> Error {
+        Error { kind: self, file: None, line: None, cause: cause.to_string(), is_broken_pipe: false }
+    }
 }
 
 impl Error {
+    /// An error of [`ErrorKind::Input`].
     pub(crate) fn new(cause: impl fmt::Display) -> Self {
-        Self { file: None, line: None, cause: cause.to_string(), io_kind: None }
+        ErrorKind::Input.because(cause)
     }
 
     /// Names the file, unless a closer layer already has.
@@ -29,6 +57,11 @@ impl Error {
     pub(crate) fn at_line(mut self, line: u64) -> Self {
         self.line.get_or_insert(line);
         self
+    }
+
+    /// What sort of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
     }
 
     /// The file at fault.
@@ -43,7 +76,7 @@ impl Error {
 
     /// Whether the reader of our output went away, as `head` does.
     pub(crate) fn is_broken_pipe(&self) -> bool {
-        self.io_kind == Some(std::io::ErrorKind::BrokenPipe)
+        self.is_broken_pipe
     }
 }
 
@@ -61,7 +94,14 @@ impl fmt::Display for Error {
 
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
-        Self { io_kind: Some(error.kind()), ..Self::new(error) }
+        use std::io::ErrorKind::{BrokenPipe, InvalidData, InvalidInput, UnexpectedEof};
+        let kind = match error.kind() {
+            // A reader that unpacks or decodes reports bad bytes this way.
+            InvalidData | InvalidInput | UnexpectedEof if error.raw_os_error().is_none() => ErrorKind::Input,
+            BrokenPipe => ErrorKind::Interrupted,
+            _ => ErrorKind::Io,
+        };
+        Self { is_broken_pipe: error.kind() == BrokenPipe, ..kind.because(error) }
     }
 }
 

@@ -11,8 +11,6 @@
 mod error;
 mod event;
 mod number;
-mod table;
-mod text;
 
 mod bond;
 mod book;
@@ -23,15 +21,29 @@ mod liquidity;
 mod quotes;
 
 mod engine;
+
+mod table;
+mod text;
+
 mod feed;
+mod reference;
 mod sim;
 
-mod eod;
+mod close;
 
-mod pipeline;
+mod run;
 
+mod calibrate;
+mod replay;
+
+mod source;
+
+mod live;
 mod serve;
 
+mod cluster;
+
+mod bench;
 #[doc(hidden)]
 pub mod cli;
 
@@ -39,7 +51,7 @@ pub use bond::{Bond, CashFlows, Unpriced};
 pub use book::{Book, Level};
 pub use curve::{Anchor, Curve, CurveState};
 pub use engine::{BondResult, CurveResult, DayResult, Engine, Settings, Update};
-pub use error::Error;
+pub use error::{Error, ErrorKind};
 pub use event::{
     Action, Event, Fault, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side, Timestamp,
     TradeId, Vendor,
@@ -47,5 +59,5 @@ pub use event::{
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub use feed::fuzzing;
-pub use feed::read_bonds;
-pub use pipeline::read_curve;
+pub use reference::read_bonds;
+pub use run::read_curve;

@@ -3,7 +3,6 @@
 mod calendar;
 mod day_count;
 mod flows;
-mod holidays;
 mod nominal;
 mod schedule;
 mod spread_floor;

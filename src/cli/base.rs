@@ -8,12 +8,12 @@ use chrono::{Months, NaiveDate};
 
 use super::flags::{SettingsFlags, read_all_bonds};
 use crate::bond::{Bond, CashFlows};
+use crate::close::{CloseFolder, Snapshot};
 use crate::curve::{Activity, fifteenth, retrospective, review};
 use crate::engine::Settings;
-use crate::eod::{CloseFolder, Snapshot, base_to_csv};
 use crate::error::{Error, InFile, Result};
-use crate::feed::desk::open_trades;
-use crate::table::parse_date;
+use crate::reference::{base_to_csv, open_trades};
+use crate::table::{Spelling, parse_date};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -35,13 +35,13 @@ type Trades = BTreeMap<String, Vec<(NaiveDate, f64, f64)>>;
 type Activities = BTreeMap<String, Activity>;
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let (settings, bonds) = (args.settings.load()?, read_all_bonds(&args.bonds)?);
+    let (settings, bonds) = (args.settings.load()?, read_all_bonds(&args.bonds, args.settings.spelling())?);
     let is_close = |path: &PathBuf| path.is_dir() || Snapshot::is_at(path);
     let (month, days, activities) = match args.inputs.as_slice() {
         [closes] if is_close(closes) => of_closes(closes, args.date, &settings, &bonds)?,
         tables => match tables.iter().find(|path| is_close(path)) {
             Some(closes) => return Err(Error::new("closes must be the only input").in_file(closes)),
-            None => of_trades(tables, args.date, &settings, &bonds)?,
+            None => of_trades(tables, args.date, &settings, &bonds, args.settings.spelling())?,
         },
     };
     let period = retrospective(month);
@@ -96,10 +96,11 @@ fn of_trades(
     month: Option<NaiveDate>,
     settings: &Settings,
     bonds: &BTreeMap<String, Bond>,
+    spelling: Spelling,
 ) -> Result<(NaiveDate, usize, Activities)> {
     let mut trades = Trades::new();
     for path in paths {
-        read_trades(path, &mut trades).in_file(path)?;
+        read_trades(path, &mut trades, spelling).in_file(path)?;
     }
     let last = trades.values().flatten().map(|&(date, ..)| date).max();
     let month = month
@@ -126,8 +127,8 @@ fn of_trades(
 }
 
 /// In the file's order, on which the changes between successive yields depend.
-fn read_trades(path: &Path, trades: &mut Trades) -> Result<()> {
-    let table = open_trades(path)?;
+fn read_trades(path: &Path, trades: &mut Trades, spelling: Spelling) -> Result<()> {
+    let table = open_trades(path, spelling)?;
     let [date, symbol, price, amount] =
         ["date", "symbol", "price", "face_amount"].map(|name| table.header.required(&[name]));
     let (date, symbol, price, amount) = (date?, symbol?, price?, amount?);

@@ -10,11 +10,13 @@ use clap::value_parser;
 
 use super::flags::read_all_bonds;
 use super::live::parse_seconds;
-use crate::eod::{CloseFolder, read_bases};
+use crate::bench;
+use crate::bench::{Job, LiveOptions, Mode, Report, Setup};
+use crate::close::CloseFolder;
 use crate::error::{InFile, Result};
 use crate::feed::{Inputs, ReadOptions};
-use crate::pipeline::Start;
-use crate::pipeline::bench::{self, Job, LiveOptions, Mode, Report, Setup};
+use crate::reference::read_bases;
+use crate::run::Start;
 use crate::sim::{Plan, write_files};
 use market::MarketFlags;
 use scratch::Scratch;
@@ -132,15 +134,25 @@ fn measure(args: &Args, scratch: &Scratch) -> Result<Report> {
     let given = market.for_replay(&closes)?;
     let settings = given.settings()?;
     let zone = settings.market.time_zone;
-    let options = ReadOptions { zone, date: given.date, known_symbols: None, templates: given.templates };
+    let options = ReadOptions {
+        zone,
+        spelling: given.settings.spelling(),
+        date: given.date,
+        known_symbols: None,
+        templates: given.templates,
+    };
     market.complete_from(&Inputs::open(&paths, options.clone())?);
 
     let flags = market.for_replay(&closes)?;
-    let bonds = Vec::from_iter(read_all_bonds(&flags.bonds)?.into_values());
+    let bonds = Vec::from_iter(read_all_bonds(&flags.bonds, flags.settings.spelling())?.into_values());
     let known_symbols = (!bonds.is_empty()).then(|| bonds.iter().map(|bond| bond.symbol.clone()).collect());
     let options = ReadOptions { known_symbols, ..options };
-    let mut start = Start::read(&flags.curve)?;
-    start.bases = market.base().map(read_bases).transpose()?.unwrap_or_default();
+    let mut start = Start::read(&flags.curve, flags.settings.spelling())?;
+    start.bases = market
+        .base()
+        .map(|path| read_bases(path, flags.settings.spelling()))
+        .transpose()?
+        .unwrap_or_default();
     let session = flags.session(settings.clone(), bonds.clone(), start.clone(), std::iter::empty())?;
     let live = args.live.then(|| LiveOptions {
         flags: market.for_live(),

@@ -8,7 +8,8 @@ use chrono::NaiveDate;
 use super::flags::SettingsFlags;
 use crate::bond::Unpriced;
 use crate::error::Result;
-use crate::feed::{Catalogue, YieldCheck};
+use crate::reference::Catalogue;
+use crate::reference::iss::YieldCheck;
 use crate::table::{parse_date, spreadsheet_text};
 use crate::text::{csv_text, fixed};
 
@@ -33,8 +34,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let calendar = args.settings.load()?.calendar;
-    let checks =
-        Catalogue::read(&args.files)?.checks(&calendar, args.date.map(|date| calendar.settlement(date)));
+    let checks = Catalogue::read(&args.files, args.settings.spelling())?
+        .checks(&calendar, args.date.map(|date| calendar.settlement(date)));
     let rows = std::iter::once(COLUMNS.map(String::from).to_vec()).chain(checks.iter().map(row));
     std::io::stdout().write_all(csv_text(rows).as_bytes())?;
 

@@ -56,6 +56,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let date = args.date.or(Some(NaiveDate::default()));
     let options = ReadOptions {
         zone,
+        spelling: args.settings.spelling(),
         date,
         known_symbols: Some(vec![args.symbol.clone()]),
         templates: args.templates.clone(),

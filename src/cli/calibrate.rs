@@ -4,9 +4,10 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use super::flags::{SettingsFlags, read_all_bonds};
+use crate::calibrate::{Calibrated, Calibration, Errors};
 use crate::error::{Error, InFile, Result};
 use crate::feed::{Inputs, ReadOptions};
-use crate::pipeline::{Calibrated, Calibration, Errors, Start};
+use crate::run::Start;
 use crate::text::{aligned, fixed};
 
 #[derive(Debug, clap::Args)]
@@ -45,12 +46,20 @@ pub(super) fn run(args: &Args) -> Result<()> {
     if args.out.exists() && args.out.extension().is_none_or(|extension| extension != "toml") {
         return Err(Error::new("this is not a .toml file, and would be overwritten").in_file(&args.out));
     }
-    let options =
-        ReadOptions { zone: start.market.time_zone, date: None, known_symbols: None, templates: None };
+    let options = ReadOptions {
+        zone: start.market.time_zone,
+        spelling: args.settings.spelling(),
+        date: None,
+        known_symbols: None,
+        templates: None,
+    };
     let in_folders = Inputs::open(&args.inputs, options.clone())?.bonds_files().to_vec();
-    let bonds = read_all_bonds(if args.bonds.is_empty() { &in_folders } else { &args.bonds })?;
+    let bonds = read_all_bonds(
+        if args.bonds.is_empty() { &in_folders } else { &args.bonds },
+        args.settings.spelling(),
+    )?;
     let options = ReadOptions { known_symbols: Some(bonds.keys().cloned().collect()), ..options };
-    let published = Start::read(&args.curve)?.history;
+    let published = Start::read(&args.curve, args.settings.spelling())?.history;
     let open_inputs = || Inputs::open(&args.inputs, options.clone());
     let calibration = Calibration { open_inputs: &open_inputs, bonds: &bonds, published: &published, start };
     let calibrated = calibration.run(args.rounds, f64::from(args.hold_out) / 100.0)?;

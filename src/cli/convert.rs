@@ -54,7 +54,13 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let known_symbols = Some(args.symbol.clone()).filter(|symbols| !symbols.is_empty());
     let inputs = Inputs::open(
         &args.inputs,
-        ReadOptions { zone, date: args.date, known_symbols, templates: args.templates.clone() },
+        ReadOptions {
+            zone,
+            spelling: args.settings.spelling(),
+            date: args.date,
+            known_symbols,
+            templates: args.templates.clone(),
+        },
     )?;
     let Some(path) = args.out.as_deref().filter(|&path| path != "-") else {
         return convert(args, zone, inputs, std::io::stdout().lock());

@@ -8,10 +8,10 @@ use chrono::NaiveDate;
 
 use super::flags::{SettingsFlags, read_all_bonds};
 use crate::bond::Bond;
+use crate::close::Zcyc;
 use crate::curve::{CurveState, IssueState, IssueValue, PARAM_NAMES, PUBLISHED_TERMS_YEARS, Quote};
-use crate::eod::Zcyc;
 use crate::error::{Error, InFile, Result};
-use crate::pipeline::Start;
+use crate::run::Start;
 use crate::table::parse_date;
 use crate::text::{aligned, fixed};
 
@@ -41,10 +41,10 @@ enum Format {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let settings = args.settings.load()?;
-    let start = Start::read(&args.curve)?;
+    let start = Start::read(&args.curve, args.settings.spelling())?;
     let state = choose(&start, args.date).in_file(&args.curve[0])?;
     let date = args.date.or(state.date);
-    let issues = match (read_all_bonds(&args.bonds)?, date) {
+    let issues = match (read_all_bonds(&args.bonds, args.settings.spelling())?, date) {
         (bonds, _) if bonds.is_empty() => Vec::new(),
         (bonds, Some(date)) => value_issues(state, &bonds, date, settings.calendar.settlement(date)),
         (_, None) => return Err(Error::new("the curve has no date; give --date").in_file(&args.curve[0])),

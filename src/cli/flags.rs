@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use super::spelling::SpellingFlags;
 use crate::bond::Bond;
 use crate::engine::Settings;
 use crate::error::Result;
-use crate::feed::Catalogue;
+use crate::reference::{Catalogue, read_settings};
+use crate::table::Spelling;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct SettingsFlags {
@@ -17,6 +19,8 @@ pub(super) struct SettingsFlags {
     /// Business days, as a table of dates or in the form of config/calendar.toml
     #[arg(long, value_name = "FILE")]
     calendar: Option<PathBuf>,
+    #[command(flatten)]
+    spelling: SpellingFlags,
 }
 
 impl SettingsFlags {
@@ -25,7 +29,11 @@ impl SettingsFlags {
     }
 
     pub(super) fn load(&self) -> Result<Settings> {
-        Settings::from_files(self.config.as_deref(), self.calendar.as_deref())
+        read_settings(self.config.as_deref(), self.calendar.as_deref(), self.spelling())
+    }
+
+    pub(super) fn spelling(&self) -> Spelling {
+        self.spelling.get()
     }
 }
 
@@ -34,6 +42,10 @@ pub(super) fn parse_jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
 }
 
 /// The bonds of several files, by symbol. A later file wins.
-pub(super) fn read_all_bonds(files: &[PathBuf]) -> Result<BTreeMap<String, Bond>> {
-    Ok(Catalogue::read(files)?.into_bonds().into_iter().map(|bond| (bond.symbol.clone(), bond)).collect())
+pub(super) fn read_all_bonds(files: &[PathBuf], spelling: Spelling) -> Result<BTreeMap<String, Bond>> {
+    Ok(Catalogue::read(files, spelling)?
+        .into_bonds()
+        .into_iter()
+        .map(|bond| (bond.symbol.clone(), bond))
+        .collect())
 }

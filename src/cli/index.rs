@@ -4,9 +4,9 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use super::quotes::{DeskFlags, Job};
-use crate::eod::desk::Products;
+use crate::close::products::Products;
 use crate::error::{Error, Result};
-use crate::feed::desk::{QuoteTable, read_trades};
+use crate::reference::{QuoteTable, read_trades};
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Family {
@@ -55,7 +55,7 @@ pub(super) fn run(family: &Family) -> Result<()> {
 }
 
 fn cbonds(CbondsArgs { quotes, stop_list, common }: &CbondsArgs) -> Result<String> {
-    let table = QuoteTable::open(quotes)?;
+    let table = QuoteTable::open(quotes, common.flags.spelling.get())?;
     if table.is_composite() && stop_list.is_some() {
         return Err(Error::new("these are composite quotes, which --stop-list cannot change").in_file(quotes));
     }
@@ -69,7 +69,7 @@ fn ccil(CcilArgs { trades, common }: &CcilArgs) -> Result<String> {
     let products = Products { ccil: true, ..Products::default() };
     let job = Job { products, input: trades, stop_list: None, out: Some(&common.out), flags: &common.flags };
     job.run(|run| {
-        let mut days = read_trades(trades, run.universe, run.notes)?;
+        let mut days = read_trades(trades, run.universe, run.notes, common.flags.spelling.get())?;
         while let Some((date, trades)) = days.next(run.notes)? {
             run.day(date, |desk, notes| desk.index_trades(date, trades, notes))?;
         }

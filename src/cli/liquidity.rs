@@ -10,8 +10,8 @@ use super::flags::{SettingsFlags, read_all_bonds};
 use crate::bond::{Bond, CashFlows};
 use crate::error::{Error, InFile, Result};
 use crate::event::Side;
-use crate::feed::{DepthRow, read_depth};
 use crate::liquidity::{LiquiditySettings, ratio};
+use crate::reference::{DepthRow, read_depth};
 use crate::table::{parse_date, spreadsheet_text};
 use crate::text::{csv_text, fixed};
 
@@ -32,11 +32,11 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let settings = args.settings.load()?;
-    let bonds = read_all_bonds(&args.bonds)?;
+    let bonds = read_all_bonds(&args.bonds, args.settings.spelling())?;
     let settlement =
         args.date.filter(|_| !args.bonds.is_empty()).map(|date| settings.calendar.settlement(date));
     let mut books: BTreeMap<String, Vec<DepthRow>> = BTreeMap::new();
-    for row in read_depth(&args.book)? {
+    for row in read_depth(&args.book, args.settings.spelling())? {
         books.entry(row.symbol.clone().unwrap_or_default()).or_default().push(row);
     }
     let mut lines = vec![["symbol", "l", "note"].map(String::from).to_vec()];

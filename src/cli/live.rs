@@ -8,25 +8,25 @@ use chrono::NaiveTime;
 use clap::value_parser;
 
 use super::flags::read_all_bonds;
+use super::redacted::Redacted;
 use super::replay::RunFlags;
 use super::summary;
+use crate::close::CloseFolder;
+use crate::cluster::Role;
 use crate::engine::{Settings, Shard};
-use crate::eod::CloseFolder;
 use crate::error::{Error, Result};
 use crate::feed::ReadOptions;
 use crate::feed::wire::LogPlace;
-use crate::pipeline::live::{
-    self, Demo, Hub, Ingest, Polling, Role, Schedule, Service, Source, SourceOptions, StateFolder, Token,
-    listen,
-};
-use crate::pipeline::nats::Unquoted;
-use crate::pipeline::{Start, UpdateStream};
+use crate::live;
+use crate::live::{Hub, Schedule, Service, StateFolder};
+use crate::run::{Start, UpdateStream};
 use crate::serve::{self, Site};
+use crate::source::{Demo, Ingest, Polling, Source, SourceOptions, Token, listen};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
     /// A feed: tcp://HOST:PORT to take bondtape events there, nats://HOST:PORT[/NAME] to read them from JetStream, udp://GROUP:PORT for MOEX FAST, or the URL of an ISS board to poll
-    #[arg(long, value_name = "URL", default_value = "tcp://127.0.0.1:7700", value_parser = Unquoted(str::parse::<Ingest>))]
+    #[arg(long, value_name = "URL", default_value = "tcp://127.0.0.1:7700", value_parser = Redacted(str::parse::<Ingest>))]
     ingest: Vec<Ingest>,
     /// With nats://, keep only the Ith of N shares of the instruments; the first has the curve
     #[arg(long, value_name = "I/N")]
@@ -117,6 +117,7 @@ async fn start(args: &Args) -> Result<()> {
     let options = SourceOptions {
         read: ReadOptions {
             zone,
+            spelling: args.flags.settings.spelling(),
             date: args.flags.date,
             known_symbols: None,
             templates: args.flags.templates.clone(),
@@ -150,8 +151,8 @@ async fn start(args: &Args) -> Result<()> {
 fn service(args: &Args, settings: Settings, demo: Option<&Demo>) -> Result<Service> {
     let (flags, zone) = (&args.flags, settings.market.time_zone);
     let state = StateFolder::lock(&args.state)?;
-    let mut start = Start::read(&flags.curve)?;
-    let mut bonds = Vec::from_iter(read_all_bonds(&flags.bonds)?.into_values());
+    let mut start = Start::read(&flags.curve, flags.settings.spelling())?;
+    let mut bonds = Vec::from_iter(read_all_bonds(&flags.bonds, flags.settings.spelling())?.into_values());
     if let Some(demo) = demo {
         (bonds, start.given) = (demo.bonds(), Some(demo.opening_state()));
     }

@@ -15,8 +15,10 @@ mod live;
 mod log;
 mod publish;
 mod quotes;
+mod redacted;
 mod replay;
 mod simulate;
+mod spelling;
 mod summary;
 mod worker;
 
@@ -25,6 +27,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::error::ErrorKind;
 use crate::text::printable;
 
 /// Order books, the zero-coupon yield curve and liquidity, from bond market data.
@@ -34,7 +37,7 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
-    spelling: crate::table::Spelling,
+    spelling: spelling::GlobalFlags,
 }
 
 #[derive(Debug, Subcommand)]
@@ -111,7 +114,7 @@ pub fn main() -> ExitCode {
     match outcome {
         Err(error) if !error.is_broken_pipe() => {
             drop(writeln!(std::io::stderr(), "error: {}", printable(&without_logins(error.to_string()))));
-            ExitCode::FAILURE
+            if error.kind() == ErrorKind::Usage { ExitCode::from(2) } else { ExitCode::FAILURE }
         }
         _ => ExitCode::SUCCESS,
     }

@@ -7,14 +7,16 @@ use chrono::NaiveDate;
 
 use super::flags::{SettingsFlags, read_all_bonds};
 use super::live::parse_seconds;
+use super::redacted::Redacted;
 use super::replay::parse_speed;
+use crate::cluster;
+use crate::cluster::NatsUrl;
 use crate::error::{Error, Result};
 use crate::feed::fast::{Faults, Templates};
 use crate::feed::{Inputs, ReadOptions};
-use crate::pipeline::fast::{self, FastUrl};
-use crate::pipeline::live::Token;
-use crate::pipeline::nats::{self, NatsUrl, Unquoted};
-use crate::pipeline::{Pace, Publication, play, publish};
+use crate::run::{Pace, play};
+use crate::source::fast::FastUrl;
+use crate::source::{Publication, Token, fast, publish};
 use crate::table::parse_date;
 use crate::text::grouped;
 
@@ -24,7 +26,7 @@ pub(super) struct Args {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// The service's ingest: tcp://HOST:PORT, nats://HOST:PORT[/NAME], or udp://GROUP:PORT to send MOEX FAST
-    #[arg(long, value_name = "URL", value_parser = Unquoted(parse_target))]
+    #[arg(long, value_name = "URL", value_parser = Redacted(parse_target))]
     to: Target,
     /// Pace by event time: 1 is real time, 60 a minute a second [default: as fast as possible]
     #[arg(long, value_name = "X", value_parser = parse_speed)]
@@ -78,7 +80,13 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let zone = args.settings.load()?.market.time_zone;
     let mut inputs = Inputs::open(
         &args.inputs,
-        ReadOptions { zone, date: args.date, known_symbols: None, templates: args.templates.clone() },
+        ReadOptions {
+            zone,
+            spelling: args.settings.spelling(),
+            date: args.date,
+            known_symbols: None,
+            templates: args.templates.clone(),
+        },
     )?;
     if args.faults != Faults::default() && !matches!(args.to, Target::Fast(_)) {
         return Err(Error::new("--loss, --duplicate, --reorder and --seed are only for udp://"));
@@ -101,11 +109,11 @@ pub(super) fn run(args: &Args) -> Result<()> {
             ("service", runtime.block_on(publish(inputs, address, &token, &publication))?)
         }
         Target::Nats(url) => {
-            let bonds = read_all_bonds(&args.bonds)?;
+            let bonds = read_all_bonds(&args.bonds, args.settings.spelling())?;
             if !bonds.is_empty() {
                 inputs.skip_all_but(bonds.into_keys().collect());
             }
-            ("stream", runtime.block_on(nats::publish(inputs, url, &publication))?)
+            ("stream", runtime.block_on(cluster::publish(inputs, url, &publication))?)
         }
         Target::Fast(url) => {
             let templates = Templates::load(args.templates.as_deref())?;

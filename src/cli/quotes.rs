@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
-use crate::engine::Settings;
-use crate::eod::desk::{Desk, DeskState, Output, Products, explain};
+use super::spelling::SpellingFlags;
+use crate::close::products::{Desk, Output, ProductState, Products, explain};
 use crate::error::{Error, Result};
-use crate::feed::desk::{Notes, Outstanding, QuoteDay, QuoteTable, read_issues, read_stops};
 use crate::index::Universe;
 use crate::quotes::{Outcome, Stop};
+use crate::reference::{Notes, Outstanding, QuoteDay, QuoteTable, read_issues, read_settings, read_stops};
 use crate::table::parse_date;
 use crate::text::printable;
 
@@ -46,10 +46,12 @@ pub(super) struct DeskFlags {
     /// Settings to change, in the form of config/quotes.toml and config/indices.toml
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) spelling: SpellingFlags,
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let table = QuoteTable::open(&args.quotes)?;
+    let table = QuoteTable::open(&args.quotes, args.flags.spelling.get())?;
     if table.is_composite() {
         return Err(
             Error::new("these are composite quotes already; give the vendors' own").in_file(&args.quotes)
@@ -114,11 +116,13 @@ impl Job<'_> {
     }
 
     fn run_with_notes(&self, play: impl FnOnce(&mut Run) -> Result<()>, notes: &mut Notes) -> Result<String> {
-        let DeskFlags { bonds, from, config } = self.flags;
-        let settings = Settings::from_files(config.as_deref(), None)?;
+        let DeskFlags { bonds, from, config, spelling } = self.flags;
+        let settings = read_settings(config.as_deref(), None, spelling.get())?;
         let universe = self.read_universe(notes)?;
-        let stops = self.stop_list.map_or(Ok(Vec::new()), |path| read_stops(path, &universe, notes))?;
-        let state = from.as_deref().map(|folder| DeskState::read(folder, self.products)).transpose()?;
+        let stops = self
+            .stop_list
+            .map_or(Ok(Vec::new()), |path| read_stops(path, &universe, notes, self.flags.spelling.get()))?;
+        let state = from.as_deref().map(|folder| ProductState::read(folder, self.products)).transpose()?;
         let desk = Desk::new(&settings, self.products, &universe, &stops, state.unwrap_or_default())?;
         let others = bonds.iter().chain(config).map(PathBuf::as_path).chain(self.stop_list);
         let inputs: Vec<_> = others.chain([self.input]).collect();
@@ -143,7 +147,11 @@ impl Job<'_> {
     fn read_universe(&self, notes: &mut Notes) -> Result<Universe> {
         let outstanding =
             if self.products.has_index() { Outstanding::Required } else { Outstanding::Optional };
-        let files = self.flags.bonds.iter().map(|path| read_issues(path, outstanding, notes));
+        let files = self
+            .flags
+            .bonds
+            .iter()
+            .map(|path| read_issues(path, outstanding, notes, self.flags.spelling.get()));
         Ok(Universe::new(files.collect::<Result<Vec<_>>>()?.into_iter().flatten()))
     }
 }

@@ -13,14 +13,16 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::flags::{SettingsFlags, read_all_bonds};
 use super::summary;
 use crate::bond::Bond;
+use crate::close::products::ProductReference;
+use crate::close::{CloseFolder, Ledger};
 use crate::curve::Anchor;
 use crate::engine::{Engine, Settings};
-use crate::eod::desk::DeskReference;
-use crate::eod::{CloseFolder, Ledger, read_bases};
 use crate::error::{Error, Result};
 use crate::feed::{Inputs, ReadOptions};
-use crate::pipeline::backfill::{Plan, Setup};
-use crate::pipeline::{self, Pace, Session, Start, UpdateStream};
+use crate::reference::read_bases;
+use crate::replay::backfill::{Plan, Setup};
+use crate::run;
+use crate::run::{Pace, Session, Start, UpdateStream};
 use crate::table::parse_date;
 
 #[derive(Debug, clap::Args)]
@@ -66,7 +68,7 @@ pub(super) struct RunFlags {
     #[arg(long, value_name = "FILE")]
     pub(super) templates: Option<PathBuf>,
     #[command(flatten)]
-    settings: SettingsFlags,
+    pub(super) settings: SettingsFlags,
     /// Each day's close goes to DIR/YYYY-MM-DD/
     #[arg(long, value_name = "DIR", default_value = "out")]
     pub(super) out: PathBuf,
@@ -116,11 +118,21 @@ impl RunFlags {
         events: impl Iterator<Item = &'a Path>,
     ) -> Result<Session> {
         start.resumes = !self.fresh;
-        start.bases = self.base.as_deref().map(read_bases).transpose()?.unwrap_or_default();
+        start.bases = self
+            .base
+            .as_deref()
+            .map(|path| read_bases(path, self.settings.spelling()))
+            .transpose()?
+            .unwrap_or_default();
         let mut published: BTreeMap<_, _> =
             start.history.iter().map(|(&date, state)| (date, state.curve)).collect();
-        published.extend(Start::read(&self.published)?.dated_curves());
-        let reference = DeskReference::read(&settings, &self.bonds, self.stop_list.as_deref())?;
+        published.extend(Start::read(&self.published, self.settings.spelling())?.dated_curves());
+        let reference = ProductReference::read(
+            &settings,
+            &self.bonds,
+            self.stop_list.as_deref(),
+            self.settings.spelling(),
+        )?;
         let folder = CloseFolder::new(&self.out);
         folder.prepare()?;
         refuse_to_overwrite_inputs(self, events, &folder)?;
@@ -151,8 +163,13 @@ pub(super) fn run(args: Args) -> Result<()> {
     let Args { inputs, flags: mut args, no_curve, backfill } = args;
     let settings = if no_curve { args.settings()?.without_curve() } else { args.settings()? };
     let zone = settings.market.time_zone;
-    let options =
-        ReadOptions { zone, date: args.date, known_symbols: None, templates: args.templates.clone() };
+    let options = ReadOptions {
+        zone,
+        spelling: args.settings.spelling(),
+        date: args.date,
+        known_symbols: None,
+        templates: args.templates.clone(),
+    };
     let mut inputs = Inputs::open(&inputs, options)?;
     if args.bonds.is_empty() {
         args.bonds = inputs.bonds_files().to_vec();
@@ -162,11 +179,11 @@ pub(super) fn run(args: Args) -> Result<()> {
         let is_json = |path: &&PathBuf| path.extension().is_some_and(|extension| extension == "json");
         args.curve = inputs.curve_files().iter().filter(is_json).cloned().collect();
     }
-    let bonds = read_all_bonds(&args.bonds)?;
+    let bonds = read_all_bonds(&args.bonds, args.settings.spelling())?;
     if !bonds.is_empty() {
         inputs.skip_all_but(bonds.keys().cloned().collect());
     }
-    let start = Start::read(&args.curve)?;
+    let start = Start::read(&args.curve, args.settings.spelling())?;
     let bonds = Vec::from_iter(bonds.into_values());
     let setup = backfill.is_on().then(|| args.setup(&settings, &bonds));
     let mut session = args.session(settings, bonds, start, inputs.files())?;
@@ -183,7 +200,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     } else {
         let pace = args.speed.map(|speed| Pace::new(speed, zone));
         let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
-        runtime.block_on(pipeline::replay(inputs, session, pace, |bytes| progress.set_position(bytes)))
+        runtime.block_on(run::replay(inputs, session, pace, |bytes| progress.set_position(bytes)))
     };
     progress.finish_and_clear();
 

@@ -2,17 +2,17 @@
 
 use std::time::Duration;
 
+use crate::close::{CloseFolder, ClosedDay, Quality};
 use crate::curve::Curve;
 use crate::engine::{BondResult, CurveResult};
-use crate::eod::{Close, CloseFolder, Quality};
-use crate::pipeline::Outcome;
+use crate::run::Outcome;
 use crate::text::{aligned, fixed, grouped, printable};
 
 const TERMS_YEARS: [f64; 8] = [0.25, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0];
 const TOP_BONDS: usize = 5;
 const WARNINGS: usize = 5;
 
-pub(super) fn one_line(close: &Close) -> String {
+pub(super) fn one_line(close: &ClosedDay) -> String {
     let quality = &close.quality;
     let problems: u64 = quality.problems.values().map(|problem| problem.count).sum();
     let (events, problems) = (grouped(quality.events_read as f64), grouped(problems as f64));

@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use super::flags::parse_jobs;
 use super::live::{parse_seconds, stop_signal};
+use super::redacted::Redacted;
+use crate::cluster::NatsUrl;
+use crate::cluster::queue::Worker;
 use crate::error::Result;
-use crate::pipeline::backfill::Shelf;
-use crate::pipeline::nats::queue::Worker;
-use crate::pipeline::nats::{NatsUrl, Unquoted};
+use crate::replay::backfill::Shelf;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -17,7 +18,7 @@ pub(super) struct Args {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// The queue: nats://HOST:PORT[/NAME]. Settings, terms and curves come from it
-    #[arg(long, value_name = "URL", value_parser = Unquoted(str::parse::<NatsUrl>))]
+    #[arg(long, value_name = "URL", value_parser = Redacted(str::parse::<NatsUrl>))]
     queue: NatsUrl,
     /// Days at a time, each on one core
     #[arg(long, value_name = "N", default_value = "1", value_parser = parse_jobs)]

@@ -8,7 +8,7 @@ use super::base::Base;
 use super::market::Market;
 use super::opening::Opening;
 use super::registry::Registry;
-use super::{CurveResult, DayResult, DeskTape, Probe, Settings, Stage, Update};
+use super::{CurveResult, DayPrices, DayResult, Probe, Settings, Stage, Update};
 use crate::curve::{Bounds, Curve, CurveState};
 use crate::event::{Action, Event, Fault, Instrument, Mode, Timestamp};
 use crate::liquidity::score;
@@ -23,7 +23,8 @@ pub(super) struct Day {
     pub(super) base: Option<Base>,
     curve_closes: Timestamp,
     pub(super) closed_curve: Option<(CurveResult, CurveState)>,
-    desk: Option<DeskTape>,
+    #[serde(rename = "desk")]
+    prices: Option<DayPrices>,
     streams_liquidity: bool,
     warnings: Vec<String>,
 }
@@ -39,7 +40,7 @@ impl Day {
             base: Some(Base::new(settings, opening, &registry.terms, (date, settlement), &mut warnings)),
             curve_closes: settings.market.time_zone.at(date, settings.curve.close_time),
             closed_curve: None,
-            desk: DeskTape::new(settings, registry),
+            prices: DayPrices::new(settings, registry),
             streams_liquidity: false,
             warnings,
         }
@@ -137,8 +138,8 @@ impl Day {
             on_update(Update::Fault { fault, instrument, refused });
         }
         probe.lap(Stage::Book);
-        match (&event.action, &mut self.desk) {
-            (Action::Fill { .. } | Action::Trade { .. }, desk) if fault != Some(Fault::MalformedRow) => {
+        match (&event.action, &mut self.prices) {
+            (Action::Fill { .. } | Action::Trade { .. }, prices) if fault != Some(Fault::MalformedRow) => {
                 if let Some((price, qty, mode)) = market.record_trade(&event.action) {
                     if let Some(base) =
                         self.base.as_mut().filter(|_| mode == Mode::Main && market.is_trusted(now))
@@ -146,13 +147,13 @@ impl Day {
                         base.trade(now, market, price, qty);
                         probe.lap(Stage::Curve);
                     }
-                    if let Some((desk, face)) = desk.as_mut().zip(market.face()) {
-                        desk.trade(instrument, price, qty, face);
+                    if let Some((prices, face)) = prices.as_mut().zip(market.face()) {
+                        prices.trade(instrument, price, qty, face);
                     }
                 }
             }
-            (&Action::Quote { vendor, source, bid, ask }, Some(desk)) => {
-                desk.quotes.insert((instrument, vendor), (source, [bid, ask]));
+            (&Action::Quote { vendor, source, bid, ask }, Some(prices)) => {
+                prices.quotes.insert((instrument, vendor), (source, [bid, ask]));
             }
             _ => {}
         }
@@ -190,14 +191,14 @@ impl Day {
     }
 
     /// Marks a book as wrong, because a row of its feed could not be read.
-    pub(super) fn distrust(
+    pub(super) fn mark_suspect(
         &mut self,
         now: Timestamp,
         instrument: Instrument,
         on_update: &mut impl FnMut(Update),
     ) {
         if let Some(Some(market)) = self.markets.get_mut(instrument.index()) {
-            market.distrust(now);
+            market.mark_suspect(now);
             if !market.in_transaction {
                 self.end_transaction(now, instrument, &mut (), on_update);
             }
@@ -262,7 +263,7 @@ impl Day {
                 curve,
                 bonds,
                 settlement: self.settlement,
-                desk: self.desk,
+                prices: self.prices,
                 warnings: self.warnings,
             },
             state,

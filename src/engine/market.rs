@@ -96,7 +96,7 @@ impl Market {
         self.has_depth |= matches!(change, Change::One(_));
         self.note(change);
         match *action {
-            _ if fault.is_some() => self.distrust(now),
+            _ if fault.is_some() => self.mark_suspect(now),
             Action::Auction { running } => self.in_auction = running,
             Action::Clear => self.suspect_until = Timestamp::MIN,
             _ => {}
@@ -138,7 +138,7 @@ impl Market {
         !self.is_crossed && !self.in_auction && now >= self.suspect_until
     }
 
-    pub(super) fn distrust(&mut self, now: Timestamp) {
+    pub(super) fn mark_suspect(&mut self, now: Timestamp) {
         self.suspect_until = now.plus_ns(self.suspect_for_ns);
     }
 

@@ -3,7 +3,7 @@
 mod base;
 mod checkpoint;
 mod day;
-mod desk_tape;
+mod day_prices;
 mod explain;
 mod market;
 mod opening;
@@ -19,13 +19,14 @@ use chrono::{NaiveDate, NaiveTime};
 
 pub(crate) use checkpoint::ENGINE_STATE_VERSION;
 use day::Day;
-pub(crate) use desk_tape::DeskTape;
+pub(crate) use day_prices::DayPrices;
 pub(crate) use opening::Openings;
 pub(crate) use probe::{Probe, Stage};
 use registry::Registry;
 pub(crate) use result::Mark;
 pub use result::{BondResult, CurveResult, DayResult};
 pub use settings::Settings;
+pub(crate) use settings::parse_over;
 pub(crate) use shard::{DayPart, Shard};
 pub use update::Update;
 pub(crate) use view::{BondNow, CurveNow, LevelNow};
@@ -260,9 +261,9 @@ impl Engine {
     }
 
     /// Marks a book as wrong, because a row of its feed could not be read.
-    pub(crate) fn distrust(&mut self, instrument: Instrument, mut on_update: impl FnMut(Update)) {
+    pub(crate) fn mark_suspect(&mut self, instrument: Instrument, mut on_update: impl FnMut(Update)) {
         if let Some(day) = &mut self.day {
-            day.distrust(self.now, instrument, &mut on_update);
+            day.mark_suspect(self.now, instrument, &mut on_update);
             day.publish_curve(self.now, &mut on_update);
         }
     }

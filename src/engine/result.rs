@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::DeskTape;
+use super::DayPrices;
 use crate::bond::CashFlows;
 use crate::curve::{Anchor, Curve, IssueValue, Quote, TradeSummary};
 use crate::event::Timestamp;
@@ -21,7 +21,7 @@ pub struct DayResult {
     /// Every bond that had an event, in order of symbol.
     pub bonds: Vec<BondResult>,
     pub(crate) settlement: NaiveDate,
-    pub(crate) desk: Option<DeskTape>,
+    pub(crate) prices: Option<DayPrices>,
     /// What the user should know that is no one event's fault.
     pub(crate) warnings: Vec<String>,
 }
@@ -95,7 +95,8 @@ struct DayFields {
     #[serde(with = "BondList")]
     bonds: Vec<BondResult>,
     settlement: NaiveDate,
-    desk: Option<DeskTape>,
+    #[serde(rename = "desk")]
+    prices: Option<DayPrices>,
     warnings: Vec<String>,
 }
 

@@ -1,7 +1,5 @@
 //! All the static parameters: the built-in file, and a user's file laid over it.
 
-use std::path::Path;
-
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
@@ -9,13 +7,12 @@ use toml::de::{DeTable, DeValue, Deserializer};
 
 use crate::bond::Calendar;
 use crate::curve::{Anchor, BaseSettings, CurveSettings};
-use crate::error::{Error, InFile, Result};
+use crate::error::{Error, Result};
 use crate::event::Zone;
 use crate::index::IndexSettings;
 use crate::liquidity::LiquiditySettings;
 use crate::number::NonNegative;
 use crate::quotes::QuoteSettings;
-use crate::table::read_any_text;
 
 const BUILT_IN: &str = concat!(
     include_str!("../../config/default.toml"),
@@ -67,29 +64,14 @@ impl Settings {
     }
 
     /// Whether a close has composite quotes or an index.
-    pub(crate) fn has_desk_products(&self) -> bool {
+    pub(crate) fn has_quotes_or_indices(&self) -> bool {
         self.quotes.enabled || self.index.cbonds.enabled || self.index.ccil.enabled
-    }
-
-    pub(crate) fn from_files(config: Option<&Path>, calendar: Option<&Path>) -> Result<Self> {
-        let mut settings = match config {
-            Some(path) => read_any_text(path).and_then(|text| Self::from_toml(&text)).in_file(path)?,
-            None => Self::default(),
-        };
-        if let Some(path) = calendar {
-            let parse = |text: String| match Calendar::is_table(&text) {
-                true => Calendar::from_table(&text),
-                false => parse_over(Calendar::BUILT_IN, &text),
-            };
-            settings.calendar = read_any_text(path).and_then(parse).in_file(path)?;
-        }
-        Ok(settings)
     }
 }
 
 /// Reads `text` laid over `built_in`. The merged keys keep their places in `text`, so that an
 /// error can name its line.
-fn parse_over<T: DeserializeOwned>(built_in: &str, text: &str) -> Result<T> {
+pub(crate) fn parse_over<T: DeserializeOwned>(built_in: &str, text: &str) -> Result<T> {
     let locate = |error: toml::de::Error| {
         let before = error.span().and_then(|span| text.get(..span.start));
         let line = before.map(|before| before.matches('\n').count() as u64 + 1);

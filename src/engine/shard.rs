@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::desk_tape::Quoted;
+use super::day_prices::Quoted;
 use super::{DayResult, Engine, Update};
 use crate::curve::{CurveState, TradeLog};
 use crate::event::{Action, Event, Fault, Instrument, Price, Vendor};
@@ -125,8 +125,8 @@ impl Engine {
     /// `day` is the last that this engine has closed.
     pub(crate) fn part_of(&self, day: &DayResult, shard: Shard) -> DayPart {
         let mut day = day.clone();
-        let (desk, symbol) = (day.desk.take(), |instrument| self.symbol(instrument).to_owned());
-        let (quotes, trades) = desk.map(|desk| (desk.quotes, desk.trades)).unwrap_or_default();
+        let (prices, symbol) = (day.prices.take(), |instrument| self.symbol(instrument).to_owned());
+        let (quotes, trades) = prices.map(|prices| (prices.quotes, prices.trades)).unwrap_or_default();
         let quote = |((bond, Vendor(vendor)), quoted)| (symbol(bond), symbol(vendor), quoted);
         DayPart {
             day,
@@ -146,13 +146,13 @@ impl Engine {
             if part.has_curve {
                 (day.curve, day.warnings, latest) = (part.day.curve, part.day.warnings, part.latest);
             }
-            let Some(desk) = &mut day.desk else { continue };
+            let Some(prices) = &mut day.prices else { continue };
             // Every shard has read every event, and so knows every symbol.
             let number = |symbol: String| self.registry.find(&symbol);
             let quote = |(bond, vendor, quoted)| Some(((number(bond)?, Vendor(number(vendor)?)), quoted));
-            desk.quotes.extend(part.quotes.into_iter().filter_map(quote));
+            prices.quotes.extend(part.quotes.into_iter().filter_map(quote));
             let trade = |(bond, price, face)| Some((number(bond)?, price, face));
-            desk.trades.extend(part.trades.into_iter().filter_map(trade));
+            prices.trades.extend(part.trades.into_iter().filter_map(trade));
         }
         day.bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
         let (l_max, turnover): (Vec<_>, Vec<_>) =

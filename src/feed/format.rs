@@ -6,15 +6,16 @@ use super::databento::Databento;
 use super::decoder::Decoder;
 use super::events::{self, Events, JsonEvents, MsgpackEvents};
 use super::fast::{self, Capture, Templates};
-use super::iss::{self, Document, OrderBooks, ResponseDecoder, Trades};
+use super::iss::{OrderBooks, ResponseDecoder, Trades};
 use super::journal::{self, JournalDecoder};
 use super::qsh::{self, Qsh};
 use super::refinitiv::Refinitiv;
 use super::rows::RowDecoder;
 use super::time::Clock;
 use super::type_a::TypeA;
-use super::{bonds, curves, depth};
 use crate::error::{Error, Result};
+use crate::reference::iss::{Document, SCHEDULE_BLOCKS, block_name};
+use crate::reference::{bonds, curves, depth};
 use crate::table::{self, Header};
 
 /// How much of a file is searched for a sign of its format.
@@ -115,7 +116,7 @@ fn document(bytes: &[u8]) -> Result<Content> {
         Ok(Content::Events(Format::Iss))
     } else if document.has("params") {
         Ok(Content::Curve)
-    } else if document.has("securities") || has_any(&iss::SCHEDULE_BLOCKS) {
+    } else if document.has("securities") || has_any(&SCHEDULE_BLOCKS) {
         Ok(Content::Bonds)
     } else if has_any(&["candles", "history"]) {
         Err(Error::new(SUMMARIES))
@@ -173,7 +174,7 @@ fn table_content(header: &Header) -> Option<Result<Content, &'static str>> {
         Ok(Content::Curve)
     } else if header.count(&["open", "high", "low", "close"]) == 4 {
         Err(SUMMARIES)
-    } else if let Some(block) = iss::block_name(header) {
+    } else if let Some(block) = block_name(header) {
         match block {
             "trades" => events(Format::IssTrades),
             "orderbook" => events(Format::IssBooks),

@@ -9,9 +9,10 @@ use chrono::NaiveDate;
 use super::format::{Content, Format, recognise};
 use super::output::Output;
 use super::time::Clock;
-use super::{Catalogue, Encoding, EventWriter, Note, curves, depth};
+use super::{Encoding, EventWriter, Note};
 use crate::bond::Calendar;
 use crate::event::{Action, Event, Instrument, Zone};
+use crate::reference::{Catalogue, curves, depth};
 use crate::table;
 
 const DATE: Option<NaiveDate> = NaiveDate::from_ymd_opt(2026, 6, 24);

@@ -5,13 +5,8 @@
 //! single books are small, and are read whole.
 
 mod batch;
-mod bonds;
-mod catalogue;
-mod curves;
 mod databento;
 mod decoder;
-mod depth;
-pub(crate) mod desk;
 mod events;
 pub(crate) mod fast;
 mod format;
@@ -36,12 +31,9 @@ pub(crate) mod wire;
 mod testing;
 
 pub(crate) use batch::{Batch, Note};
-pub use bonds::read_bonds;
-pub(crate) use catalogue::Catalogue;
-pub(crate) use curves::{CurveSource, read_curves};
-pub(crate) use depth::{DepthRow, read_depth};
 pub(crate) use events::{Encoding, EventWriter, Standing};
 pub(crate) use inputs::{Inputs, ReadOptions, Surveyed};
-pub(crate) use iss::YieldCheck;
 pub(crate) use symbols::MAX_SYMBOLS;
+#[cfg(test)]
+pub(crate) use testing::{Folder, date, shared};
 pub(crate) use time::parse_time;

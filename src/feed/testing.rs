@@ -16,26 +16,32 @@ use super::{Batch, Inputs, Note, ReadOptions};
 use crate::error::Result;
 use crate::event::{Action, Event, Instrument, Zone};
 
-pub(super) fn date(text: &str) -> NaiveDate {
+pub(crate) fn date(text: &str) -> NaiveDate {
     text.parse().unwrap()
 }
 
-pub(super) fn shared(name: &str) -> PathBuf {
+pub(crate) fn shared(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(name)
 }
 
 pub(super) fn options() -> ReadOptions {
-    ReadOptions { zone: Zone::MOSCOW, date: Some(date("2026-06-24")), known_symbols: None, templates: None }
+    ReadOptions {
+        zone: Zone::MOSCOW,
+        spelling: Default::default(),
+        date: Some(date("2026-06-24")),
+        known_symbols: None,
+        templates: None,
+    }
 }
 
 pub(super) fn runner() -> TestRunner {
     TestRunner::new(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })
 }
 
-pub(super) struct Folder(tempfile::TempDir);
+pub(crate) struct Folder(tempfile::TempDir);
 
 impl Folder {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
 
@@ -43,7 +49,7 @@ impl Folder {
         self.0.path().to_owned()
     }
 
-    pub(super) fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
         let path = self.0.path().join(name);
         std::fs::write(&path, content).unwrap();
         path

@@ -3,10 +3,10 @@
 use std::fmt;
 use std::path::Path;
 
-use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime};
+use chrono::{DateTime, FixedOffset, NaiveDate};
 
 use crate::event::{Timestamp, Zone};
-use crate::table::{parse_date, quoted, read_date};
+use crate::table::{parse_date, quoted, read_date, time_of_day};
 
 /// 1973 in nanoseconds. A smaller count is surely in seconds, or milli- or microseconds.
 const MIN_EPOCH_NS: i64 = 100_000_000_000_000_000;
@@ -90,12 +90,6 @@ fn split_offset(clock: &str) -> Option<(&str, Option<FixedOffset>)> {
         _ => return None,
     };
     Some((clock[..sign].trim_end(), Some(offset)))
-}
-
-pub(super) fn time_of_day(text: &str) -> Option<NaiveTime> {
-    let with_am_or_pm = |format| NaiveTime::parse_from_str(text, format).ok();
-    let time = text.parse().or_else(|_| text.replace(',', ".").parse()).ok();
-    time.or_else(|| with_am_or_pm("%I:%M:%S%.f %p")).or_else(|| with_am_or_pm("%I:%M %p"))
 }
 
 /// The first date in a file's name, as `20260624` or `2026-06-24`.

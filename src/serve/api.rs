@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 
 use super::{HTML, JSON, Refusal, Shared, Site, content, json_array};
 use crate::error::{Error, InFile};
-use crate::pipeline::live::{Hub, View};
+use crate::live::{Hub, View};
 
 type Answer = Result<Response, Refusal>;
 

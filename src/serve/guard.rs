@@ -7,7 +7,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
 use super::{Refusal, Shared, Site};
-use crate::pipeline::live::is_loopback;
+use crate::source::is_loopback;
 
 #[derive(serde::Deserialize)]
 struct Offer {

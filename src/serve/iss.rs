@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 
 use super::api::{closed_dates, parse_date, present, read_close};
 use super::{JSON, Refusal, Shared, Site, content, json_array};
+use crate::close::Zcyc;
 use crate::engine::CurveNow;
-use crate::eod::Zcyc;
 use crate::error::{Error, Result};
 
 const CURVE_BLOCKS: [&str; 3] = ["params", "securities", "yearyields"];

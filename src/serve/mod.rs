@@ -20,9 +20,10 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
-use crate::eod::CloseFolder;
+use crate::close::CloseFolder;
 use crate::error::Error;
-use crate::pipeline::live::{Hub, Token};
+use crate::live::Hub;
+use crate::source::Token;
 
 /// HTTP connections at a time. A WebSocket leaves its place, and has a limit of its own.
 const MAX_CONNECTIONS: usize = 256;
@@ -102,7 +103,7 @@ fn routes(site: Arc<Site>) -> Router {
         .route("/readyz", get(api::ready))
         .route("/openapi.json", built_in(JSON, include_str!("openapi.json")))
         .route("/", built_in(HTML, include_str!("dashboard/index.html")))
-        .route("/report.css", built_in(CSS, include_str!("../eod/report/report.css")))
+        .route("/report.css", built_in(CSS, include_str!("../close/report/report.css")))
         .route("/dashboard.css", built_in(CSS, include_str!("dashboard/dashboard.css")))
         .route("/dashboard.js", built_in(SCRIPT, include_str!("dashboard/dashboard.js")))
         .route("/charts.js", built_in(SCRIPT, include_str!("dashboard/charts.js")))

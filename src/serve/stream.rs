@@ -15,7 +15,7 @@ use super::api::present;
 use super::guard::is_origin_allowed;
 use super::subscription::Subscriber;
 use super::{Refusal, Shared};
-use crate::pipeline::live::Hub;
+use crate::live::Hub;
 
 const MAX_SUBSCRIBERS: i64 = 256;
 const MAX_REQUEST_BYTES: usize = 64 << 10;

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::api::RECENT_TRADES;
 use super::json_array;
-use crate::pipeline::live::{BondView, Hub, Shown, View};
+use crate::live::{BondView, Hub, Shown, View};
 
 const MAX_SYMBOLS: usize = 1000;
 const DEFAULT_INTERVAL: Duration = Duration::from_millis(100);

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use chrono::{Month, NaiveDate};
+use chrono::{Month, NaiveDate, NaiveTime};
 
 use super::quoted;
 use super::spelling::{DateOrder, Spelling};
@@ -25,6 +25,12 @@ pub(crate) fn parse_date(text: &str) -> Result<NaiveDate, String> {
 /// [`parse_date`] for a date in a table, where `--date-order` settles a doubt.
 pub(crate) fn read_date(text: &str) -> Result<NaiveDate, &'static str> {
     read_in_order(text, Spelling::chosen().date_order)
+}
+
+pub(crate) fn time_of_day(text: &str) -> Option<NaiveTime> {
+    let with_am_or_pm = |format| NaiveTime::parse_from_str(text, format).ok();
+    let time = text.parse().or_else(|_| text.replace(',', ".").parse()).ok();
+    time.or_else(|| with_am_or_pm("%I:%M:%S%.f %p")).or_else(|| with_am_or_pm("%I:%M %p"))
 }
 
 fn read_in_order(text: &str, order: Option<DateOrder>) -> Result<NaiveDate, &'static str> {

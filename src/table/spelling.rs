@@ -4,26 +4,20 @@ use std::sync::OnceLock;
 
 static CHOSEN: OnceLock<Spelling> = OnceLock::new();
 
-// A doc comment here would become the help text of the whole command.
-#[derive(Clone, Copy, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Reading tables")]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Spelling {
-    /// How to read a date such as 03/04/2026
-    #[arg(long, global = true, value_enum, value_name = "ORDER")]
-    pub(super) date_order: Option<DateOrder>,
-    /// How to read a size or a sum such as 1,234 or 1.234
-    #[arg(long, global = true, value_enum, value_name = "MARK")]
-    pub(super) decimal_mark: Option<DecimalMark>,
+    pub(crate) date_order: Option<DateOrder>,
+    pub(crate) decimal_mark: Option<DecimalMark>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum DateOrder {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DateOrder {
     Dmy,
     Mdy,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum DecimalMark {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DecimalMark {
     Point,
     Comma,
 }

@@ -4,8 +4,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
-use super::open;
-use super::{Header, MAX_LINE_BYTES, Row, Splitter, Table, decode, first_line, refuse_binary};
+use super::{Header, MAX_LINE_BYTES, Row, Splitter, Table, decode, first_line, open, refuse_binary};
 use crate::error::{Error, Result};
 
 const CHUNK_BYTES: u64 = MAX_LINE_BYTES as u64;

@@ -44,9 +44,11 @@ impl MarketFlags {
     }
 
     pub(super) fn for_replay(&self, out: &Path) -> Result<RunFlags> {
-        let given = self.0.iter().filter(|(name, _)| !GLOBAL.contains(name)).map(word);
+        let given = self.0.iter().map(word);
         let words = given.chain(["--fresh".into(), word(&("out", out.into()))]);
-        let matches = replay_command().no_binary_name(true).try_get_matches_from(words);
+        let matches = crate::cli::spelling::GlobalFlags::augment_args(replay_command())
+            .no_binary_name(true)
+            .try_get_matches_from(words);
         matches.and_then(|matches| RunFlags::from_arg_matches(&matches)).map_err(Error::new)
     }
 

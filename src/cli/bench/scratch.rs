@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
+use crate::bench::Children;
 use crate::cli::live::stop_signal;
 use crate::error::{InFile, Result};
-use crate::pipeline::bench::Children;
 use crate::table::is_ordinary_file;
 
 pub(super) struct Scratch {

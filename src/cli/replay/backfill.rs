@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use crate::cli::flags::parse_jobs;
 use crate::cli::live::{parse_seconds, stop_signal};
+use crate::cli::redacted::Redacted;
+use crate::cluster::NatsUrl;
+use crate::cluster::queue::{DEFAULT_LEASE, SHORTEST_LEASE, replay_on_workers};
 use crate::error::{Error, Result};
-use crate::pipeline::Outcome;
-use crate::pipeline::backfill::{Plan, Task, needs_order, refuse_pipes, replay_on_threads};
-use crate::pipeline::nats::queue::{DEFAULT_LEASE, SHORTEST_LEASE, replay_on_workers};
-use crate::pipeline::nats::{NatsUrl, Unquoted};
+use crate::replay::backfill::{Plan, Task, needs_order, refuse_pipes, replay_on_threads};
+use crate::run::Outcome;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Days side by side")]
@@ -18,7 +19,7 @@ pub(super) struct BackfillFlags {
     #[arg(long, value_name = "N", value_parser = parse_jobs)]
     jobs: Option<NonZeroUsize>,
     /// Have `bondtape worker`s replay the days, through nats://HOST:PORT[/NAME]
-    #[arg(long, value_name = "URL", conflicts_with = "jobs", value_parser = Unquoted(str::parse::<NatsUrl>))]
+    #[arg(long, value_name = "URL", conflicts_with = "jobs", value_parser = Redacted(str::parse::<NatsUrl>))]
     queue: Option<NatsUrl>,
     /// Give a day to another worker when its own has been silent for this many seconds [default: 30]
     #[arg(long, value_name = "SECONDS", requires = "queue", value_parser = parse_lease)]

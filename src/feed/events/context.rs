@@ -4,7 +4,7 @@ use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Serialize};
 
 use crate::bond::{Bond, Period};
-use crate::feed::iss::json_cause;
+use crate::reference::iss::json_cause;
 use crate::table::Cell;
 
 /// The `detail` of a `session` row.

@@ -9,9 +9,9 @@ use serde_json::value::RawValue;
 use super::{Events, FIELDS, Field};
 use crate::error::{Error, Result};
 use crate::feed::decoder::Decoder;
-use crate::feed::iss::{json_cause, json_text};
 use crate::feed::output::Output;
 use crate::feed::time::Clock;
+use crate::reference::iss::{json_cause, json_text};
 use crate::table::{self, MAX_LINE_BYTES, Row};
 
 pub(in crate::feed) struct JsonEvents {

@@ -14,7 +14,7 @@ use super::format::Format;
 use super::output::Output;
 use crate::error::Result;
 use crate::event::Zone;
-use crate::table;
+use crate::table::{self, Spelling};
 use merge::Merge;
 use survey::Survey;
 pub(crate) use survey::Surveyed;
@@ -25,6 +25,8 @@ const MAX_SPARE_BATCHES: usize = 8;
 pub(crate) struct ReadOptions {
     /// The zone of times that have no offset.
     pub(crate) zone: Zone,
+    #[allow(dead_code)]
+    pub(crate) spelling: Spelling,
     /// The date of times that have none, unless the file's name gives it.
     pub(crate) date: Option<NaiveDate>,
     /// If given, an order log's row becomes a bare `Gap` unless its symbol is listed here or has

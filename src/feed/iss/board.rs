@@ -5,16 +5,15 @@ use std::collections::BTreeMap;
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 use rustc_hash::FxHashMap;
 
-use super::terms::{TermsColumns, optional_date};
-use super::{BOARD, Document, SYMBOL, Security, main_rows};
 use crate::bond::{Bond, Calendar};
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Instrument, Mode, Money, Price, Qty, Side, Timestamp, Zone};
 use crate::feed::Note;
 use crate::feed::decoder::Reject;
 use crate::feed::output::Output;
-use crate::feed::time::{Clock, time_of_day};
-use crate::table::{Cell, Column, Header, Row, Table};
+use crate::feed::time::Clock;
+use crate::reference::iss::{BOARD, Document, SYMBOL, Security, TermsColumns, main_rows, optional_date};
+use crate::table::{Cell, Column, Header, Row, Table, time_of_day};
 
 /// The opening period, and the opening, closing and discrete auctions.
 const AUCTION_STATUSES: [&str; 4] = ["O", "S", "L", "I"];

@@ -6,8 +6,6 @@ use std::num::NonZeroU64;
 use chrono::NaiveDate;
 use rustc_hash::FxHashSet;
 
-use super::terms::optional_date;
-use super::{BOARD, SYMBOL, board_rank, csv};
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Instrument, Mode, Money, Timestamp, TradeId};
 use crate::feed::Note;
@@ -15,8 +13,9 @@ use crate::feed::decoder::Reject;
 use crate::feed::levels::Levels;
 use crate::feed::output::Output;
 use crate::feed::rows::RowFormat;
-use crate::feed::time::{Clock, time_of_day};
-use crate::table::{Cell, Column, Header, Row, parse_date};
+use crate::feed::time::Clock;
+use crate::reference::iss::{BOARD, SYMBOL, board_rank, csv, optional_date};
+use crate::table::{Cell, Column, Header, Row, parse_date, time_of_day};
 
 /// Twenty pages of trades, of 5,000 rows each.
 const REMEMBERED_TRADES: usize = 100_000;

@@ -1,12 +1,13 @@
 //! A whole response as events, whichever blocks it has.
 
+use super::board;
 use super::market::{OrderBooks, Trades};
-use super::{Document, board};
 use crate::error::Result;
 use crate::feed::decoder::Decoder;
 use crate::feed::output::Output;
 use crate::feed::rows::RowFormat;
 use crate::feed::time::Clock;
+use crate::reference::iss::Document;
 use crate::table::{self, Table};
 
 pub(in crate::feed) struct ResponseDecoder(pub(in crate::feed) Clock);

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::feed::format::{Content, recognise};
-use crate::feed::iss::Document;
 use crate::feed::output::Output;
 use crate::feed::time::Clock;
 use crate::feed::{Batch, ReadOptions};
+use crate::reference::iss::Document;
 use crate::table;
 
 #[derive(Debug)]

@@ -1,0 +1,175 @@
+//! Sends the tape over TCP in the frames of `publish`. It never waits for an answer.
+
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpStream};
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::PATIENCE;
+use crate::bench::clock::{Clock, Monotonic};
+use crate::bench::rate::{Load, Mark, Schedule};
+use crate::bench::tape::Tape;
+use crate::error::{Error, Result};
+use crate::event::Event;
+use crate::feed::Batch;
+use crate::feed::wire::{Framing, Hello, MAX_FRAME_BYTES, Reply, batch_frame, first_frame};
+
+const FRAME_ROWS: usize = 4096;
+/// The least time from one frame to the next, unless it is behind. Spinning would take a core from
+/// the service. What an event waits for its frame counts as its latency.
+const FRAME_GAP_NS: u64 = 100_000;
+
+/// The places where no transaction is open. The service does not show a bond in the middle of one,
+/// so only after such a place does its count mean that everything is shown.
+pub(in crate::bench) struct Cuts(Vec<bool>);
+
+impl Cuts {
+    pub(in crate::bench) fn of(events: &[Event]) -> Self {
+        let (mut open, mut last_cut, mut cuts) = (Vec::new(), 0, vec![true; events.len() + 1]);
+        for (event, after) in events.iter().zip(1..events.len()) {
+            open.retain(|&instrument| instrument != event.instrument);
+            open.extend(event.more.then_some(event.instrument));
+            // A transaction that never ends must not hold the others up.
+            cuts[after] = open.is_empty() || after - last_cut == FRAME_ROWS;
+            if cuts[after] {
+                open.clear();
+                last_cut = after;
+            }
+        }
+        Self(cuts)
+    }
+
+    pub(in crate::bench) fn at_or_before(&self, at: usize) -> usize {
+        self.0[..=at].iter().rposition(|&is_cut| is_cut).unwrap_or(0)
+    }
+
+    pub(in crate::bench) fn at_or_after(&self, at: usize) -> usize {
+        at + self.0[at..].iter().position(|&is_cut| is_cut).unwrap_or(0)
+    }
+}
+
+/// How far the stream had come with a frame.
+#[derive(Clone, Copy, Default)]
+struct Sent {
+    events: usize,
+    rows: u64,
+    at_ns: u64,
+}
+
+pub(super) struct Publisher<'a> {
+    socket: TcpStream,
+    tape: &'a Tape,
+    cuts: Cuts,
+    clock: Monotonic,
+    frames: Vec<Sent>,
+}
+
+impl<'a> Publisher<'a> {
+    pub(super) fn connect(address: SocketAddr, tape: &'a Tape, clock: Monotonic) -> Result<Self> {
+        let mut socket = TcpStream::connect(address)?;
+        socket.set_nodelay(true)?;
+        socket.set_write_timeout(Some(PATIENCE))?;
+        let hello = Hello { stream: Some("bench".to_owned()), ..Hello::default() };
+        socket.write_all(&Framing::Frames.encode(&hello))?;
+        Ok(Self { socket, tape, cuts: Cuts::of(&tape.all.events), clock, frames: Vec::new() })
+    }
+
+    pub(super) fn replies(&self) -> Result<TcpStream> {
+        Ok(self.socket.try_clone()?)
+    }
+
+    pub(super) fn whole_transactions(&self, load: Load) -> Range<usize> {
+        let window = load.window(self.tape.len());
+        self.cuts.at_or_before(window.start)..self.cuts.at_or_after(window.end)
+    }
+
+    /// The events and the rows so far.
+    pub(super) fn sent(&self) -> (usize, u64) {
+        self.frames.last().map_or((0, 0), |sent| (sent.events, sent.rows))
+    }
+
+    /// The events among the first `rows`, which end with a frame.
+    pub(super) fn events_in(&self, rows: u64) -> usize {
+        self.frames[..self.frames.partition_point(|sent| sent.rows <= rows)]
+            .last()
+            .map_or(0, |sent| sent.events)
+    }
+
+    pub(super) fn marks(&self) -> Vec<Mark> {
+        self.frames.iter().map(|&Sent { events, at_ns, .. }| Mark { events, at_ns }).collect()
+    }
+
+    pub(super) fn send_on(&mut self, schedule: &Schedule) -> Result<()> {
+        let mut next_frame_ns = 0;
+        while self.sent().0 < schedule.window.end {
+            let last_needed = self.cuts.at_or_after(self.sent().0 + 1) - 1;
+            self.clock.sleep_until(schedule.due_ns(last_needed).max(next_frame_ns));
+            let now_ns = self.clock.now_ns();
+            self.send_before(self.cuts.at_or_before(schedule.due_before(now_ns)))?;
+            next_frame_ns = now_ns + FRAME_GAP_NS;
+        }
+        Ok(())
+    }
+
+    pub(super) fn send_before(&mut self, end: usize) -> Result<()> {
+        while let (start, _) = self.sent()
+            && start < end
+        {
+            let limit = self.cuts.at_or_before(end.min(start + FRAME_ROWS)).max(start + 1);
+            // Such a close has to be the last event of its batch.
+            let close = (start..limit).find(|&at| self.tape.is_unwritten_close(at));
+            self.send(self.tape.batch(start..close.map_or(limit, |at| at + 1)))?;
+        }
+        Ok(())
+    }
+
+    /// Sends the rest, and closes the day.
+    pub(super) fn finish(&mut self) -> Result<()> {
+        self.send_before(self.tape.len())?;
+        let end = self.tape.all.events.iter().map(|event| event.time).max();
+        end.map_or(Ok(()), |time| self.send(Batch::end_of_day(Arc::clone(&self.tape.all.file), time)))
+    }
+
+    fn send(&mut self, batch: Batch) -> Result<()> {
+        let mut rest = Some(batch);
+        while let Some(mut batch) = rest {
+            rest = batch.split_beyond(FRAME_ROWS);
+            let (events, rows) = self.sent();
+            let (frame, at_ns) = (batch_frame(rows + 1, &batch), self.clock.now_ns());
+            // As plain text, or a broken pipe would pass for that of our own output.
+            self.socket
+                .write_all(&frame)
+                .map_err(|error| Error::new(format!("lost the service: {error}")))?;
+            self.frames.push(Sent { events: events + batch.events.len(), rows: rows + batch.rows(), at_ns });
+        }
+        Ok(())
+    }
+}
+
+/// Each acknowledged row with its time, until the service goes. `latest` follows them.
+pub(super) fn follow(
+    mut socket: TcpStream,
+    clock: &Monotonic,
+    latest: &AtomicU64,
+) -> Result<Vec<(u64, u64)>> {
+    let (mut input, mut buffer, mut acks) = (Vec::new(), [0; 4096], Vec::new());
+    while let Ok(length @ 1..) = socket.read(&mut buffer) {
+        let at_ns = clock.now_ns();
+        input.extend(&buffer[..length]);
+        while let Some((message, length)) = first_frame(&input, MAX_FRAME_BYTES).map_err(Error::new)? {
+            match Framing::Frames.parse(message).map_err(Error::new)? {
+                Reply::Ack { seq } => {
+                    acks.push((seq, at_ns));
+                    latest.store(seq, Ordering::Relaxed);
+                }
+                Reply::Error { message } | Reply::Busy { message } => {
+                    return Err(Error::new(format!("the service refused: {message}")));
+                }
+                Reply::Welcome { .. } => {}
+            }
+            input.drain(..length);
+        }
+    }
+    Ok(acks)
+}

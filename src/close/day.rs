@@ -1,0 +1,46 @@
+//! A finished day, as the files of the close and the summary show it.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+
+use super::{History, Quality};
+use crate::curve::Curve;
+use crate::engine::DayResult;
+use crate::event::Zone;
+
+#[derive(Clone, Debug)]
+pub(crate) struct ClosedDay {
+    pub(crate) zone: Zone,
+    pub(crate) day: DayResult,
+    pub(crate) quality: Quality,
+    /// Whether the bonds' names mark the day as the simulator's.
+    pub(crate) simulated: bool,
+    /// The exchange's close of this day.
+    pub(crate) published: Option<Curve>,
+    /// The recent days that have both our close and the exchange's, in order.
+    pub(crate) comparisons: Vec<Comparison>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Comparison {
+    pub(crate) date: NaiveDate,
+    pub(crate) ours: Curve,
+    pub(crate) published: Curve,
+}
+
+impl ClosedDay {
+    pub(crate) fn new(zone: Zone, mut day: DayResult, mut quality: Quality) -> Self {
+        quality.warnings.append(&mut day.warnings);
+        let mut names = day.bonds.iter().filter_map(|bond| bond.name.as_deref());
+        let simulated = names.any(|name| name.ends_with("(simulated)"));
+        Self { zone, day, quality, simulated, published: None, comparisons: Vec::new() }
+    }
+
+    /// Sets the exchange's curves beside ours.
+    pub(crate) fn compare(&mut self, history: &History, published: &BTreeMap<NaiveDate, Curve>) {
+        self.published = published.get(&self.day.date).copied();
+        let compare = |(&date, &ours)| Some(Comparison { date, ours, published: *published.get(&date)? });
+        self.comparisons = history.curves.iter().filter_map(compare).collect();
+    }
+}

@@ -1,0 +1,58 @@
+//! What earlier closes leave for later ones: each bond's scores, the curves, quotes and indices.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use super::products::ProductState;
+use crate::curve::Curve;
+use crate::engine::DayResult;
+
+const WINDOW_DAYS: i64 = 30;
+const CURVE_DAYS: i64 = 92;
+
+/// The scores that are averaged, in the order in which they are stored.
+pub(super) const AVERAGED: [&str; 3] = ["lqx", "lqx_weighted", "rating"];
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct History {
+    scores: BTreeMap<NaiveDate, BTreeMap<String, [Option<f64>; 3]>>,
+    pub(super) curves: BTreeMap<NaiveDate, Curve>,
+    pub(super) desk: ProductState,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Average {
+    pub(super) mean: Option<f64>,
+    pub(super) median: Option<f64>,
+    pub(super) days: usize,
+}
+
+impl History {
+    /// Makes `day` the window's last.
+    pub(crate) fn add(&mut self, day: &DayResult) {
+        self.curves.retain(|&date, _| (1..CURVE_DAYS).contains(&(day.date - date).num_days()));
+        self.curves.extend(day.curve.as_ref().map(|result| (day.date, result.curve)));
+        self.scores.retain(|&date, _| (1..WINDOW_DAYS).contains(&(day.date - date).num_days()));
+        let scores = day.bonds.iter().map(|bond| {
+            (bond.symbol.clone(), [bond.scores.lqx, bond.scores.lqx_weighted, bond.scores.rating])
+        });
+        self.scores.insert(day.date, scores.collect());
+    }
+
+    /// Each of [`AVERAGED`], over the days on which the bond had it.
+    pub(super) fn averages(&self, symbol: &str) -> [Average; 3] {
+        std::array::from_fn(|score| {
+            let mut values: Vec<f64> =
+                self.scores.values().filter_map(|day| day.get(symbol)?[score]).collect();
+            values.sort_by(f64::total_cmp);
+            let days = values.len();
+            Average {
+                mean: (days > 0).then(|| values.iter().sum::<f64>() / days as f64),
+                median: (days > 0).then(|| f64::midpoint(values[(days - 1) / 2], values[days / 2])),
+                days,
+            }
+        })
+    }
+}

@@ -1,0 +1,60 @@
+//! Turns each finished day into its close, and carries what later closes need.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+
+use super::products::ProductReference;
+use super::{CloseFolder, ClosedDay, History, Quality, Snapshot};
+use crate::curve::Curve;
+use crate::engine::{DayResult, Engine};
+use crate::error::Result;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Ledger {
+    pub(crate) folder: CloseFolder,
+    /// The exchange's closes, for the report to compare ours with.
+    pub(crate) published: BTreeMap<NaiveDate, Curve>,
+    pub(crate) reference: ProductReference,
+    /// All that changes from one close to the next.
+    pub(crate) history: History,
+}
+
+impl Ledger {
+    pub(crate) fn new(folder: CloseFolder) -> Self {
+        Self {
+            folder,
+            published: BTreeMap::new(),
+            reference: ProductReference::default(),
+            history: History::default(),
+        }
+    }
+
+    /// Writes the close of `day`, which must be the last that `engine` has ended.
+    pub(crate) fn close(
+        &mut self,
+        engine: &Engine,
+        mut day: DayResult,
+        quality: Quality,
+    ) -> Result<ClosedDay> {
+        let mut desk_files = Vec::new();
+        if let Some(prices) = day.prices.take() {
+            let desk = self.reference.close(engine, day.date, prices, self.history.desk.clone())?;
+            (desk_files, self.history.desk) = (desk.files, desk.state);
+            day.warnings.extend(desk.warnings);
+        }
+        self.history.add(&day);
+        let openings = engine.openings();
+        let snapshot = Snapshot {
+            date: day.date,
+            anchor: openings.anchor,
+            curve: openings.latest.clone(),
+            history: self.history.clone(),
+            trades: openings.trades.clone(),
+        };
+        let mut close = ClosedDay::new(engine.settings().market.time_zone, day, quality);
+        close.compare(&self.history, &self.published);
+        self.folder.write(&close, &snapshot, desk_files)?;
+        Ok(close)
+    }
+}

@@ -1,0 +1,210 @@
+//! The products of a run, moved on together by a day.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+
+use super::tables::{Rows, Table};
+use super::{ProductState, page};
+use crate::bond::CashFlows;
+use crate::curve::fit_prices;
+use crate::engine::Settings;
+use crate::error::Result;
+use crate::event::Price;
+use crate::index::{Cbonds, Ccil, Index, IndexDay, IndexValue, Trade, Universe};
+use crate::quotes::{Composer, Outcome, Stop, VendorQuote, Vendors, Verdict};
+use crate::reference::Notes;
+use crate::text::{aligned, fixed, grouped};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Products {
+    pub(crate) quotes: bool,
+    pub(crate) cbonds: bool,
+    pub(crate) ccil: bool,
+}
+
+impl Products {
+    pub(crate) fn has_index(self) -> bool {
+        self.cbonds || self.ccil
+    }
+
+    pub(super) fn tables(self) -> Vec<Table> {
+        let quotes = [Table::Quotes, Table::Alerts].into_iter().filter(|_| self.quotes);
+        let indices = [Table::Indices, Table::Constituents, Table::Exclusions];
+        quotes.chain(indices.into_iter().filter(|_| self.has_index())).collect()
+    }
+}
+
+pub(crate) struct Desk<'a> {
+    settings: &'a Settings,
+    composer: Option<Composer<'a>>,
+    /// Stands in when there is no composer.
+    no_vendors: Vendors,
+    cbonds: Option<Cbonds<'a>>,
+    ccil: Option<Ccil<'a>>,
+    pub(super) results: Results<'a>,
+}
+
+pub(super) struct Results<'a> {
+    universe: &'a Universe,
+    pub(super) rows: Rows,
+    /// Without the parts of the products that are running.
+    state: ProductState,
+    latest: BTreeMap<Index, IndexValue>,
+}
+
+impl<'a> Desk<'a> {
+    pub(crate) fn new(
+        settings: &'a Settings,
+        products: Products,
+        universe: &'a Universe,
+        stops: &[Stop],
+        mut state: ProductState,
+    ) -> Result<Self> {
+        let composer = products.quotes.then(|| {
+            let bonds = universe.issues().iter().map(|issue| (&issue.terms, issue.profile.placement));
+            Composer::new(&settings.quotes, bonds, stops, state.quotes.take().unwrap_or_default())
+        });
+        let cbonds = products.cbonds.then(|| {
+            let state = state.cbonds.take().unwrap_or_default();
+            Cbonds::new(&settings.index.cbonds, &settings.quotes.calendar, universe, state)
+        });
+        let model = |traded, others: &[CashFlows]| {
+            let curve = fit_prices(&settings.curve, traded)?;
+            Some(others.iter().map(|flows| curve.value_pct(flows) - flows.accrued_pct()).collect())
+        };
+        let ccil = products.ccil.then(|| {
+            Ccil::new(&settings.index.ccil, universe, Box::new(model), state.ccil.take().unwrap_or_default())
+        });
+        Ok(Self {
+            settings,
+            composer,
+            no_vendors: Vendors::default(),
+            cbonds: cbonds.transpose()?,
+            ccil: ccil.transpose()?,
+            results: Results { universe, rows: Rows::default(), state, latest: BTreeMap::new() },
+        })
+    }
+
+    pub(crate) fn vendors(&mut self) -> &mut Vendors {
+        self.composer.as_mut().map_or(&mut self.no_vendors, |composer| &mut composer.vendors)
+    }
+
+    /// Opens `date`, unless it is closed already.
+    pub(crate) fn begin(&mut self, date: NaiveDate) -> bool {
+        let last_date = &mut self.results.state.last_date;
+        let is_new = *last_date < Some(date);
+        *last_date = Some(date).max(*last_date);
+        is_new
+    }
+
+    /// Makes the day's composite quotes, shows each to `watch`, and gives their mids.
+    pub(crate) fn compose(
+        &mut self,
+        date: NaiveDate,
+        quotes: &mut [VendorQuote],
+        notes: &mut Notes,
+        mut watch: impl FnMut(&Outcome),
+    ) -> Vec<(usize, Price)> {
+        let (Results { universe, rows, .. }, mut mids) = (&mut self.results, Vec::new());
+        let Some(composer) = &mut self.composer else { return mids };
+        let dates = [date, self.settings.quotes.calendar.next_business_day(date)].map(|day| day.to_string());
+        composer.day(date, quotes, |outcome| {
+            let symbol = universe.symbol(outcome.bond);
+            rows.add_outcome(&dates, symbol, outcome);
+            mids.extend(outcome.composite.mid().map(|mid| (outcome.bond, mid)));
+            if outcome.composite.is_empty() {
+                note_no_composite(date, symbol, outcome, notes);
+            }
+            watch(outcome);
+        });
+        mids
+    }
+
+    pub(crate) fn index_mids(&mut self, date: NaiveDate, mids: &[(usize, Price)], notes: &mut Notes) {
+        let Some(cbonds) = &mut self.cbonds else { return };
+        if !mids.is_empty() && !self.settings.quotes.calendar.is_business_day(date) {
+            let message =
+                format_args!("{date} is a day off in [quotes.calendar], so no index uses its quotes");
+            notes.add("days off with quotes", message);
+        }
+        cbonds.day(date, mids, |day| self.results.add(day, notes));
+    }
+
+    pub(crate) fn index_trades(&mut self, date: NaiveDate, trades: Vec<Trade>, notes: &mut Notes) {
+        if let Some(ccil) = &mut self.ccil {
+            ccil.day(date, trades, |day| self.results.add(day, notes));
+        }
+    }
+
+    /// For a terminal.
+    pub(crate) fn summary(&self) -> String {
+        let Results { rows, state, latest, .. } = &self.results;
+        let mut lines = Vec::new();
+        if self.composer.is_some() {
+            let [composites, alerts] = [rows.composites, rows.alerts].map(|count| grouped(count as f64));
+            lines.push(format!("composite quotes: {composites}, alerts: {alerts}\n"));
+        }
+        let row = |value: &IndexValue| {
+            let date =
+                state.history[&value.index].last().map(|(date, _)| date.to_string()).unwrap_or_default();
+            let figures =
+                [Some(value.total_return), Some(value.price), value.yield_pct, value.duration_years];
+            let names = [value.index.name().to_owned(), date, value.constituents.len().to_string()];
+            names.into_iter().chain(figures.map(|figure| fixed(figure, 4))).collect()
+        };
+        if !latest.is_empty() {
+            let header = ["index", "date", "bonds", "total return", "price", "yield", "duration"];
+            let rows = std::iter::once(header.map(String::from).to_vec()).chain(latest.values().map(row));
+            lines.push(aligned(2, rows) + "\n");
+        }
+        lines.concat()
+    }
+
+    /// The chart page if an index is running, and the state for the next day.
+    pub(super) fn finish(self, notes: &mut Notes) -> (Option<String>, ProductState) {
+        let Results { universe, mut state, latest, .. } = self.results;
+        if self.ccil.is_some() && !state.history.keys().any(|index| index.is_ccil()) {
+            let message = "Broad and Liquid have no value yet: a month of trades ranks the bonds first. \
+                           To start sooner, set base_date in [index.ccil]";
+            notes.add("indices with no value", message);
+        }
+        let has_index = self.cbonds.is_some() || self.ccil.is_some();
+        let page = has_index.then(|| page::render(&state.history, &latest, universe));
+        let composer = self.composer.zip(state.last_date);
+        state.quotes = composer.map(|(composer, date)| composer.into_state(date)).or(state.quotes);
+        state.cbonds = self.cbonds.map(Cbonds::into_state).or(state.cbonds);
+        state.ccil = self.ccil.map(Ccil::into_state).or(state.ccil);
+        (page, state)
+    }
+}
+
+impl Results<'_> {
+    fn add(&mut self, day: IndexDay, notes: &mut Notes) {
+        self.rows.add_index_day(&day, self.universe);
+        if day.exclusions.is_some() && day.values.is_empty() {
+            let message = format_args!("the review of {} lists no bond; exclusions.csv says why", day.date);
+            notes.add("reviews that list no bond", message);
+        }
+        for value in day.values {
+            self.state
+                .history
+                .entry(value.index)
+                .or_default()
+                .push((day.date, [value.total_return, value.price]));
+            self.latest.insert(value.index, value);
+        }
+    }
+}
+
+fn note_no_composite(date: NaiveDate, symbol: &str, outcome: &Outcome, notes: &mut Notes) {
+    let has = |verdict| outcome.steps.iter().any(|step| step.verdict == verdict);
+    if has(Verdict::FarFromMean) {
+        let message =
+            format_args!("{symbol} has no composite on {date}: clause 4.6 shut out every vendor left");
+        notes.add("days on which every vendor was shut out", message);
+    } else if has(Verdict::RussianDomestic) {
+        let message = format_args!("{symbol} has no composite on {date}: exclude_russian_domestic is on");
+        notes.add("days of Russian domestic bonds", message);
+    }
+}

@@ -1,0 +1,87 @@
+//! Joins a stream's day to the reference data that its events do not carry.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use chrono::NaiveDate;
+
+use super::ProductState;
+use super::close::{DayQuote, DayTrade, DeskClose, DeskDay, close_desk};
+use crate::engine::{DayPrices, Engine, Settings};
+use crate::error::{Error, Result};
+use crate::event::QuoteSource;
+use crate::index::{Issue, Profile, Universe};
+use crate::quotes::{Stop, VendorKind};
+use crate::reference::{Notes, Outstanding, read_issues, read_stops};
+use crate::table::Spelling;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ProductReference {
+    profiles: BTreeMap<String, Profile>,
+    stops: Vec<Stop>,
+}
+
+impl ProductReference {
+    /// Reads nothing unless the settings turn composite quotes or an index on.
+    pub(crate) fn read(
+        settings: &Settings,
+        bonds: &[PathBuf],
+        stop_list: Option<&Path>,
+        spelling: Spelling,
+    ) -> Result<Self> {
+        if !settings.has_quotes_or_indices() {
+            let cause = "the stop list has no use unless the settings turn on quotes.enabled";
+            return stop_list.map_or(Ok(Self::default()), |path| Err(Error::new(cause).in_file(path)));
+        }
+        let has_index = settings.index.cbonds.enabled || settings.index.ccil.enabled;
+        let outstanding = if has_index { Outstanding::Required } else { Outstanding::Optional };
+        let (mut issues, mut notes) = (Vec::new(), Notes::default());
+        for path in bonds {
+            issues.extend(read_issues(path, outstanding, &mut notes, spelling)?);
+        }
+        let profiles = issues.iter().map(|issue| (issue.terms.symbol.clone(), issue.profile)).collect();
+        let stops = stop_list
+            .map(|path| read_stops(path, &Universe::new(issues), &mut notes, spelling))
+            .transpose()?;
+        notes.into_lines().iter().for_each(|line| tracing::warn!("{line}"));
+        Ok(Self { profiles, stops: stops.unwrap_or_default() })
+    }
+
+    pub(crate) fn close(
+        &self,
+        engine: &Engine,
+        date: NaiveDate,
+        tape: DayPrices,
+        state: ProductState,
+    ) -> Result<DeskClose> {
+        let issue = |(symbol, terms)| Issue {
+            profile: self.profiles.get::<String>(&symbol).copied().unwrap_or_default(),
+            terms,
+        };
+        let universe = Universe::new(tape.terms.into_iter().map(issue));
+        let quotes = tape.quotes.into_iter().map(|((instrument, vendor), (source, [bid, ask]))| {
+            let (kind, priority) = match source {
+                QuoteSource::Exchange { priority } => (VendorKind::Exchange, priority.map(u16::from)),
+                QuoteSource::Otc => (VendorKind::Otc, None),
+            };
+            DayQuote {
+                vendor: engine.symbol(vendor.0),
+                kind,
+                priority,
+                symbol: engine.symbol(instrument),
+                bid,
+                ask,
+            }
+        });
+        let trades = (tape.trades.into_iter()).map(|(instrument, price, face_amount)| DayTrade {
+            symbol: engine.symbol(instrument),
+            price,
+            face_amount,
+        });
+        // Shards do not know the order of trades across bonds, so no warning may depend on it.
+        let mut trades = Vec::from_iter(trades);
+        trades.sort_by_key(|trade| trade.symbol);
+        let day = DeskDay { date, quotes: &Vec::from_iter(quotes), trades: &trades };
+        close_desk(engine.settings(), &universe, &self.stops, state, day)
+    }
+}

@@ -1,0 +1,246 @@
+//! The page, rendered from made-up closes.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+
+use super::render;
+use crate::bond::Bond;
+use crate::close::ClosedDay;
+use crate::close::quality::{Example, Problem, Quality};
+use crate::curve::{Anchor, Curve, IssueState, IssueValue, Quote};
+use crate::engine::{BondResult, CurveResult, DayResult};
+use crate::event::{Fault, Price, Timestamp, Zone};
+use crate::liquidity::score;
+use crate::sim::{Market, Plan};
+
+/// The exchange's curve of 2026-06-24, whose published one-year yield is 13.4350.
+const PUBLISHED: Curve = Curve([
+    1521.439389,
+    -171.755139,
+    -574.458809,
+    0.860877,
+    0.049362,
+    0.678947,
+    0.129863,
+    -2.920334,
+    3.347373,
+    4.310632,
+    -1.328817,
+    0.0,
+    0.0,
+]);
+const DATE: NaiveDate = NaiveDate::from_ymd_opt(2026, 6, 29).unwrap();
+const SETTLEMENT: NaiveDate = NaiveDate::from_ymd_opt(2026, 6, 30).unwrap();
+
+fn at(day_and_time: &str) -> Timestamp {
+    format!("2026-06-{day_and_time}:00+03:00").parse().unwrap()
+}
+
+fn shifted(level_bp: f64) -> Curve {
+    let mut curve = PUBLISHED;
+    curve.0[0] += level_bp;
+    curve
+}
+
+fn issue(bond: &Bond, correction_pct: f64) -> IssueValue {
+    let state = IssueState { correction_pct: Some(correction_pct), ..IssueState::default() };
+    let issue = IssueValue::new(&PUBLISHED, bond, state, DATE, SETTLEMENT).unwrap();
+    let flows = bond.cash_flows(SETTLEMENT).unwrap();
+    let quote = |gap_pct: f64| {
+        let clean_pct = flows.clean_pct(issue.corrected_yield_pct() + gap_pct);
+        Quote::new(Price::from_pct((clean_pct * 1000.0).round() / 1000.0), &flows)
+    };
+    IssueValue { bid: quote(0.015), ask: quote(-0.015), last_trade: quote(0.01), ..issue }
+}
+
+/// The second bond has no L, and the third no turnover.
+fn board(bonds: &[&Bond]) -> Vec<BondResult> {
+    let ranks = || (1..=bonds.len()).map(|rank| rank as f64);
+    let l_max: Vec<_> = ranks().map(|rank| (rank != 2.0).then_some(9e7 / (rank * rank))).collect();
+    let turnover: Vec<_> = ranks().map(|rank| (rank != 3.0).then_some(4e9 / (rank + rank % 7.0))).collect();
+    let results = score(&l_max, &turnover).into_iter().enumerate().map(|(index, scores)| BondResult {
+        symbol: bonds[index].symbol.clone(),
+        name: bonds[index].name.clone(),
+        l_max: l_max[index],
+        l_max_time: l_max[index].map(|_| at("29T10:30").plus_ns(index as i64 * 7_000_000_000)),
+        turnover: turnover[index],
+        trades: 17_000 / (index as u64 + 1),
+        scores,
+        mark: None,
+        is_max_in_doubt: false,
+        trade_summary: None,
+        no_l_reason: l_max[index].is_none().then(|| "future coupons are unknown".to_owned()),
+    });
+    results.collect()
+}
+
+fn close(instruments: u32) -> ClosedDay {
+    let market = Market::new(Plan { instruments, ..Plan::DEFAULT });
+    let listings = market.listings().iter();
+    let base = listings.clone().filter(|listing| listing.bond.is_sovereign());
+    let point = |minute: i32| {
+        let left = f64::from(530 - minute);
+        let level_bp = -left / 53.0 + 2.0 * libm::sin(left / 31.0) + 0.6 * libm::sin(left / 3.0);
+        (at("29T10:00").plus_ns(i64::from(minute) * 60_000_000_000), shifted(level_bp))
+    };
+    let curve = CurveResult {
+        curve: PUBLISHED,
+        time: at("29T18:50"),
+        anchor: Anchor::Exchange,
+        opening: Some(shifted(-10.0)),
+        issues: base.map(|listing| issue(&listing.bond, listing.offset_pct)).collect(),
+        path: (0..=530).map(point).collect(),
+    };
+    let bonds = board(&listings.map(|listing| &listing.bond).collect::<Vec<_>>());
+    let day = DayResult {
+        date: DATE,
+        curve: Some(curve),
+        bonds,
+        settlement: SETTLEMENT,
+        prices: None,
+        warnings: Vec::new(),
+    };
+    ClosedDay::new(Zone::MOSCOW, day, quality())
+}
+
+fn quality() -> Quality {
+    let example = Example {
+        order: None,
+        file: "logs/OrderLog20260629.txt".to_owned(),
+        line: 48_211,
+        symbol: Some("SU26238RMFS4".to_owned()),
+        detail: "order 1204 is not in the book".to_owned(),
+    };
+    Quality {
+        events_read: 5_000_000,
+        events_applied: 4_999_988,
+        events_refused: 12,
+        problems: BTreeMap::from([(
+            Fault::UnknownOrder,
+            Problem { count: 12, refused: 12, examples: vec![example] },
+        )]),
+        warnings: vec!["the starting curve is 5 days old".to_owned()],
+    }
+}
+
+fn with_curve(change: impl FnOnce(&mut CurveResult)) -> ClosedDay {
+    let mut close = close(5);
+    change(close.day.curve.as_mut().unwrap());
+    close
+}
+
+/// The page between its style and its script, checked for numbers that went wrong.
+fn body(close: &ClosedDay) -> String {
+    let page = render(close);
+    let body = between(&page, "<body>", "<script>");
+    assert!(!body.contains("NaN") && !body.contains("inf"), "{body}");
+    body.to_owned()
+}
+
+fn between<'a>(text: &'a str, start: &str, end: &str) -> &'a str {
+    text.split_once(start).unwrap().1.split_once(end).unwrap().0
+}
+
+fn assert_shows(html: &str, pieces: &[&str]) {
+    for piece in pieces {
+        assert!(html.contains(piece), "{piece:?} is missing");
+    }
+}
+
+#[test]
+fn the_page_shows_the_day() {
+    let body = body(&close(63));
+    // 10 bp of the continuous rate is 1.13435 · (1 − e^−0.001) = 11.3 bp of the one-year yield.
+    assert_shows(&body, &["Monday, 29 June 2026", "<b>exchange</b>", "13.435%, +11.3 bp from the open"]);
+    assert_shows(
+        &body,
+        &["12 data problems, 1 warning", "5,000,000", "OrderLog20260629.txt:48211", "and 11 more"],
+    );
+    assert_shows(&body, &[">10:00<", ">18:00<", "not affiliated"]);
+    assert_eq!(body.matches("class=\"bid\"").count(), 32 + 1, "each issue and the legend");
+}
+
+#[test]
+fn only_a_simulated_day_is_labelled() {
+    assert_shows(&body(&close(1)), &["SIMULATED"]);
+    assert!(!render(&ClosedDay { simulated: false, ..close(1) }).contains("SIMULATED"));
+}
+
+#[test]
+fn the_page_refers_to_nothing_outside_itself() {
+    let page = render(&close(5)).replace("href=\"#", "").replace("href=\"data:,", "");
+    for reference in ["://", "href=", "src=", "url(", "@import", "fetch("] {
+        assert!(!page.contains(reference), "{reference}");
+    }
+}
+
+#[test]
+fn the_board_leads_with_the_most_liquid_and_ends_with_the_absent_and_their_reasons() {
+    let body = body(&close(3_000));
+    let board = between(&body, "<section id=\"liquidity\">", "</section>");
+    let rows: Vec<_> = between(board, "<tbody>\n", "</tbody>").lines().collect();
+    assert_eq!(rows.len(), 3_000);
+    assert_shows(rows[0], &["SU26238RMFS4", "90,000,000", "10:30:00", "2,000,000,000"]);
+    assert_shows(rows[2_998], &["SU26232RMFS7", "future coupons are unknown"]);
+    assert_shows(rows[2_999], &["SU26235RMFS0", "face unknown"]);
+}
+
+#[test]
+fn hostile_text_is_escaped_wherever_it_shows() {
+    let page_with = |text: &str| {
+        let text = || text.to_owned();
+        let mut close =
+            with_curve(|curve| (curve.issues[0].symbol, curve.issues[0].name) = (text(), Some(text())));
+        let bond = &mut close.day.bonds[1];
+        (bond.symbol, bond.name, bond.no_l_reason) = (text(), Some(text()), Some(text()));
+        let example = Example { file: text(), line: 1, symbol: Some(text()), detail: text(), order: None };
+        close.quality.problems.entry(Fault::MalformedRow).or_default().examples.push(example);
+        (close.quality.warnings, close.day.warnings) = (vec![text()], vec![text() + "!"]);
+        render(&close)
+    };
+    let escaped = "&quot;&#39;&gt;&lt;/title&gt;&lt;script&gt;&amp;";
+    assert!(page_with("\"'></title><script>&") == page_with("HARMLESS").replace("HARMLESS", escaped));
+}
+
+#[test]
+fn a_day_with_nothing_says_so() {
+    let mut close = ClosedDay { quality: Quality::default(), ..close(0) };
+    assert_shows(&body(&close), &["No bond is in the calculation base", "No bond had an event"]);
+    close.day.curve = None;
+    assert_shows(&body(&close), &["This day has no curve", "No data problems"]);
+}
+
+#[test]
+fn a_cold_start_has_no_change_from_the_open() {
+    let body = body(&with_curve(|curve| curve.opening = None));
+    assert!(!body.contains("class=\"opening\"") && !body.contains("from the open"));
+}
+
+#[test]
+fn a_flat_path_runs_through_the_middle_of_its_chart() {
+    let flat = |times: &[&str]| {
+        body(&with_curve(|curve| {
+            curve.opening = Some(PUBLISHED);
+            curve.path = times.iter().map(|time| (at(time), PUBLISHED)).collect();
+        }))
+    };
+    assert_shows(&flat(&[]), &["no path"]);
+    assert_shows(&flat(&["29T18:50"]), &["points=\"50.00,50.00\"", ">18:50<"]);
+    assert_shows(
+        &flat(&["29T12:10", "29T15:40"]),
+        &["points=\"3.00,50.00 97.00,50.00\"", ">13:00<", ">15:00<"],
+    );
+    let weekend = flat(&["27T11:00", "27T17:00", "29T10:00", "29T18:50"]);
+    assert_shows(&weekend, &["points=\"1.50,50.00 48.50,50.00\"", ">Sat 27<", ">Mon 29<", "Sat 11:00:00"]);
+}
+
+#[test]
+fn a_wild_quote_is_drawn_at_the_edge_and_leaves_the_scale_alone() {
+    let wild = body(&with_curve(|curve| curve.issues[0].bid.as_mut().unwrap().yield_pct = 900.0));
+    assert_shows(&wild, &["drawn at its edge: 1 price."]);
+    assert_eq!(
+        between(&wild, "<g class=\"grid\">", "</g>"),
+        between(&body(&close(5)), "<g class=\"grid\">", "</g>")
+    );
+}

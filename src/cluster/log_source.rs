@@ -1,0 +1,132 @@
+//! A NATS log of events as a source.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use tokio::sync::watch;
+
+use super::connect::Broker;
+use super::log::{Heard, Log};
+use super::parts::Parts;
+use super::sink::{Senders, Sink};
+use super::url::NatsUrl;
+use crate::engine::Shard;
+use crate::error::{Error, Result};
+use crate::event::Timestamp;
+use crate::feed::Batch;
+use crate::feed::wire::{LogPlace, LogReader};
+use crate::source::{Health, Intake, State};
+
+/// Starts the name under which a journal keeps its place in a log.
+pub(super) const KEY_PREFIX: &str = "nats:";
+
+/// What `live` is told about its part in a cluster.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Role {
+    pub(crate) shard: Shard,
+    /// No earlier message is read.
+    pub(crate) start_at: Option<u64>,
+    /// How long the log must have been seen to be quiet before a day may close on schedule.
+    pub(crate) quiet_for: Duration,
+}
+
+/// A close that is due at this time, if nothing follows this place in the log.
+pub(super) type DueClose = Option<(LogPlace, Timestamp)>;
+
+pub(crate) struct LogSource {
+    pub(crate) name: String,
+    log: Log,
+    pub(super) role: Role,
+    pub(super) due_close: watch::Sender<DueClose>,
+    /// For the engine's thread, which takes them before the source runs.
+    pub(super) outlets: Option<(Sink, Senders, Option<Parts>)>,
+}
+
+impl LogSource {
+    /// Waits for the broker.
+    pub(crate) async fn open(url: &NatsUrl, role: Role) -> Result<Self> {
+        let broker = Broker::connect(url, None).await?;
+        let log = Log::open(&broker).await?;
+        let (sink, senders) = Sink::open(&broker, role.shard, log.birth).await?;
+        let parts = match role.shard {
+            Shard::WHOLE => None,
+            shard => Some(Parts::open(&broker, shard, log.birth).await?),
+        };
+        let (name, outlets) = (url.to_string(), Some((sink, senders, parts)));
+        Ok(Self { name, log, role, due_close: watch::Sender::default(), outlets })
+    }
+
+    pub(super) fn key(&self) -> String {
+        format!("{KEY_PREFIX}{}@{}", self.log.name(), self.log.birth)
+    }
+
+    pub(crate) async fn run(mut self, intake: &Intake, health: &Health) -> Result<()> {
+        let (link, saved) = intake.open(Some(self.key())).await?;
+        let (after, mut sent) = (self.first_place(saved)?, LogPlace(saved));
+        self.log.next = after.message();
+        let (mut reader, mut quiet_since) =
+            (LogReader::new(self.log.name().to_owned(), after), Instant::now());
+        loop {
+            match self.log.hear().await? {
+                Heard::Message(number, message) => {
+                    for rows in reader.read(number, &message.payload)? {
+                        health.count("events", rows.batch.events.len() as u64);
+                        sent = LogPlace(rows.seq);
+                        intake.send(&link, rows.batch, rows.seq).await;
+                    }
+                    health.count("messages", 1);
+                    health.set(State::Up, format!("at message {number}"));
+                    quiet_since = Instant::now();
+                }
+                Heard::Nothing => {
+                    health.set(State::Up, format!("read to its end, message {}", self.log.next - 1));
+                    if quiet_since.elapsed() >= self.role.quiet_for {
+                        self.close_if_due(sent).await;
+                    }
+                }
+                // The publisher is held up too, and gets time to come back.
+                Heard::Trouble(cause) => {
+                    health.count("failures", 1);
+                    health.set(State::Down, cause);
+                    quiet_since = Instant::now();
+                }
+            }
+            link.check()?;
+        }
+    }
+
+    /// A start in the middle of a day would spoil that close, every later one, and those in a shared `--out`.
+    fn first_place(&self, saved: u64) -> Result<LogPlace> {
+        let (name, first, last) = (self.log.name(), self.log.next, self.log.last_when_opened());
+        match (saved, self.role.start_at) {
+            (_, Some(message)) if LogPlace::start_of(message) <= LogPlace(saved) => Ok(LogPlace(saved)),
+            (_, Some(message)) if message > last + 1 => {
+                Err(Error::new(format!("--start-at {message} is past the end of {name}, message {last}")))
+            }
+            (_, Some(message)) => Ok(LogPlace::start_of(message)),
+            (0, None) if (2..=last).contains(&first) => Err(Error::new(format!(
+                "{name} starts at message {first}, which may be in the middle of a day; give --start-at the first message of a day"
+            ))),
+            (0, None) => {
+                if first > 1 {
+                    tracing::warn!(
+                        "{name} has been emptied: unless a day starts at message {first}, its close will be wrong"
+                    );
+                }
+                Ok(LogPlace::start_of(first))
+            }
+            (_, None) => Ok(LogPlace(saved)),
+        }
+    }
+
+    /// The close goes through the log, so that every process on it closes at the same place. It counts
+    /// only if the engine has had all that was `sent` to it.
+    async fn close_if_due(&self, sent: LogPlace) {
+        let due = *self.due_close.borrow();
+        if let Some((_, time)) = due.filter(|&(place, _)| place == sent)
+            && self.log.add_close(&Batch::end_of_day(Path::new("schedule").into(), time)).await
+        {
+            tracing::info!("the feed is quiet, so the day closes on schedule");
+        }
+    }
+}

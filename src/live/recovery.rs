@@ -1,0 +1,122 @@
+//! Brings a new session to where the journal ends.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::time::Instant;
+
+use super::StateFolder;
+use super::checkpoint::Checkpoint;
+use super::journal::{Place, create_file};
+use crate::cluster::Member;
+use crate::error::{Error, InFile, Result};
+use crate::feed::Batch;
+use crate::feed::journal::{Carried, PREAMBLE_BYTES, Record, check_preamble, read_value};
+use crate::run::Session;
+
+const CHUNK_BYTES: u64 = 1 << 20;
+
+/// Gives the journal's end, without any torn record. A `member` gets the updates again, in case some
+/// were not published.
+pub(super) fn recover(
+    session: &mut Session,
+    mut member: Option<&mut Member>,
+    state: &StateFolder,
+    setup_checksum: u32,
+) -> Result<Place> {
+    let started = Instant::now();
+    session.folder().remove_unfinished()?;
+    let checkpoint = Checkpoint::read(&state.checkpoint(), setup_checksum).unwrap_or_else(|cause| {
+        tracing::warn!("the checkpoint is not used, as {cause}; rebuilding the day from its journal");
+        None
+    });
+    let last = state.journal_numbers()?.into_iter().max();
+    if let Some(checkpoint) = checkpoint.as_ref().filter(|checkpoint| Some(checkpoint.place.number) > last) {
+        let cause = "this journal is missing; restore it, or remove the checkpoint to go on without it";
+        return Err(Error::new(cause).in_file(state.journal(checkpoint.place.number)));
+    }
+    let Some(number) = last else { return create_file(state, 1, Carried::default()) };
+    let path = state.journal(number);
+    let mut records = Records::open(&path).in_file(&path)?;
+    let mut carried = match checkpoint.filter(|checkpoint| checkpoint.place.number == number) {
+        Some(checkpoint) => {
+            records.check_up_to(checkpoint.place.offset).in_file(&path)?;
+            session.restore(checkpoint.session, checkpoint.engine);
+            checkpoint.place.carried
+        }
+        None => start_day(session, &mut records, &path)?,
+    };
+    let mut events = 0;
+    while let Some(content) = records.next().in_file(&path)? {
+        let before = member.as_ref().map(|member| member.place(&carried));
+        let batch = carried.read_entry(content).in_file(&path)?;
+        events += batch.events.len();
+        session.feed(&batch)?;
+        if let Some(member) = &mut member {
+            member
+                .take_updates(session, Some(member.place(&carried)).filter(|&place| Some(place) != before))?;
+        }
+    }
+    tracing::info!("recovered in {:.2?}, with {events} events from the journal", started.elapsed());
+    Ok(Place { number, offset: records.offset, carried })
+}
+
+/// Sets the session up as it was when this file was begun.
+fn start_day(session: &mut Session, records: &mut Records, path: &Path) -> Result<Carried> {
+    let head =
+        records.next().and_then(|head| head.ok_or_else(|| Error::new("the journal is corrupt at its start")));
+    let carried: Carried = head.and_then(read_value).in_file(path)?;
+    if let Some(date) = carried.last_closed {
+        if !session.folder().snapshots()?.iter().any(|&(closed, _)| closed == date) {
+            let cause =
+                "the state folder goes on from this close, which is missing; restore it, or check --out";
+            return Err(Error::new(cause).in_file(session.folder().day(date)));
+        }
+        session.resume_after(date);
+    }
+    session.feed(&Batch::of_notes(path.into(), carried.notes()))?;
+    Ok(carried)
+}
+
+struct Records {
+    file: File,
+    buffer: Vec<u8>,
+    used: usize,
+    /// Of the next record in the file.
+    offset: u64,
+}
+
+impl Records {
+    fn open(path: &Path) -> Result<Self> {
+        let (file, offset) = (File::open(path)?, PREAMBLE_BYTES as u64);
+        let mut buffer = Vec::new();
+        (&file).take(offset).read_to_end(&mut buffer)?;
+        check_preamble(&buffer)?;
+        Ok(Self { file, buffer, used: PREAMBLE_BYTES, offset })
+    }
+
+    fn next(&mut self) -> Result<Option<&[u8]>> {
+        loop {
+            if let Some((content, length)) = Record::next(&self.buffer[self.used..], self.offset)? {
+                let content_bytes = content.len();
+                (self.used, self.offset) = (self.used + length, self.offset + length as u64);
+                return Ok(Some(&self.buffer[self.used - content_bytes..self.used]));
+            }
+            self.buffer.drain(..std::mem::take(&mut self.used));
+            if (&self.file).take(CHUNK_BYTES).read_to_end(&mut self.buffer)? == 0 {
+                return Ok(None);
+            }
+        }
+    }
+
+    /// The part that a checkpoint covers is not replayed, but a rebuild may need it one day.
+    fn check_up_to(&mut self, offset: u64) -> Result<()> {
+        while self.offset < offset && self.next()?.is_some() {}
+        if self.offset != offset {
+            let cause =
+                format!("the journal is corrupt at byte {}: it was whole up to byte {offset}", self.offset);
+            return Err(Error::new(cause));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,258 @@
+//! The engine's thread: each batch is renumbered, journaled and applied.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::{Arc, PoisonError, Weak};
+use std::time::{Duration, Instant, SystemTime};
+
+use crossbeam_channel::{Receiver, RecvTimeoutError};
+
+use super::checkpoint::Checkpoint;
+use super::journal::Journal;
+use super::state::sync_folder;
+use super::watcher::Watcher;
+use super::{Hub, Schedule, Service, recovery};
+use crate::cluster::Member;
+use crate::error::{InFile, Result};
+use crate::event::{Action, Instrument};
+use crate::feed::wire::LogPlace;
+use crate::feed::{Batch, MAX_SYMBOLS, Note};
+use crate::run::Session;
+use crate::source::{Command, Link, Queued};
+
+/// How often the schedule and the disk are looked at.
+const TICK: Duration = Duration::from_millis(200);
+/// How often a close is written again, at most, to count events that came too late for it.
+const AMEND_EVERY: Duration = Duration::from_secs(5);
+/// What reading a record costs at a restart, in events.
+const RECORD_COST: u64 = 4;
+
+pub(super) struct Sequencer {
+    session: Session,
+    journal: Journal,
+    watcher: Watcher,
+    /// Present if the source is a NATS log, which is then the only one.
+    member: Option<Member>,
+    numbers: HashMap<String, Instrument>,
+    /// The link that has each named stream.
+    owners: HashMap<String, Weak<Link>>,
+    schedule: Schedule,
+    keep_journals: u64,
+    setup_checksum: u32,
+    checkpoint_events: u64,
+    since_checkpoint: u64,
+    started: Instant,
+    last_heard: SystemTime,
+    next_tick: Instant,
+    next_amendment: Instant,
+}
+
+impl Sequencer {
+    pub(super) fn recover(service: Service, mut member: Option<Member>, hub: Arc<Hub>) -> Result<Self> {
+        let Service { mut session, updates, state, schedule, checkpoint_events, keep_journals } = service;
+        let setup_checksum = session.setup_checksum();
+        let end = recovery::recover(&mut session, member.as_mut(), &state, setup_checksum)?;
+        member.iter().try_for_each(|member| member.check_log(&end.carried))?;
+        let path = state.journal(end.number);
+        let last_heard = path.metadata().and_then(|file| file.modified()).in_file(&path)?;
+        session.stream_updates(updates, &end.carried.symbols);
+        let now = Instant::now();
+        let mut sequencer = Self {
+            watcher: Watcher::new(Arc::clone(&hub), end.carried.symbols.len()),
+            numbers: end.carried.symbols.iter().cloned().zip((0..).map(Instrument)).collect(),
+            journal: Journal::open(state, end, Arc::clone(&hub))?,
+            session,
+            member,
+            owners: HashMap::new(),
+            schedule,
+            keep_journals,
+            setup_checksum,
+            checkpoint_events,
+            // So that the next start need not read the same events again.
+            since_checkpoint: checkpoint_events,
+            started: now,
+            last_heard,
+            next_tick: now,
+            next_amendment: now,
+        };
+        sequencer.follow_close()?;
+        sequencer.show();
+        hub.set_ready();
+        tracing::info!("ready");
+        Ok(sequencer)
+    }
+
+    pub(super) fn run(mut self, commands: &Receiver<Queued>) -> Result<()> {
+        loop {
+            match commands
+                .recv_deadline(self.watcher.due().map_or(self.next_tick, |due| due.min(self.next_tick)))
+            {
+                Ok((Command::Open(link), _)) => self.open(link),
+                Ok((Command::Rows { link, batch, seq, arrived }, _)) => {
+                    self.take(link, batch, seq, arrived)?
+                }
+                Ok((Command::Stop, _)) | Err(RecvTimeoutError::Disconnected) => return self.stop(),
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+            let now = Instant::now();
+            if self.watcher.is_due(now, commands.is_empty()) {
+                self.show();
+            }
+            if now >= self.next_tick {
+                self.tick(now)?;
+            }
+            let checkpoint = self.checkpoint_if_due()?;
+            self.journal.commit(checkpoint)?;
+        }
+    }
+
+    fn open(&mut self, link: Arc<Link>) {
+        let mut seq = 0;
+        if let Some(stream) = &link.stream {
+            self.owners.retain(|_, owner| owner.strong_count() > 0);
+            if let Some(old) =
+                self.owners.insert(stream.clone(), Arc::downgrade(&link)).and_then(|old| old.upgrade())
+            {
+                old.refuse("another connection has taken this stream over");
+            }
+            seq = self.journal.end.carried.position(stream);
+        }
+        self.journal.acknowledge(link, seq);
+    }
+
+    fn take(&mut self, link: Arc<Link>, mut batch: Batch, seq: u64, arrived: Instant) -> Result<()> {
+        if link.receipt.borrow().refusal.is_some() || !self.renumber(&link, &mut batch) {
+            return Ok(());
+        }
+        if !batch.events.is_empty() {
+            self.last_heard = SystemTime::now();
+        }
+        let mut rest = Some(batch).filter(|batch| !batch.events.is_empty() || !batch.notes.is_empty());
+        while let Some(mut part) = rest.take() {
+            // An event that may end the day goes alone, so that each day has a journal of its own.
+            let midnight = self.session.engine().midnight();
+            let turn = part
+                .events
+                .iter()
+                .position(|event| event.time >= midnight || matches!(event.action, Action::Close));
+            rest = turn.map(|at| at.max(1)).filter(|&at| at < part.events.len()).map(|at| part.split_off(at));
+            let part_seq = seq.saturating_sub(rest.as_ref().map_or(0, Batch::rows));
+            if turn == Some(0) {
+                self.apply_turn(&part, &link, part_seq)?;
+            } else {
+                self.journal.append(&part, &link, part_seq);
+                self.feed(&part, part_seq)?;
+            }
+            self.since_checkpoint += part.events.len() as u64 + RECORD_COST;
+            self.watcher.note(&part, self.session.engine(), arrived);
+        }
+        self.journal.acknowledge(link, seq);
+        Ok(())
+    }
+
+    fn feed(&mut self, batch: &Batch, seq: u64) -> Result<()> {
+        self.session.feed(batch)?;
+        self.member
+            .iter_mut()
+            .try_for_each(|member| member.take_updates(&mut self.session, Some(LogPlace(seq))))
+    }
+
+    /// A close is the last record of its day's journal. An event that closes a day by its date is
+    /// the first of the next, which must not begin before that close is written.
+    fn apply_turn(&mut self, turn: &Batch, link: &Link, seq: u64) -> Result<()> {
+        let is_close = turn.events.first().is_some_and(|event| event.action == Action::Close);
+        if is_close {
+            self.journal.append(turn, link, seq);
+        }
+        if self.session.engine().date().is_some() {
+            self.journal.commit_and_wait(None)?;
+            self.show();
+        }
+        self.feed(turn, seq)?;
+        self.watcher.touch_all();
+        self.follow_close()?;
+        if !is_close {
+            self.journal.append(turn, link, seq);
+        }
+        Ok(())
+    }
+
+    /// If a day has ended, writes its close and begins the next journal.
+    fn follow_close(&mut self) -> Result<()> {
+        let closed = self.session.engine().last_closed();
+        let Some(date) = closed.filter(|_| closed > self.journal.end.carried.last_closed) else {
+            return Ok(());
+        };
+        self.session.write_close_now()?;
+        sync_folder(&self.session.folder().day(date))?;
+        sync_folder(self.session.folder().root())?;
+        self.member.iter().try_for_each(|member| member.publish_close(date))?;
+        self.since_checkpoint = self.checkpoint_events;
+        self.journal.turn_over(date, self.keep_journals)
+    }
+
+    /// Turns the link's numbers into the journal's. False if the link had to be refused.
+    fn renumber(&mut self, link: &Link, batch: &mut Batch) -> bool {
+        let mut own = link.numbers.lock().unwrap_or_else(PoisonError::into_inner);
+        let new = batch.symbols().filter(|&symbol| !self.numbers.contains_key(symbol)).count();
+        // A replay of the journal would take no more.
+        if (self.numbers.len() + new).max(own.len() + batch.symbols().count()) > MAX_SYMBOLS {
+            link.refuse(format!("the limit of {MAX_SYMBOLS} symbols is reached"));
+            return false;
+        }
+        let mut named = Vec::new();
+        batch.notes.retain(|(_, note)| {
+            let Note::Symbol(symbol) = note else { return true };
+            let next = Instrument(self.numbers.len() as u32);
+            let number = *self.numbers.entry(symbol.clone()).or_insert(next);
+            own.push(number);
+            named.extend((number == next).then(|| (0, note.clone())));
+            false
+        });
+        // At the front, no cut of the batch can part a symbol's name from its first use.
+        batch.notes.splice(..0, named);
+        batch.for_each_number(|number| *number = own[number.index()]);
+        true
+    }
+
+    fn tick(&mut self, now: Instant) -> Result<()> {
+        self.next_tick = now + TICK;
+        self.journal.disk.check()?;
+        let (silence, uptime) = (self.last_heard.elapsed().unwrap_or_default(), now - self.started);
+        let due = self.schedule.due(self.session.engine(), silence, uptime);
+        if let Some(member) = &self.member {
+            member.propose_close(&self.journal.end.carried, due);
+        } else if let Some(time) = due {
+            tracing::info!("the feed is quiet, so the day closes on schedule");
+            let close = Batch::end_of_day(Path::new("schedule").into(), time);
+            self.apply_turn(&close, &Link::new(None), 0)?;
+        }
+        if now >= self.next_amendment && self.session.write_close_now()? {
+            (self.next_amendment, self.since_checkpoint) = (now + AMEND_EVERY, self.checkpoint_events);
+        }
+        self.show();
+        Ok(())
+    }
+
+    fn show(&mut self) {
+        self.watcher.show(&mut self.session, self.last_heard, self.journal.end.offset);
+    }
+
+    fn checkpoint_if_due(&mut self) -> Result<Option<Vec<u8>>> {
+        if self.since_checkpoint < self.checkpoint_events { Ok(None) } else { self.checkpoint() }
+    }
+
+    fn checkpoint(&mut self) -> Result<Option<Vec<u8>>> {
+        self.member.iter().try_for_each(Member::publish_all)?;
+        self.since_checkpoint = 0;
+        Ok(Checkpoint::encode(&self.session, self.setup_checksum, &self.journal.end))
+    }
+
+    fn stop(mut self) -> Result<()> {
+        self.session.write_close_now()?;
+        let checkpoint = self.checkpoint()?;
+        self.journal.commit_and_wait(checkpoint)?;
+        tracing::info!("stopped, with everything on disk");
+        Ok(())
+    }
+}

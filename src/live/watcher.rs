@@ -1,0 +1,204 @@
+//! Keeps the hub's view up to date, at a bounded cost to the engine's thread.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant, SystemTime};
+
+use hdrhistogram::Histogram;
+
+use super::view::{CurveView, Latency, LocalTime, Trade};
+use super::{BondView, Hub, Shown, View};
+use crate::engine::Engine;
+use crate::event::{Action, Event, Instrument, Mode, TradeId};
+use crate::feed::{Batch, Note};
+use crate::liquidity::score;
+use crate::run::Session;
+
+const BOOK_DEPTH: usize = 20;
+/// After making a view, the thread rests from views for this many times as long as that took.
+const REST_FACTOR: u32 = 4;
+const LONGEST_REST: Duration = Duration::from_millis(100);
+/// How often what needs all bonds at once is made anew.
+const VALUATION_EVERY: Duration = Duration::from_millis(500);
+const LATENCY_WINDOW: Duration = Duration::from_secs(5);
+const LONGEST_LATENCY_US: u64 = 3_600_000_000;
+
+#[derive(Clone, Copy, Default)]
+struct Watched {
+    is_changed: bool,
+    last_trade: Option<TradeId>,
+}
+
+pub(super) struct Watcher {
+    hub: Arc<Hub>,
+    view: View,
+    /// By instrument.
+    watched: Vec<Watched>,
+    changed: Vec<Instrument>,
+    trades: Vec<Trade>,
+    /// Of the batches that no view shows yet.
+    arrivals: Vec<Instant>,
+    next_view: Instant,
+    next_valuation: Instant,
+    is_valued: bool,
+    latency_us: Histogram<u64>,
+    window_ends: Instant,
+    is_first_window: bool,
+}
+
+impl Watcher {
+    /// The first view will have all of the first `instruments`.
+    pub(super) fn new(hub: Arc<Hub>, instruments: usize) -> Self {
+        let now = Instant::now();
+        Self {
+            hub,
+            view: View::default(),
+            watched: vec![Watched { is_changed: true, last_trade: None }; instruments],
+            changed: (0..instruments as u32).map(Instrument).collect(),
+            trades: Vec::new(),
+            arrivals: Vec::new(),
+            next_view: now,
+            next_valuation: now,
+            is_valued: false,
+            latency_us: Histogram::new_with_max(LONGEST_LATENCY_US, 2).expect("the bounds are valid"),
+            window_ends: now + LATENCY_WINDOW,
+            is_first_window: true,
+        }
+    }
+
+    /// When the next view should be made, if there is anything new.
+    pub(super) fn due(&self) -> Option<Instant> {
+        (!self.arrivals.is_empty()).then_some(self.next_view)
+    }
+
+    /// The rest between views saves time for events. With none waiting, it would only keep an eager
+    /// reader waiting.
+    pub(super) fn is_due(&self, now: Instant, is_idle: bool) -> bool {
+        self.due().is_some_and(|due| due <= now || is_idle && self.hub.has_eager_reader())
+    }
+
+    /// Takes note of a batch that `engine` has just been through.
+    pub(super) fn note(&mut self, batch: &Batch, engine: &Engine, arrived: Instant) {
+        self.hub.meters.events.inc_by(batch.events.len() as u64);
+        self.arrivals.push(arrived);
+        self.is_valued = false;
+        for (_, note) in &batch.notes {
+            if let Note::Malformed { instrument: Some(instrument), .. } = *note {
+                self.touch(instrument);
+            }
+        }
+        for event in &batch.events {
+            self.touch(event.instrument);
+            self.note_trade(event, engine);
+        }
+    }
+
+    /// For when a session may have ended, which empties every book.
+    pub(super) fn touch_all(&mut self) {
+        (0..self.watched.len() as u32).for_each(|number| _ = self.touch(Instrument(number)));
+    }
+
+    fn touch(&mut self, instrument: Instrument) -> &mut Watched {
+        if self.watched.len() <= instrument.index() {
+            self.watched.resize(instrument.index() + 1, Watched::default());
+        }
+        let watched = &mut self.watched[instrument.index()];
+        if !std::mem::replace(&mut watched.is_changed, true) {
+            self.changed.push(instrument);
+        }
+        watched
+    }
+
+    fn note_trade(&mut self, event: &Event, engine: &Engine) {
+        let (id, price, qty, mode) = match event.action {
+            Action::Fill { price, qty, trade, .. } => (trade, price, qty, Mode::Main),
+            Action::Trade { price, qty, trade, mode, .. } => (trade, price, qty, mode),
+            _ => return,
+        };
+        let last_id = &mut self.touch(event.instrument).last_trade;
+        let is_other_side = id.is_some() && std::mem::replace(last_id, id) == id;
+        if !is_other_side && engine.book(event.instrument).is_some() {
+            self.trades.push(Trade {
+                time: LocalTime(self.hub.zone, event.time),
+                symbol: engine.symbol(event.instrument).to_owned(),
+                price: price.pct(),
+                qty: qty.0,
+                mode: if mode == Mode::Main { "main" } else { "negotiated" },
+            });
+        }
+    }
+
+    pub(super) fn show(&mut self, session: &mut Session, last_heard: SystemTime, journal_bytes: u64) {
+        let started = Instant::now();
+        self.view.version += 1;
+        let (quality, progress) = (session.quality(), &mut self.view.progress);
+        (progress.events_read, progress.events_refused) = (quality.events_read, quality.events_refused);
+        progress.problems = quality.problems.iter().map(|(&fault, problem)| (fault, problem.count)).collect();
+        let engine = session.engine();
+        (progress.open_day, progress.last_closed) = (engine.date(), engine.last_closed());
+        (progress.last_heard, progress.journal_bytes) = (engine.now().map(|_| last_heard), journal_bytes);
+        self.view.time = engine.now();
+        self.refresh_bonds(engine);
+        self.refresh_curve(engine, started);
+        self.hub.publish(self.view.clone(), &mut self.trades);
+        let now = Instant::now();
+        self.next_view = now + ((now - started) * REST_FACTOR).min(LONGEST_REST);
+        self.measure_latency(now);
+    }
+
+    fn refresh_bonds(&mut self, engine: &mut Engine) {
+        let view = &mut self.view;
+        if engine.date().is_some() && engine.date() != view.date {
+            (view.date, view.bonds, view.scores, view.valuation) = (engine.date(), Vec::new(), None, None);
+            self.next_valuation = Instant::now();
+        }
+        view.bonds.resize(self.watched.len(), None);
+        // A bond inside a transaction is passed over: the event that ends it will touch it again.
+        for instrument in self.changed.drain(..) {
+            self.watched[instrument.index()].is_changed = false;
+            if let Some(now) = engine.bond_now(instrument, BOOK_DEPTH) {
+                view.progress.simulated |=
+                    now.day.name.as_ref().is_some_and(|name| name.ends_with("(simulated)"));
+                let place = &mut view.bonds[instrument.index()];
+                *place = Some(Arc::new(BondView::new(now, place.as_deref(), view.version)));
+            }
+        }
+    }
+
+    fn refresh_curve(&mut self, engine: &Engine, now: Instant) {
+        let view = &mut self.view;
+        let closed = engine.openings().latest.as_ref().filter(|_| engine.date().is_none());
+        let curve = engine.curve().or(closed.map(|state| state.curve));
+        view.curve = curve.map(|curve| Shown::after(view.curve.as_ref(), CurveView(curve), view.version));
+        view.valuation.take_if(|_| engine.date().is_none());
+        if self.is_valued || now < self.next_valuation {
+            return;
+        }
+        (self.is_valued, self.next_valuation) = (true, now + VALUATION_EVERY);
+        view.valuation = engine.curve_now().map(Arc::new);
+        let bonds = || view.bonds.iter().flatten();
+        let (l_max, turnover): (Vec<_>, Vec<_>) =
+            bonds().map(|bond| (bond.liquidity.value.l_max, bond.liquidity.value.turnover)).unzip();
+        let scored = bonds().zip(score(&l_max, &turnover));
+        let scores =
+            scored.filter_map(|(bond, scores)| Some((bond.symbol().to_owned(), scores.lqx?))).collect();
+        view.scores = Some(Shown::after(view.scores.as_ref(), scores, view.version));
+    }
+
+    fn measure_latency(&mut self, now: Instant) {
+        for latency in self.arrivals.drain(..).map(|arrived| now - arrived) {
+            self.hub.meters.latency_seconds.observe(latency.as_secs_f64());
+            self.latency_us.saturating_record(latency.as_micros() as u64);
+        }
+        let is_over = now >= self.window_ends;
+        // The first window is shown while it fills.
+        if !self.latency_us.is_empty() && (is_over || self.is_first_window) {
+            let [p50, p99] = [0.5, 0.99].map(|quantile| self.latency_us.value_at_quantile(quantile));
+            self.view.progress.latency_us = Some(Latency { p50, p99, max: self.latency_us.max() });
+            self.is_first_window &= !is_over;
+        }
+        if is_over {
+            self.latency_us.reset();
+            self.window_ends = now + LATENCY_WINDOW;
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Bond terms from several files: tables, `securities` blocks and pages of schedules, joined by bond.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
+
+use chrono::NaiveDate;
+
+use super::bonds;
+use super::iss::{Document, SCHEDULE_BLOCKS, Schedule, Security, YieldCheck};
+use crate::bond::{Bond, Calendar};
+use crate::error::{Error, InFile, Result};
+use crate::table::{Cell, Spelling, read_text};
+
+/// How many cut schedules are named one by one.
+const CUTS_SHOWN: usize = 10;
+
+#[derive(Default)]
+pub(crate) struct Catalogue {
+    /// In order of first appearance.
+    securities: Vec<Security>,
+    places: HashMap<String, usize>,
+    schedules: BTreeMap<String, Schedule>,
+}
+
+impl Catalogue {
+    /// A later file's terms win. Schedules complete them, in whichever order they come.
+    pub(crate) fn read(paths: &[impl AsRef<Path>], _spelling: Spelling) -> Result<Self> {
+        let mut catalogue = Self::default();
+        for path in paths {
+            read_text(path.as_ref()).and_then(|text| catalogue.add(&text)).in_file(path)?;
+        }
+        Ok(catalogue.with_schedules())
+    }
+
+    pub(super) fn of_text(text: &str) -> Result<Self> {
+        let mut catalogue = Self::default();
+        catalogue.add(text)?;
+        Ok(catalogue.with_schedules())
+    }
+
+    /// The terms. Those that fail their check have no yield.
+    pub(crate) fn into_bonds(self) -> Vec<Bond> {
+        let calendar = Calendar::default();
+        self.securities.into_iter().map(|security| security.into_checked_bond(&calendar)).collect()
+    }
+
+    /// A check for each bond on each of its boards. `settlement` serves where a file gives none.
+    pub(crate) fn checks(&self, calendar: &Calendar, settlement: Option<NaiveDate>) -> Vec<YieldCheck> {
+        self.securities.iter().flat_map(|security| security.checks(calendar, settlement)).collect()
+    }
+
+    pub(super) fn add(&mut self, text: &str) -> Result<()> {
+        if !Document::is_response(text) {
+            bonds::parse(text)?.into_iter().for_each(|bond| self.add_given(bond));
+            return Ok(());
+        }
+        let document = Document::parse(text)?;
+        if document.has("params") {
+            return Err(Error::new("this is a curve file, not bond terms; give it with --curve"));
+        }
+        Schedule::gather(&document, &mut self.schedules)?;
+        match document.table("securities")? {
+            Some(table) => {
+                let stop = |line, _: Cell<'_>, cause| Err(Error::new(cause).at_line(line));
+                Security::read_all(&document, &table, stop)?
+                    .into_iter()
+                    .for_each(|security| self.put(security));
+                Ok(())
+            }
+            // The page after the last is empty.
+            None if SCHEDULE_BLOCKS.iter().any(|block| document.has(block)) => Ok(()),
+            None => Err(Error::new("the file holds no bonds: it has no securities block and no schedule")),
+        }
+    }
+
+    /// A table's terms are still tested by the yields of an earlier file.
+    fn add_given(&mut self, bond: Bond) {
+        match self.places.get(&bond.symbol).map(|&place| &mut self.securities[place]) {
+            Some(listed) => (listed.bond, listed.lack) = (bond, None),
+            None => self.put(Security::given(bond)),
+        }
+    }
+
+    fn put(&mut self, security: Security) {
+        let place = *self.places.entry(security.bond.symbol.clone()).or_insert(self.securities.len());
+        match self.securities.get_mut(place) {
+            Some(earlier) => *earlier = security,
+            None => self.securities.push(security),
+        }
+    }
+
+    pub(super) fn with_schedules(mut self) -> Self {
+        let mut cuts = 0;
+        for (symbol, schedule) in std::mem::take(&mut self.schedules) {
+            if let Some(cut) = schedule.cut() {
+                cuts += 1;
+                if cuts <= CUTS_SHOWN {
+                    tracing::warn!(
+                        "the schedule of {symbol} is cut off: {cut}; add its other pages (start=20, 40, ...)"
+                    );
+                }
+            }
+            if !self.places.contains_key(&symbol) {
+                self.put(schedule.bare_security(&symbol));
+            }
+            schedule.complete(&mut self.securities[self.places[&symbol]]);
+        }
+        if cuts > CUTS_SHOWN {
+            tracing::warn!("{cuts} schedules in all are cut off");
+        }
+        self
+    }
+}

@@ -1,0 +1,97 @@
+//! A table of trades.
+
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::path::Path;
+
+use chrono::NaiveDate;
+
+use super::Notes;
+use super::by_date::ByDate;
+use super::keys::Keys;
+use crate::error::{Error, InFile, Result};
+use crate::event::Price;
+use crate::index::{Trade, Universe};
+use crate::table::{Header, Row, Spelling, TableStream};
+
+/// Far above any real trade, and small enough that no sum of them overflows.
+const MAX_FACE_AMOUNT: f64 = 1e18;
+const NO_ID: u64 = 0;
+
+/// A file's rows, in order of date.
+pub(crate) struct TradeDays<'a> {
+    path: &'a Path,
+    /// The words are: bond, a hash of the trade's id, price, face amount, line.
+    rows: ByDate<5>,
+}
+
+pub(crate) fn read_trades<'a>(
+    path: &'a Path,
+    universe: &Universe,
+    notes: &mut Notes,
+    spelling: Spelling,
+) -> Result<TradeDays<'a>> {
+    Ok(TradeDays { path, rows: read_rows(path, universe, notes, spelling).in_file(path)? })
+}
+
+pub(crate) fn open_trades(path: &Path, _spelling: Spelling) -> Result<TableStream> {
+    let is_header = |header: &Header| header.count(&["date", "symbol", "price", "face_amount"]) >= 2;
+    TableStream::open(path, "a trades table (date, symbol, price, face_amount)", is_header)
+}
+
+fn read_rows(path: &Path, universe: &Universe, notes: &mut Notes, spelling: Spelling) -> Result<ByDate<5>> {
+    let table = open_trades(path, spelling)?;
+    let header = &table.header;
+    let (mut keys, mut rows) = (Keys::new(path, header, universe)?, ByDate::new());
+    let (price, face_amount) = (header.required(&["price"])?, header.required(&["face_amount"])?);
+    let trade_id = header.optional(&["trade_id"])?;
+    table.for_each(|row: &Row| {
+        let Some((date, bond)) = keys.read(row, notes)? else { return Ok(()) };
+        let (price, amount) = (row.get(price).price()?, row.get(face_amount).positive_amount()?);
+        if amount > MAX_FACE_AMOUNT {
+            return Err(row.get(face_amount).problem("is too large"));
+        }
+        let id = match row.get(trade_id).text {
+            "" => NO_ID,
+            text => BuildHasherDefault::<DefaultHasher>::default().hash_one(text).max(1),
+        };
+        rows.push(date, [bond as u64, id, price.0 as u64, amount.to_bits(), row.line]);
+        Ok(())
+    })?;
+    if rows.is_empty() {
+        Err(Error::new("the file holds no trades of the bonds in --bonds"))
+    } else {
+        Ok(rows)
+    }
+}
+
+impl TradeDays<'_> {
+    /// The next date. Real trades often match in price and size, so only an id proves a duplicate.
+    pub(crate) fn next(&mut self, notes: &mut Notes) -> Result<Option<(NaiveDate, Vec<Trade>)>> {
+        let Some((date, mut rows)) = self.rows.pop()? else { return Ok(None) };
+        rows.sort_unstable();
+        let mut trades = Vec::with_capacity(rows.len());
+        for alike in rows.chunk_by(|a, b| if a[1] == NO_ID { a[..4] == b[..4] } else { a[..2] == b[..2] }) {
+            let [bond, id, price, amount, first_line] = alike[0];
+            for &[_, _, own_price, own_amount, line] in &alike[1..] {
+                if (own_price, own_amount) != (price, amount) {
+                    let cause =
+                        format!("line {} gives this trade_id another price or amount", line.min(first_line));
+                    return Err(Error::new(cause).in_file(self.path).at_line(line.max(first_line)));
+                }
+                let outcome = match id {
+                    NO_ID => "both count as trades, as no trade_id says that they are one",
+                    _ => "the trade counts once",
+                };
+                let message = format_args!("a duplicate of line {first_line}; {outcome}");
+                notes.add_at("duplicate trades", (self.path, line), message);
+            }
+            let trade = Trade {
+                bond: bond as usize,
+                price: Price(price as i64),
+                face_amount: f64::from_bits(amount),
+            };
+            trades.extend(std::iter::repeat_n(trade, if id == NO_ID { alike.len() } else { 1 }));
+        }
+        Ok(Some((date, trades)))
+    }
+}

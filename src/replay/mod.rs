@@ -1,0 +1,3 @@
+//! Files through the driver.
+
+pub(crate) mod backfill;

@@ -1,0 +1,126 @@
+//! The one queue from all sources to the engine's thread. Its order is the journal's.
+
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use crossbeam_channel::{Receiver, Sender};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
+use tokio_stream::{Stream, StreamExt};
+
+use super::health::{Health, State};
+use crate::error::{Error, Result};
+use crate::event::Instrument;
+use crate::feed::Batch;
+
+/// Commands waiting for the engine. When the queue is full a source waits, and TCP slows its client.
+const QUEUE: usize = 32;
+
+pub(crate) enum Command {
+    Open(Arc<Link>),
+    Rows { link: Arc<Link>, batch: Batch, seq: u64, arrived: Instant },
+    Stop,
+}
+
+/// A command with its place in the queue, which is free again once that is dropped.
+pub(crate) type Queued = (Command, OwnedSemaphorePermit);
+
+/// What has become of a link's rows.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Receipt {
+    /// The last row that is safe on disk. `None` until the link is open.
+    pub(crate) seq: Option<u64>,
+    /// Why no more are taken.
+    pub(crate) refusal: Option<String>,
+}
+
+/// One run of batches with its own numbering of symbols, such as a connection.
+#[derive(Debug)]
+pub(crate) struct Link {
+    /// With a name, the journal remembers the last row, so that the source can resume after it.
+    pub(crate) stream: Option<String>,
+    /// The journal's number for each of the link's symbols. Only the engine's thread locks it.
+    pub(crate) numbers: Mutex<Vec<Instrument>>,
+    pub(crate) receipt: watch::Sender<Receipt>,
+}
+
+impl Link {
+    pub(crate) fn new(stream: Option<String>) -> Arc<Self> {
+        Arc::new(Self { stream, numbers: Mutex::default(), receipt: watch::Sender::default() })
+    }
+
+    pub(crate) fn refuse(&self, cause: impl Into<String>) {
+        self.receipt.send_modify(|receipt| receipt.refusal = Some(cause.into()));
+    }
+
+    /// Fails once the link has been refused.
+    pub(crate) fn check(&self) -> Result<()> {
+        self.receipt.borrow().refusal.as_ref().map_or(Ok(()), |cause| Err(Error::new(cause)))
+    }
+
+    /// Waits until the rows up to `seq` are safe, and gives the last that is.
+    pub(crate) async fn safe_through(&self, seq: u64) -> Result<u64> {
+        let mut receipts = self.receipt.subscribe();
+        let receipt =
+            receipts.wait_for(|receipt| receipt.seq >= Some(seq) || receipt.refusal.is_some()).await;
+        let Receipt { seq, refusal } = receipt.map_err(Error::new)?.clone();
+        refusal.map_or(Ok(seq.unwrap_or(0)), |cause| Err(Error::new(cause)))
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Intake {
+    commands: Sender<Queued>,
+    /// A permit for each free place in the queue, so that sending never blocks the runtime.
+    places: Arc<Semaphore>,
+    /// The symbols that the operator gave terms for.
+    pub(crate) bonds: Arc<[String]>,
+}
+
+impl Intake {
+    pub(crate) fn new(bonds: Vec<String>) -> (Self, Receiver<Queued>) {
+        let (commands, queue) = crossbeam_channel::bounded(QUEUE);
+        (Self { commands, places: Arc::new(Semaphore::new(QUEUE)), bonds: bonds.into() }, queue)
+    }
+
+    /// A new link, and the last row that the journal has of `stream`. An older link of that name is
+    /// refused from now on.
+    pub(crate) async fn open(&self, stream: Option<String>) -> Result<(Arc<Link>, u64)> {
+        let link = Link::new(stream);
+        self.queue(Command::Open(Arc::clone(&link))).await;
+        let seq = link.safe_through(0).await?;
+        Ok((link, seq))
+    }
+
+    /// Queues a batch whose last row has the number `seq`.
+    pub(crate) async fn send(&self, link: &Arc<Link>, batch: Batch, seq: u64) {
+        self.queue(Command::Rows { link: Arc::clone(link), batch, seq, arrived: Instant::now() }).await;
+    }
+
+    /// Queues all of a source that cannot resume. An error of its stops the service.
+    pub(crate) async fn pour(
+        &self,
+        mut batches: impl Stream<Item = Result<Batch>> + Unpin,
+        health: &Health,
+    ) -> Result<()> {
+        let (link, mut seq) = self.open(None).await?;
+        while let Some(batch) = batches.next().await.transpose()? {
+            link.check()?;
+            health.count("events", batch.events.len() as u64);
+            seq += batch.rows();
+            self.send(&link, batch, seq).await;
+        }
+        health.set(State::Ended, "");
+        Ok(())
+    }
+
+    pub(crate) async fn stop(&self) {
+        self.queue(Command::Stop).await;
+    }
+
+    /// What comes after the engine has stopped is never acknowledged.
+    async fn queue(&self, command: Command) {
+        if let Ok(place) = Arc::clone(&self.places).acquire_owned().await {
+            drop(self.commands.send((command, place)));
+        }
+    }
+}

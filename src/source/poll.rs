@@ -1,0 +1,194 @@
+//! An ISS board, asked again and again.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ureq::Agent;
+use ureq::http::Uri;
+
+use super::health::{Health, State};
+use super::ingest::SourceOptions;
+use super::intake::{Intake, Link};
+use super::token::is_loopback;
+use crate::error::{Error, InFile, Result};
+use crate::feed::wire::{Polled, Snapshots};
+use crate::live::replace_file;
+use crate::text::printable;
+
+/// Another machine is never asked more often than this.
+const POLITE_INTERVAL: Duration = Duration::from_secs(5);
+const LONGEST_BACK_OFF: Duration = Duration::from_secs(300);
+const MAX_REPLY_BYTES: u64 = 64 << 20;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Polling {
+    pub(crate) interval: Duration,
+    pub(crate) timeout: Duration,
+}
+
+pub(crate) struct Poller {
+    /// The URL without its credentials and query.
+    pub(super) name: String,
+    url: Uri,
+    agent: Agent,
+    interval: Duration,
+    snapshots: Snapshots,
+    stream: String,
+    state: PathBuf,
+}
+
+struct Failure {
+    cause: String,
+    retry_after: Option<Duration>,
+}
+
+impl<E: std::error::Error> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self { cause: printable(&error.to_string()), retry_after: None }
+    }
+}
+
+impl Poller {
+    pub(super) fn new(url: &Uri, options: &SourceOptions) -> Self {
+        let host = url.host().unwrap_or_default();
+        let port = url.port().map(|port| format!(":{port}")).unwrap_or_default();
+        let name = format!("{}://{host}{port}{}", url.scheme_str().unwrap_or("http"), url.path());
+        let interval = polite(options.polling.interval, host);
+        if interval > options.polling.interval {
+            tracing::warn!("{name} is another machine, so it is asked only every {interval:?}");
+        }
+        // This fails only if a provider is in place already.
+        #[allow(
+            deprecated,
+            reason = "ring lacks post-quantum key exchange, but builds minutes faster, and the board is public"
+        )]
+        drop(rustls::crypto::ring::default_provider().install_default());
+        let config = Agent::config_builder()
+            .timeout_global(Some(options.polling.timeout))
+            .http_status_as_error(false)
+            .user_agent(concat!("bondtape/", env!("CARGO_PKG_VERSION")));
+        let config = if is_loopback(host) { config.proxy(None) } else { config };
+        Self {
+            snapshots: Snapshots::new(&name, &options.read),
+            // The same board on another host has the same totals.
+            stream: format!("poll-{:08x}", crc32fast::hash(url.path().as_bytes())),
+            name,
+            url: url.clone(),
+            agent: config.build().into(),
+            interval,
+            state: options.state.clone(),
+        }
+    }
+
+    pub(super) async fn run(mut self, intake: &Intake, health: &Health) -> Result<()> {
+        let (link, mut seq) = intake.open(Some(self.stream.clone())).await?;
+        self.recall(intake, &link, seq).await?;
+        let mut failures = 0;
+        loop {
+            health.count("polls", 1);
+            let (agent, url) = (self.agent.clone(), self.url.clone());
+            let reply = tokio::task::spawn_blocking(move || fetch(&agent, url)).await.map_err(Error::new)?;
+            let wait = match reply.and_then(|reply| Ok((self.snapshots.read(&reply)?, reply))) {
+                Ok((polled, reply)) => {
+                    let outcome = match polled {
+                        Polled::News(batch) => {
+                            health.count("events", batch.events.len() as u64);
+                            seq += batch.rows();
+                            tokio::task::block_in_place(|| replace_file(&self.memo(seq), &reply))?;
+                            intake.send(&link, batch, seq).await;
+                            link.safe_through(seq).await?;
+                            self.forget_all_but(seq)?;
+                            "new"
+                        }
+                        Polled::Unchanged => "unchanged",
+                        Polled::Stale => "stale",
+                        Polled::Empty => "empty",
+                    };
+                    health.count(outcome, 1);
+                    health.set(State::Up, format!("the last reply was {outcome}"));
+                    failures = 0;
+                    self.interval
+                }
+                Err(Failure { cause, retry_after }) => {
+                    failures += 1;
+                    let wait = back_off(self.interval, failures, retry_after);
+                    tracing::warn!("{}: {cause}; asking again in {wait:?}", self.name);
+                    health.count("failures", 1);
+                    health.set(State::Down, cause);
+                    wait
+                }
+            };
+            tokio::time::sleep(wait).await;
+        }
+    }
+
+    /// Reads again the last reply that the journal has, so that a restart does not take the day's
+    /// totals for new trades.
+    async fn recall(&mut self, intake: &Intake, link: &Arc<Link>, seq: u64) -> Result<()> {
+        let Some(last) = self.memos()?.into_iter().filter(|&memo| memo <= seq).max() else { return Ok(()) };
+        let path = self.memo(last);
+        if let Polled::News(mut batch) =
+            self.snapshots.read(&std::fs::read(&path).in_file(&path)?).in_file(&path)?
+        {
+            batch.skip_rows(u64::MAX);
+            intake.send(link, batch, seq).await;
+        }
+        self.forget_all_but(last)
+    }
+
+    /// The file of the reply whose last row has the number `seq`.
+    fn memo(&self, seq: u64) -> PathBuf {
+        self.state.join(format!("{}-{seq}.json", self.stream))
+    }
+
+    fn memos(&self) -> Result<Vec<u64>> {
+        crate::live::numbered_files(&self.state, &format!("{}-", self.stream), ".json")
+    }
+
+    fn forget_all_but(&self, seq: u64) -> Result<()> {
+        let mut others = self.memos()?.into_iter().filter(|&memo| memo != seq).map(|memo| self.memo(memo));
+        others.try_for_each(|path| std::fs::remove_file(&path).in_file(&path))
+    }
+}
+
+fn fetch(agent: &Agent, url: Uri) -> Result<Vec<u8>, Failure> {
+    let mut response = agent.get(url).call()?;
+    if !response.status().is_success() {
+        let seconds =
+            response.headers().get("retry-after").and_then(|value| value.to_str().ok()?.parse().ok());
+        let cause = format!("the server answered {}", response.status());
+        return Err(Failure { cause, retry_after: seconds.map(Duration::from_secs) });
+    }
+    Ok(response.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_vec()?)
+}
+
+fn polite(interval: Duration, host: &str) -> Duration {
+    if is_loopback(host) { interval } else { interval.max(POLITE_INTERVAL) }
+}
+
+/// The interval doubles with each failure in a row, unless the server asks for longer.
+fn back_off(interval: Duration, failures: u32, retry_after: Option<Duration>) -> Duration {
+    let doubled = interval.saturating_mul(2_u32.saturating_pow(failures));
+    doubled.max(retry_after.unwrap_or_default()).min(LONGEST_BACK_OFF).max(interval)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_this_machine_may_be_asked_often() {
+        let intervals = ["127.0.0.1", "[::1]", "localhost", "iss.example"];
+        assert_eq!(intervals.map(|host| polite(Duration::from_secs(1), host).as_secs()), [1, 1, 1, 5]);
+    }
+
+    #[test]
+    fn failures_double_the_wait_up_to_five_minutes() {
+        let wait_s = |failures, asked_s: Option<u64>| {
+            back_off(Duration::from_secs(10), failures, asked_s.map(Duration::from_secs)).as_secs()
+        };
+        assert_eq!([1, 2, 3, 5, 1000].map(|failures| wait_s(failures, None)), [20, 40, 80, 300, 300]);
+        assert_eq!([1, 120, 9999].map(|asked_s| wait_s(1, Some(asked_s))), [20, 120, 300]);
+    }
+}

@@ -1,0 +1,312 @@
+//! Plays input files to a live service, each row exactly once however often either side restarts.
+
+use std::collections::VecDeque;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant, SystemTime};
+
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+use tokio_stream::{Stream, StreamExt};
+
+use super::token::Token;
+use crate::error::{Error, Result};
+use crate::event::Timestamp;
+use crate::feed::wire::{Framing, Hello, MAX_FRAME_BYTES, PROTOCOL_VERSION, Reply, batch_frame, first_frame};
+use crate::feed::{Batch, Inputs, Note};
+use crate::run::{Pace, on_own_thread, paced};
+use crate::text::printable;
+
+/// Bytes sent and not acknowledged. At this many, reading waits.
+const WINDOW_BYTES: usize = 4 << 20;
+/// Of events, and of notes.
+const FRAME_ROWS: usize = 4096;
+const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(20), Duration::from_secs(1)];
+/// A service that owes an answer and gives none for this long is taken for gone.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(60);
+/// How much of each file goes into the stream's name.
+const SAMPLE_BYTES: u64 = 64 << 10;
+
+pub(crate) struct Publication {
+    pub(crate) stream: Option<String>,
+    pub(crate) pace: Option<Pace>,
+    /// Whether the end of the input ends the trading day.
+    pub(crate) closes: bool,
+    /// How long the service may be out of reach.
+    pub(crate) patience: Option<Duration>,
+}
+
+impl Publication {
+    pub(crate) fn stream_name(&self, inputs: &Inputs) -> String {
+        self.stream.clone().unwrap_or_else(|| stream_name(inputs))
+    }
+
+    /// The batches to send to whoever has the first `had` rows, each when it is due.
+    pub(crate) fn rows_after(
+        &self,
+        had: u64,
+        inputs: Inputs,
+    ) -> impl Stream<Item = Result<Batch>> + Unpin + use<> {
+        let mut rows = Rows { inputs, rest: None, to_skip: had, end: None, closes: self.closes };
+        paced(on_own_thread(move || rows.next()), self.pace)
+    }
+}
+
+/// Gives the rows that the service had before, and those that it has now.
+pub(crate) async fn publish(
+    mut inputs: Inputs,
+    address: &str,
+    token: &Token,
+    publication: &Publication,
+) -> Result<(u64, u64)> {
+    let hello = Framing::Frames.encode(&Hello {
+        version: Some(PROTOCOL_VERSION),
+        stream: Some(publication.stream_name(&inputs)),
+        token: token.secret().map(str::to_owned),
+    });
+    let (mut connection, had, bonds) = connect(address, publication, &hello).await?;
+    // A replay with the service's bonds would pass over the same rows.
+    if !bonds.is_empty() {
+        inputs.skip_all_but(bonds);
+    }
+    let mut batches = publication.rows_after(had, inputs);
+    let mut window = Window { sent: had, acked: had, ..Window::default() };
+    loop {
+        match connection.pour(&mut batches, &mut window).await {
+            Ok(()) => return Ok((had, window.acked)),
+            Err(Break::Fatal(error)) => return Err(error),
+            Err(Break::Lost(cause)) => {
+                tracing::warn!("lost {address} after row {}: {cause}", window.acked)
+            }
+        }
+        let seq;
+        (connection, seq, _) = connect(address, publication, &hello).await?;
+        if seq < window.acked {
+            return Err(Error::new(format!(
+                "the service has {seq} rows of the {} that it acknowledged; publish again to send the others",
+                window.acked
+            )));
+        }
+        window.acknowledge(seq);
+    }
+}
+
+/// The same files give the same name, so that a second run goes on where the first stopped. A pipe
+/// cannot be known again, so it gets a new one.
+fn stream_name(inputs: &Inputs) -> String {
+    let mut checksum = crc32fast::Hasher::new();
+    checksum.update(&inputs.total_bytes().to_le_bytes());
+    for path in inputs.files() {
+        let mut sample = path.file_name().unwrap_or_default().as_encoded_bytes().to_vec();
+        let read = |file: std::fs::File| file.take(SAMPLE_BYTES).read_to_end(&mut sample);
+        let is_stream = path == "-" || path.starts_with("/dev/stdin") || !path.is_file();
+        if is_stream || std::fs::File::open(path).and_then(read).is_err() {
+            let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+            return format!("pipe-{}-{}", now.as_nanos(), std::process::id());
+        }
+        checksum.update(&sample);
+    }
+    format!("files-{}-{:08x}", inputs.total_bytes(), checksum.finalize())
+}
+
+/// The input without the rows that the service has, cut to size, and with the close at its end.
+struct Rows {
+    inputs: Inputs,
+    rest: Option<Batch>,
+    to_skip: u64,
+    /// The last file, and the latest time.
+    end: Option<(Arc<Path>, Timestamp)>,
+    closes: bool,
+}
+
+impl Rows {
+    fn next(&mut self) -> Option<Result<Batch>> {
+        let mut batch = match self.rest.take().map(Ok).or_else(|| self.inputs.next()) {
+            Some(Ok(batch)) => batch,
+            Some(Err(error)) => {
+                self.closes = false;
+                return Some(Err(error));
+            }
+            None => {
+                let (file, time) = self.end.take().filter(|_| std::mem::take(&mut self.closes))?;
+                Batch::end_of_day(file, time)
+            }
+        };
+        self.rest = batch.split_beyond(FRAME_ROWS);
+        let times =
+            batch.events.iter().map(|event| event.time).chain(self.end.as_ref().map(|&(_, time)| time));
+        self.end = times.max().map(|time| (Arc::clone(&batch.file), time));
+        let skipped = self.to_skip.min(batch.rows());
+        batch.skip_rows(skipped);
+        self.to_skip -= skipped;
+        Some(Ok(batch))
+    }
+}
+
+/// What may have to be sent again.
+#[derive(Default)]
+struct Window {
+    frames: VecDeque<Frame>,
+    bytes: usize,
+    /// Those of the frames that have left the window, which a new connection must name first.
+    symbols: Vec<String>,
+    sent: u64,
+    acked: u64,
+    is_complete: bool,
+}
+
+struct Frame {
+    last_seq: u64,
+    symbols: Vec<String>,
+    bytes: Vec<u8>,
+}
+
+impl Window {
+    fn add(&mut self, batch: &Batch) -> Vec<u8> {
+        let bytes = batch_frame(self.sent + 1, batch);
+        (self.sent, self.bytes) = (self.sent + batch.rows(), self.bytes + bytes.len());
+        let symbols = batch.symbols().map(str::to_owned).collect();
+        self.frames.push_back(Frame { last_seq: self.sent, symbols, bytes: bytes.clone() });
+        // A frame without rows is never acknowledged by itself.
+        self.acknowledge(self.acked);
+        bytes
+    }
+
+    fn acknowledge(&mut self, seq: u64) {
+        self.acked = seq;
+        while let Some(frame) = self.frames.pop_front_if(|frame| frame.last_seq <= seq) {
+            self.bytes -= frame.bytes.len();
+            self.symbols.extend(frame.symbols);
+        }
+    }
+
+    fn opening_bytes(&self) -> Vec<u8> {
+        let names =
+            Batch::of_notes(Path::new("publish").into(), self.symbols.iter().cloned().map(Note::Symbol));
+        let mut bytes = batch_frame(self.acked + 1, &names);
+        self.frames.iter().for_each(|frame| bytes.extend(&frame.bytes));
+        bytes
+    }
+}
+
+enum Break {
+    /// Another connection may do better.
+    Lost(String),
+    Fatal(Error),
+}
+
+impl From<std::io::Error> for Break {
+    fn from(error: std::io::Error) -> Self {
+        Self::Lost(error.to_string())
+    }
+}
+
+impl From<tokio::time::error::Elapsed> for Break {
+    fn from(_: tokio::time::error::Elapsed) -> Self {
+        Self::Lost("the service does not answer".to_owned())
+    }
+}
+
+/// Tries until it is welcome. Gives the last row that the service has, and the service's bonds.
+async fn connect(
+    address: &str,
+    publication: &Publication,
+    hello: &[u8],
+) -> Result<(Connection, u64, Vec<String>)> {
+    let (started, [mut pause, longest_pause]) = (Instant::now(), RETRY_PAUSES);
+    loop {
+        let limit = publication
+            .patience
+            .map_or(ANSWER_TIMEOUT, |patience| patience.clamp(longest_pause, ANSWER_TIMEOUT));
+        match timeout(limit, Connection::open(address, hello)).await.map_err(Break::from).flatten() {
+            Ok(welcomed) => return Ok(welcomed),
+            Err(Break::Fatal(error)) => return Err(error),
+            Err(Break::Lost(cause))
+                if publication.patience.is_some_and(|patience| started.elapsed() >= patience) =>
+            {
+                return Err(Error::new(format!("cannot reach {address}: {cause}")));
+            }
+            Err(Break::Lost(cause)) if pause == RETRY_PAUSES[0] => {
+                tracing::info!("waiting for {address}: {cause}")
+            }
+            Err(Break::Lost(_)) => {}
+        }
+        tokio::time::sleep(pause).await;
+        pause = (pause * 2).min(longest_pause);
+    }
+}
+
+struct Connection {
+    socket: TcpStream,
+    input: Vec<u8>,
+}
+
+impl Connection {
+    async fn open(address: &str, hello: &[u8]) -> Result<(Self, u64, Vec<String>), Break> {
+        let mut connection = Self { socket: TcpStream::connect(address).await?, input: Vec::new() };
+        // On loopback, a port that nobody listens on can be dealt to the caller itself.
+        if connection.socket.local_addr()? == connection.socket.peer_addr()? {
+            return Err(Break::Lost("nothing listens there".to_owned()));
+        }
+        connection.socket.set_nodelay(true)?;
+        connection.socket.write_all(hello).await?;
+        match connection.reply().await? {
+            Reply::Welcome { seq, bonds } => Ok((connection, seq, bonds)),
+            _ => Err(Break::Fatal(Error::new("the service sent no welcome"))),
+        }
+    }
+
+    async fn pour(
+        &mut self,
+        batches: &mut (impl Stream<Item = Result<Batch>> + Unpin),
+        window: &mut Window,
+    ) -> Result<(), Break> {
+        self.write(&window.opening_bytes()).await?;
+        while !(window.is_complete && window.frames.is_empty()) {
+            let patience = if window.frames.is_empty() { Duration::MAX } else { ANSWER_TIMEOUT };
+            tokio::select! {
+                biased;
+                reply = timeout(patience, self.reply()) => {
+                    if let Reply::Ack { seq } = reply?? {
+                        window.acknowledge(seq);
+                    }
+                }
+                batch = batches.next(), if !window.is_complete && window.bytes < WINDOW_BYTES => {
+                    match batch.transpose().map_err(Break::Fatal)? {
+                        Some(batch) => self.write(&window.add(&batch)).await?,
+                        None => window.is_complete = true,
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn write(&mut self, bytes: &[u8]) -> Result<(), Break> {
+        Ok(timeout(ANSWER_TIMEOUT, self.socket.write_all(bytes)).await??)
+    }
+
+    /// It may be cancelled, and loses nothing by that.
+    async fn reply(&mut self) -> Result<Reply, Break> {
+        let strange =
+            |cause| Break::Fatal(Error::new(format!("this is not a bondtape ingest port: {cause}")));
+        loop {
+            if let Some((message, length)) = first_frame(&self.input, MAX_FRAME_BYTES).map_err(strange)? {
+                let reply = Framing::Frames.parse(message).map_err(strange)?;
+                self.input.drain(..length);
+                return match reply {
+                    Reply::Error { message } => {
+                        Err(Break::Fatal(Error::new(format!("the service refused: {message}"))))
+                    }
+                    Reply::Busy { message } => Err(Break::Lost(printable(&message))),
+                    reply => Ok(reply),
+                };
+            }
+            if self.socket.read_buf(&mut self.input).await? == 0 {
+                return Err(Break::Lost("the connection was closed".to_owned()));
+            }
+        }
+    }
+}
