@@ -8,8 +8,7 @@ use std::path::PathBuf;
 
 use clap::value_parser;
 
-use super::flags::read_all_bonds;
-use super::live::parse_seconds;
+use super::flags::{parse_seconds, read_all_bonds};
 use crate::bench;
 use crate::bench::{Job, LiveOptions, Mode, Report, Setup};
 use crate::close::CloseFolder;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use super::spelling::SpellingFlags;
 use crate::bond::Bond;
@@ -35,6 +36,15 @@ impl SettingsFlags {
     pub(super) fn spelling(&self) -> Spelling {
         self.spelling.get()
     }
+}
+
+pub(super) fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.001..=1e6).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected seconds, from 0.001 to 1000000")
+}
+
+pub(super) fn parse_speed(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&speed| speed > 0.0).ok_or("a speed is a number above 0")
 }
 
 pub(super) fn parse_jobs(text: &str) -> Result<NonZeroUsize, &'static str> {

@@ -7,9 +7,10 @@ use std::time::Duration;
 use chrono::NaiveTime;
 use clap::value_parser;
 
-use super::flags::read_all_bonds;
+use super::flags::{parse_seconds, read_all_bonds};
 use super::redacted::Redacted;
 use super::replay::RunFlags;
+use super::signal::stop_signal;
 use super::summary;
 use crate::close::CloseFolder;
 use crate::cluster::Role;
@@ -79,11 +80,6 @@ pub(super) struct Args {
 
 fn parse_clock(text: &str) -> Result<NaiveTime, &'static str> {
     text.parse().map_err(|_| "expected a time of day, such as 23:55")
-}
-
-pub(super) fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.001..=1e6).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("expected seconds, from 0.001 to 1000000")
 }
 
 pub(super) fn run(mut args: Args) -> Result<()> {
@@ -174,22 +170,4 @@ fn service(args: &Args, settings: Settings, demo: Option<&Demo>) -> Result<Servi
         checkpoint_events: args.checkpoint_events,
         keep_journals: args.keep_journals,
     })
-}
-
-/// Ends at SIGTERM or Ctrl-C. The handlers are in place once this returns.
-#[cfg(unix)]
-pub(super) fn stop_signal() -> Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-pub(super) fn stop_signal() -> Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
 }

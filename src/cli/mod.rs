@@ -17,6 +17,7 @@ mod publish;
 mod quotes;
 mod redacted;
 mod replay;
+mod signal;
 mod simulate;
 mod spelling;
 mod summary;

@@ -5,10 +5,8 @@ use std::time::Duration;
 
 use chrono::NaiveDate;
 
-use super::flags::{SettingsFlags, read_all_bonds};
-use super::live::parse_seconds;
+use super::flags::{SettingsFlags, parse_seconds, parse_speed, read_all_bonds};
 use super::redacted::Redacted;
-use super::replay::parse_speed;
 use crate::cluster;
 use crate::cluster::NatsUrl;
 use crate::error::{Error, Result};

@@ -10,7 +10,7 @@ use std::time::Instant;
 use chrono::NaiveDate;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::flags::{SettingsFlags, read_all_bonds};
+use super::flags::{SettingsFlags, parse_speed, read_all_bonds};
 use super::summary;
 use crate::bond::Bond;
 use crate::close::products::ProductReference;
@@ -94,10 +94,6 @@ pub(super) struct RunFlags {
 enum AnchorFlag {
     Exchange,
     Market,
-}
-
-pub(super) fn parse_speed(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|&speed| speed > 0.0).ok_or("a speed is a number above 0")
 }
 
 impl RunFlags {

@@ -4,9 +4,9 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::flags::parse_jobs;
-use super::live::{parse_seconds, stop_signal};
+use super::flags::{parse_jobs, parse_seconds};
 use super::redacted::Redacted;
+use super::signal::stop_signal;
 use crate::cluster::NatsUrl;
 use crate::cluster::queue::Worker;
 use crate::error::Result;

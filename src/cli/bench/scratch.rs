@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use crate::bench::Children;
-use crate::cli::live::stop_signal;
+use crate::cli::signal::stop_signal;
 use crate::error::{InFile, Result};
 use crate::table::is_ordinary_file;
 

@@ -3,9 +3,9 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use crate::cli::flags::parse_jobs;
-use crate::cli::live::{parse_seconds, stop_signal};
+use crate::cli::flags::{parse_jobs, parse_seconds};
 use crate::cli::redacted::Redacted;
+use crate::cli::signal::stop_signal;
 use crate::cluster::NatsUrl;
 use crate::cluster::queue::{DEFAULT_LEASE, SHORTEST_LEASE, replay_on_workers};
 use crate::error::{Error, Result};
