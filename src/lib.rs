@@ -59,5 +59,6 @@ pub use event::{
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub use feed::fuzzing;
+pub use liquidity::Scores;
 pub use reference::read_bonds;
 pub use run::read_curve;

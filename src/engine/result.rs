@@ -55,9 +55,10 @@ pub struct BondResult {
     pub l_max_time: Option<Timestamp>,
     /// Money traded, without accrued interest. `None` if the face is unknown.
     pub turnover: Option<f64>,
+    /// Where it stands among the day's bonds.
+    pub scores: Scores,
     pub(crate) name: Option<String>,
     pub(crate) trades: u64,
-    pub(crate) scores: Scores,
     /// `l_max` was set after a fault, in a book that may still hold an order that should have gone.
     pub(crate) is_max_in_doubt: bool,
     /// Why `l_max` is absent.

@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) use maximum::Maximum;
 pub(crate) use of_book::ratio_of_book;
 pub(crate) use ratio::ratio;
-pub(crate) use scores::{Scores, score};
+pub use scores::Scores;
+pub(crate) use scores::score;
 pub(crate) use turnover::Turnover;
 
 /// The `[liquidity]` table of `config/default.toml`, which explains each key.

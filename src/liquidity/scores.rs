@@ -2,13 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
+/// A bond's liquidity scores for one day, among the bonds that had an event that day.
+/// A score is `None` when a value that it needs is absent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Scores {
-    pub(crate) l_pct: Option<f64>,
-    pub(crate) turnover_pct: Option<f64>,
-    pub(crate) lqx: Option<f64>,
-    pub(crate) lqx_weighted: Option<f64>,
-    pub(crate) rating: Option<f64>,
+#[non_exhaustive]
+pub struct Scores {
+    /// The percentile of its maximum L, from 0 to 100. Ties share their mean rank.
+    pub l_pct: Option<f64>,
+    /// The percentile of its turnover, from 0 to 100.
+    pub turnover_pct: Option<f64>,
+    /// LQX: the mean of the two percentiles.
+    pub lqx: Option<f64>,
+    /// Weighted LQX: its maximum L times `turnover_pct / 100`.
+    pub lqx_weighted: Option<f64>,
+    /// The decimal logarithm of its maximum L, if that is above zero.
+    pub rating: Option<f64>,
 }
 
 /// The scores of bonds whose maximum L and turnover stand at the same places in the two lists.
