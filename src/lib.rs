@@ -22,6 +22,7 @@ mod quotes;
 
 mod engine;
 
+mod store;
 mod table;
 mod text;
 

@@ -1,14 +1,14 @@
 //! The output folder. A close appears in it whole or not at all.
 
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
 use super::series::Series;
 use super::{ClosedDay, Quality, Snapshot, Zcyc, liquidity_csv, report, spreads_csv};
-use crate::error::{Error, InFile, Result};
+use crate::error::{ErrorKind, InFile, Result};
+use crate::store::{self, Aside};
 
 const QUALITY: &str = "quality.json";
 /// A close with so many times the events of the one that replaces it is kept, as that is likely a mistake.
@@ -28,9 +28,9 @@ impl CloseFolder {
 
     /// Makes the folder and tries writing to it, so that a long run does not fail at its end.
     pub(crate) fn prepare(&self) -> Result<()> {
-        let made = fs::create_dir_all(&self.root).and_then(|()| tempfile::tempfile_in(&self.root));
-        made.map(drop)
-            .map_err(|error| Error::new(format!("cannot write the close here: {error}")).in_file(&self.root))
+        store::prepare_folder(&self.root).map_err(|error| {
+            ErrorKind::Io.because(format!("cannot write the close here: {error}")).in_file(&self.root)
+        })
     }
 
     pub(crate) fn root(&self) -> &Path {
@@ -60,8 +60,8 @@ impl CloseFolder {
         Ok(found)
     }
 
-    /// Writes a close, in place of any earlier one of its date. Everything is written aside first,
-    /// so that a failure leaves the folder as it was.
+    /// Writes a close, in place of any earlier one of its date. A failure leaves the folder as it was,
+    /// and a success outlasts a power cut.
     pub(crate) fn write(
         &self,
         close: &ClosedDay,
@@ -70,9 +70,8 @@ impl CloseFolder {
     ) -> Result<()> {
         let (date, zcyc) = (close.day.date, Zcyc::of(close));
         let _turn = self.take_turn();
-        let aside = tempfile::Builder::new().prefix(ASIDE).tempdir_in(&self.root).in_file(&self.root)?;
-        let (staged, target) = (aside.path().join("day"), self.day(date));
-        fs::create_dir(&staged).in_file(&target)?;
+        let aside = Aside::new(&self.root, ASIDE).in_file(&self.root)?;
+        let day = date.to_string();
         let files = [
             ("zcyc.json", zcyc.to_json().into_bytes()),
             ("liquidity.csv", liquidity_csv::render(close, &snapshot.history).into_bytes()),
@@ -82,23 +81,17 @@ impl CloseFolder {
             ("report.html", report::render(close).into_bytes()),
         ];
         for (name, bytes) in files.into_iter().chain(more_files) {
-            write_synced(&staged.join(name), &bytes).in_file(target.join(name))?;
+            aside.write(Path::new(&day).join(name), bytes)?;
         }
         for (series, path) in Series::BOTH.into_iter().zip(self.series()) {
-            let text = series.updated(&path, date, zcyc)?;
-            write_synced(&aside.path().join(series.file_name()), text.as_bytes()).in_file(&path)?;
+            aside.write(series.file_name(), series.updated(&path, date, zcyc)?)?;
         }
-        let replaced_events = Quality::events_read_in(&target.join(QUALITY));
-        replace_folder(&staged, &target).in_file(&target)?;
-        if let Some(old_events) =
-            replaced_events.filter(|&old_events| old_events != close.quality.events_read)
-        {
-            self.report_replacement(&staged, close, old_events)?;
+        let replaced_events = Quality::events_read_in(&self.day(date).join(QUALITY));
+        aside.publish([day.as_str()].into_iter().chain(Series::BOTH.map(Series::file_name)))?;
+        match replaced_events.filter(|&old_events| old_events != close.quality.events_read) {
+            Some(old_events) => self.report_replacement(&aside.path(day), close, old_events),
+            None => Ok(()),
         }
-        for (series, path) in Series::BOTH.into_iter().zip(self.series()) {
-            fs::rename(aside.path().join(series.file_name()), &path).in_file(&path)?;
-        }
-        Ok(())
     }
 
     /// A close that a crash interrupted has left its files aside, and will be written again.
@@ -125,33 +118,9 @@ impl CloseFolder {
         tracing::warn!("the close of {date}, of {events} events, replaces one of {old_events}");
         if old_events / KEPT_RATIO > events {
             let kept = self.root.join(".replaced").join(date.to_string());
-            fs::create_dir_all(&kept).and_then(|()| replace_folder(old, &kept)).in_file(&kept)?;
+            store::move_whole(old, &kept).in_file(&kept)?;
             tracing::warn!("that one is kept in {}", kept.display());
         }
         Ok(())
     }
-}
-
-pub(super) fn write_synced(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
-    let mut file = fs::File::create(path)?;
-    file.write_all(bytes)?;
-    file.sync_data()
-}
-
-/// Puts `new` at `target`. A folder that was there ends up at `new`.
-fn replace_folder(new: &Path, target: &Path) -> std::io::Result<()> {
-    if !target.is_dir() {
-        return fs::rename(new, target);
-    }
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::fs::{CWD, RenameFlags, renameat_with};
-        if renameat_with(CWD, new, CWD, target, RenameFlags::EXCHANGE).is_ok() {
-            return Ok(());
-        }
-    }
-    let old = new.with_extension("old");
-    fs::rename(target, &old)?;
-    fs::rename(new, target).or_else(|error| fs::rename(&old, target).and(Err(error)))?;
-    fs::rename(&old, new)
 }

@@ -6,13 +6,12 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use tempfile::TempDir;
 
 use super::tables::Table;
 use super::{Desk, ProductState, Products, page};
-use crate::close::folder::write_synced;
-use crate::error::{Error, InFile, Result};
+use crate::error::{Error, ErrorKind, InFile, Result};
 use crate::reference::Notes;
+use crate::store::{self, Aside};
 
 /// The file from which a later run continues.
 #[derive(Debug, Serialize, Deserialize)]
@@ -55,7 +54,7 @@ impl ProductState {
 #[derive(Debug)]
 pub(crate) struct Output {
     folder: PathBuf,
-    aside: TempDir,
+    aside: Aside,
     products: Products,
     tables: Vec<(Table, File)>,
 }
@@ -68,14 +67,17 @@ impl Output {
         earlier: Option<&Path>,
         inputs: &[&Path],
     ) -> Result<Self> {
-        file_names(products).try_for_each(|name| check_replaceable(&folder.join(name), inputs))?;
-        let cannot_write = |error| Error::new(format!("cannot write here: {error}")).in_file(folder);
-        let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
-        let aside = tempfile::Builder::new().prefix(".writing-").tempdir_in(nearest).map_err(cannot_write)?;
+        let targets: Vec<_> = file_names(products).map(|name| folder.join(name)).collect();
+        store::refuse_overwrite(&targets, inputs, "--out")?;
+        if let Some(target) = targets.iter().find(|target| target.is_dir()) {
+            return Err(ErrorKind::Io.because("a folder is in the way of this file").in_file(target));
+        }
+        let cannot_write =
+            |error| ErrorKind::Io.because(format!("cannot write here: {error}")).in_file(folder);
+        let aside = Aside::new(folder, ".writing-").map_err(cannot_write)?;
         let mut output = Self { folder: folder.to_owned(), aside, products, tables: Vec::new() };
-        fs::create_dir(output.staged()).map_err(cannot_write)?;
         for table in products.tables() {
-            let mut file = File::create(output.staged().join(table.file_name())).map_err(cannot_write)?;
+            let mut file = output.aside.create(table.file_name()).map_err(cannot_write)?;
             match earlier.map(|earlier| earlier.join(table.file_name())) {
                 Some(path) => std::io::copy(&mut File::open(&path).in_file(&path)?, &mut file).map(drop),
                 None => file.write_all(table.header().as_bytes()),
@@ -100,49 +102,20 @@ impl Output {
 
     pub(crate) fn finish(self, desk: Desk, notes: &mut Notes) -> Result<()> {
         let (chart_page, state) = desk.finish(notes);
-        self.stage(chart_page, state).and_then(|()| self.publish()).in_file(&self.folder)
-    }
-
-    fn staged(&self) -> PathBuf {
-        self.aside.path().join("files")
-    }
-
-    fn stage(&self, chart_page: Option<String>, state: ProductState) -> std::io::Result<()> {
         let mut saved = Saved { state, table_bytes: BTreeMap::new() };
-        for (table, file) in &self.tables {
-            file.sync_data()?;
-            saved.table_bytes.insert(table.file_name().to_owned(), file.metadata()?.len());
+        for (table, file) in self.tables {
+            let bytes = file.metadata().in_file(&self.folder)?.len();
+            saved.table_bytes.insert(table.file_name().to_owned(), bytes);
         }
-        if let Some(html) = chart_page {
-            write_synced(&self.staged().join(page::FILE_NAME), html.as_bytes())?;
-        }
+        chart_page.into_iter().try_for_each(|html| self.aside.write(page::FILE_NAME, html))?;
         let bytes = rmp_serde::to_vec_named(&saved).expect("every map's length is known");
-        write_synced(&self.staged().join(state_file_name(self.products)), &bytes)
-    }
-
-    /// A new folder appears at once. One that exists keeps its other files, and gets the state last.
-    fn publish(&self) -> std::io::Result<()> {
-        if !self.folder.exists() {
-            self.folder.parent().map_or(Ok(()), fs::create_dir_all)?;
-            return fs::rename(self.staged(), &self.folder);
-        }
-        file_names(self.products)
-            .try_for_each(|name| fs::rename(self.staged().join(name), self.folder.join(name)))
+        self.aside.write(state_file_name(self.products), bytes)?;
+        self.aside.publish(file_names(self.products))
     }
 }
 
+/// The state is last, so that it never stands for tables that are not there yet.
 fn file_names(products: Products) -> impl Iterator<Item = &'static str> {
     let tables = products.tables().into_iter().map(Table::file_name);
     tables.chain(products.has_index().then_some(page::FILE_NAME)).chain([state_file_name(products)])
-}
-
-fn check_replaceable(target: &Path, inputs: &[&Path]) -> Result<()> {
-    let Ok(real) = target.canonicalize() else { return Ok(()) };
-    if real.is_dir() {
-        return Err(Error::new("a folder is in the way of this file").in_file(target));
-    }
-    if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) {
-        return Err(Error::new("this input would be overwritten; choose another --out").in_file(target));
-    }
-    Ok(())
 }
