@@ -5,11 +5,10 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::report::Mean;
-use super::{Setup, Tape};
+use super::setup::Setup;
 use crate::close::CloseFolder;
 use crate::engine::DayResult;
-use crate::error::{Error, InFile, Result};
+use crate::error::{Error, ErrorKind, InFile, Result};
 use crate::feed::Inputs;
 use crate::run::{Session, UpdateStream, replay};
 
@@ -47,7 +46,7 @@ impl Results {
 }
 
 pub(super) fn differs(pass: &str, what: &str) -> Error {
-    Error::new(format!(
+    ErrorKind::Internal.because(format!(
         "{pass} differs from a plain replay in {what}, so no figure is given; \
          unless the input changed meanwhile, this is a bug in bondtape"
     ))
@@ -82,10 +81,6 @@ impl Expected {
         };
         let (events_refused, is_simulated) = (outcome.quality.events_refused, outcome.last.simulated);
         Ok(Self { results, events_refused, is_simulated, elapsed })
-    }
-
-    pub(super) fn mean(&self, tape: &Tape) -> Mean {
-        Mean::new("whole replay, from the file to the close", vec![self.elapsed], tape.len())
     }
 
     /// Fails unless the closes in `actual` have the bytes of the replay's in `expected`.

@@ -72,7 +72,7 @@ impl Timer {
     }
 }
 
-/// The usual distance between neighbouring values of the sorted `intervals`. Rounding to whole
+/// The median distance between neighbouring values of the sorted `intervals`. Rounding to whole
 /// nanoseconds splits a value in two or three, so such neighbours count as one.
 pub(super) fn step_of(mut intervals: Vec<u64>) -> u64 {
     intervals.dedup();

@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use super::Bench;
 use super::clock::Clock;
-use super::rig::Rig;
+use super::pass::Pass;
 use super::sample::{Row, Sample};
+use super::workload::Workload;
 use crate::error::Result;
 use crate::text::grouped;
 
@@ -140,17 +140,17 @@ impl<'a, C: Clock> Pacer<'a, C> {
     }
 }
 
-pub(super) fn through_engine(bench: &Bench, clock: &impl Clock, load: Load) -> Result<Step> {
-    let (mut rig, window) = (Rig::new(bench, true)?, load.window(bench.tape.len()));
-    rig.play_untimed(window.start);
+pub(super) fn through_engine(workload: &Workload, clock: &impl Clock, load: Load) -> Result<Step> {
+    let (mut pass, window) = (Pass::new(workload, true)?, load.window(workload.input.len()));
+    pass.play_untimed(window.start);
     let mut pacer = Pacer::start(clock, window.clone(), load.rate);
-    rig.play(window.end, |engine, outlet, event, at| {
+    pass.play(window.end, |engine, output, event, at| {
         pacer.run(at, || {
-            engine.process(event, |update| outlet.take(update));
-            outlet.publish();
+            engine.process(event, |update| output.take(update));
+            output.publish();
         });
-        outlet.settle();
+        output.add_to_checksum();
     });
-    rig.check("the pass at a fixed rate")?;
+    pass.check("the pass at a fixed rate")?;
     Ok(pacer.finish())
 }

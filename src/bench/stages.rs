@@ -3,12 +3,12 @@
 
 use std::time::Instant;
 
-use super::Bench;
 use super::clock::Clock;
+use super::pass::Pass;
+use super::preloaded::Reading;
 use super::report::{Mean, Section};
-use super::rig::Rig;
 use super::sample::{Row, Sample};
-use super::tape::Reading;
+use super::workload::Workload;
 use crate::engine::{Probe, Stage, Update};
 use crate::error::Result;
 use crate::event::{Action, Event};
@@ -16,49 +16,49 @@ use crate::event::{Action, Event};
 const UNTIMED_PASSES: usize = 3;
 
 /// The mean, from the first event to the close, with no clock read in between.
-pub(super) fn untimed(bench: &Bench) -> Result<Mean> {
-    let pass = |_| {
-        let (mut rig, started) = (Rig::new(bench, false)?, Instant::now());
-        rig.play(bench.tape.len(), |engine, outlet, event, _| {
-            engine.process(event, |update| outlet.take(update))
+pub(super) fn untimed(workload: &Workload) -> Result<Mean> {
+    let time_pass = |_| {
+        let (mut pass, started) = (Pass::new(workload, false)?, Instant::now());
+        pass.play(workload.input.len(), |engine, output, event, _| {
+            engine.process(event, |update| output.take(update))
         });
-        rig.close_day();
+        pass.close_day();
         let elapsed = started.elapsed();
-        rig.check("the pass without a timer").map(|()| elapsed)
+        pass.check("the pass without a timer").map(|()| elapsed)
     };
-    let times = (0..UNTIMED_PASSES).map(pass).collect::<Result<_>>()?;
-    Ok(Mean::new("engine, with no timer", times, bench.tape.len()))
+    let times = (0..UNTIMED_PASSES).map(time_pass).collect::<Result<_>>()?;
+    Ok(Mean::new("engine, with no timer", times, workload.input.len()))
 }
 
 /// The whole engine, with one pair of clock reads for each event.
-pub(super) fn by_type(bench: &Bench, clock: &impl Clock) -> Result<Section> {
-    let (mut rig, mut types) = (Rig::new(bench, false)?, Types::default());
-    rig.play(bench.tape.len(), |engine, outlet, event, _| {
+pub(super) fn by_type(workload: &Workload, clock: &impl Clock) -> Result<Section> {
+    let (mut pass, mut types) = (Pass::new(workload, false)?, Types::default());
+    pass.play(workload.input.len(), |engine, output, event, _| {
         let (mut moves_curve, started) = (false, clock.now_ns());
         engine.process(event, |update| {
             moves_curve |= matches!(update, Update::Curve { .. });
-            outlet.take(update);
+            output.take(update);
         });
         types.record(event, moves_curve, clock.now_ns() - started);
     });
-    rig.check("the pass by event type")?;
+    pass.check("the pass by event type")?;
     let note = "One pair of clock reads around each event: book, liquidity and curve together.";
     Ok(Section::new("engine", "Engine time by event type", note, types.into_rows()))
 }
 
 /// Each stage, with a clock read wherever one ends.
-pub(super) fn by_stage(bench: &Bench, clock: &impl Clock, reading: Reading) -> Result<Section> {
-    let (mut rig, mut laps, mut publish) = (Rig::new(bench, true)?, Laps::new(clock), Sample::default());
-    rig.play(bench.tape.len(), |engine, outlet, event, _| {
+pub(super) fn by_stage(workload: &Workload, clock: &impl Clock, reading: Reading) -> Result<Section> {
+    let (mut pass, mut laps, mut publish) = (Pass::new(workload, true)?, Laps::new(clock), Sample::default());
+    pass.play(workload.input.len(), |engine, output, event, _| {
         laps.start();
-        engine.process_probed(event, &mut laps, |update| outlet.take(update));
-        if outlet.publish() {
+        engine.process_probed(event, &mut laps, |update| output.take(update));
+        if output.publish() {
             publish.record(laps.split());
         }
-        outlet.settle();
+        output.add_to_checksum();
         laps.finish();
     });
-    rig.check("the pass by stage")?;
+    pass.check("the pass by stage")?;
     let [book, liquidity, curve] = laps.samples;
     let rows = vec![
         Row::new("decode", "batch, over its events", reading.decode),

@@ -3,18 +3,21 @@
 use std::cell::Cell;
 use std::path::Path;
 
+use super::check::Expected;
 use super::clock::{Clock, Timer, step_of};
-use super::live::Cuts;
+use super::live::Boundaries;
+use super::preloaded::{self, Preloaded};
 use super::rate::{Load, Mark, Pacer, Schedule, Step};
 use super::sample::{Row, Sample};
 use super::stages::{Laps, Types};
-use super::*;
+use super::workload::Workload;
+use super::{Setup, host, rate, stages, sweep};
 use crate::close::{CloseFolder, Ledger};
 use crate::engine::{Engine, Probe, Settings, Stage};
 use crate::event::{Action, Event, Instrument, OrderId, Price, Qty, Timestamp, Zone};
-use crate::feed::ReadOptions;
+use crate::feed::{Inputs, ReadOptions};
 use crate::reference::read_bonds;
-use crate::run::Start;
+use crate::run::{Session, Start};
 
 const US: u64 = 1000;
 
@@ -197,10 +200,10 @@ fn a_trade_that_moves_the_curve_has_its_own_row_and_so_has_its_transaction() {
 #[test]
 fn a_frame_ends_only_where_no_transaction_is_open() {
     let events = [(0, false), (0, true), (1, false), (0, false), (1, true)];
-    let cuts = Cuts::of(&events.map(|(instrument, more)| event(instrument, Action::Gap, more)));
-    assert_eq!([0, 1, 2, 3, 4, 5].map(|at| cuts.at_or_before(at)), [0, 1, 1, 1, 4, 5]);
-    assert_eq!([0, 1, 2, 3, 4, 5].map(|at| cuts.at_or_after(at)), [0, 1, 4, 4, 4, 5]);
-    assert_eq!(Cuts::of(&vec![event(0, Action::Gap, true); 5000]).at_or_after(1), 4096);
+    let boundaries = Boundaries::of(&events.map(|(instrument, more)| event(instrument, Action::Gap, more)));
+    assert_eq!([0, 1, 2, 3, 4, 5].map(|at| boundaries.at_or_before(at)), [0, 1, 1, 1, 4, 5]);
+    assert_eq!([0, 1, 2, 3, 4, 5].map(|at| boundaries.at_or_after(at)), [0, 1, 4, 4, 4, 5]);
+    assert_eq!(Boundaries::of(&vec![event(0, Action::Gap, true); 5000]).at_or_after(1), 4096);
 }
 
 #[test]
@@ -234,30 +237,33 @@ fn every_pass_fails_if_it_differs_from_the_replay() {
     let (engine, ledger) = (Engine::new(Settings::default()), Ledger::new(setup.closes.clone()));
     let session = Session::new(engine, setup.bonds.clone(), setup.start.clone(), ledger);
     let expected = Expected::of_replay(open(), session, &setup).unwrap();
-    assert!(Tape::load(open(), Some(1 << 20)).is_err_and(|error| error.to_string().contains("memory")));
-    let mut bench = Bench { setup, tape: Tape::load(open(), None).unwrap().0, expected };
+    assert!(Preloaded::load(open(), Some(1 << 20)).is_err_and(|error| error.to_string().contains("memory")));
+    let mut workload = Workload { setup, input: Preloaded::load(open(), None).unwrap().0, expected };
     let (clock, load) = (FakeClock::default(), Load { rate: 100, seconds: 1.0 });
-    let failures = |bench: &Bench| {
+    let failures = |workload: &Workload| {
         [
-            stages::untimed(bench).err(),
-            stages::by_type(bench, &clock).err(),
-            stages::by_stage(bench, &clock, tape::Reading::default()).err(),
-            rate::through_engine(bench, &clock, load).err(),
+            stages::untimed(workload).err(),
+            stages::by_type(workload, &clock).err(),
+            stages::by_stage(workload, &clock, preloaded::Reading::default()).err(),
+            rate::through_engine(workload, &clock, load).err(),
         ]
         .map(|error| error.map(|error| error.to_string()).unwrap_or_default())
     };
-    assert_eq!(failures(&bench), [""; 4]);
+    assert_eq!(failures(&workload), [""; 4]);
 
-    bench.expected.results.updates_checksum = Some(0);
-    assert_eq!(failures(&bench).map(|error| error.contains("stream of updates")), [false, false, true, true]);
-    bench.expected.results.faults += 1;
-    assert!(failures(&bench).iter().all(|error| error.contains("its faults, 0 against 1")));
-    bench.expected.results.days[0].bonds[0].trades += 1;
-    assert!(failures(&bench).iter().all(|error| error.contains("the bonds of 2026-06-25")));
-    bench.tape.all.events[25_000..].iter_mut().for_each(|event| event.action = Action::Gap);
-    assert!(failures(&bench).iter().all(|error| error.contains("the curve of 2026-06-25")));
+    workload.expected.results.updates_checksum = Some(0);
+    assert_eq!(
+        failures(&workload).map(|error| error.contains("stream of updates")),
+        [false, false, true, true]
+    );
+    workload.expected.results.faults += 1;
+    assert!(failures(&workload).iter().all(|error| error.contains("its faults, 0 against 1")));
+    workload.expected.results.days[0].bonds[0].trades += 1;
+    assert!(failures(&workload).iter().all(|error| error.contains("the bonds of 2026-06-25")));
+    workload.input.all.events[25_000..].iter_mut().for_each(|event| event.action = Action::Gap);
+    assert!(failures(&workload).iter().all(|error| error.contains("the curve of 2026-06-25")));
 
-    let (closes, nothing) = (&bench.setup.closes, CloseFolder::new(&out.path().join("nothing")));
-    assert!(bench.expected.compare_files("it", closes, closes).is_ok());
-    assert!(bench.expected.compare_files("it", closes, &nothing).is_err());
+    let (closes, nothing) = (&workload.setup.closes, CloseFolder::new(&out.path().join("nothing")));
+    assert!(workload.expected.compare_files("it", closes, closes).is_ok());
+    assert!(workload.expected.compare_files("it", closes, &nothing).is_err());
 }

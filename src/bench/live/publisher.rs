@@ -1,4 +1,4 @@
-//! Sends the tape over TCP in the frames of `publish`. It never waits for an answer.
+//! Sends the input over TCP in the frames of `publish`. It never waits for an answer.
 
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
@@ -6,11 +6,11 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::PATIENCE;
+use super::service::{PATIENCE, connection_error};
 use crate::bench::clock::{Clock, Monotonic};
+use crate::bench::preloaded::Preloaded;
 use crate::bench::rate::{Load, Mark, Schedule};
-use crate::bench::tape::Tape;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::event::Event;
 use crate::feed::Batch;
 use crate::feed::wire::{Framing, Hello, MAX_FRAME_BYTES, Reply, batch_frame, first_frame};
@@ -22,30 +22,30 @@ const FRAME_GAP_NS: u64 = 100_000;
 
 /// The places where no transaction is open. The service does not show a bond in the middle of one,
 /// so only after such a place does its count mean that everything is shown.
-pub(in crate::bench) struct Cuts(Vec<bool>);
+pub(in crate::bench) struct Boundaries(Vec<bool>);
 
-impl Cuts {
+impl Boundaries {
     pub(in crate::bench) fn of(events: &[Event]) -> Self {
-        let (mut open, mut last_cut, mut cuts) = (Vec::new(), 0, vec![true; events.len() + 1]);
+        let (mut open, mut last_boundary, mut boundaries) = (Vec::new(), 0, vec![true; events.len() + 1]);
         for (event, after) in events.iter().zip(1..events.len()) {
             open.retain(|&instrument| instrument != event.instrument);
             open.extend(event.more.then_some(event.instrument));
             // A transaction that never ends must not hold the others up.
-            cuts[after] = open.is_empty() || after - last_cut == FRAME_ROWS;
-            if cuts[after] {
+            boundaries[after] = open.is_empty() || after - last_boundary == FRAME_ROWS;
+            if boundaries[after] {
                 open.clear();
-                last_cut = after;
+                last_boundary = after;
             }
         }
-        Self(cuts)
+        Self(boundaries)
     }
 
     pub(in crate::bench) fn at_or_before(&self, at: usize) -> usize {
-        self.0[..=at].iter().rposition(|&is_cut| is_cut).unwrap_or(0)
+        self.0[..=at].iter().rposition(|&is_boundary| is_boundary).unwrap_or(0)
     }
 
     pub(in crate::bench) fn at_or_after(&self, at: usize) -> usize {
-        at + self.0[at..].iter().position(|&is_cut| is_cut).unwrap_or(0)
+        at + self.0[at..].iter().position(|&is_boundary| is_boundary).unwrap_or(0)
     }
 }
 
@@ -59,20 +59,20 @@ struct Sent {
 
 pub(super) struct Publisher<'a> {
     socket: TcpStream,
-    tape: &'a Tape,
-    cuts: Cuts,
+    input: &'a Preloaded,
+    boundaries: Boundaries,
     clock: Monotonic,
     frames: Vec<Sent>,
 }
 
 impl<'a> Publisher<'a> {
-    pub(super) fn connect(address: SocketAddr, tape: &'a Tape, clock: Monotonic) -> Result<Self> {
-        let mut socket = TcpStream::connect(address)?;
+    pub(super) fn connect(address: SocketAddr, input: &'a Preloaded, clock: Monotonic) -> Result<Self> {
+        let mut socket = TcpStream::connect(address).map_err(connection_error)?;
         socket.set_nodelay(true)?;
         socket.set_write_timeout(Some(PATIENCE))?;
         let hello = Hello { stream: Some("bench".to_owned()), ..Hello::default() };
-        socket.write_all(&Framing::Frames.encode(&hello))?;
-        Ok(Self { socket, tape, cuts: Cuts::of(&tape.all.events), clock, frames: Vec::new() })
+        socket.write_all(&Framing::Frames.encode(&hello)).map_err(connection_error)?;
+        Ok(Self { socket, input, boundaries: Boundaries::of(&input.all.events), clock, frames: Vec::new() })
     }
 
     pub(super) fn replies(&self) -> Result<TcpStream> {
@@ -80,8 +80,8 @@ impl<'a> Publisher<'a> {
     }
 
     pub(super) fn whole_transactions(&self, load: Load) -> Range<usize> {
-        let window = load.window(self.tape.len());
-        self.cuts.at_or_before(window.start)..self.cuts.at_or_after(window.end)
+        let window = load.window(self.input.len());
+        self.boundaries.at_or_before(window.start)..self.boundaries.at_or_after(window.end)
     }
 
     /// The events and the rows so far.
@@ -103,10 +103,10 @@ impl<'a> Publisher<'a> {
     pub(super) fn send_on(&mut self, schedule: &Schedule) -> Result<()> {
         let mut next_frame_ns = 0;
         while self.sent().0 < schedule.window.end {
-            let last_needed = self.cuts.at_or_after(self.sent().0 + 1) - 1;
+            let last_needed = self.boundaries.at_or_after(self.sent().0 + 1) - 1;
             self.clock.sleep_until(schedule.due_ns(last_needed).max(next_frame_ns));
             let now_ns = self.clock.now_ns();
-            self.send_before(self.cuts.at_or_before(schedule.due_before(now_ns)))?;
+            self.send_before(self.boundaries.at_or_before(schedule.due_before(now_ns)))?;
             next_frame_ns = now_ns + FRAME_GAP_NS;
         }
         Ok(())
@@ -116,19 +116,19 @@ impl<'a> Publisher<'a> {
         while let (start, _) = self.sent()
             && start < end
         {
-            let limit = self.cuts.at_or_before(end.min(start + FRAME_ROWS)).max(start + 1);
+            let limit = self.boundaries.at_or_before(end.min(start + FRAME_ROWS)).max(start + 1);
             // Such a close has to be the last event of its batch.
-            let close = (start..limit).find(|&at| self.tape.is_unwritten_close(at));
-            self.send(self.tape.batch(start..close.map_or(limit, |at| at + 1)))?;
+            let close = (start..limit).find(|&at| self.input.is_unwritten_close(at));
+            self.send(self.input.batch(start..close.map_or(limit, |at| at + 1)))?;
         }
         Ok(())
     }
 
     /// Sends the rest, and closes the day.
     pub(super) fn finish(&mut self) -> Result<()> {
-        self.send_before(self.tape.len())?;
-        let end = self.tape.all.events.iter().map(|event| event.time).max();
-        end.map_or(Ok(()), |time| self.send(Batch::end_of_day(Arc::clone(&self.tape.all.file), time)))
+        self.send_before(self.input.len())?;
+        let end = self.input.all.events.iter().map(|event| event.time).max();
+        end.map_or(Ok(()), |time| self.send(Batch::end_of_day(Arc::clone(&self.input.all.file), time)))
     }
 
     fn send(&mut self, batch: Batch) -> Result<()> {
@@ -137,10 +137,9 @@ impl<'a> Publisher<'a> {
             rest = batch.split_beyond(FRAME_ROWS);
             let (events, rows) = self.sent();
             let (frame, at_ns) = (batch_frame(rows + 1, &batch), self.clock.now_ns());
-            // As plain text, or a broken pipe would pass for that of our own output.
             self.socket
                 .write_all(&frame)
-                .map_err(|error| Error::new(format!("lost the service: {error}")))?;
+                .map_err(|error| connection_error(format!("lost the service: {error}")))?;
             self.frames.push(Sent { events: events + batch.events.len(), rows: rows + batch.rows(), at_ns });
         }
         Ok(())
@@ -157,14 +156,14 @@ pub(super) fn follow(
     while let Ok(length @ 1..) = socket.read(&mut buffer) {
         let at_ns = clock.now_ns();
         input.extend(&buffer[..length]);
-        while let Some((message, length)) = first_frame(&input, MAX_FRAME_BYTES).map_err(Error::new)? {
-            match Framing::Frames.parse(message).map_err(Error::new)? {
+        while let Some((message, length)) = first_frame(&input, MAX_FRAME_BYTES).map_err(connection_error)? {
+            match Framing::Frames.parse(message).map_err(connection_error)? {
                 Reply::Ack { seq } => {
                     acks.push((seq, at_ns));
                     latest.store(seq, Ordering::Relaxed);
                 }
                 Reply::Error { message } | Reply::Busy { message } => {
-                    return Err(Error::new(format!("the service refused: {message}")));
+                    return Err(connection_error(format!("the service refused: {message}")));
                 }
                 Reply::Welcome { .. } => {}
             }

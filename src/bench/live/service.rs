@@ -1,17 +1,30 @@
 //! Starts this program again as `bondtape live`, on free loopback ports.
 
+use std::ffi::OsString;
 use std::io::{BufRead, BufReader};
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use tempfile::TempDir;
 
-use super::LiveOptions;
 use crate::close::CloseFolder;
-use crate::error::{Error, InFile, Result};
+use crate::error::{Error, ErrorKind, InFile, Result};
+
+/// A service that makes no progress for this long is taken for hung.
+pub(super) const PATIENCE: Duration = Duration::from_secs(60);
+
+pub(crate) struct LiveOptions {
+    /// Those of `live` that say what the market is.
+    pub(crate) flags: Vec<OsString>,
+    pub(crate) topics: Vec<String>,
+    /// Each service gets a folder in this one.
+    pub(crate) scratch: PathBuf,
+    pub(crate) children: Children,
+}
 
 /// The service that is running, if any, so that an interrupted benchmark can end it.
 #[derive(Clone, Default)]
@@ -74,7 +87,7 @@ impl Service {
                 return Ok(Self { ingest, http, running, log, folder });
             }
         }
-        Err(Error::new("the service ended before it was ready"))
+        Err(connection_error("the service ended before it was ready"))
     }
 
     pub(super) fn closes(&self) -> CloseFolder {
@@ -92,6 +105,11 @@ impl Service {
     }
 }
 
+/// Of a socket to the service. A bare `?` would make it an error of a file, or of our own output.
+pub(super) fn connection_error(cause: impl std::fmt::Display) -> Error {
+    ErrorKind::Connection.because(cause)
+}
+
 fn failure(line: &str) -> Option<Error> {
-    line.strip_prefix("error: ").map(|cause| Error::new(format!("the service failed: {cause}")))
+    line.strip_prefix("error: ").map(|cause| connection_error(format!("the service failed: {cause}")))
 }

@@ -7,8 +7,9 @@ use serde_json::{Value, json};
 use tungstenite::protocol::WebSocketConfig;
 use tungstenite::{Message, WebSocket};
 
+use super::service::connection_error;
 use crate::bench::clock::{Clock, Monotonic};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// The library clears this much before each read.
 const READ_BUFFER_BYTES: usize = 16 << 10;
@@ -20,19 +21,21 @@ pub(super) struct Subscriber(WebSocket<TcpStream>);
 impl Subscriber {
     /// Waits for the snapshot of each topic.
     pub(super) fn connect(address: SocketAddr, topics: &[String]) -> Result<Self> {
-        let stream = TcpStream::connect(address)?;
+        let stream = TcpStream::connect(address).map_err(connection_error)?;
         stream.set_nodelay(true)?;
         let config = WebSocketConfig::default().read_buffer_size(READ_BUFFER_BYTES);
         let config = config.max_frame_size(None).max_message_size(None);
         let (mut socket, _) =
             tungstenite::client::client_with_config(format!("ws://{address}/ws"), stream, Some(config))
-                .map_err(Error::new)?;
+                .map_err(connection_error)?;
         for topic in topics.iter().map(String::as_str).chain(["progress"]) {
             let request = json!({"op": "subscribe", "topic": topic, "interval_ms": 0});
-            let reply =
-                socket.send(request.to_string().into()).and_then(|()| socket.read()).map_err(Error::new)?;
+            let reply = socket
+                .send(request.to_string().into())
+                .and_then(|()| socket.read())
+                .map_err(connection_error)?;
             if !reply.to_text().is_ok_and(|text| text.contains(r#""type":"snapshot""#)) {
-                return Err(Error::new(format!("the service refused the topic {topic}: {reply}")));
+                return Err(connection_error(format!("the service refused the topic {topic}: {reply}")));
             }
         }
         Ok(Self(socket))
@@ -46,7 +49,10 @@ impl Subscriber {
             let text = match message {
                 Message::Text(text) => text,
                 Message::Close(Some(frame)) if frame.reason.starts_with("too slow") => {
-                    return Err(Error::new(format!("the service dropped the subscriber: {}", frame.reason)));
+                    return Err(connection_error(format!(
+                        "the service dropped the subscriber: {}",
+                        frame.reason
+                    )));
                 }
                 _ => continue,
             };
@@ -54,7 +60,8 @@ impl Subscriber {
             if text[..text.floor_char_boundary(HEAD_BYTES)].contains(r#""topic":"progress""#) {
                 let events =
                     text.parse::<Value>().ok().and_then(|message| message["data"]["events"].as_u64());
-                let events = events.ok_or_else(|| Error::new("the service's progress cannot be read"))?;
+                let events =
+                    events.ok_or_else(|| connection_error("the service's progress cannot be read"))?;
                 counts.push((events, at_ns));
                 latest.store(events, Ordering::Relaxed);
             }

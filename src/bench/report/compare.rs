@@ -1,32 +1,7 @@
 //! This run over an earlier one, wherever both measured the same thing.
 
-use serde::Serialize;
-
-use super::Report;
+use super::figures::{Comparison, MeanRatio, Report, RowRatios};
 use crate::text::printable;
-
-/// Each figure is this run's over the earlier one's.
-#[derive(Debug, Serialize)]
-pub(super) struct Comparison {
-    pub(super) earlier_time: String,
-    pub(super) means: Vec<MeanRatio>,
-    pub(super) rows: Vec<RowRatios>,
-    pub(super) knee: Option<f64>,
-}
-
-#[derive(Debug, Serialize)]
-pub(super) struct MeanRatio {
-    pub(super) name: String,
-    pub(super) ratio: Option<f64>,
-}
-
-#[derive(Debug, Serialize)]
-pub(super) struct RowRatios {
-    pub(super) section: String,
-    pub(super) name: String,
-    /// From p50 to the maximum.
-    pub(super) ratios: [Option<f64>; 6],
-}
 
 impl Report {
     pub(crate) fn compare_with(&mut self, earlier: &Self) {

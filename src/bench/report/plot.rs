@@ -1,6 +1,7 @@
 //! The report as one SVG: a panel for each table, with both axes logarithmic.
 
-use super::{Report, Section, path_title, time_text};
+use super::figures::{Report, Section};
+use super::labels::{path_title, time_text};
 use crate::bench::sample::{PERCENTILES, Row};
 use crate::bench::sweep::Sweep;
 use crate::text::{grouped, printable};

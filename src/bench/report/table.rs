@@ -1,7 +1,7 @@
 //! The report for a terminal.
 
-use super::compare::Comparison;
-use super::{Mean, Report, Section, path_title, time_text};
+use super::figures::{Comparison, Mean, Report, Section};
+use super::labels::{path_title, time_text};
 use crate::bench::rate::KEPT_UP_SHARE;
 use crate::bench::sample::{LEAST_BEYOND, PERCENTILES, Row};
 use crate::bench::sweep::Sweep;

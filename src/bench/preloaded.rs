@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::clock::{Clock, Monotonic};
 use super::sample::Sample;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::event::{Action, Event};
 use crate::feed::wire::NO_LINE;
 use crate::feed::{Batch, Inputs, Note};
@@ -15,7 +15,7 @@ use crate::text::grouped;
 
 const BYTES_PER_EVENT: u64 = (size_of::<Event>() + size_of::<u64>()) as u64;
 
-pub(super) struct Tape {
+pub(super) struct Preloaded {
     pub(super) all: Batch,
     /// In order, each event that has a note before it, and those on both sides of an unwritten
     /// close. Between two of these there are only plain events.
@@ -30,7 +30,7 @@ pub(super) struct Reading {
     pub(super) queue: Sample,
 }
 
-impl Tape {
+impl Preloaded {
     /// Reads `inputs` through the threads and queues of a replay. Only one batch is under way at a
     /// time, or the queue's time would be that of the batches ahead.
     pub(super) fn load(mut inputs: Inputs, memory_bytes: Option<u64>) -> Result<(Self, Reading)> {
@@ -54,7 +54,7 @@ impl Tape {
             let mut last_file = None;
             while let Ok(Message::Batch(mut batch, _place)) = messages.recv() {
                 let taken = clock.now_ns();
-                let (started, decoded) = stamps.recv().map_err(Error::new)?;
+                let (started, decoded) = stamps.recv().map_err(|error| ErrorKind::Internal.because(error))?;
                 if let Some(ns) = (decoded - started).checked_div(batch.events.len() as u64) {
                     reading.decode.record(ns);
                     reading.queue.record(taken - decoded);
@@ -70,12 +70,12 @@ impl Tape {
     }
 
     pub(super) fn new(all: Batch) -> Self {
-        let mut tape = Self { all, stops: Vec::new() };
-        let closes = (0..tape.len()).filter(|&at| tape.is_unwritten_close(at)).flat_map(|at| [at, at + 1]);
-        let mut stops: Vec<usize> = tape.all.notes.iter().map(|&(before, _)| before).chain(closes).collect();
+        let mut input = Self { all, stops: Vec::new() };
+        let closes = (0..input.len()).filter(|&at| input.is_unwritten_close(at)).flat_map(|at| [at, at + 1]);
+        let mut stops: Vec<usize> = input.all.notes.iter().map(|&(before, _)| before).chain(closes).collect();
         stops.sort_unstable();
-        tape.stops = stops;
-        tape
+        input.stops = stops;
+        input
     }
 
     pub(super) fn len(&self) -> usize {
@@ -124,7 +124,7 @@ fn append(
             format!("over {most} events would take half of this machine's memory; give a part of the input");
         return Err(Error::new(cause).in_file(&batch.file));
     }
-    // The tape has no files, but it matters whether a bad row is at the head of one.
+    // The input has no files, but it matters whether a bad row is at the head of one.
     let starts_badly = batch.notes.iter().any(|note| matches!(note, (0, Note::Malformed { .. })));
     if starts_badly && last_file.as_ref() != Some(&batch.file) {
         all.notes.push((before, Note::Origin(Arc::clone(&batch.file))));
