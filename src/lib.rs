@@ -48,6 +48,9 @@ mod bench;
 #[doc(hidden)]
 pub mod cli;
 
+#[cfg(test)]
+mod testing;
+
 pub use bond::{Bond, CashFlows, Unpriced};
 pub use book::{Book, Level};
 pub use curve::{Anchor, Curve, CurveState};
@@ -61,5 +64,6 @@ pub use event::{
 #[doc(hidden)]
 pub use feed::fuzzing;
 pub use liquidity::Scores;
-pub use reference::read_bonds;
+pub use reference::{read_bonds, read_bonds_with};
 pub use run::read_curve;
+pub use table::{DateOrder, DecimalMark, Spelling};

@@ -8,8 +8,7 @@ use super::clock::{Clock, Monotonic};
 use super::sample::Sample;
 use crate::error::{Error, ErrorKind, Result};
 use crate::event::{Action, Event};
-use crate::feed::wire::NO_LINE;
-use crate::feed::{Batch, Inputs, Note};
+use crate::feed::{Batch, Inputs, NO_LINE, Note};
 use crate::run::{ENGINE_QUEUE, Message, feed, on_own_thread};
 use crate::text::grouped;
 

@@ -55,11 +55,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let zone = args.settings.load()?.market.time_zone;
     let date = args.date.or(Some(NaiveDate::default()));
     let options = ReadOptions {
-        zone,
-        spelling: args.settings.spelling(),
         date,
         known_symbols: Some(vec![args.symbol.clone()]),
         templates: args.templates.clone(),
+        ..ReadOptions::new(zone, args.settings.spelling())
     };
     let inputs = Inputs::open(&args.inputs, options)?;
     let mut viewer = Viewer {
@@ -114,7 +113,12 @@ impl<W: Write> Viewer<'_, W> {
                 self.note(&batch.file, note);
             }
             if let (Some(text), None) = (&self.args.at, self.until) {
-                let until = parse_time(text, self.zone, Some(self.zone.date(event.time)));
+                let until = parse_time(
+                    text,
+                    self.zone,
+                    Some(self.zone.date(event.time)),
+                    self.args.settings.spelling(),
+                );
                 self.until = Some(until.map_err(|cause| Error::new(format!("--at: {cause}")))?);
             }
             if self.until.is_some_and(|until| event.time > until) {

@@ -216,7 +216,9 @@ impl<W: Write> Converter<'_, W> {
 
     fn read_window(&self, first: Timestamp) -> Result<(Timestamp, Timestamp)> {
         let read = |flag, text: &Option<String>, default| {
-            let time = text.as_ref().map(|text| parse_time(text, self.zone, Some(self.zone.date(first))));
+            let time = text.as_ref().map(|text| {
+                parse_time(text, self.zone, Some(self.zone.date(first)), self.args.settings.spelling())
+            });
             time.unwrap_or(Ok(default)).map_err(|cause| Error::new(format!("{flag}: {cause}")))
         };
         Ok((read("--from", &self.args.from, Timestamp::MIN)?, read("--to", &self.args.to, Timestamp::MAX)?))

@@ -13,6 +13,7 @@ mod index;
 mod liquidity;
 mod live;
 mod log;
+mod network_faults;
 mod publish;
 mod quotes;
 mod redacted;

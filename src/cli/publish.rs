@@ -6,6 +6,7 @@ use std::time::Duration;
 use chrono::NaiveDate;
 
 use super::flags::{SettingsFlags, parse_seconds, parse_speed, read_all_bonds};
+use super::network_faults::FaultFlags;
 use super::redacted::Redacted;
 use crate::cluster;
 use crate::cluster::NatsUrl;
@@ -53,7 +54,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE")]
     templates: Option<PathBuf>,
     #[command(flatten)]
-    faults: Faults,
+    faults: FaultFlags,
 }
 
 #[derive(Clone, Debug)]
@@ -86,7 +87,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
             templates: args.templates.clone(),
         },
     )?;
-    if args.faults != Faults::default() && !matches!(args.to, Target::Fast(_)) {
+    if args.faults.get() != Faults::default() && !matches!(args.to, Target::Fast(_)) {
         return Err(Error::new("--loss, --duplicate, --reorder and --seed are only for udp://"));
     } else if !args.bonds.is_empty() && !matches!(args.to, Target::Nats(_)) {
         return Err(Error::new("--bonds is only for nats://; over tcp:// the service names its own"));
@@ -115,8 +116,9 @@ pub(super) fn run(args: &Args) -> Result<()> {
         }
         Target::Fast(url) => {
             let templates = Templates::load(args.templates.as_deref())?;
-            return runtime
-                .block_on(async { fast::send(url, templates, zone, play(inputs, pace), args.faults).await });
+            return runtime.block_on(async {
+                fast::send(url, templates, zone, play(inputs, pace), args.faults.get()).await
+            });
         }
     };
     let before =

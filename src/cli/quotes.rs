@@ -10,7 +10,7 @@ use crate::close::products::{Desk, Output, ProductState, Products, explain};
 use crate::error::{Error, Result};
 use crate::index::Universe;
 use crate::quotes::{Outcome, Stop};
-use crate::reference::{Notes, Outstanding, QuoteDay, QuoteTable, read_issues, read_settings, read_stops};
+use crate::reference::{Outstanding, QuoteDay, QuoteTable, Warnings, read_issues, read_settings, read_stops};
 use crate::table::parse_date;
 use crate::text::printable;
 
@@ -98,7 +98,7 @@ pub(super) struct Job<'a> {
 /// A job under way.
 pub(super) struct Run<'a> {
     pub(super) universe: &'a Universe,
-    pub(super) notes: &'a mut Notes,
+    pub(super) notes: &'a mut Warnings,
     desk: Desk<'a>,
     stops: &'a [Stop],
     output: Option<Output>,
@@ -109,13 +109,17 @@ pub(super) struct Run<'a> {
 impl Job<'_> {
     /// Lets `play` feed the days in, writes the output, and gives the summary.
     pub(super) fn run(&self, play: impl FnOnce(&mut Run) -> Result<()>) -> Result<String> {
-        let mut notes = Notes::default();
+        let mut notes = Warnings::default();
         let summary = self.run_with_notes(play, &mut notes);
         notes.into_lines().iter().for_each(|line| tracing::warn!("{}", printable(line)));
         summary
     }
 
-    fn run_with_notes(&self, play: impl FnOnce(&mut Run) -> Result<()>, notes: &mut Notes) -> Result<String> {
+    fn run_with_notes(
+        &self,
+        play: impl FnOnce(&mut Run) -> Result<()>,
+        notes: &mut Warnings,
+    ) -> Result<String> {
         let DeskFlags { bonds, from, config, spelling } = self.flags;
         let settings = read_settings(config.as_deref(), None, spelling.get())?;
         let universe = self.read_universe(notes)?;
@@ -144,7 +148,7 @@ impl Job<'_> {
         run.output.map_or(Ok(()), |output| output.finish(run.desk, run.notes)).map(|()| summary)
     }
 
-    fn read_universe(&self, notes: &mut Notes) -> Result<Universe> {
+    fn read_universe(&self, notes: &mut Warnings) -> Result<Universe> {
         let outstanding =
             if self.products.has_index() { Outstanding::Required } else { Outstanding::Optional };
         let files = self
@@ -158,7 +162,7 @@ impl Job<'_> {
 
 impl Run<'_> {
     /// Lets `step` work on `date`, unless an earlier run has closed it.
-    pub(super) fn day(&mut self, date: NaiveDate, step: impl FnOnce(&mut Desk, &mut Notes)) -> Result<()> {
+    pub(super) fn day(&mut self, date: NaiveDate, step: impl FnOnce(&mut Desk, &mut Warnings)) -> Result<()> {
         if self.desk.begin(date) {
             self.new_days += 1;
             step(&mut self.desk, self.notes);

@@ -235,7 +235,7 @@ mod tests {
     #[test]
     #[ignore = "reads ../shared"]
     fn every_row_of_a_real_day_is_an_event() {
-        let bytes = std::fs::read(testing::shared("order-logs/ARL_2025-07-17_mbo.csv")).unwrap();
+        let bytes = std::fs::read(crate::testing::shared("order-logs/ARL_2025-07-17_mbo.csv")).unwrap();
         let decoded = decode(&bytes);
         assert_eq!(decoded.problems(), []);
         assert_eq!(decoded.events.len(), memchr::memchr_iter(b'\n', &bytes).count() - 1);

@@ -16,7 +16,7 @@ use super::type_a::TypeA;
 use crate::error::{Error, Result};
 use crate::reference::iss::{Document, SCHEDULE_BLOCKS, block_name};
 use crate::reference::{bonds, curves, depth};
-use crate::table::{self, Header};
+use crate::table::{self, Header, Spelling};
 
 /// How much of a file is searched for a sign of its format.
 const HEAD_BYTES: usize = 64 << 10;
@@ -51,17 +51,29 @@ impl Format {
     /// A decoder for the file from its first byte on.
     pub(super) fn decoder(&self, clock: Clock) -> Result<Box<dyn Decoder>> {
         Ok(match self {
-            Self::TypeA(header) => Box::new(RowDecoder::new(header, TypeA::new(header, clock)?)),
-            Self::Databento(header) => Box::new(RowDecoder::new(header, Databento::new(header, clock)?)),
-            Self::Csv(header) => Box::new(RowDecoder::new(header, Events::in_table(header, clock)?)),
+            Self::TypeA(header) => {
+                Box::new(RowDecoder::new(header, clock.spelling, TypeA::new(header, clock)?))
+            }
+            Self::Databento(header) => {
+                Box::new(RowDecoder::new(header, clock.spelling, Databento::new(header, clock)?))
+            }
+            Self::Csv(header) => {
+                Box::new(RowDecoder::new(header, clock.spelling, Events::in_table(header, clock)?))
+            }
             Self::Json { is_one_per_line } => Box::new(JsonEvents::new(*is_one_per_line, clock)),
             Self::Msgpack => Box::new(MsgpackEvents::new(clock)),
             Self::Capture(templates) => Box::new(Capture::new(templates.clone(), clock)),
             Self::Journal => Box::new(JournalDecoder::default()),
             Self::Qsh => Box::new(Qsh::new(clock.zone)),
-            Self::Refinitiv(header) => Box::new(RowDecoder::new(header, Refinitiv::new(header, clock)?)),
-            Self::IssTrades(header) => Box::new(RowDecoder::new(header, Trades::new(header, clock)?)),
-            Self::IssBooks(header) => Box::new(RowDecoder::new(header, OrderBooks::new(header, clock)?)),
+            Self::Refinitiv(header) => {
+                Box::new(RowDecoder::new(header, clock.spelling, Refinitiv::new(header, clock)?))
+            }
+            Self::IssTrades(header) => {
+                Box::new(RowDecoder::new(header, clock.spelling, Trades::new(header, clock)?))
+            }
+            Self::IssBooks(header) => {
+                Box::new(RowDecoder::new(header, clock.spelling, OrderBooks::new(header, clock)?))
+            }
             Self::Iss => Box::new(ResponseDecoder(clock)),
         })
     }
@@ -110,7 +122,7 @@ fn is_document(json: &[u8]) -> bool {
 
 fn document(bytes: &[u8]) -> Result<Content> {
     let text = table::decode(bytes);
-    let document = Document::parse(&text)?;
+    let document = Document::parse(&text, Spelling::default())?;
     let has_any = |blocks: &[&str]| blocks.iter().any(|block| document.has(block));
     if has_any(&["marketdata", "orderbook", "trades"]) {
         Ok(Content::Events(Format::Iss))

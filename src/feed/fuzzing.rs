@@ -13,7 +13,7 @@ use super::{Encoding, EventWriter, Note};
 use crate::bond::Calendar;
 use crate::event::{Action, Event, Instrument, Zone};
 use crate::reference::{Catalogue, curves, depth};
-use crate::table;
+use crate::table::{self, Spelling};
 
 const DATE: Option<NaiveDate> = NaiveDate::from_ymd_opt(2026, 6, 24);
 
@@ -36,14 +36,18 @@ pub fn events(bytes: &[u8]) {
 /// Any text as bond terms, a book, a curve and a calendar.
 pub fn tables(bytes: &[u8]) {
     let text = table::decode(bytes);
-    let mut catalogue = Catalogue::default();
-    if catalogue.add(&text).is_ok() {
-        for bond in catalogue.with_schedules().into_bonds() {
+    let spelling = Spelling::default();
+    if let Ok(catalogue) = Catalogue::of_text(&text, spelling) {
+        for bond in catalogue.into_bonds() {
             DATE.and_then(|date| bond.cash_flows(date).ok()?.yield_pct(100.0));
         }
     }
-    drop((depth::parse(&text), curves::read_zcyc(&text), Calendar::from_table(&text)));
-    drop(curves::History::default().add_table(&text, Path::new("fuzz")));
+    drop((
+        depth::parse(&text, spelling),
+        curves::read_zcyc(&text, spelling),
+        Calendar::from_table(&text, spelling),
+    ));
+    drop(curves::History::default().add_table(&text, Path::new("fuzz"), spelling));
 }
 
 /// Any bytes as gzip, zstd, zip, xlsx or UTF-16.
@@ -57,7 +61,8 @@ pub fn packed(bytes: &[u8]) {
 type Decoded = (Vec<(Event, [String; 2])>, Vec<Note>);
 
 fn decode(format: &Format, bytes: &[u8], chunk_bytes: usize) -> Option<Decoded> {
-    let mut decoder = format.decoder(Clock { zone: Zone::MOSCOW, date: DATE }).ok()?;
+    let mut decoder =
+        format.decoder(Clock { zone: Zone::MOSCOW, date: DATE, spelling: Spelling::default() }).ok()?;
     let (mut out, mut pending) = (Output::new(None), Vec::new());
     for chunk in bytes.chunks(chunk_bytes).chain([&[][..]]) {
         pending.extend(chunk);

@@ -16,6 +16,7 @@ mod inputs;
 mod iss;
 pub(crate) mod journal;
 mod levels;
+mod options;
 mod output;
 mod qsh;
 mod refinitiv;
@@ -30,10 +31,9 @@ pub(crate) mod wire;
 #[cfg(test)]
 mod testing;
 
-pub(crate) use batch::{Batch, Note};
+pub(crate) use batch::{Batch, NO_LINE, Note};
 pub(crate) use events::{Encoding, EventWriter, Standing};
-pub(crate) use inputs::{Inputs, ReadOptions, Surveyed};
+pub(crate) use inputs::{Inputs, Surveyed};
+pub(crate) use options::ReadOptions;
 pub(crate) use symbols::MAX_SYMBOLS;
-#[cfg(test)]
-pub(crate) use testing::{Folder, date, shared};
 pub(crate) use time::parse_time;

@@ -3,7 +3,7 @@
 use super::decoder::{Decoder, Reject};
 use super::output::Output;
 use crate::error::Result;
-use crate::table::{self, Column, Header, Row, Splitter};
+use crate::table::{self, Column, Header, Row, Spelling, Splitter};
 
 /// What the rows of one format mean.
 pub(super) trait RowFormat: Send {
@@ -38,9 +38,9 @@ pub(super) struct RowDecoder<F> {
 }
 
 impl<F: RowFormat> RowDecoder<F> {
-    pub(super) fn new(header: &Header, format: F) -> Self {
+    pub(super) fn new(header: &Header, spelling: Spelling, format: F) -> Self {
         let splitter = Splitter::new(header.separator);
-        Self { format, header: header.clone(), splitter, row: Row::default(), lines_read: 0 }
+        Self { format, header: header.clone(), splitter, row: Row::new(spelling), lines_read: 0 }
     }
 
     /// For input that starts after the file's first `lines`.

@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use chrono::NaiveDate;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -11,49 +10,18 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::format::{Content, Format, recognise};
 use super::output::Output;
-use super::time::Clock;
 use super::{Batch, Inputs, Note, ReadOptions};
 use crate::error::Result;
 use crate::event::{Action, Event, Instrument, Zone};
-
-pub(crate) fn date(text: &str) -> NaiveDate {
-    text.parse().unwrap()
-}
-
-pub(crate) fn shared(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(name)
-}
+use crate::table::Spelling;
+use crate::testing::date;
 
 pub(super) fn options() -> ReadOptions {
-    ReadOptions {
-        zone: Zone::MOSCOW,
-        spelling: Default::default(),
-        date: Some(date("2026-06-24")),
-        known_symbols: None,
-        templates: None,
-    }
+    ReadOptions { date: Some(date("2026-06-24")), ..ReadOptions::new(Zone::MOSCOW, Spelling::default()) }
 }
 
 pub(super) fn runner() -> TestRunner {
     TestRunner::new(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })
-}
-
-pub(crate) struct Folder(tempfile::TempDir);
-
-impl Folder {
-    pub(crate) fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    pub(super) fn path(&self) -> PathBuf {
-        self.0.path().to_owned()
-    }
-
-    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
-        let path = self.0.path().join(name);
-        std::fs::write(&path, content).unwrap();
-        path
-    }
 }
 
 /// Batches joined into one.
@@ -127,7 +95,7 @@ fn decode_in_chunks(
     size: usize,
     options: ReadOptions,
 ) -> Result<Decoded, String> {
-    let mut decoder = format.decoder(Clock { zone: options.zone, date: options.date }).unwrap();
+    let mut decoder = format.decoder(options.clock()).unwrap();
     let (mut out, mut decoded) = (Output::new(options.known_symbols), Decoded::default());
     let (file, mut pending) = (Arc::from(Path::new("test")), Vec::new());
     for chunk in bytes.chunks(size).chain([&[][..]]) {

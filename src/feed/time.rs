@@ -6,16 +6,17 @@ use std::path::Path;
 use chrono::{DateTime, FixedOffset, NaiveDate};
 
 use crate::event::{Timestamp, Zone};
-use crate::table::{parse_date, quoted, read_date, time_of_day};
+use crate::table::{Spelling, parse_date, quoted, read_date, time_of_day};
 
 /// 1973 in nanoseconds. A smaller count is surely in seconds, or milli- or microseconds.
 const MIN_EPOCH_NS: i64 = 100_000_000_000_000_000;
 
-/// What completes a time that lacks its offset or its date.
+/// What completes a time that lacks its offset or its date, and how to read a value with two readings.
 #[derive(Clone, Copy)]
 pub(super) struct Clock {
     pub(super) zone: Zone,
     pub(super) date: Option<NaiveDate>,
+    pub(super) spelling: Spelling,
 }
 
 #[derive(Debug, PartialEq)]
@@ -39,8 +40,13 @@ impl fmt::Display for BadTime {
 
 /// Reads RFC 3339, a date and time on the exchange's clock, a time of day on `date`, or a count
 /// of UTC nanoseconds.
-pub(crate) fn parse_time(text: &str, zone: Zone, date: Option<NaiveDate>) -> Result<Timestamp, String> {
-    Clock { zone, date }.read(text.trim()).map_err(|cause| format!("{} {cause}", quoted(text)))
+pub(crate) fn parse_time(
+    text: &str,
+    zone: Zone,
+    date: Option<NaiveDate>,
+    spelling: Spelling,
+) -> Result<Timestamp, String> {
+    Clock { zone, date, spelling }.read(text.trim()).map_err(|cause| format!("{} {cause}", quoted(text)))
 }
 
 impl Clock {
@@ -63,7 +69,10 @@ impl Clock {
     fn read_in_parts(self, text: &str) -> Result<Option<Timestamp>, BadTime> {
         let colon = text.find(':').ok_or(BadTime::Unreadable)?;
         let (date, clock) = match text[..colon].rfind(['T', 't', ' ']) {
-            Some(gap) => (Some(read_date(text[..gap].trim()).map_err(BadTime::Date)?), &text[gap + 1..]),
+            Some(gap) => (
+                Some(read_date(text[..gap].trim(), self.spelling.date_order).map_err(BadTime::Date)?),
+                &text[gap + 1..],
+            ),
             None => (self.date, text),
         };
         let (time, offset) = split_offset(clock).ok_or(BadTime::Unreadable)?;
@@ -122,7 +131,8 @@ mod tests {
             "10:00:00.5",
             "1782284400500000000",
         ] {
-            let time = parse_time(text, Zone::MOSCOW, NaiveDate::from_ymd_opt(2026, 6, 24));
+            let time =
+                parse_time(text, Zone::MOSCOW, NaiveDate::from_ymd_opt(2026, 6, 24), Spelling::default());
             assert_eq!(time, Ok(Timestamp(1_782_284_400_500_000_000)), "{text}");
         }
     }
@@ -137,7 +147,10 @@ mod tests {
             ("2026-06-24 25:00", "not a time"),
             ("9999-01-01T00:00:00Z", "not a time"),
         ] {
-            assert!(parse_time(text, Zone::MOSCOW, None).unwrap_err().contains(cause), "{text}");
+            assert!(
+                parse_time(text, Zone::MOSCOW, None, Spelling::default()).unwrap_err().contains(cause),
+                "{text}"
+            );
         }
     }
 

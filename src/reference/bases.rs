@@ -51,12 +51,12 @@ pub(crate) fn base_to_csv(effective: NaiveDate, verdicts: &[Verdict]) -> String 
 }
 
 /// Each base in the file, by the day from which it holds. One with no date holds from the start.
-pub(crate) fn read_bases(path: &Path, _spelling: Spelling) -> Result<BTreeMap<NaiveDate, Issues>> {
-    read_text(path).and_then(|text| parse(&text)).in_file(path)
+pub(crate) fn read_bases(path: &Path, spelling: Spelling) -> Result<BTreeMap<NaiveDate, Issues>> {
+    read_text(path).and_then(|text| parse(&text, spelling)).in_file(path)
 }
 
-fn parse(text: &str) -> Result<BTreeMap<NaiveDate, Issues>> {
-    let table = Table::parse(text, "a calculation base (symbol, weight, ...)", |header| {
+fn parse(text: &str, spelling: Spelling) -> Result<BTreeMap<NaiveDate, Issues>> {
+    let table = Table::parse(text, spelling, "a calculation base (symbol, weight, ...)", |header| {
         header.count(&["symbol", "secid"]) > 0
     })?;
     let symbol = table.header.required(&["symbol", "secid"])?;

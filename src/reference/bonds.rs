@@ -1,9 +1,7 @@
 //! Bond terms from our own table.
 
 use std::collections::HashMap;
-use std::path::Path;
 
-use super::catalogue::Catalogue;
 use super::iss;
 use crate::bond::{Bond, BondKind, DayCount, Period, Put};
 use crate::error::{Error, Result};
@@ -28,25 +26,17 @@ const DAY_COUNTS: [(&str, DayCount); 8] = [
     ("30E/360", DayCount::ThirtyE360),
 ];
 
-/// Reads bond terms from a Moscow Exchange ISS response with a `securities` block or a schedule, or
-/// from a table with the columns `symbol`, `face`, `coupon_pct`, `maturity`, and `frequency` or
-/// `period_days`. Terms that the response's own yields contradict give no cash flows.
-///
-/// # Errors
-///
-/// Fails if the file cannot be read, holds no bonds or a bad value, or gives one symbol two sets
-/// of terms. The error names the file, the line and the cause.
-pub fn read_bonds(path: impl AsRef<Path>) -> Result<Vec<Bond>> {
-    Catalogue::read(&[path], Spelling::default()).map(Catalogue::into_bonds)
-}
-
 pub(crate) fn is_header(header: &Header) -> bool {
     header.count(&["face", "coupon_pct", "frequency", "period_days", "maturity"]) >= 2
 }
 
-pub(super) fn parse(text: &str) -> Result<Vec<Bond>> {
-    let bonds =
-        read_table(&Table::parse(text, "a bonds table (symbol, face, coupon_pct, maturity)", is_header)?)?;
+pub(super) fn parse(text: &str, spelling: Spelling) -> Result<Vec<Bond>> {
+    let bonds = read_table(&Table::parse(
+        text,
+        spelling,
+        "a bonds table (symbol, face, coupon_pct, maturity)",
+        is_header,
+    )?)?;
     if bonds.is_empty() { Err(Error::new("the file holds no bonds")) } else { Ok(bonds) }
 }
 
@@ -183,10 +173,15 @@ fn label(cell: Cell<'_>) -> Result<&str, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::feed::{date, shared};
+    use crate::reference::read_bonds;
+    use crate::testing::{date, shared};
 
     const HEADER: &str = "symbol,face,coupon_pct,period_days,maturity,country,issuer_kind";
     const ROW: &str = "SU26238RMFS4,1000,7.1,182,2041-05-15,RU,sovereign";
+
+    fn parse(text: &str) -> Result<Vec<Bond>> {
+        super::parse(text, Spelling::default())
+    }
 
     #[test]
     fn a_table_from_a_spreadsheet_gives_the_same_bond() {

@@ -14,6 +14,28 @@ use crate::table::{Cell, Spelling, read_text};
 /// How many cut schedules are named one by one.
 const CUTS_SHOWN: usize = 10;
 
+/// Reads bond terms from a Moscow Exchange ISS response with a `securities` block or a schedule, or
+/// from a table with the columns `symbol`, `face`, `coupon_pct`, `maturity`, and `frequency` or
+/// `period_days`. Terms that the response's own yields contradict give no cash flows.
+///
+/// # Errors
+///
+/// Fails if the file cannot be read, holds no bonds or a bad value, or gives one symbol two sets
+/// of terms. The error names the file, the line and the cause.
+pub fn read_bonds(path: impl AsRef<Path>) -> Result<Vec<Bond>> {
+    read_bonds_with(&[path], Spelling::default())
+}
+
+/// [`read_bonds`] for several files, and for tables whose dates or sums have two readings. A later
+/// file's terms win, and a schedule completes the terms of its bond in whichever file they are.
+///
+/// # Errors
+///
+/// As [`read_bonds`].
+pub fn read_bonds_with(paths: &[impl AsRef<Path>], spelling: Spelling) -> Result<Vec<Bond>> {
+    Catalogue::read(paths, spelling).map(Catalogue::into_bonds)
+}
+
 #[derive(Default)]
 pub(crate) struct Catalogue {
     /// In order of first appearance.
@@ -24,17 +46,17 @@ pub(crate) struct Catalogue {
 
 impl Catalogue {
     /// A later file's terms win. Schedules complete them, in whichever order they come.
-    pub(crate) fn read(paths: &[impl AsRef<Path>], _spelling: Spelling) -> Result<Self> {
+    pub(crate) fn read(paths: &[impl AsRef<Path>], spelling: Spelling) -> Result<Self> {
         let mut catalogue = Self::default();
         for path in paths {
-            read_text(path.as_ref()).and_then(|text| catalogue.add(&text)).in_file(path)?;
+            read_text(path.as_ref()).and_then(|text| catalogue.add(&text, spelling)).in_file(path)?;
         }
         Ok(catalogue.with_schedules())
     }
 
-    pub(super) fn of_text(text: &str) -> Result<Self> {
+    pub(crate) fn of_text(text: &str, spelling: Spelling) -> Result<Self> {
         let mut catalogue = Self::default();
-        catalogue.add(text)?;
+        catalogue.add(text, spelling)?;
         Ok(catalogue.with_schedules())
     }
 
@@ -49,12 +71,12 @@ impl Catalogue {
         self.securities.iter().flat_map(|security| security.checks(calendar, settlement)).collect()
     }
 
-    pub(super) fn add(&mut self, text: &str) -> Result<()> {
+    fn add(&mut self, text: &str, spelling: Spelling) -> Result<()> {
         if !Document::is_response(text) {
-            bonds::parse(text)?.into_iter().for_each(|bond| self.add_given(bond));
+            bonds::parse(text, spelling)?.into_iter().for_each(|bond| self.add_given(bond));
             return Ok(());
         }
-        let document = Document::parse(text)?;
+        let document = Document::parse(text, spelling)?;
         if document.has("params") {
             return Err(Error::new("this is a curve file, not bond terms; give it with --curve"));
         }
@@ -89,7 +111,7 @@ impl Catalogue {
         }
     }
 
-    pub(super) fn with_schedules(mut self) -> Self {
+    fn with_schedules(mut self) -> Self {
         let mut cuts = 0;
         for (symbol, schedule) in std::mem::take(&mut self.schedules) {
             if let Some(cut) = schedule.cut() {

@@ -22,16 +22,16 @@ pub(crate) enum CurveSource {
     History(BTreeMap<NaiveDate, CurveState>),
 }
 
-pub(crate) fn read_curves(paths: &[PathBuf], _spelling: Spelling) -> Result<CurveSource> {
+pub(crate) fn read_curves(paths: &[PathBuf], spelling: Spelling) -> Result<CurveSource> {
     let mut history = History::default();
     for path in paths {
         let text = read_text(path).in_file(path)?;
         if !Document::is_json(&text) {
-            history.add_table(&text, path).in_file(path)?;
+            history.add_table(&text, path, spelling).in_file(path)?;
         } else if paths.iter().all(|other| other == path) {
-            return read_zcyc(&text).map(CurveSource::Single).in_file(path);
+            return read_zcyc(&text, spelling).map(CurveSource::Single).in_file(path);
         } else {
-            history.add(read_zcyc(&text).in_file(path)?).map_err(Error::new).in_file(path)?;
+            history.add(read_zcyc(&text, spelling).in_file(path)?).map_err(Error::new).in_file(path)?;
         }
     }
     history.finish().map(CurveSource::History)
@@ -45,8 +45,8 @@ fn has_params(header: &Header) -> bool {
     header.count(&PARAM_NAMES) >= 3
 }
 
-pub(super) fn read_zcyc(text: &str) -> Result<CurveState> {
-    let document = Document::parse(text)?;
+pub(crate) fn read_zcyc(text: &str, spelling: Spelling) -> Result<CurveState> {
+    let document = Document::parse(text, spelling)?;
     let mut states = Vec::new();
     if let Some(params) = document.table("params")? {
         let columns = ParamColumns::find(&params.header)?;
@@ -79,16 +79,17 @@ pub(super) fn read_zcyc(text: &str) -> Result<CurveState> {
 
 /// Parameters and corrections, which may come in any order, kept apart until all have come.
 #[derive(Default)]
-pub(super) struct History<'a> {
+pub(crate) struct History<'a> {
     states: BTreeMap<NaiveDate, CurveState>,
     issues: BTreeMap<NaiveDate, Issues>,
     issues_file: Option<&'a Path>,
 }
 
 impl<'a> History<'a> {
-    pub(super) fn add_table(&mut self, text: &str, path: &'a Path) -> Result<()> {
+    pub(crate) fn add_table(&mut self, text: &str, path: &'a Path, spelling: Spelling) -> Result<()> {
         let table = Table::parse(
             text,
+            spelling,
             "dynamic.csv (tradedate, B1, ...) or prices.csv (secid, correction)",
             is_header,
         )?;
@@ -198,7 +199,7 @@ impl IssueColumns {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::feed::{Folder, date, shared};
+    use crate::testing::{Folder, date, shared};
 
     const DYNAMIC: &str = "params\n\ntradedate;tradetime;B1;B2;B3;T1;G1;G2;G3;G4;G5;G6;G7;G8;G9\n\
                            02.03.2026;18:49:55;1200,5;-3;4;1,5;0;0;0;0;0;0;0;0;0\n";

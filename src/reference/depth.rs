@@ -30,8 +30,8 @@ pub(crate) struct DepthRow {
 }
 
 /// The levels of the file, in its order.
-pub(crate) fn read_depth(path: &Path, _spelling: Spelling) -> Result<Vec<DepthRow>> {
-    read_text(path).and_then(|text| parse(&text)).in_file(path)
+pub(crate) fn read_depth(path: &Path, spelling: Spelling) -> Result<Vec<DepthRow>> {
+    read_text(path).and_then(|text| parse(&text, spelling)).in_file(path)
 }
 
 pub(crate) fn is_header(header: &Header) -> bool {
@@ -39,12 +39,12 @@ pub(crate) fn is_header(header: &Header) -> bool {
     header.count(SIDE) + known(LEVEL) >= 2 || known(BID) + known(ASK) >= 2
 }
 
-pub(super) fn parse(text: &str) -> Result<Vec<DepthRow>> {
+pub(crate) fn parse(text: &str, spelling: Spelling) -> Result<Vec<DepthRow>> {
     let table = if Document::is_response(text) {
-        let block = Document::parse(text)?.table("orderbook")?;
+        let block = Document::parse(text, spelling)?.table("orderbook")?;
         block.ok_or_else(|| Error::new("the ISS response has no orderbook block with rows in it"))?
     } else {
-        Table::parse(text, "an order book (side, price, qty, yield)", is_header)?
+        Table::parse(text, spelling, "an order book (side, price, qty, yield)", is_header)?
     };
     if table.header.count(&["order_id", "ORDERNO", "TRADENO"]) > 0 {
         return Err(Error::new("this is a log of orders or trades, not one order book"));
@@ -126,7 +126,11 @@ impl LevelColumns {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::feed::shared;
+    use crate::testing::shared;
+
+    fn parse(text: &str) -> Result<Vec<DepthRow>> {
+        super::parse(text, Spelling::default())
+    }
 
     #[test]
     fn both_layouts_give_the_same_levels() {

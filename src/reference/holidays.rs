@@ -2,7 +2,7 @@
 
 use crate::bond::Calendar;
 use crate::error::Result;
-use crate::table::Table;
+use crate::table::{Spelling, Table};
 
 const DATE: &[&str] = &["date", "holiday", "tradedate"];
 const IS_OPEN: [(&str, bool); 4] = [("closed", false), ("holiday", false), ("open", true), ("working", true)];
@@ -15,8 +15,9 @@ impl Calendar {
     }
 
     /// The built-in calendar, with the table's dates closed, or open where `status` says so.
-    pub(crate) fn from_table(text: &str) -> Result<Self> {
-        let table = Table::parse(text, "a calendar (date, status)", |header| header.count(DATE) > 0)?;
+    pub(crate) fn from_table(text: &str, spelling: Spelling) -> Result<Self> {
+        let table =
+            Table::parse(text, spelling, "a calendar (date, status)", |header| header.count(DATE) > 0)?;
         let (date, status) = (table.header.required(DATE)?, table.header.optional(&["status"])?);
         let (mut calendar, mut seen) = (Self::default(), std::collections::BTreeMap::new());
         table.for_each(|row| {
@@ -40,7 +41,9 @@ mod tests {
     fn dates_are_closed_unless_they_are_said_to_be_open() {
         let text = "Date;Status\n25.06.2026;\n26.06.2026;Closed\n27.06.2026;open\n";
         assert!(Calendar::is_table(text) && !Calendar::is_table(Calendar::BUILT_IN));
-        let settlement = Calendar::from_table(text).unwrap().settlement("2026-06-24".parse().unwrap());
+        let settlement = Calendar::from_table(text, Spelling::default())
+            .unwrap()
+            .settlement("2026-06-24".parse().unwrap());
         assert_eq!(settlement.to_string(), "2026-06-27");
     }
 }

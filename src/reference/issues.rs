@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::catalogue::Catalogue;
 use super::iss::Document;
-use super::{Notes, bonds};
+use super::{Warnings, bonds};
 use crate::bond::{Bond, BondKind};
 use crate::error::{Error, InFile, Result};
 use crate::index::{BondClass, Issue, Profile, Rating, Seniority, Structure};
@@ -50,15 +50,15 @@ pub(crate) enum Outstanding {
 pub(crate) fn read_issues(
     path: &Path,
     outstanding: Outstanding,
-    notes: &mut Notes,
-    _spelling: Spelling,
+    warnings: &mut Warnings,
+    spelling: Spelling,
 ) -> Result<Vec<Issue>> {
     let text = read_text(path).in_file(path)?;
-    let bonds = Catalogue::of_text(&text).in_file(path)?.into_bonds();
+    let bonds = Catalogue::of_text(&text, spelling).in_file(path)?.into_bonds();
     let profiles = if Document::is_response(&text) {
         HashMap::new()
     } else {
-        read_profiles(path, &text, notes).in_file(path)?
+        read_profiles(path, &text, warnings, spelling).in_file(path)?
     };
     let issue = |terms: Bond| {
         let (profile, line) = profiles.get(&terms.symbol).copied().unzip();
@@ -73,7 +73,7 @@ pub(crate) fn read_issues(
             && let Some(line) = line
         {
             let message = format_args!("{} has no coupon_pct, so no index can hold it", terms.symbol);
-            notes.add_at("bonds with no coupon", (path, line), message);
+            warnings.add_at("bonds with no coupon", (path, line), message);
         }
         Ok(Issue { terms, profile: profile.unwrap_or_default() })
     };
@@ -81,8 +81,13 @@ pub(crate) fn read_issues(
 }
 
 /// By symbol, with the line.
-fn read_profiles(path: &Path, text: &str, notes: &mut Notes) -> Result<HashMap<String, (Profile, u64)>> {
-    let table = Table::parse(text, "a bonds table", bonds::is_header)?;
+fn read_profiles(
+    path: &Path,
+    text: &str,
+    warnings: &mut Warnings,
+    spelling: Spelling,
+) -> Result<HashMap<String, (Profile, u64)>> {
+    let table = Table::parse(text, spelling, "a bonds table", bonds::is_header)?;
     let (columns, mut profiles) = (Columns::find(&table.header)?, HashMap::new());
     table.for_each(|row| {
         let (symbol, profile) = (row.get(columns.symbol).text, columns.profile(row)?);
@@ -90,7 +95,7 @@ fn read_profiles(path: &Path, text: &str, notes: &mut Notes) -> Result<HashMap<S
             (_, line) if line == row.line => {}
             (first, line) if first == profile => {
                 let message = format_args!("a duplicate of line {line}; {symbol} counts once");
-                notes.add_at("duplicate bonds", (path, row.line), message);
+                warnings.add_at("duplicate bonds", (path, row.line), message);
             }
             (_, line) => return Err(format!("{symbol} has other reference data on line {line}")),
         }

@@ -5,7 +5,7 @@ use std::path::Path;
 use chrono::NaiveDate;
 use rustc_hash::FxHashSet;
 
-use super::Notes;
+use super::Warnings;
 use crate::error::Result;
 use crate::index::Universe;
 use crate::table::{Cell, Column, Header, Row};
@@ -39,7 +39,7 @@ impl<'a> Keys<'a> {
     pub(super) fn read(
         &mut self,
         row: &Row,
-        notes: &mut Notes,
+        warnings: &mut Warnings,
     ) -> Result<Option<(NaiveDate, usize)>, String> {
         let (date, symbol) = (self.date(row.get(self.date))?, row.get(self.symbol));
         // Our own files put an apostrophe before what a spreadsheet would take for a formula.
@@ -52,7 +52,7 @@ impl<'a> Keys<'a> {
         if !self.unknown.contains(symbol.symbol()?) {
             self.unknown.insert(symbol.text.to_owned());
             let message = symbol.problem("is not in --bonds, so its rows are left out");
-            notes.add_at("symbols that are not in --bonds", (self.file, row.line), message);
+            warnings.add_at("symbols that are not in --bonds", (self.file, row.line), message);
         }
         Ok(None)
     }

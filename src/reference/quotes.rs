@@ -5,7 +5,7 @@ use std::path::Path;
 use chrono::NaiveDate;
 use rustc_hash::FxHashSet;
 
-use super::Notes;
+use super::Warnings;
 use super::by_date::ByDate;
 use super::keys::Keys;
 use crate::error::{Error, InFile, Result};
@@ -40,11 +40,11 @@ pub(crate) struct QuoteDays<'a> {
 }
 
 impl<'a> QuoteTable<'a> {
-    pub(crate) fn open(path: &'a Path, _spelling: Spelling) -> Result<Self> {
+    pub(crate) fn open(path: &'a Path, spelling: Spelling) -> Result<Self> {
         let expected = "a quotes table (date, vendor, vendor_kind, symbol, bid, ask)";
         let is_header =
             |header: &Header| header.count(&["date", "vendor", "symbol", "bid", "ask", "mid"]) >= 3;
-        Ok(Self { path, table: TableStream::open(path, expected, is_header).in_file(path)? })
+        Ok(Self { path, table: TableStream::open(path, spelling, expected, is_header).in_file(path)? })
     }
 
     pub(crate) fn is_composite(&self) -> bool {
@@ -55,14 +55,14 @@ impl<'a> QuoteTable<'a> {
         self,
         universe: &'a Universe,
         vendors: &mut Vendors,
-        notes: &mut Notes,
+        warnings: &mut Warnings,
     ) -> Result<QuoteDays<'a>> {
         let (path, is_composite, mut rows) = (self.path, self.is_composite(), ByDate::new());
         let mut keys = Keys::new(path, &self.table.header, universe).in_file(path)?;
         let columns = Columns::find(&self.table.header, is_composite).in_file(path)?;
         let mut vendors_seen = FxHashSet::default();
         let keep = |row: &Row| {
-            if let Some((date, bond)) = keys.read(row, notes)? {
+            if let Some((date, bond)) = keys.read(row, warnings)? {
                 let quote = columns.quote(row, bond, vendors)?;
                 vendors_seen.insert(quote.vendor);
                 rows.push(date, pack(quote, row.line));
@@ -83,7 +83,7 @@ impl QuoteDays<'_> {
     }
 
     /// The next date. A row that repeats another is noted, and one that contradicts it is an error.
-    pub(crate) fn next(&mut self, notes: &mut Notes) -> Result<Option<(NaiveDate, QuoteDay)>> {
+    pub(crate) fn next(&mut self, warnings: &mut Warnings) -> Result<Option<(NaiveDate, QuoteDay)>> {
         let Some((date, mut rows)) = self.rows.pop()? else { return Ok(None) };
         rows.sort_unstable_by_key(|&[key, line_and_rank, ..]| (key, line_and_rank));
         let mut quotes = Vec::with_capacity(rows.len());
@@ -98,7 +98,7 @@ impl QuoteDays<'_> {
                     return Err(Error::new(cause).in_file(self.path).at_line(line));
                 }
                 let message = format_args!("a duplicate of line {first_line}; the quote counts once");
-                notes.add_at("duplicate quotes", (self.path, line), message);
+                warnings.add_at("duplicate quotes", (self.path, line), message);
             }
             quotes.push(quote);
         }

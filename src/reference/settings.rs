@@ -10,7 +10,7 @@ use crate::table::{Spelling, read_any_text};
 pub(crate) fn read_settings(
     config: Option<&Path>,
     calendar: Option<&Path>,
-    _spelling: Spelling,
+    spelling: Spelling,
 ) -> Result<Settings> {
     let mut settings = match config {
         Some(path) => read_any_text(path).and_then(|text| Settings::from_toml(&text)).in_file(path)?,
@@ -18,7 +18,7 @@ pub(crate) fn read_settings(
     };
     if let Some(path) = calendar {
         let parse = |text: String| match Calendar::is_table(&text) {
-            true => Calendar::from_table(&text),
+            true => Calendar::from_table(&text, spelling),
             false => parse_over(Calendar::BUILT_IN, &text),
         };
         settings.calendar = read_any_text(path).and_then(parse).in_file(path)?;

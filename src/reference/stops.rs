@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Notes;
+use super::Warnings;
 use crate::error::{InFile, Result};
 use crate::index::Universe;
 use crate::quotes::{Stop, StopKind};
@@ -14,15 +14,20 @@ const EVERY_BOND: &str = "*";
 pub(crate) fn read_stops(
     path: &Path,
     universe: &Universe,
-    notes: &mut Notes,
-    _spelling: Spelling,
+    warnings: &mut Warnings,
+    spelling: Spelling,
 ) -> Result<Vec<Stop>> {
-    read_table(path, universe, notes).in_file(path)
+    read_table(path, universe, warnings, spelling).in_file(path)
 }
 
-fn read_table(path: &Path, universe: &Universe, notes: &mut Notes) -> Result<Vec<Stop>> {
+fn read_table(
+    path: &Path,
+    universe: &Universe,
+    warnings: &mut Warnings,
+    spelling: Spelling,
+) -> Result<Vec<Stop>> {
     let is_header = |header: &Header| header.count(&["date", "vendor", "symbol"]) >= 2;
-    let table = Table::parse(&read_text(path)?, "a stop list (date, vendor, symbol)", is_header)?;
+    let table = Table::parse(&read_text(path)?, spelling, "a stop list (date, vendor, symbol)", is_header)?;
     let [date, vendor, symbol] = ["date", "vendor", "symbol"].map(|name| table.header.required(&[name]));
     let optional = ["action", "answered", "readmitted"].map(|name| table.header.optional(&[name]));
     let [action, answered, readmitted] = optional;
@@ -47,7 +52,7 @@ fn read_table(path: &Path, universe: &Universe, notes: &mut Notes) -> Result<Vec
             stops.push(stop);
         } else {
             let message = symbol.problem("is not in --bonds, so the row has no effect");
-            notes.add_at("stops of unknown bonds", (path, row.line), message);
+            warnings.add_at("stops of unknown bonds", (path, row.line), message);
         }
         Ok(())
     })?;

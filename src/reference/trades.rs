@@ -5,7 +5,7 @@ use std::path::Path;
 
 use chrono::NaiveDate;
 
-use super::Notes;
+use super::Warnings;
 use super::by_date::ByDate;
 use super::keys::Keys;
 use crate::error::{Error, InFile, Result};
@@ -27,25 +27,30 @@ pub(crate) struct TradeDays<'a> {
 pub(crate) fn read_trades<'a>(
     path: &'a Path,
     universe: &Universe,
-    notes: &mut Notes,
+    warnings: &mut Warnings,
     spelling: Spelling,
 ) -> Result<TradeDays<'a>> {
-    Ok(TradeDays { path, rows: read_rows(path, universe, notes, spelling).in_file(path)? })
+    Ok(TradeDays { path, rows: read_rows(path, universe, warnings, spelling).in_file(path)? })
 }
 
-pub(crate) fn open_trades(path: &Path, _spelling: Spelling) -> Result<TableStream> {
+pub(crate) fn open_trades(path: &Path, spelling: Spelling) -> Result<TableStream> {
     let is_header = |header: &Header| header.count(&["date", "symbol", "price", "face_amount"]) >= 2;
-    TableStream::open(path, "a trades table (date, symbol, price, face_amount)", is_header)
+    TableStream::open(path, spelling, "a trades table (date, symbol, price, face_amount)", is_header)
 }
 
-fn read_rows(path: &Path, universe: &Universe, notes: &mut Notes, spelling: Spelling) -> Result<ByDate<5>> {
+fn read_rows(
+    path: &Path,
+    universe: &Universe,
+    warnings: &mut Warnings,
+    spelling: Spelling,
+) -> Result<ByDate<5>> {
     let table = open_trades(path, spelling)?;
     let header = &table.header;
     let (mut keys, mut rows) = (Keys::new(path, header, universe)?, ByDate::new());
     let (price, face_amount) = (header.required(&["price"])?, header.required(&["face_amount"])?);
     let trade_id = header.optional(&["trade_id"])?;
     table.for_each(|row: &Row| {
-        let Some((date, bond)) = keys.read(row, notes)? else { return Ok(()) };
+        let Some((date, bond)) = keys.read(row, warnings)? else { return Ok(()) };
         let (price, amount) = (row.get(price).price()?, row.get(face_amount).positive_amount()?);
         if amount > MAX_FACE_AMOUNT {
             return Err(row.get(face_amount).problem("is too large"));
@@ -66,7 +71,7 @@ fn read_rows(path: &Path, universe: &Universe, notes: &mut Notes, spelling: Spel
 
 impl TradeDays<'_> {
     /// The next date. Real trades often match in price and size, so only an id proves a duplicate.
-    pub(crate) fn next(&mut self, notes: &mut Notes) -> Result<Option<(NaiveDate, Vec<Trade>)>> {
+    pub(crate) fn next(&mut self, warnings: &mut Warnings) -> Result<Option<(NaiveDate, Vec<Trade>)>> {
         let Some((date, mut rows)) = self.rows.pop()? else { return Ok(None) };
         rows.sort_unstable();
         let mut trades = Vec::with_capacity(rows.len());
@@ -83,7 +88,7 @@ impl TradeDays<'_> {
                     _ => "the trade counts once",
                 };
                 let message = format_args!("a duplicate of line {first_line}; {outcome}");
-                notes.add_at("duplicate trades", (self.path, line), message);
+                warnings.add_at("duplicate trades", (self.path, line), message);
             }
             let trade = Trade {
                 bond: bond as usize,

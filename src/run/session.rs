@@ -21,8 +21,7 @@ use crate::close::{ClosedDay, History, Ledger, Quality};
 use crate::engine::{DayResult, Engine, Update};
 use crate::error::Result;
 use crate::event::{Action, Event};
-use crate::feed::wire::NO_LINE;
-use crate::feed::{Batch, Note};
+use crate::feed::{Batch, NO_LINE, Note};
 use crate::replay::backfill::FinishedDay;
 
 pub(crate) struct Session {

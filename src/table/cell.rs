@@ -22,6 +22,7 @@ pub(crate) struct Cell<'a> {
     pub(crate) text: &'a str,
     /// True in files whose makers may put points between thousands.
     pub(super) points_may_group: bool,
+    pub(super) spelling: Spelling,
 }
 
 impl<'a> Cell<'a> {
@@ -88,7 +89,7 @@ impl<'a> Cell<'a> {
     }
 
     pub(crate) fn date(self) -> Result<NaiveDate, String> {
-        date::read_date(self.text).map_err(|cause| self.problem(cause))
+        date::read_date(self.text, self.spelling.date_order).map_err(|cause| self.problem(cause))
     }
 
     /// A price of zero or more, to the nearest billionth. Being a percentage, `54,185` is a fraction.
@@ -181,7 +182,7 @@ impl<'a> Cell<'a> {
         else {
             return number::plain(self.text);
         };
-        match Spelling::chosen().decimal_mark {
+        match self.spelling.decimal_mark {
             _ if mark == '.' && !self.points_may_group => number::plain(self.text),
             Some(decimal) if decimal.as_char() == mark => number::plain(self.text),
             Some(_) => Ok(self.text.replace(mark, "").into()),
@@ -199,7 +200,7 @@ mod tests {
     use super::*;
 
     fn cell(text: &str) -> Cell<'_> {
-        Cell { column: "qty", text, points_may_group: true }
+        Cell { column: "qty", text, points_may_group: true, spelling: Spelling::default() }
     }
 
     #[test]

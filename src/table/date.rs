@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use chrono::{Month, NaiveDate, NaiveTime};
 
 use super::quoted;
-use super::spelling::{DateOrder, Spelling};
+use super::spelling::DateOrder;
 
 const YEARS: RangeInclusive<u32> = 1900..=2200;
 const NOT_A_DATE: &str = "is not a date; write it as YYYY-MM-DD";
@@ -14,17 +14,12 @@ pub(crate) const AMBIGUOUS_DATE: &str = "could have the day or the month first; 
 /// Reads `2026-06-24`, `24.06.2026`, `20260624`, `24 Jun 2026` and the like. It refuses a date that
 /// has two readings, such as `03/04/2026`.
 pub(crate) fn parse_date(text: &str) -> Result<NaiveDate, String> {
-    read_in_order(text.trim(), None).map_err(|cause| match cause {
+    read_date(text.trim(), None).map_err(|cause| match cause {
         AMBIGUOUS_DATE => {
             format!("{} could have the day or the month first; write it as YYYY-MM-DD", quoted(text))
         }
         _ => format!("{} {cause}", quoted(text)),
     })
-}
-
-/// [`parse_date`] for a date in a table, where `--date-order` settles a doubt.
-pub(crate) fn read_date(text: &str) -> Result<NaiveDate, &'static str> {
-    read_in_order(text, Spelling::chosen().date_order)
 }
 
 pub(crate) fn time_of_day(text: &str) -> Option<NaiveTime> {
@@ -33,7 +28,8 @@ pub(crate) fn time_of_day(text: &str) -> Option<NaiveTime> {
     time.or_else(|| with_am_or_pm("%I:%M:%S%.f %p")).or_else(|| with_am_or_pm("%I:%M %p"))
 }
 
-fn read_in_order(text: &str, order: Option<DateOrder>) -> Result<NaiveDate, &'static str> {
+/// [`parse_date`] for a date in a table, where `order` settles a doubt.
+pub(crate) fn read_date(text: &str, order: Option<DateOrder>) -> Result<NaiveDate, &'static str> {
     // A spreadsheet keeps a date as its midnight.
     let text = ["T00:00:00", " 00:00:00", " 0:00:00", " 00:00", " 0:00"]
         .iter()

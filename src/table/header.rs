@@ -1,6 +1,6 @@
 //! The row of column names: finding it below any titles, and finding columns in it.
 
-use super::{Row, Splitter, decode, first_line};
+use super::{Row, Spelling, Splitter, decode, first_line};
 use crate::error::{Error, Result};
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -49,7 +49,7 @@ impl Header {
         recognise: impl Fn(&Self) -> Option<T>,
     ) -> Result<Option<(Self, T)>> {
         let mut splitters = SEPARATORS.map(|separator| (separator, Splitter::new(separator)));
-        let (mut row, mut title) = (Row::default(), None);
+        let (mut row, mut title) = (Row::new(Spelling::default()), None);
         for line in 1..=Self::MAX_LINE {
             let Some((bytes, length)) = first_line(text, at_end).map_err(|error| error.at_line(line))? else {
                 break;

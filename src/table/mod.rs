@@ -18,7 +18,7 @@ pub(crate) use cell::{Cell, MAX_SYMBOL_BYTES};
 pub(crate) use date::{AMBIGUOUS_DATE, parse_date, read_date, time_of_day};
 pub(crate) use header::{Column, Header, same_name};
 pub(crate) use row::{Row, Splitter};
-pub(crate) use spelling::{DateOrder, DecimalMark, Spelling};
+pub use spelling::{DateOrder, DecimalMark, Spelling};
 pub(crate) use stream::TableStream;
 pub(crate) use text::{
     MAX_LINE_BYTES, MAX_WHOLE_FILE_BYTES, count_line_ends, decode, first_line, quoted, read_any_text,

@@ -5,19 +5,24 @@ use std::ops::Range;
 
 use csv_core::ReadFieldResult;
 
-use super::{Cell, Column};
+use super::{Cell, Column, Spelling};
 
 /// Cells as text, whichever format they came from. Refilling a row allocates nothing.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Row {
     /// From 1.
     pub(crate) line: u64,
     text: String,
     cells: Vec<Range<usize>>,
     points_may_group: bool,
+    spelling: Spelling,
 }
 
 impl Row {
+    pub(crate) fn new(spelling: Spelling) -> Self {
+        Self { line: 0, text: String::new(), cells: Vec::new(), points_may_group: false, spelling }
+    }
+
     /// Makes this a row of `width` empty cells.
     pub(crate) fn reset(&mut self, line: u64, width: usize) {
         self.line = line;
@@ -35,7 +40,7 @@ impl Row {
     /// The cell in `column`, which is empty if the table or the row lacks it.
     pub(crate) fn get(&self, column: Column) -> Cell<'_> {
         let text = column.index.and_then(|index| self.cells.get(index)).map_or("", |cell| self.trimmed(cell));
-        Cell { column: column.name, text, points_may_group: self.points_may_group }
+        Cell { column: column.name, text, points_may_group: self.points_may_group, spelling: self.spelling }
     }
 
     pub(crate) fn texts(&self) -> impl ExactSizeIterator<Item = &str> + DoubleEndedIterator {
@@ -62,13 +67,13 @@ impl Row {
 pub(crate) struct Splitter {
     separator: u8,
     csv: Box<csv_core::Reader>,
-    unquoted: Vec<u8>,
+    field: Vec<u8>,
 }
 
 impl Splitter {
     pub(crate) fn new(separator: u8) -> Self {
         let mut builder = csv_core::ReaderBuilder::new();
-        Self { separator, csv: Box::new(builder.delimiter(separator).build()), unquoted: Vec::new() }
+        Self { separator, csv: Box::new(builder.delimiter(separator).build()), field: Vec::new() }
     }
 
     /// Fills `row` from `text`. A quote without a partner is an ordinary character, so it spoils
@@ -101,13 +106,13 @@ impl Splitter {
 
     fn split_quoted(&mut self, mut rest: &[u8], row: &mut Row) {
         self.csv.reset();
-        self.unquoted.resize(rest.len() + 1, 0);
+        self.field.resize(rest.len() + 1, 0);
         loop {
             // The parser honours a quote only as the first byte of its cell.
             rest = &rest[rest.iter().take_while(|&&byte| byte == b' ').count()..];
-            let (result, read, written) = self.csv.read_field(rest, &mut self.unquoted);
+            let (result, read, written) = self.csv.read_field(rest, &mut self.field);
             row.cells.push(0..0);
-            row.set(row.cells.len() - 1, String::from_utf8_lossy(&self.unquoted[..written]));
+            row.set(row.cells.len() - 1, String::from_utf8_lossy(&self.field[..written]));
             rest = &rest[read..];
             if result != (ReadFieldResult::Field { record_end: false }) {
                 return;
@@ -125,7 +130,7 @@ mod tests {
     use super::*;
 
     fn cells(line: &str) -> Vec<String> {
-        let mut row = Row::default();
+        let mut row = Row::new(Spelling::default());
         Splitter::new(b',').split(line, 1, &mut row);
         row.texts().map(str::to_owned).collect()
     }

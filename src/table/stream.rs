@@ -4,7 +4,9 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
-use super::{Header, MAX_LINE_BYTES, Row, Splitter, Table, decode, first_line, open, refuse_binary};
+use super::{
+    Header, MAX_LINE_BYTES, Row, Spelling, Splitter, Table, decode, first_line, open, refuse_binary,
+};
 use crate::error::{Error, Result};
 
 const CHUNK_BYTES: u64 = MAX_LINE_BYTES as u64;
@@ -14,11 +16,17 @@ const MAX_ROW_LINES: u64 = 20;
 pub(crate) struct TableStream {
     pub(crate) header: Header,
     lines: Lines,
+    spelling: Spelling,
 }
 
 impl TableStream {
     /// Finds the header as [`Table::parse`] does.
-    pub(crate) fn open(path: &Path, expected: &str, is_header: impl Fn(&Header) -> bool) -> Result<Self> {
+    pub(crate) fn open(
+        path: &Path,
+        spelling: Spelling,
+        expected: &str,
+        is_header: impl Fn(&Header) -> bool,
+    ) -> Result<Self> {
         let mut lines = Lines {
             reader: open(path)?,
             buffer: Vec::new(),
@@ -36,15 +44,15 @@ impl TableStream {
         {
             Some((header, ())) => header,
             // The reader of whole tables words the refusal.
-            None => Table::parse(&decode(&lines.buffer), expected, is_header)?.header,
+            None => Table::parse(&decode(&lines.buffer), spelling, expected, is_header)?.header,
         };
         while lines.line < header.line && lines.next()?.is_some() {}
-        Ok(Self { header, lines })
+        Ok(Self { header, lines, spelling })
     }
 
     /// Gives each row of data to `read`, and stops at the first bad one with its line.
     pub(crate) fn for_each(mut self, mut read: impl FnMut(&Row) -> Result<(), String>) -> Result<()> {
-        let (mut splitter, mut row) = (Splitter::new(self.header.separator), Row::default());
+        let (mut splitter, mut row) = (Splitter::new(self.header.separator), Row::new(self.spelling));
         while let Some(bytes) = self.lines.next()? {
             let (line, text) = (self.lines.line, decode(&self.lines.buffer[bytes]));
             if self.lines.has_quotes && splitter.ends_in_quotes(&text) {
@@ -118,7 +126,8 @@ mod tests {
     fn read(text: &str) -> Result<Vec<(u64, String)>> {
         let file = tempfile::NamedTempFile::new()?;
         std::fs::write(&file, text)?;
-        let table = TableStream::open(file.path(), "a test table", |header| header.has("name"))?;
+        let table =
+            TableStream::open(file.path(), Spelling::default(), "a test table", |header| header.has("name"))?;
         let (name, mut rows) = (table.header.required(&["name"])?, Vec::new());
         table.for_each(|row| {
             rows.push((row.line, row.get(name).text.to_owned()));

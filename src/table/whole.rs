@@ -1,6 +1,6 @@
 //! A table that is small enough to hold in memory.
 
-use super::{Header, Row, Splitter, first_line, quoted};
+use super::{Header, Row, Spelling, Splitter, first_line, quoted};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -24,7 +24,12 @@ impl Table {
 
     /// Reads the table under the first line that `is_header` accepts. `expected` describes that
     /// line, for the message when there is none.
-    pub(crate) fn parse(text: &str, expected: &str, is_header: impl Fn(&Header) -> bool) -> Result<Self> {
+    pub(crate) fn parse(
+        text: &str,
+        spelling: Spelling,
+        expected: &str,
+        is_header: impl Fn(&Header) -> bool,
+    ) -> Result<Self> {
         let found = Header::find(text.as_bytes(), true, |header| is_header(header).then_some(()))?;
         let Some((header, ())) = found else {
             let start = quoted(text.trim_start().lines().next().unwrap_or_default());
@@ -33,7 +38,7 @@ impl Table {
         let mut lines = Lines { rest: text, line: 0 };
         while lines.line < header.line && lines.next()?.is_some() {}
         let (mut splitter, mut rows) = (Splitter::new(header.separator), Vec::new());
-        let (mut row, mut cells) = (Row::default(), 0);
+        let (mut row, mut cells) = (Row::new(spelling), 0);
         while let Some((line, record)) = lines.next_record(&splitter)? {
             splitter.split(record, line, &mut row);
             if !row.is_blank() {
@@ -90,7 +95,8 @@ mod tests {
     use super::*;
 
     fn read(text: &str) -> Result<Vec<(u64, String, f64)>> {
-        let table = Table::parse(text, "a test table", |header| header.has("bid_price"))?;
+        let table =
+            Table::parse(text, Spelling::default(), "a test table", |header| header.has("bid_price"))?;
         let (name, price) = (table.header.required(&["name"])?, table.header.required(&["bid_price"])?);
         let mut rows = Vec::new();
         table.for_each(|row| {

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::event::Price;
 use crate::index::{Trade, Universe};
 use crate::quotes::{Stop, VendorKind, VendorQuote};
-use crate::reference::Notes;
+use crate::reference::Warnings;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct DayQuote<'a> {
@@ -60,7 +60,7 @@ pub(crate) fn close_desk(
     if products == Products::default() {
         return Ok(DeskClose { files: Vec::new(), state, warnings: Vec::new() });
     }
-    let (mut desk, mut notes) = (Desk::new(settings, products, universe, stops, state)?, Notes::default());
+    let (mut desk, mut notes) = (Desk::new(settings, products, universe, stops, state)?, Warnings::default());
     if !desk.begin(day.date) {
         return Err(Error::new(format!("quotes and indices are closed already on or after {}", day.date)));
     }
@@ -87,7 +87,7 @@ fn closing_quotes(
     quotes: &[DayQuote],
     universe: &Universe,
     desk: &mut Desk,
-    notes: &mut Notes,
+    notes: &mut Warnings,
 ) -> Vec<VendorQuote> {
     let last: BTreeMap<_, _> = quotes.iter().map(|quote| ((quote.symbol, quote.vendor), quote)).collect();
     let numbered = |&DayQuote { vendor, kind, priority, symbol, bid, ask }| {
@@ -98,7 +98,7 @@ fn closing_quotes(
     last.into_values().filter_map(numbered).collect()
 }
 
-fn find(universe: &Universe, symbol: &str, notes: &mut Notes) -> Option<usize> {
+fn find(universe: &Universe, symbol: &str, notes: &mut Warnings) -> Option<usize> {
     let bond = universe.find(symbol);
     if bond.is_none() {
         let message = format_args!("{symbol} has no terms, so composite quotes and indices leave it out");

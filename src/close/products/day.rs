@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::event::Price;
 use crate::index::{Cbonds, Ccil, Index, IndexDay, IndexValue, Trade, Universe};
 use crate::quotes::{Composer, Outcome, Stop, VendorQuote, Vendors, Verdict};
-use crate::reference::Notes;
+use crate::reference::Warnings;
 use crate::text::{aligned, fixed, grouped};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -103,7 +103,7 @@ impl<'a> Desk<'a> {
         &mut self,
         date: NaiveDate,
         quotes: &mut [VendorQuote],
-        notes: &mut Notes,
+        notes: &mut Warnings,
         mut watch: impl FnMut(&Outcome),
     ) -> Vec<(usize, Price)> {
         let (Results { universe, rows, .. }, mut mids) = (&mut self.results, Vec::new());
@@ -121,7 +121,7 @@ impl<'a> Desk<'a> {
         mids
     }
 
-    pub(crate) fn index_mids(&mut self, date: NaiveDate, mids: &[(usize, Price)], notes: &mut Notes) {
+    pub(crate) fn index_mids(&mut self, date: NaiveDate, mids: &[(usize, Price)], notes: &mut Warnings) {
         let Some(cbonds) = &mut self.cbonds else { return };
         if !mids.is_empty() && !self.settings.quotes.calendar.is_business_day(date) {
             let message =
@@ -131,7 +131,7 @@ impl<'a> Desk<'a> {
         cbonds.day(date, mids, |day| self.results.add(day, notes));
     }
 
-    pub(crate) fn index_trades(&mut self, date: NaiveDate, trades: Vec<Trade>, notes: &mut Notes) {
+    pub(crate) fn index_trades(&mut self, date: NaiveDate, trades: Vec<Trade>, notes: &mut Warnings) {
         if let Some(ccil) = &mut self.ccil {
             ccil.day(date, trades, |day| self.results.add(day, notes));
         }
@@ -162,7 +162,7 @@ impl<'a> Desk<'a> {
     }
 
     /// The chart page if an index is running, and the state for the next day.
-    pub(super) fn finish(self, notes: &mut Notes) -> (Option<String>, ProductState) {
+    pub(super) fn finish(self, notes: &mut Warnings) -> (Option<String>, ProductState) {
         let Results { universe, mut state, latest, .. } = self.results;
         if self.ccil.is_some() && !state.history.keys().any(|index| index.is_ccil()) {
             let message = "Broad and Liquid have no value yet: a month of trades ranks the bonds first. \
@@ -180,7 +180,7 @@ impl<'a> Desk<'a> {
 }
 
 impl Results<'_> {
-    fn add(&mut self, day: IndexDay, notes: &mut Notes) {
+    fn add(&mut self, day: IndexDay, notes: &mut Warnings) {
         self.rows.add_index_day(&day, self.universe);
         if day.exclusions.is_some() && day.values.is_empty() {
             let message = format_args!("the review of {} lists no bond; exclusions.csv says why", day.date);
@@ -197,7 +197,7 @@ impl Results<'_> {
     }
 }
 
-fn note_no_composite(date: NaiveDate, symbol: &str, outcome: &Outcome, notes: &mut Notes) {
+fn note_no_composite(date: NaiveDate, symbol: &str, outcome: &Outcome, notes: &mut Warnings) {
     let has = |verdict| outcome.steps.iter().any(|step| step.verdict == verdict);
     if has(Verdict::FarFromMean) {
         let message =

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::tables::Table;
 use super::{Desk, ProductState, Products, page};
 use crate::error::{Error, ErrorKind, InFile, Result};
-use crate::reference::Notes;
+use crate::reference::Warnings;
 use crate::store::{self, Aside};
 
 /// The file from which a later run continues.
@@ -100,7 +100,7 @@ impl Output {
         Ok(())
     }
 
-    pub(crate) fn finish(self, desk: Desk, notes: &mut Notes) -> Result<()> {
+    pub(crate) fn finish(self, desk: Desk, notes: &mut Warnings) -> Result<()> {
         let (chart_page, state) = desk.finish(notes);
         let mut saved = Saved { state, table_bytes: BTreeMap::new() };
         for (table, file) in self.tables {

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::event::QuoteSource;
 use crate::index::{Issue, Profile, Universe};
 use crate::quotes::{Stop, VendorKind};
-use crate::reference::{Notes, Outstanding, read_issues, read_stops};
+use crate::reference::{Outstanding, Warnings, read_issues, read_stops};
 use crate::table::Spelling;
 
 #[derive(Clone, Debug, Default)]
@@ -35,7 +35,7 @@ impl ProductReference {
         }
         let has_index = settings.index.cbonds.enabled || settings.index.ccil.enabled;
         let outstanding = if has_index { Outstanding::Required } else { Outstanding::Optional };
-        let (mut issues, mut notes) = (Vec::new(), Notes::default());
+        let (mut issues, mut notes) = (Vec::new(), Warnings::default());
         for path in bonds {
             issues.extend(read_issues(path, outstanding, &mut notes, spelling)?);
         }

@@ -27,7 +27,7 @@ impl JsonEvents {
     pub(in crate::feed) fn new(is_one_per_line: bool, clock: Clock) -> Self {
         Self {
             events: Events::in_maps(clock),
-            row: Row::default(),
+            row: Row::new(clock.spelling),
             line: 1,
             is_one_per_line,
             is_in_array: false,

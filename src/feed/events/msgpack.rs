@@ -31,7 +31,13 @@ pub(in crate::feed) struct MsgpackEvents {
 impl MsgpackEvents {
     pub(in crate::feed) fn new(clock: Clock) -> Self {
         let events = Events::in_maps(clock);
-        Self { events, row: Row::default(), records_read: 0, records_promised: None, is_lost: false }
+        Self {
+            events,
+            row: Row::new(clock.spelling),
+            records_read: 0,
+            records_promised: None,
+            is_lost: false,
+        }
     }
 
     /// Reads a record or passes a byte of a broken one, and returns the length if it is all there.

@@ -11,32 +11,18 @@ const MAX_DELAY_DATAGRAMS: u64 = 8;
 /// Where it goes, and its payload.
 pub(crate) type Datagram = (SocketAddrV4, Vec<u8>);
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, clap::Args)]
+/// The shares of datagrams that are lost, sent twice and sent late, and the seed that chooses them.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Faults {
-    /// The share of FAST packets to lose, on each line separately
-    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = parse_share)]
     pub(crate) loss: f64,
-    /// The share of FAST packets to send twice
-    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = parse_share)]
     pub(crate) duplicate: f64,
-    /// The share of FAST packets to send a few places late
-    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = parse_share)]
     pub(crate) reorder: f64,
-    /// Chooses the packets that are lost, repeated and late
-    #[arg(long, value_name = "N", default_value_t = 0)]
     pub(crate) seed: u64,
-}
-
-fn parse_share(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|share| (0.0..=1.0).contains(share))
-        .ok_or("a share is from 0 to 1, such as 0.01")
 }
 
 pub(crate) struct Network {
     faults: Faults,
-    dice: Xoshiro256PlusPlus,
+    random: Xoshiro256PlusPlus,
     offered: u64,
     /// Each with the count of datagrams at which it goes on.
     delayed: Vec<(u64, Datagram)>,
@@ -44,7 +30,12 @@ pub(crate) struct Network {
 
 impl Network {
     pub(crate) fn new(faults: Faults) -> Self {
-        Self { faults, dice: Xoshiro256PlusPlus::seed_from_u64(faults.seed), offered: 0, delayed: Vec::new() }
+        Self {
+            faults,
+            random: Xoshiro256PlusPlus::seed_from_u64(faults.seed),
+            offered: 0,
+            delayed: Vec::new(),
+        }
     }
 
     /// Takes a datagram, and adds those that now arrive to `out`.
@@ -55,7 +46,8 @@ impl Network {
                 out.push(datagram.clone());
             }
             if self.happens(self.faults.reorder) {
-                self.delayed.push((self.offered + self.dice.random_range(1..=MAX_DELAY_DATAGRAMS), datagram));
+                self.delayed
+                    .push((self.offered + self.random.random_range(1..=MAX_DELAY_DATAGRAMS), datagram));
             } else {
                 out.push(datagram);
             }
@@ -71,6 +63,6 @@ impl Network {
     }
 
     fn happens(&mut self, share: f64) -> bool {
-        self.dice.random::<f64>() < share
+        self.random.random::<f64>() < share
     }
 }

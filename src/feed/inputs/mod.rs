@@ -7,34 +7,16 @@ mod survey;
 
 use std::path::{Path, PathBuf};
 
-use chrono::NaiveDate;
-
-use super::Batch;
 use super::format::Format;
 use super::output::Output;
+use super::{Batch, ReadOptions};
 use crate::error::Result;
-use crate::event::Zone;
-use crate::table::{self, Spelling};
+use crate::table;
 use merge::Merge;
 use survey::Survey;
 pub(crate) use survey::Surveyed;
 
 const MAX_SPARE_BATCHES: usize = 8;
-
-#[derive(Clone, Debug)]
-pub(crate) struct ReadOptions {
-    /// The zone of times that have no offset.
-    pub(crate) zone: Zone,
-    #[allow(dead_code)]
-    pub(crate) spelling: Spelling,
-    /// The date of times that have none, unless the file's name gives it.
-    pub(crate) date: Option<NaiveDate>,
-    /// If given, an order log's row becomes a bare `Gap` unless its symbol is listed here or has
-    /// been described by the feed.
-    pub(crate) known_symbols: Option<Vec<String>>,
-    /// The FAST templates of packet captures, in place of the built-in ones.
-    pub(crate) templates: Option<PathBuf>,
-}
 
 /// Reads files in one order of time. At equal times, the file that starts earlier comes first, and
 /// then the one given first. It blocks, and it ends after its first error.

@@ -42,7 +42,8 @@ impl Reading {
     pub(super) fn start(input: Input, rank: usize) -> Result<Self> {
         let (source, decoder) = match (input.section, &input.format) {
             (Some(section), Format::Refinitiv(header)) => {
-                let rows = RowDecoder::new(header, Refinitiv::new(header, input.clock)?);
+                let rows =
+                    RowDecoder::new(header, input.clock.spelling, Refinitiv::new(header, input.clock)?);
                 let decoder: Box<dyn Decoder> = Box::new(rows.after_lines(section.lines_before));
                 (Source::open_part(&input.path, section.bytes), Ok(decoder))
             }

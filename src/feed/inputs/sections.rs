@@ -27,7 +27,7 @@ pub(super) struct Section {
 /// Reads the whole file, and cuts it wherever a new instrument starts at an earlier time.
 pub(super) fn find(mut source: Source, header: &Header, clock: Clock) -> Result<Vec<Section>> {
     let (format, mut splitter) = (Refinitiv::new(header, clock)?, Splitter::new(header.separator));
-    let (mut row, mut last_row) = (Row::default(), Row::default());
+    let (mut row, mut last_row) = (Row::new(clock.spelling), Row::new(clock.spelling));
     let mut sections = Vec::new();
     let mut section = Section { bytes: 0..0, lines_before: 0, first_time: None, stored_bytes: 0 };
     let mut lines = 0;

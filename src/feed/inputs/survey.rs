@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::ReadOptions;
 use super::sections::{self, Section};
 use crate::error::{Error, InFile, Result};
 use crate::event::Timestamp;
+use crate::feed::ReadOptions;
 use crate::feed::fast::Templates;
 use crate::feed::format::{self, Content, Format};
 use crate::feed::output::Output;
@@ -107,7 +107,7 @@ impl Survey {
                 }
                 let date =
                     date_in_name(path).or_else(|| date_in_name(table::locate(path).0)).or(options.date);
-                self.add_events(path, size_bytes, source, format, Clock { zone: options.zone, date })?;
+                self.add_events(path, size_bytes, source, format, Clock { date, ..options.clock() })?;
             }
         }
         Ok(())

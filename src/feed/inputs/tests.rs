@@ -1,6 +1,7 @@
 use super::*;
 use crate::feed::Note;
-use crate::feed::testing::{Decoded, Folder, options, read};
+use crate::feed::testing::{Decoded, options, read};
+use crate::testing::Folder;
 
 const TYPE_A: &str = "NO,SECCODE,BUYSELL,TIME,ORDERNO,ACTION,PRICE,VOLUME,TRADENO,TRADEPRICE\n";
 const EVENTS: &str = "time,symbol,type,side,order_id,price,qty\n";

@@ -1,6 +1,7 @@
 use crate::event::{Action, Mode, Money, Price, Qty, Side};
 use crate::feed::Note;
-use crate::feed::testing::{Folder, check_decoder, date, decode, options, read};
+use crate::feed::testing::{check_decoder, decode, options, read};
+use crate::testing::{Folder, date};
 
 const BOOKS: &str = "orderbook\n\nBOARDID;SECID;BUYSELL;PRICE;QUANTITY;SEQNUM;UPDATETIME\n\
     TQOB;A;B;99;10;20250924110543;11:05:43\nTQOB;A;S;101;20;20250924110543;11:05:43\n\

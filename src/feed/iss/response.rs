@@ -18,7 +18,7 @@ impl Decoder for ResponseDecoder {
             return Ok(0);
         }
         let text = table::decode(input);
-        let document = Document::parse(&text)?;
+        let document = Document::parse(&text, self.0.spelling)?;
         if let Some(mut table) = document.table("trades")? {
             let trades = Trades::new(&table.header, self.0)?;
             // With `reversed=1` the latest comes first.

@@ -3,8 +3,9 @@ use serde_json::{Map, Value, json};
 use crate::bond::{Bond, BondKind, Coupon, Period, Put};
 use crate::event::{Action, Mode, Money, Price, Qty, Side};
 use crate::feed::Note;
-use crate::feed::testing::{self, Decoded, Folder, date, decode, options, shared};
+use crate::feed::testing::{self, Decoded, decode, options};
 use crate::reference::read_bonds;
+use crate::testing::{Folder, date, shared};
 
 /// An extended response about one bond on Monday 2026-03-02, with `changes` to its values.
 fn snapshot(changes: Value) -> Value {

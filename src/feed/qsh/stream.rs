@@ -12,7 +12,7 @@ use crate::event::{
 use crate::feed::decoder::{Reject, entry};
 use crate::feed::levels::Levels;
 use crate::feed::output::Output;
-use crate::table::{self, Column, Row, Splitter};
+use crate::table::{self, Column, Row, Spelling, Splitter};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
@@ -53,7 +53,7 @@ pub(super) struct Stream {
 impl Stream {
     /// `name` is `connector:ticker:board:id:step`.
     pub(super) fn new(kind: Kind, name: &[u8], out: &mut Output) -> Result<Self> {
-        let mut row = Row::default();
+        let mut row = Row::new(Spelling::default());
         Splitter::new(b':').split(&table::decode(name), 0, &mut row);
         let damaged = |cause| Error::new(format!("the recording's header is damaged: {cause}"));
         let symbol = row.get(Column::at(1, "the ticker")).symbol().map_err(damaged)?;

@@ -1,7 +1,8 @@
 use super::*;
 use crate::book::Book;
 use crate::event::{Action, Mode, OrderId, Price, Qty, Side};
-use crate::feed::testing::{Decoded, check_decoder, decode, options, read, shared};
+use crate::feed::testing::{Decoded, check_decoder, decode, options, read};
+use crate::testing::shared;
 
 /// Quotes, deals and orders of one future with a step of 0.5, from 2017-04-24T07:00:00Z.
 fn sample() -> Vec<u8> {

@@ -121,7 +121,8 @@ fn chunks_and_damage_are_survived() {
 #[test]
 #[ignore = "reads ../shared"]
 fn every_row_of_a_real_log_is_an_event() {
-    let decoded = testing::read(&[testing::shared("order-logs/typeA_fx_head.csv")], options()).unwrap();
+    let decoded =
+        testing::read(&[crate::testing::shared("order-logs/typeA_fx_head.csv")], options()).unwrap();
     assert_eq!((decoded.events.len(), decoded.problems()), (3584, vec![]));
     assert_eq!(&decoded.mores()[85..90], "-++--");
 }

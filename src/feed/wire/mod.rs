@@ -3,7 +3,6 @@
 mod log;
 mod packed;
 mod reader;
-mod rows;
 mod snapshots;
 #[cfg(test)]
 mod tests;
@@ -13,7 +12,6 @@ use serde::{Deserialize, Serialize};
 pub(crate) use log::{LogPlace, LogReader, LogWriter, PREAMBLE_BYTES, Section, log_message};
 pub(crate) use packed::Packed;
 pub(crate) use reader::{Hello, WireReader};
-pub(crate) use rows::NO_LINE;
 pub(crate) use snapshots::{Polled, Snapshots};
 
 use super::Batch;

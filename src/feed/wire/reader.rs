@@ -10,7 +10,6 @@ use super::{Framing, MAX_FRAME_BYTES, Packed, first_frame};
 use crate::feed::decoder::Decoder;
 use crate::feed::format::Format;
 use crate::feed::output::Output;
-use crate::feed::time::Clock;
 use crate::feed::{Batch, Note, ReadOptions};
 use crate::table::MAX_SYMBOL_BYTES;
 
@@ -120,8 +119,7 @@ impl WireReader {
             Framing::JsonLines => Format::Json { is_one_per_line: true },
             Framing::Frames => Format::Msgpack,
         };
-        let clock = Clock { zone: options.zone, date: options.date };
-        let decoder = format.decoder(clock).map_err(|error| error.to_string())?;
+        let decoder = format.decoder(options.clock()).map_err(|error| error.to_string())?;
         let (out, name) = (Output::new(None), Path::new(name).into());
         Ok(Self { framing, decoder, out, name, seq, symbols: 0, sends_batches: None })
     }

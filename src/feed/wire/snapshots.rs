@@ -31,8 +31,12 @@ pub(crate) struct Snapshots {
 
 impl Snapshots {
     pub(crate) fn new(name: &str, options: &ReadOptions) -> Self {
-        let clock = Clock { zone: options.zone, date: options.date };
-        Self { name: Path::new(name).into(), clock, out: Output::new(None), last: Vec::new() }
+        Self {
+            name: Path::new(name).into(),
+            clock: options.clock(),
+            out: Output::new(None),
+            last: Vec::new(),
+        }
     }
 
     /// A reply that is not news leaves no trace.
@@ -42,7 +46,7 @@ impl Snapshots {
             return Ok(Polled::Empty);
         }
         let text = table::decode(reply);
-        let document = Document::parse(&text)?;
+        let document = Document::parse(&text, self.clock.spelling)?;
         let (true, Some(Content::Events(format))) = (document.has("marketdata"), recognise(reply, true)?)
         else {
             return Err(Error::new("the reply has no marketdata block"));

@@ -2,7 +2,7 @@
 //! with no title, so a block is told by its columns.
 
 use crate::error::Result;
-use crate::table::{Header, Row, Table};
+use crate::table::{Header, Row, Spelling, Table};
 
 /// Each block, with columns that no other has together.
 const BLOCKS: [(&str, &[&str]); 10] = [
@@ -31,9 +31,9 @@ pub(crate) fn title(row: &Row) -> Option<&str> {
 }
 
 /// The blocks of `text`. Pages of one block are joined.
-pub(super) fn blocks(text: &str) -> Result<Vec<(&'static str, Table)>> {
+pub(super) fn blocks(text: &str, spelling: Spelling) -> Result<Vec<(&'static str, Table)>> {
     let Table { header, rows } =
-        Table::parse(text, "an ISS response", |header| block_name(header).is_some())?;
+        Table::parse(text, spelling, "an ISS response", |header| block_name(header).is_some())?;
     let mut blocks = Vec::new();
     let mut current = begin(&mut blocks, header);
     let mut rows = rows.into_iter();

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 
 use super::csv;
 use crate::error::{Error, Result};
-use crate::table::{Header, Row, Table, count_line_ends, same_name};
+use crate::table::{Header, Row, Spelling, Table, count_line_ends, same_name};
 
 type Object<'a> = BTreeMap<String, &'a RawValue>;
 
@@ -17,6 +17,7 @@ pub(crate) struct Document<'a> {
     /// Still unparsed, as most are never asked for.
     blocks: Object<'a>,
     csv_blocks: Vec<(&'static str, Table)>,
+    spelling: Spelling,
 }
 
 #[derive(Deserialize)]
@@ -37,9 +38,14 @@ impl<'a> Document<'a> {
         Self::is_json(text) || matches!(Header::find(text.as_bytes(), true, csv::block_name), Ok(Some(_)))
     }
 
-    pub(crate) fn parse(text: &'a str) -> Result<Self> {
+    pub(crate) fn parse(text: &'a str, spelling: Spelling) -> Result<Self> {
         if !Self::is_json(text) {
-            return Ok(Self { text, blocks: Object::new(), csv_blocks: csv::blocks(text)? });
+            return Ok(Self {
+                text,
+                blocks: Object::new(),
+                csv_blocks: csv::blocks(text, spelling)?,
+                spelling,
+            });
         }
         let blocks = if text.trim_start().starts_with('[') {
             serde_json::from_str::<Vec<Object>>(text).map(|parts| parts.into_iter().flatten().collect())
@@ -47,7 +53,7 @@ impl<'a> Document<'a> {
             serde_json::from_str(text)
         };
         let blocks = blocks.map_err(|error| Error::new(json_cause(&error)).at_line(error.line() as u64))?;
-        Ok(Self { text, blocks, csv_blocks: Vec::new() })
+        Ok(Self { text, blocks, csv_blocks: Vec::new(), spelling })
     }
 
     pub(crate) fn has(&self, block: &str) -> bool {
@@ -66,7 +72,7 @@ impl<'a> Document<'a> {
         let mut lines = LineCounter { text: self.text, offset: 0, line: 1 };
         let line = lines.line_of(raw);
         let read = if raw.get().starts_with('[') { extended } else { compact };
-        let table = read(raw.get(), line, &mut lines).map_err(|error| {
+        let table = read(raw.get(), line, &mut lines, self.spelling).map_err(|error| {
             Error::new(format!("the {block} block is not a table: {}", json_cause(&error)))
                 .at_line(lines.line)
         })?;
@@ -75,21 +81,31 @@ impl<'a> Document<'a> {
 }
 
 /// `{"columns": [...], "data": [[...], ...]}`
-fn compact(block: &str, line: u64, lines: &mut LineCounter<'_>) -> serde_json::Result<Table> {
+fn compact(
+    block: &str,
+    line: u64,
+    lines: &mut LineCounter<'_>,
+    spelling: Spelling,
+) -> serde_json::Result<Table> {
     let Compact { columns, data } = serde_json::from_str(block)?;
     let commas = memchr::memchr_iter(b',', block.as_bytes()).count();
     Table::check_size(data.len(), commas).map_err(serde::de::Error::custom)?;
     let rows = data.into_iter().map(|raw| {
         let line = lines.line_of(raw);
         let values: Vec<&RawValue> = serde_json::from_str(raw.get())?;
-        Ok(row(line, values.into_iter().map(Some)))
+        Ok(row(line, spelling, values.into_iter().map(Some)))
     });
     let header = Header::new(line, columns.iter().map(String::as_str));
     Ok(Table { header, rows: rows.collect::<serde_json::Result<_>>()? })
 }
 
 /// `[{"COLUMN": value, ...}, ...]`
-fn extended(block: &str, line: u64, lines: &mut LineCounter<'_>) -> serde_json::Result<Table> {
+fn extended(
+    block: &str,
+    line: u64,
+    lines: &mut LineCounter<'_>,
+    spelling: Spelling,
+) -> serde_json::Result<Table> {
     const MAX_COLUMNS: usize = 1000;
     let mut objects = Vec::new();
     let raws: Vec<&RawValue> = serde_json::from_str(block)?;
@@ -102,13 +118,18 @@ fn extended(block: &str, line: u64, lines: &mut LineCounter<'_>) -> serde_json::
         return Err(serde::de::Error::custom(format_args!("more than {MAX_COLUMNS} columns")));
     }
     Table::check_size(objects.len(), objects.len() * names.len()).map_err(serde::de::Error::custom)?;
-    let rows =
-        objects.iter().map(|(line, object)| row(*line, names.iter().map(|&name| object.get(name).copied())));
+    let rows = objects
+        .iter()
+        .map(|(line, object)| row(*line, spelling, names.iter().map(|&name| object.get(name).copied())));
     Ok(Table { header: Header::new(line, names.iter().map(|name| name.as_str())), rows: rows.collect() })
 }
 
-fn row<'a>(line: u64, values: impl ExactSizeIterator<Item = Option<&'a RawValue>>) -> Row {
-    let mut row = Row::default();
+fn row<'a>(
+    line: u64,
+    spelling: Spelling,
+    values: impl ExactSizeIterator<Item = Option<&'a RawValue>>,
+) -> Row {
+    let mut row = Row::new(spelling);
     row.reset(line, values.len());
     for (index, value) in values.enumerate() {
         row.set(index, value.map(json_text).unwrap_or_default());

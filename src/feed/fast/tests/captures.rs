@@ -3,8 +3,9 @@
 use super::{encode, receive};
 use crate::feed::fast::testing::{plan, simulate};
 use crate::feed::fast::{Datagram, Templates};
-use crate::feed::testing::{Folder, check_decoder, decode, options, read};
+use crate::feed::testing::{check_decoder, decode, options, read};
 use crate::sim::Plan;
+use crate::testing::Folder;
 
 const ETHERNET: (u32, &[u8]) = (1, b"dddddd......\x08\x00");
 const VLAN: (u32, &[u8]) = (1, b"dddddd......\x88\xA8\x00\x07\x81\x00\x00\x05\x08\x00");

@@ -9,7 +9,7 @@ use crate::feed::fast::fields::{Fields, TAGS, Value};
 use crate::feed::fast::packet::{Body, Packet};
 use crate::feed::fast::testing::{Books, plan, simulate, symbols};
 use crate::feed::fast::{Boards, Feed, Templates, codec};
-use crate::feed::testing::shared;
+use crate::testing::shared;
 
 /// Each packet's bytes, the text of its template file, and an independent decoding.
 fn captured() -> Vec<(Vec<u8>, String, Json)> {

@@ -10,9 +10,9 @@ const EXAMPLES: usize = 5;
 
 /// For each kind, its count and the first few in full.
 #[derive(Debug, Default)]
-pub(crate) struct Notes(BTreeMap<&'static str, (usize, Vec<String>)>);
+pub(crate) struct Warnings(BTreeMap<&'static str, (usize, Vec<String>)>);
 
-impl Notes {
+impl Warnings {
     /// `kind` is a plural that can follow "and 7 more".
     pub(crate) fn add(&mut self, kind: &'static str, message: impl Display) {
         let (count, examples) = self.0.entry(kind).or_default();
