@@ -53,6 +53,7 @@ mod testing;
 
 pub use bond::{Bond, CashFlows, Unpriced};
 pub use book::{Book, Level};
+pub use close::{Average, BondLiquidity, Close, FaultCount, read_close};
 pub use curve::{Anchor, Curve, CurveState};
 pub use engine::{BondResult, CurveResult, DayResult, Engine, Settings, Update};
 pub use error::{Error, ErrorKind};

@@ -10,11 +10,12 @@ use super::{ClosedDay, Quality, Snapshot, Zcyc, liquidity_csv, report, spreads_c
 use crate::error::{ErrorKind, InFile, Result};
 use crate::store::{self, Aside};
 
-const QUALITY: &str = "quality.json";
+pub(super) const LIQUIDITY: &str = "liquidity.csv";
+pub(super) const QUALITY: &str = "quality.json";
+pub(super) const SNAPSHOT: &str = "snapshot.msgpack";
 /// A close with so many times the events of the one that replaces it is kept, as that is likely a mistake.
 const KEPT_RATIO: u64 = 10;
 const ASIDE: &str = ".closing-";
-const SNAPSHOT: &str = "snapshot.msgpack";
 
 #[derive(Clone, Debug)]
 pub(crate) struct CloseFolder {
@@ -74,7 +75,7 @@ impl CloseFolder {
         let day = date.to_string();
         let files = [
             ("zcyc.json", zcyc.to_json().into_bytes()),
-            ("liquidity.csv", liquidity_csv::render(close, &snapshot.history).into_bytes()),
+            (LIQUIDITY, liquidity_csv::render(close, &snapshot.history).into_bytes()),
             ("spreads.csv", spreads_csv::render(close).into_bytes()),
             (QUALITY, close.quality.to_json(date).into_bytes()),
             (SNAPSHOT, snapshot.encode()),

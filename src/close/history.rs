@@ -19,14 +19,20 @@ pub(super) const AVERAGED: [&str; 3] = ["lqx", "lqx_weighted", "rating"];
 pub(crate) struct History {
     scores: BTreeMap<NaiveDate, BTreeMap<String, [Option<f64>; 3]>>,
     pub(super) curves: BTreeMap<NaiveDate, Curve>,
-    pub(super) desk: ProductState,
+    #[serde(rename = "desk")]
+    pub(super) products: ProductState,
 }
 
+/// A score over the days of a period on which the bond had it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Average {
-    pub(super) mean: Option<f64>,
-    pub(super) median: Option<f64>,
-    pub(super) days: usize,
+#[non_exhaustive]
+pub struct Average {
+    /// The mean, unless there is no such day.
+    pub mean: Option<f64>,
+    /// The median, unless there is no such day.
+    pub median: Option<f64>,
+    /// How many such days there are.
+    pub days: usize,
 }
 
 impl History {
@@ -39,6 +45,11 @@ impl History {
             (bond.symbol.clone(), [bond.scores.lqx, bond.scores.lqx_weighted, bond.scores.rating])
         });
         self.scores.insert(day.date, scores.collect());
+    }
+
+    /// The bonds of the last day, in order.
+    pub(super) fn last_symbols(&self) -> impl Iterator<Item = &str> {
+        self.scores.values().next_back().into_iter().flat_map(BTreeMap::keys).map(String::as_str)
     }
 
     /// Each of [`AVERAGED`], over the days on which the bond had it.

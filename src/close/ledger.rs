@@ -39,8 +39,8 @@ impl Ledger {
     ) -> Result<ClosedDay> {
         let mut desk_files = Vec::new();
         if let Some(prices) = day.prices.take() {
-            let desk = self.reference.close(engine, day.date, prices, self.history.desk.clone())?;
-            (desk_files, self.history.desk) = (desk.files, desk.state);
+            let desk = self.reference.close(engine, day.date, prices, self.history.products.clone())?;
+            (desk_files, self.history.products) = (desk.files, desk.state);
             day.warnings.extend(desk.warnings);
         }
         self.history.add(&day);

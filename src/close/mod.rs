@@ -1,4 +1,7 @@
-//! The day's close, the history across days, and the report.
+//! The day's close: its files, the history across days, the reports, and composite quotes and indices.
+//!
+//! It takes the engine's finished days, reads tables through `reference`, and writes only through
+//! `store`. It reads no clock and starts no thread, so the same day always gives the same bytes.
 
 mod book_faults;
 mod day;
@@ -9,6 +12,7 @@ mod liquidity_csv;
 pub(crate) mod products;
 mod quality;
 mod report;
+mod result;
 mod series;
 mod snapshot;
 mod spreads_csv;
@@ -17,8 +21,11 @@ mod zcyc;
 pub(crate) use book_faults::BookFaults;
 pub(crate) use day::{ClosedDay, Comparison};
 pub(crate) use folder::CloseFolder;
+pub use history::Average;
 pub(crate) use history::History;
 pub(crate) use ledger::Ledger;
+pub use liquidity_csv::BondLiquidity;
 pub(crate) use quality::{Example, Problem, Quality};
+pub use result::{Close, FaultCount, read_close};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use zcyc::Zcyc;

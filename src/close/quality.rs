@@ -6,6 +6,7 @@ use std::path::Path;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use crate::error::{ErrorKind, Result};
 use crate::event::Fault;
 
 const VERSION: u32 = 1;
@@ -99,6 +100,19 @@ impl Quality {
     /// `None` if there is no such file to read.
     pub(super) fn events_read_in(path: &Path) -> Option<u64> {
         serde_json::from_slice::<serde_json::Value>(&std::fs::read(path).ok()?).ok()?["events_read"].as_u64()
+    }
+
+    /// Reads what [`Self::to_json`] wrote for `date`.
+    pub(super) fn from_json(bytes: &[u8], date: NaiveDate) -> Result<Self> {
+        let damaged = |error| ErrorKind::Stored.because(format!("the file is damaged: {error}"));
+        let file: serde_json::Value = serde_json::from_slice(bytes).map_err(damaged)?;
+        match u32::deserialize(&file["version"]).map_err(damaged)? {
+            VERSION if file["date"] == date.to_string() => Self::deserialize(file).map_err(damaged),
+            VERSION => Err(ErrorKind::Stored.because("the file is of another day than the snapshot")),
+            other => Err(ErrorKind::Stored.because(format!(
+                "the file has version {other}, and this bondtape reads up to {VERSION}; use a newer one"
+            ))),
+        }
     }
 
     pub(super) fn to_json(&self, date: NaiveDate) -> String {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::History;
 use crate::curve::{Anchor, CurveState, TradeLog};
-use crate::error::{Error, InFile, Result};
+use crate::error::{ErrorKind, InFile, Result};
 
 const FORMAT: &str = "bondtape-snapshot";
 /// A change to any type in [`Snapshot`] needs a new version, a migration in [`Snapshot::decode`],
@@ -50,13 +50,13 @@ impl Snapshot {
         rmp_serde::to_vec_named(&envelope).expect("every map's length is known")
     }
 
-    fn decode(bytes: &[u8]) -> Result<Self> {
-        let damaged = |error| Error::new(format!("the snapshot is damaged: {error}"));
+    pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
+        let damaged = |error| ErrorKind::Stored.because(format!("the snapshot is damaged: {error}"));
         let head: Envelope<serde::de::IgnoredAny> = rmp_serde::from_slice(bytes).map_err(damaged)?;
         match head.version {
-            _ if head.format != FORMAT => Err(Error::new("this is not a bondtape snapshot")),
+            _ if head.format != FORMAT => Err(ErrorKind::Stored.because("this is not a bondtape snapshot")),
             VERSION => Ok(rmp_serde::from_slice::<Envelope<Self>>(bytes).map_err(damaged)?.state),
-            other => Err(Error::new(format!(
+            other => Err(ErrorKind::Stored.because(format!(
                 "the snapshot has version {other}, and this bondtape reads up to {VERSION}; use a newer one"
             ))),
         }

@@ -11,7 +11,7 @@ mod path;
 mod quality;
 pub(super) mod table;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 pub(super) mod text;
 
 pub(crate) use chart::{Mark, YieldAxis, line, plot};

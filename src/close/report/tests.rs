@@ -75,7 +75,7 @@ fn board(bonds: &[&Bond]) -> Vec<BondResult> {
     results.collect()
 }
 
-fn close(instruments: u32) -> ClosedDay {
+pub(crate) fn close(instruments: u32) -> ClosedDay {
     let market = Market::new(Plan { instruments, ..Plan::DEFAULT });
     let listings = market.listings().iter();
     let base = listings.clone().filter(|listing| listing.bond.is_sovereign());
