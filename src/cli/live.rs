@@ -8,6 +8,7 @@ use chrono::NaiveTime;
 use clap::value_parser;
 
 use super::flags::{parse_seconds, read_all_bonds};
+use super::ingest::Ingest;
 use super::redacted::Redacted;
 use super::replay::RunFlags;
 use super::signal::stop_signal;
@@ -18,11 +19,10 @@ use crate::engine::{Settings, Shard};
 use crate::error::{Error, Result};
 use crate::feed::ReadOptions;
 use crate::feed::wire::LogPlace;
-use crate::live;
-use crate::live::{Hub, Schedule, Service, StateFolder};
+use crate::live::{Hub, Schedule, Service, Setup, StateFolder};
 use crate::run::{Start, UpdateStream};
 use crate::serve::{self, Site};
-use crate::source::{Demo, Ingest, Polling, Source, SourceOptions, Token, listen};
+use crate::source::{Demo, SourceOptions, Token, listen};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -109,7 +109,7 @@ async fn start(args: &Args) -> Result<()> {
     let (settings, token) = (args.flags.settings()?, Token::load(args.token_file.as_deref())?);
     let zone = settings.market.time_zone;
     let demo = args.demo.then(|| Demo::new(args.flags.speed));
-    let service = service(args, settings, demo.as_ref())?;
+    let mut service = Service::new(setup(args, settings, demo.as_ref())?, Hub::new(zone, args.stale_after));
     let options = SourceOptions {
         read: ReadOptions {
             zone,
@@ -119,32 +119,34 @@ async fn start(args: &Args) -> Result<()> {
             templates: args.flags.templates.clone(),
         },
         token: token.clone(),
-        polling: Polling { interval: args.poll_every, timeout: args.poll_timeout },
-        role: Role {
-            shard: args.shard.unwrap_or(Shard::WHOLE),
-            start_at: args.start_at,
-            quiet_for: args.close_quiet,
-        },
+        poll_every: args.poll_every,
+        poll_timeout: args.poll_timeout,
         state: args.state.clone(),
     };
-    let mut sources = Vec::from_iter(demo.map(|demo| Source::Demo(Box::new(demo))));
+    let role = Role {
+        shard: args.shard.unwrap_or(Shard::WHOLE),
+        start_at: args.start_at,
+        quiet_for: args.close_quiet,
+    };
+    if let Some(demo) = demo {
+        service.add_source(demo);
+    }
     for ingest in args.ingest.iter().filter(|_| !args.demo) {
         // A broker may be a long time coming.
         tokio::select! {
-            source = Source::open(ingest, &options) => sources.push(source?),
+            added = ingest.add_to(&mut service, &options, role) => added?,
             () = &mut stop => return Ok(()),
         }
     }
     let listener = listen(&args.listen, &token).await?;
-    sources.iter().for_each(|source| tracing::info!("ingest: {}", source.name()));
+    service.source_names.iter().for_each(|name| tracing::info!("ingest: {name}"));
     tracing::info!("dashboard: http://{}", listener.local_addr()?);
-    let hub = Arc::new(Hub::new(zone, args.stale_after));
     let (closes, origins) = (CloseFolder::new(&args.flags.out), args.allow_origin.clone());
-    tokio::spawn(serve::serve(listener, Site { hub: Arc::clone(&hub), closes, token, origins }));
-    live::run(service, sources, hub, stop).await
+    tokio::spawn(serve::serve(listener, Site { hub: Arc::clone(&service.hub), closes, token, origins }));
+    service.run(stop).await
 }
 
-fn service(args: &Args, settings: Settings, demo: Option<&Demo>) -> Result<Service> {
+fn setup(args: &Args, settings: Settings, demo: Option<&Demo>) -> Result<Setup> {
     let (flags, zone) = (&args.flags, settings.market.time_zone);
     let state = StateFolder::lock(&args.state)?;
     let mut start = Start::read(&flags.curve, flags.settings.spelling())?;
@@ -162,7 +164,7 @@ fn service(args: &Args, settings: Settings, demo: Option<&Demo>) -> Result<Servi
         }
         UpdateStream::create(path, zone, true)
     };
-    Ok(Service {
+    Ok(Setup {
         session,
         updates: flags.updates.as_deref().map(open_updates).transpose()?,
         state,

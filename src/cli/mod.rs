@@ -10,6 +10,7 @@ mod convert;
 mod curve;
 mod flags;
 mod index;
+mod ingest;
 mod liquidity;
 mod live;
 mod log;

@@ -15,7 +15,7 @@ use crate::feed::fast::{Faults, Templates};
 use crate::feed::{Inputs, ReadOptions};
 use crate::run::{Pace, play};
 use crate::source::fast::FastUrl;
-use crate::source::{Publication, Token, fast, publish};
+use crate::source::{Publication, Token, fast, tcp};
 use crate::table::parse_date;
 use crate::text::grouped;
 
@@ -105,7 +105,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let (receiver, (had, has)) = match &args.to {
         Target::Tcp { address } => {
             let token = Token::load(args.token_file.as_deref())?;
-            ("service", runtime.block_on(publish(inputs, address, &token, &publication))?)
+            ("service", runtime.block_on(tcp::publish(inputs, address, &token, &publication))?)
         }
         Target::Nats(url) => {
             let bonds = read_all_bonds(&args.bonds, args.settings.spelling())?;

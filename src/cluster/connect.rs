@@ -10,10 +10,13 @@ use async_nats::jetstream::stream::{Config, Stream};
 use async_nats::jetstream::{self, ErrorCode};
 use async_nats::{Client, ConnectErrorKind, Event};
 
-use super::{NatsUrl, Retry, credentials};
+use super::{NatsUrl, credentials};
 use crate::error::{Error, Result};
+use crate::source::{Backoff, Retry};
 use crate::text::printable;
 
+/// While a broker is away or elects a leader.
+const BACKOFF: Backoff = Backoff { first: Duration::from_millis(20), longest: Duration::from_millis(500) };
 /// A request that a dying node swallowed is sent again after this long.
 pub(super) const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
 /// A server that misses a few pings in a row is taken for gone.
@@ -41,7 +44,7 @@ impl Broker {
     /// Waits for a server, for ever if there is no `patience`. Refused credentials or certificates
     /// are an error at once.
     pub(crate) async fn connect(url: &NatsUrl, patience: Option<Duration>) -> Result<Self> {
-        let mut retry = Retry::new(format!("reach {url}"), patience);
+        let mut retry = Retry::new(format!("reach {url}"), BACKOFF, patience);
         let client = loop {
             let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
             let options = credentials::options(url.login.as_ref(), variable)?
@@ -49,9 +52,7 @@ impl Broker {
                 .ping_interval(PING_INTERVAL)
                 .request_timeout(Some(ANSWER_TIMEOUT))
                 .client_capacity(CLIENT_QUEUE)
-                .reconnect_delay_callback(|tries| {
-                    Duration::from_millis(20 * tries.saturating_sub(1).min(50) as u64)
-                })
+                .reconnect_delay_callback(|tries| BACKOFF.pause(tries.saturating_sub(1) as u32))
                 .event_callback(|event| async move { log(&event) });
             match options.connect(&url.servers).await {
                 Ok(client) => break client,
@@ -66,7 +67,7 @@ impl Broker {
 
     /// For a loop that tries `what` with this connection's patience.
     pub(crate) fn retry(&self, what: impl Display) -> Retry {
-        Retry::new(what, self.patience)
+        Retry::new(what, BACKOFF, self.patience)
     }
 
     /// Opens the stream, and creates it if there is none. One that exists keeps its own settings, so

@@ -12,10 +12,11 @@ use tokio_stream::StreamExt;
 
 use super::connect::ANSWER_TIMEOUT;
 use super::tail::LEADER_LAG;
-use super::{Broker, Retry, birth, streams};
+use super::{Broker, birth, streams};
 use crate::error::{Error, Result};
 use crate::feed::Batch;
 use crate::feed::wire::{Section, log_message};
+use crate::source::Retry;
 
 /// Messages asked for at a time, and so the most that wait in memory.
 const PULL: usize = 32;

@@ -5,17 +5,14 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
 
-use super::connect::Broker;
 use super::log::{Heard, Log};
-use super::parts::Parts;
-use super::sink::{Senders, Sink};
 use super::url::NatsUrl;
 use crate::engine::Shard;
 use crate::error::{Error, Result};
 use crate::event::Timestamp;
 use crate::feed::Batch;
 use crate::feed::wire::{LogPlace, LogReader};
-use crate::source::{Health, Intake, State};
+use crate::source::{Health, Intake, Source, State};
 
 /// Starts the name under which a journal keeps its place in a log.
 pub(super) const KEY_PREFIX: &str = "nats:";
@@ -33,34 +30,19 @@ pub(crate) struct Role {
 /// A close that is due at this time, if nothing follows this place in the log.
 pub(super) type DueClose = Option<(LogPlace, Timestamp)>;
 
-pub(crate) struct LogSource {
-    pub(crate) name: String,
-    log: Log,
+pub(super) struct LogSource {
+    pub(super) url: NatsUrl,
+    pub(super) log: Log,
     pub(super) role: Role,
-    pub(super) due_close: watch::Sender<DueClose>,
-    /// For the engine's thread, which takes them before the source runs.
-    pub(super) outlets: Option<(Sink, Senders, Option<Parts>)>,
+    pub(super) due_close: watch::Receiver<DueClose>,
 }
 
-impl LogSource {
-    /// Waits for the broker.
-    pub(crate) async fn open(url: &NatsUrl, role: Role) -> Result<Self> {
-        let broker = Broker::connect(url, None).await?;
-        let log = Log::open(&broker).await?;
-        let (sink, senders) = Sink::open(&broker, role.shard, log.birth).await?;
-        let parts = match role.shard {
-            Shard::WHOLE => None,
-            shard => Some(Parts::open(&broker, shard, log.birth).await?),
-        };
-        let (name, outlets) = (url.to_string(), Some((sink, senders, parts)));
-        Ok(Self { name, log, role, due_close: watch::Sender::default(), outlets })
+impl Source for LogSource {
+    fn name(&self) -> String {
+        self.url.to_string()
     }
 
-    pub(super) fn key(&self) -> String {
-        format!("{KEY_PREFIX}{}@{}", self.log.name(), self.log.birth)
-    }
-
-    pub(crate) async fn run(mut self, intake: &Intake, health: &Health) -> Result<()> {
+    async fn run(mut self, intake: Intake, health: Health) -> Result<()> {
         let (link, saved) = intake.open(Some(self.key())).await?;
         let (after, mut sent) = (self.first_place(saved)?, LogPlace(saved));
         self.log.next = after.message();
@@ -93,6 +75,12 @@ impl LogSource {
             }
             link.check()?;
         }
+    }
+}
+
+impl LogSource {
+    pub(super) fn key(&self) -> String {
+        format!("{KEY_PREFIX}{}@{}", self.log.name(), self.log.birth)
     }
 
     /// A start in the middle of a day would spoil that close, every later one, and those in a shared `--out`.

@@ -1,27 +1,24 @@
 //! The engine's thread as a member of a cluster: it hands updates to the sink, and waits for the
 //! broker and for other shards.
-//!
-//! Nothing that a restart could not compute again may be left unpublished. So the sink is emptied
-//! before each checkpoint, and before each new journal.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use chrono::NaiveDate;
 use tokio::runtime::Handle;
 use tokio::sync::watch;
-use tokio::task::JoinSet;
 
-use super::log::HOW_TO_GO_ON;
-use super::log_source::{DueClose, KEY_PREFIX, LogSource};
+use super::log::{HOW_TO_GO_ON, Log};
+use super::log_source::{DueClose, KEY_PREFIX, LogSource, Role};
 use super::parts::Parts;
 use super::sink::Sink;
-use crate::error::{Error, Result};
+use super::{Broker, NatsUrl};
+use crate::engine::Shard;
+use crate::error::{Error, ErrorKind, Result};
 use crate::event::Timestamp;
 use crate::feed::journal::Carried;
 use crate::feed::wire::LogPlace;
-use crate::live::Hub;
+use crate::live::{Cluster, Hub, Service};
 use crate::run::{Exchange, Session};
 use crate::source::{Health, State};
 
@@ -31,48 +28,55 @@ const STOP_PATIENCE: Duration = Duration::from_secs(2);
 const LATE: Duration = Duration::from_secs(1);
 const REMINDER: Duration = Duration::from_secs(60);
 
-pub(crate) struct Member {
+struct Member {
     /// The log's name in the journal.
     key: String,
     may_change_log: bool,
     sink: Sink,
     due_close: watch::Sender<DueClose>,
-    pub(crate) waiter: Waiter,
+    waiter: Waiter,
 }
 
 /// Lets the engine's thread wait for a future, though not for long once the service stops.
 #[derive(Clone)]
-pub(crate) struct Waiter {
+struct Waiter {
     runtime: Handle,
     hub: Arc<Hub>,
-    has_given_up: Arc<AtomicBool>,
 }
 
-impl Member {
-    /// Makes `session` a shard if it is to be one, and starts the sink's tasks.
-    pub(crate) fn join(
-        source: &mut LogSource,
-        session: &mut Session,
-        hub: &Arc<Hub>,
-        health: &Health,
-        tasks: &mut JoinSet<Result<()>>,
-    ) -> Option<Self> {
-        let (sink, senders, parts) = source.outlets.take()?;
-        let waiter =
-            Waiter { runtime: Handle::current(), hub: Arc::clone(hub), has_given_up: Arc::default() };
+/// Makes the log at `url` the source of `service`, and the broker the sink of its updates. It waits
+/// for the broker.
+pub(crate) async fn join(service: &mut Service, url: &NatsUrl, role: Role) -> Result<()> {
+    let broker = Broker::connect(url, None).await?;
+    let log = Log::open(&broker).await?;
+    let (sink, senders) = Sink::open(&broker, role.shard, log.birth).await?;
+    let parts = match role.shard {
+        Shard::WHOLE => None,
+        shard => Some(Parts::open(&broker, shard, log.birth).await?),
+    };
+    let due_close = watch::Sender::default();
+    let source = LogSource { url: url.clone(), log, role, due_close: due_close.subscribe() };
+    let (key, health) = (source.key(), service.add_source(source));
+    for (lane, tail) in senders {
         let health = health.clone();
-        senders.start(tasks, hub.zone, move |count| health.count("updates_published", count));
-        if let Some(parts) = parts {
-            let health = hub.add_source(format!("shard {}", source.role.shard));
-            session.become_shard(source.role.shard, exchange(parts, waiter.clone(), health));
-        }
-        session.update_copies();
-        let (key, due_close) = (source.key(), source.due_close.clone());
-        Some(Self { key, may_change_log: source.role.start_at.is_some(), sink, due_close, waiter })
+        service.add_task(
+            lane.run(tail, service.hub.zone, move |count| health.count("updates_published", count)),
+        );
     }
+    let waiter = Waiter { runtime: Handle::current(), hub: Arc::clone(&service.hub) };
+    if let Some(parts) = parts {
+        let health = service.hub.add_source(format!("shard {}", role.shard));
+        service.setup.session.become_shard(role.shard, exchange(parts, waiter.clone(), health));
+    }
+    service.setup.session.update_copies();
+    let may_change_log = role.start_at.is_some();
+    service.cluster = Some(Box::new(Member { key, may_change_log, sink, due_close, waiter }));
+    Ok(())
+}
 
+impl Cluster for Member {
     /// A place in one log means nothing in another.
-    pub(crate) fn check_log(&self, carried: &Carried) -> Result<()> {
+    fn check_log(&self, carried: &Carried) -> Result<()> {
         let last = carried.streams().rfind(|stream| stream.starts_with(KEY_PREFIX));
         let Some(last) = last.filter(|&last| last != self.key) else { return Ok(()) };
         let [was, is] =
@@ -89,36 +93,33 @@ impl Member {
         Ok(())
     }
 
-    /// Where in the log the journal is.
-    pub(crate) fn place(&self, carried: &Carried) -> LogPlace {
-        LogPlace(carried.position(&self.key))
+    fn place(&self, carried: &Carried) -> u64 {
+        carried.position(&self.key)
     }
 
-    /// Takes the updates of the batch that `session` has just been fed. They are dropped unless
-    /// that came from the log, where it ends at `place`. While the sink is full, it waits.
-    pub(crate) fn take_updates(&mut self, session: &mut Session, place: Option<LogPlace>) -> Result<()> {
+    fn take_updates(&mut self, session: &mut Session, place: Option<u64>) -> Result<()> {
         if self.sink.is_full() {
             self.waiter.wait(self.sink.has_room())?;
         }
         let (engine, updates) = session.update_copies();
-        place.into_iter().for_each(|place| self.sink.add(place, updates, engine.symbols()));
+        place.into_iter().for_each(|place| self.sink.add(LogPlace(place), updates, engine.symbols()));
         updates.clear();
         Ok(())
     }
 
-    pub(crate) fn publish_all(&self) -> Result<()> {
+    fn publish_all(&self) -> Result<()> {
         self.waiter.wait(self.sink.is_published())
     }
 
     /// It follows the day's other updates.
-    pub(crate) fn publish_close(&self, date: NaiveDate) -> Result<()> {
+    fn publish_close(&self, date: NaiveDate) -> Result<()> {
         self.publish_all()?;
         self.sink.add_close(date);
         self.publish_all()
     }
 
-    pub(crate) fn propose_close(&self, carried: &Carried, time: Option<Timestamp>) {
-        self.due_close.send_replace(time.map(|time| (self.place(carried), time)));
+    fn propose_close(&self, carried: &Carried, time: Option<Timestamp>) {
+        self.due_close.send_replace(time.map(|time| (LogPlace(self.place(carried)), time)));
     }
 }
 
@@ -133,16 +134,10 @@ impl Waiter {
                 biased;
                 done = work => Ok(done),
                 () = stopped => {
-                    self.has_given_up.store(true, Ordering::Relaxed);
-                    Err(Error::new("stopped while waiting for the broker or a shard; the next start goes on from the journal"))
+                    Err(ErrorKind::Interrupted.because("stopped while waiting for the broker or a shard; the next start goes on from the journal"))
                 }
             }
         })
-    }
-
-    /// Whether the engine's thread has failed only because the service stops.
-    pub(crate) fn has_given_up(&self) -> bool {
-        self.has_given_up.load(Ordering::Relaxed)
     }
 }
 

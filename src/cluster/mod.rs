@@ -4,6 +4,9 @@
 //! publish ──▶ NAME-events ──log──▶ live ──sink──▶ NAME-updates, NAME-latest
 //!                                    └──parts──▶ NAME-parts ──▶ the other shards
 //! ```
+//!
+//! Only this module speaks NATS, and it writes no file. It reads its credentials from the environment.
+//! It joins a live service as a `Source` and a `Cluster`, and runs days of `replay` on workers.
 
 mod birth;
 mod connect;
@@ -15,7 +18,6 @@ mod member;
 mod parts;
 mod publish;
 pub(crate) mod queue;
-mod retry;
 mod sink;
 mod streams;
 mod tail;
@@ -23,9 +25,8 @@ mod tail;
 mod tests;
 mod url;
 
-pub(crate) use connect::Broker;
-pub(crate) use log_source::{LogSource, Role};
-pub(crate) use member::Member;
+use connect::Broker;
+pub(crate) use log_source::Role;
+pub(crate) use member::join;
 pub(crate) use publish::publish;
-pub(crate) use retry::Retry;
 pub(crate) use url::NatsUrl;

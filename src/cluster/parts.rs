@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::{Broker, streams};
 use crate::engine::Shard;
 use crate::error::Result;
+use crate::source::Backoff;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(10);
-const LONGEST_PAUSE: Duration = Duration::from_millis(250);
+const BACKOFF: Backoff = Backoff { first: Duration::from_millis(10), longest: Duration::from_millis(250) };
 
 /// The message on `NAME.parts.DATE.SHARD`, as JSON. It is written after the pieces that it counts.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -49,12 +49,11 @@ impl Parts {
         mut on_wait: impl FnMut(String),
     ) -> Result<Vec<Vec<u8>>> {
         let subject = |shard: Shard| self.broker.url.subject(format_args!("parts.{date}.{}", shard.token()));
-        let (mut parts, mut pause, mut has_left) = (BTreeMap::new(), FIRST_PAUSE, false);
+        let (mut parts, mut rounds) = (BTreeMap::new(), 0_u32);
         loop {
             // Ours may have been purged while we wait.
-            if !has_left || self.get(&subject(self.shard)).await?.is_none() {
+            if rounds == 0 || self.get(&subject(self.shard)).await?.is_none() {
                 self.leave(&subject(self.shard), day_checksum, own).await?;
-                has_left = true;
             }
             let mut missing = Vec::new();
             for shard in Vec::from_iter(self.shard.others().filter(|shard| !parts.contains_key(shard))) {
@@ -67,8 +66,8 @@ impl Parts {
                 return Ok(parts.into_values().collect());
             }
             on_wait(format!("the close of {date} waits for {}", missing.join(", ")));
-            tokio::time::sleep(pause).await;
-            pause = (pause * 2).min(LONGEST_PAUSE);
+            rounds = rounds.saturating_add(1);
+            tokio::time::sleep(BACKOFF.pause(rounds)).await;
         }
     }
 

@@ -1,17 +1,15 @@
 //! Sorts one process's updates into their subjects.
 
 use chrono::{Datelike, NaiveDate};
-use tokio::task::JoinSet;
 
 use super::lane::{Item, Lane, QUEUE};
 use super::tail::SubjectTail;
 use super::{Broker, streams};
 use crate::engine::{Shard, Update};
 use crate::error::Result;
-use crate::event::Zone;
 use crate::feed::wire::LogPlace;
 
-pub(crate) struct Sink {
+pub(super) struct Sink {
     log: u64,
     liquidity: Lane,
     curve: Lane,
@@ -20,12 +18,13 @@ pub(crate) struct Sink {
     symbols_named: usize,
 }
 
-/// The other ends of a sink's lanes, before they have started.
-pub(crate) struct Senders(Vec<(Lane, SubjectTail)>);
-
 impl Sink {
-    /// `log` is the birth of the log of events.
-    pub(crate) async fn open(broker: &Broker, shard: Shard, log: u64) -> Result<(Self, Senders)> {
+    /// `log` is the birth of the log of events. Each lane must be run with its subject.
+    pub(super) async fn open(
+        broker: &Broker,
+        shard: Shard,
+        log: u64,
+    ) -> Result<(Self, Vec<(Lane, SubjectTail)>)> {
         let [liquidity, curve, latest_curve, closes] = [false, false, true, false].map(Lane::new);
         let url = &broker.url;
         let updates = |rest: &str| (streams::updates(url), url.subject(format_args!("updates.{rest}")));
@@ -39,11 +38,11 @@ impl Sink {
         for (lane, (config, subject)) in lanes {
             senders.push((lane.clone(), SubjectTail::open(broker, config, subject).await?));
         }
-        Ok((Self { log, liquidity, curve, latest_curve, closes, symbols_named: 0 }, Senders(senders)))
+        Ok((Self { log, liquidity, curve, latest_curve, closes, symbols_named: 0 }, senders))
     }
 
     /// Queues the updates of the batch that ends at `place`. `symbols` are all so far, by number.
-    pub(crate) fn add(&mut self, place: LogPlace, updates: &[Update], symbols: &[String]) {
+    pub(super) fn add(&mut self, place: LogPlace, updates: &[Update], symbols: &[String]) {
         if self.symbols_named < symbols.len() {
             self.liquidity.name_next_instruments(&symbols[self.symbols_named..]);
             self.symbols_named = symbols.len();
@@ -54,21 +53,21 @@ impl Sink {
         }
     }
 
-    pub(crate) fn add_close(&self, date: NaiveDate) {
+    pub(super) fn add_close(&self, date: NaiveDate) {
         let day = date.num_days_from_ce().unsigned_abs();
         self.closes.add(self.log, day.into(), std::iter::once(Item::Closed(date)));
     }
 
-    pub(crate) fn is_full(&self) -> bool {
+    pub(super) fn is_full(&self) -> bool {
         self.lanes().iter().any(|lane| lane.waiting() >= QUEUE)
     }
 
-    pub(crate) async fn has_room(&self) {
+    pub(super) async fn has_room(&self) {
         self.until_fewer_than(QUEUE).await;
     }
 
     /// Waits until every update so far is in its stream, whoever has put it there.
-    pub(crate) async fn is_published(&self) {
+    pub(super) async fn is_published(&self) {
         self.until_fewer_than(1).await;
     }
 
@@ -80,18 +79,5 @@ impl Sink {
 
     fn lanes(&self) -> [&Lane; 4] {
         [&self.liquidity, &self.curve, &self.latest_curve, &self.closes]
-    }
-}
-
-impl Senders {
-    pub(crate) fn start(
-        self,
-        tasks: &mut JoinSet<Result<()>>,
-        zone: Zone,
-        on_published: impl Fn(u64) + Clone + Send + 'static,
-    ) {
-        for (lane, tail) in self.0 {
-            tasks.spawn(lane.run(tail, zone, on_published.clone()));
-        }
     }
 }

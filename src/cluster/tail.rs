@@ -11,8 +11,9 @@ use async_nats::jetstream::context::PublishErrorKind;
 use async_nats::jetstream::message::PublishMessage;
 use async_nats::jetstream::stream::{Config, LastRawMessageErrorKind, Stream};
 
-use super::{Broker, Retry};
+use super::Broker;
 use crate::error::Result;
+use crate::source::Retry;
 
 const POSITION: &str = "Bondtape-Position";
 /// A new leader may answer before it has applied all that the last one acknowledged.

@@ -10,9 +10,9 @@ use std::time::Instant;
 use crossbeam_channel::{Receiver, Sender};
 
 use super::Hub;
-use super::state::{cannot_write, replace_file};
 use crate::error::{Error, Result};
 use crate::source::Link;
+use crate::source::state_files::{cannot_write, replace};
 
 /// Commits waiting for a sync. When the queue is full the engine waits, and so its sources do.
 const QUEUE: usize = 4096;
@@ -75,7 +75,7 @@ fn work(queue: &Receiver<Commit>, checkpoint_path: &Path, hub: &Hub) -> Result<(
             link.receipt.send_modify(|receipt| receipt.seq = Some(seq));
         }
         if let Some(bytes) = group.iter().rev().find_map(|commit| commit.checkpoint.as_ref()) {
-            replace_file(checkpoint_path, bytes)?;
+            replace(checkpoint_path, bytes)?;
             hub.meters.checkpoints.inc();
         }
         group.iter().filter_map(|commit| commit.done.as_ref()).for_each(|done| _ = done.send(()));

@@ -8,12 +8,12 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use super::disk::{Commit, Disk, JournalFile};
-use super::state::{cannot_write, replace_file};
 use super::{Hub, StateFolder};
 use crate::error::{InFile, Result};
 use crate::feed::Batch;
 use crate::feed::journal::{Carried, Position};
 use crate::source::Link;
+use crate::source::state_files::{cannot_write, replace};
 
 /// The end of the journal.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -96,7 +96,7 @@ impl Journal {
 
 pub(super) fn create_file(state: &StateFolder, number: u64, carried: Carried) -> Result<Place> {
     let head = carried.file_head();
-    replace_file(&state.journal(number), &head)?;
+    replace(&state.journal(number), &head)?;
     Ok(Place { number, offset: head.len() as u64, carried })
 }
 

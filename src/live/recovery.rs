@@ -5,10 +5,9 @@ use std::io::Read;
 use std::path::Path;
 use std::time::Instant;
 
-use super::StateFolder;
 use super::checkpoint::Checkpoint;
 use super::journal::{Place, create_file};
-use crate::cluster::Member;
+use super::{Cluster, StateFolder};
 use crate::error::{Error, InFile, Result};
 use crate::feed::Batch;
 use crate::feed::journal::{Carried, PREAMBLE_BYTES, Record, check_preamble, read_value};
@@ -16,11 +15,11 @@ use crate::run::Session;
 
 const CHUNK_BYTES: u64 = 1 << 20;
 
-/// Gives the journal's end, without any torn record. A `member` gets the updates again, in case some
+/// Gives the journal's end, without any torn record. A `cluster` gets the updates again, in case some
 /// were not published.
 pub(super) fn recover(
     session: &mut Session,
-    mut member: Option<&mut Member>,
+    mut cluster: Option<&mut Box<dyn Cluster>>,
     state: &StateFolder,
     setup_checksum: u32,
 ) -> Result<Place> {
@@ -48,13 +47,15 @@ pub(super) fn recover(
     };
     let mut events = 0;
     while let Some(content) = records.next().in_file(&path)? {
-        let before = member.as_ref().map(|member| member.place(&carried));
+        let before = cluster.as_ref().map(|cluster| cluster.place(&carried));
         let batch = carried.read_entry(content).in_file(&path)?;
         events += batch.events.len();
         session.feed(&batch)?;
-        if let Some(member) = &mut member {
-            member
-                .take_updates(session, Some(member.place(&carried)).filter(|&place| Some(place) != before))?;
+        if let Some(cluster) = &mut cluster {
+            cluster.take_updates(
+                session,
+                Some(cluster.place(&carried)).filter(|&place| Some(place) != before),
+            )?;
         }
     }
     tracing::info!("recovered in {:.2?}, with {events} events from the journal", started.elapsed());

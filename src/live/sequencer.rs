@@ -9,15 +9,12 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::checkpoint::Checkpoint;
 use super::journal::Journal;
-use super::state::sync_folder;
 use super::watcher::Watcher;
-use super::{Hub, Schedule, Service, recovery};
-use crate::cluster::Member;
+use super::{Cluster, Hub, Schedule, StateFolder, recovery};
 use crate::error::{InFile, Result};
 use crate::event::{Action, Instrument};
-use crate::feed::wire::LogPlace;
 use crate::feed::{Batch, MAX_SYMBOLS, Note};
-use crate::run::Session;
+use crate::run::{Session, UpdateStream};
 use crate::source::{Command, Link, Queued};
 
 /// How often the schedule and the disk are looked at.
@@ -27,12 +24,22 @@ const AMEND_EVERY: Duration = Duration::from_secs(5);
 /// What reading a record costs at a restart, in events.
 const RECORD_COST: u64 = 4;
 
+/// What the engine's thread starts from.
+pub(crate) struct Setup {
+    pub(crate) session: Session,
+    pub(crate) updates: Option<UpdateStream>,
+    pub(crate) state: StateFolder,
+    pub(crate) schedule: Schedule,
+    pub(crate) checkpoint_events: u64,
+    /// How many closed days keep their journals.
+    pub(crate) keep_journals: u64,
+}
+
 pub(super) struct Sequencer {
     session: Session,
     journal: Journal,
     watcher: Watcher,
-    /// Present if the source is a NATS log, which is then the only one.
-    member: Option<Member>,
+    cluster: Option<Box<dyn Cluster>>,
     numbers: HashMap<String, Instrument>,
     /// The link that has each named stream.
     owners: HashMap<String, Weak<Link>>,
@@ -48,11 +55,15 @@ pub(super) struct Sequencer {
 }
 
 impl Sequencer {
-    pub(super) fn recover(service: Service, mut member: Option<Member>, hub: Arc<Hub>) -> Result<Self> {
-        let Service { mut session, updates, state, schedule, checkpoint_events, keep_journals } = service;
+    pub(super) fn recover(
+        setup: Setup,
+        mut cluster: Option<Box<dyn Cluster>>,
+        hub: Arc<Hub>,
+    ) -> Result<Self> {
+        let Setup { mut session, updates, state, schedule, checkpoint_events, keep_journals } = setup;
         let setup_checksum = session.setup_checksum();
-        let end = recovery::recover(&mut session, member.as_mut(), &state, setup_checksum)?;
-        member.iter().try_for_each(|member| member.check_log(&end.carried))?;
+        let end = recovery::recover(&mut session, cluster.as_mut(), &state, setup_checksum)?;
+        cluster.iter().try_for_each(|cluster| cluster.check_log(&end.carried))?;
         let path = state.journal(end.number);
         let last_heard = path.metadata().and_then(|file| file.modified()).in_file(&path)?;
         session.stream_updates(updates, &end.carried.symbols);
@@ -62,7 +73,7 @@ impl Sequencer {
             numbers: end.carried.symbols.iter().cloned().zip((0..).map(Instrument)).collect(),
             journal: Journal::open(state, end, Arc::clone(&hub))?,
             session,
-            member,
+            cluster,
             owners: HashMap::new(),
             schedule,
             keep_journals,
@@ -152,9 +163,7 @@ impl Sequencer {
 
     fn feed(&mut self, batch: &Batch, seq: u64) -> Result<()> {
         self.session.feed(batch)?;
-        self.member
-            .iter_mut()
-            .try_for_each(|member| member.take_updates(&mut self.session, Some(LogPlace(seq))))
+        self.cluster.iter_mut().try_for_each(|cluster| cluster.take_updates(&mut self.session, Some(seq)))
     }
 
     /// A close is the last record of its day's journal. An event that closes a day by its date is
@@ -184,9 +193,7 @@ impl Sequencer {
             return Ok(());
         };
         self.session.write_close_now()?;
-        sync_folder(&self.session.folder().day(date))?;
-        sync_folder(self.session.folder().root())?;
-        self.member.iter().try_for_each(|member| member.publish_close(date))?;
+        self.cluster.iter().try_for_each(|cluster| cluster.publish_close(date))?;
         self.since_checkpoint = self.checkpoint_events;
         self.journal.turn_over(date, self.keep_journals)
     }
@@ -220,8 +227,8 @@ impl Sequencer {
         self.journal.disk.check()?;
         let (silence, uptime) = (self.last_heard.elapsed().unwrap_or_default(), now - self.started);
         let due = self.schedule.due(self.session.engine(), silence, uptime);
-        if let Some(member) = &self.member {
-            member.propose_close(&self.journal.end.carried, due);
+        if let Some(cluster) = &self.cluster {
+            cluster.propose_close(&self.journal.end.carried, due);
         } else if let Some(time) = due {
             tracing::info!("the feed is quiet, so the day closes on schedule");
             let close = Batch::end_of_day(Path::new("schedule").into(), time);
@@ -243,7 +250,7 @@ impl Sequencer {
     }
 
     fn checkpoint(&mut self) -> Result<Option<Vec<u8>>> {
-        self.member.iter().try_for_each(Member::publish_all)?;
+        self.cluster.iter().try_for_each(|cluster| cluster.publish_all())?;
         self.since_checkpoint = 0;
         Ok(Checkpoint::encode(&self.session, self.setup_checksum, &self.journal.end))
     }

@@ -7,7 +7,8 @@ use chrono::NaiveDate;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use super::{HTML, JSON, Refusal, Shared, Site, content, json_array};
+use super::response::{HTML, JSON, Refusal, content, json_array};
+use super::site::{Shared, Site};
 use crate::error::{Error, InFile};
 use crate::live::{Hub, View};
 

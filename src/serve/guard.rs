@@ -6,7 +6,8 @@ use axum::http::{HeaderMap, HeaderName, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
-use super::{Refusal, Shared, Site};
+use super::response::Refusal;
+use super::site::{Shared, Site};
 use crate::source::is_loopback;
 
 #[derive(serde::Deserialize)]

@@ -9,7 +9,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::api::{closed_dates, parse_date, present, read_close};
-use super::{JSON, Refusal, Shared, Site, content, json_array};
+use super::response::{JSON, Refusal, content, json_array};
+use super::site::{Shared, Site};
 use crate::close::Zcyc;
 use crate::engine::CurveNow;
 use crate::error::{Error, Result};

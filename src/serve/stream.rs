@@ -13,8 +13,9 @@ use tokio::time::{Instant, MissedTickBehavior, timeout};
 
 use super::api::present;
 use super::guard::is_origin_allowed;
+use super::response::Refusal;
+use super::site::Shared;
 use super::subscription::Subscriber;
-use super::{Refusal, Shared};
 use crate::live::Hub;
 
 const MAX_SUBSCRIBERS: i64 = 256;

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::api::RECENT_TRADES;
-use super::json_array;
+use super::response::json_array;
 use crate::live::{BondView, Hub, Shown, View};
 
 const MAX_SYMBOLS: usize = 1000;

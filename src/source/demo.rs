@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use tokio_stream::Stream;
 
+use super::{Health, Intake, Source, State};
 use crate::bond::Bond;
 use crate::curve::CurveState;
 use crate::error::Result;
@@ -38,7 +39,7 @@ impl Demo {
         self.market.opening_state()
     }
 
-    pub(super) fn batches(self) -> impl Stream<Item = Result<Batch>> + Unpin {
+    fn batches(self) -> impl Stream<Item = Result<Batch>> + Unpin {
         let name: Arc<Path> = Path::new("simulator").into();
         let symbols = self.bonds().into_iter().map(|bond| Note::Symbol(bond.symbol));
         let mut first = Some(Batch::of_notes(Arc::clone(&name), symbols));
@@ -51,5 +52,16 @@ impl Demo {
             (!batch.events.is_empty()).then_some(Ok(batch))
         };
         paced(on_own_thread(next), Some(pace))
+    }
+}
+
+impl Source for Demo {
+    fn name(&self) -> String {
+        "simulator".to_owned()
+    }
+
+    async fn run(self, intake: Intake, health: Health) -> Result<()> {
+        health.set(State::Up, "simulated data");
+        intake.send_all(self.batches(), &health).await
     }
 }

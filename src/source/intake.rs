@@ -97,7 +97,7 @@ impl Intake {
     }
 
     /// Queues all of a source that cannot resume. An error of its stops the service.
-    pub(crate) async fn pour(
+    pub(crate) async fn send_all(
         &self,
         mut batches: impl Stream<Item = Result<Batch>> + Unpin,
         health: &Health,

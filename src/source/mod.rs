@@ -1,20 +1,28 @@
-//! Live sources.
+//! Where live events come from, and the publishers that play files to such a place.
+//!
+//! Each source is one file or folder with a type that has `open` and implements [`Source`]. Sources
+//! run as tokio tasks, own their sockets and may keep files in the state folder. They decode with
+//! `feed`, and reach the engine's thread only through the [`Intake`].
 
+mod adapter;
 mod demo;
 pub(crate) mod fast;
 mod health;
-mod ingest;
 mod intake;
-mod multicast;
-mod poll;
-mod publish;
-mod tcp;
+mod iss;
+mod publication;
+mod retry;
+pub(crate) mod state_files;
+pub(crate) mod tcp;
 mod token;
 
+pub(crate) use adapter::{Source, SourceOptions};
 pub(crate) use demo::Demo;
+pub(crate) use fast::FastSource;
 pub(crate) use health::{Health, SourceStatus, State};
-pub(crate) use ingest::{Ingest, Source, SourceOptions};
 pub(crate) use intake::{Command, Intake, Link, Queued};
-pub(crate) use poll::Polling;
-pub(crate) use publish::{Publication, publish};
+pub(crate) use iss::IssSource;
+pub(crate) use publication::Publication;
+pub(crate) use retry::{Backoff, Retry};
+pub(crate) use tcp::TcpSource;
 pub(crate) use token::{Token, is_loopback, listen};

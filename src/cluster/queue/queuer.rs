@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
+use super::keyed::{Keyed, PATIENCE, consumer_config};
 use super::store::{Kind, Store};
-use super::{Broker, Keyed, PATIENCE, consumer_config, retried};
-use crate::cluster::url::NatsUrl;
+use crate::cluster::{Broker, NatsUrl};
 use crate::error::{Error, Result};
 use crate::replay::backfill::{
     Common, Digest, Failure, FinishedDay, Order, Plan, Reading, Stamp, Task, decode, encode,
@@ -77,7 +77,7 @@ pub(crate) async fn replay_on_workers(
 impl Queuer {
     async fn begin(&self, orders: &[Sealed], lease: Duration) -> Result<()> {
         let set_lease = || self.queue.stream.create_consumer(consumer_config(lease));
-        retried(&self.queue.broker, "set the workers' lease", set_lease).await?;
+        self.queue.broker.retry("set the workers' lease").until_ok(set_lease).await?;
         // An order whose files have changed since would only turn workers away.
         let ours = BTreeSet::from_iter(orders.iter().map(|order| &order.key));
         let mut others = self.queue.keys(">").await?;

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use async_nats::jetstream::stream::Config;
 
-use super::{Broker, Keyed};
+use super::keyed::Keyed;
+use crate::cluster::Broker;
 use crate::error::Result;
 use crate::replay::backfill::Digest;
 

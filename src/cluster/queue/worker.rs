@@ -13,9 +13,9 @@ use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::timeout;
 use tokio_stream::StreamExt;
 
+use super::keyed::{CONSUMER, DEFAULT_LEASE, HEARTBEAT, Keyed, PATIENCE, consumer_config};
 use super::store::{Kind, Store};
-use super::{Broker, CONSUMER, DEFAULT_LEASE, HEARTBEAT, Keyed, PATIENCE, consumer_config, retried};
-use crate::cluster::url::NatsUrl;
+use crate::cluster::{Broker, NatsUrl};
 use crate::error::{Error, Result};
 use crate::replay::backfill::{Common, Digest, Failure, Order, Reading, Shelf, decode, encode, is_message};
 use crate::text::printable;
@@ -91,10 +91,10 @@ impl Worker {
 /// The lease is the queuer's to set, so a consumer that exists is left as it is.
 async fn consumer(broker: &Broker) -> Result<PullConsumer> {
     let Keyed { stream, .. } = Keyed::orders(broker).await?;
-    retried(broker, "join the queue", || {
-        stream.get_or_create_consumer(CONSUMER, consumer_config(DEFAULT_LEASE))
-    })
-    .await
+    broker
+        .retry("join the queue")
+        .until_ok(|| stream.get_or_create_consumer(CONSUMER, consumer_config(DEFAULT_LEASE)))
+        .await
 }
 
 impl Hand {

@@ -25,14 +25,14 @@ const MAX_DATAGRAM_BYTES: usize = 1 << 16;
 const MAX_BATCH_DATAGRAMS: usize = 1_024;
 
 /// Batches of events. It never ends by itself, and should be dropped after an error.
-pub(crate) struct Listening {
+pub(super) struct Listening {
     sockets: Vec<(SocketAddrV4, UdpSocket)>,
     listener: Listener,
     buffer: Vec<u8>,
 }
 
 /// Joins the feeds at once. It must be called within a runtime that has I/O enabled.
-pub(crate) fn listen(url: &FastUrl, templates: Templates, zone: Zone) -> Result<Listening> {
+pub(super) fn listen(url: &FastUrl, templates: Templates, zone: Zone) -> Result<Listening> {
     let addresses: BTreeSet<_> = Feed::ALL.into_iter().flat_map(|feed| url.addresses(feed)).collect();
     let open = |address| match join(address, url) {
         Ok(socket) => Ok((address, socket)),
@@ -68,7 +68,7 @@ fn join(address: SocketAddrV4, url: &FastUrl) -> io::Result<UdpSocket> {
 }
 
 impl Listening {
-    pub(crate) fn health(&self) -> Arc<Health> {
+    pub(super) fn health(&self) -> Arc<Health> {
         self.listener.health()
     }
 

@@ -3,7 +3,8 @@ use std::time::Duration;
 
 use tokio_stream::StreamExt;
 
-use super::{FastUrl, listen, send};
+use super::listen::listen;
+use super::{FastUrl, send};
 use crate::event::Zone;
 use crate::feed::fast::testing::{Books, plan, simulate};
 use crate::feed::fast::{Faults, Feed, Templates};

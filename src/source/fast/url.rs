@@ -26,7 +26,7 @@ pub(crate) struct FastUrl {
 
 impl FastUrl {
     /// Whether only this machine can send to it.
-    pub(crate) fn is_local(&self) -> bool {
+    pub(super) fn is_local(&self) -> bool {
         let mut hosts =
             Feed::ALL.into_iter().flat_map(|feed| self.addresses(feed)).map(|address| *address.ip());
         hosts.all(|host| if host.is_multicast() { self.interface.is_loopback() } else { host.is_loopback() })

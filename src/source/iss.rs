@@ -7,13 +7,10 @@ use std::time::Duration;
 use ureq::Agent;
 use ureq::http::Uri;
 
-use super::health::{Health, State};
-use super::ingest::SourceOptions;
-use super::intake::{Intake, Link};
-use super::token::is_loopback;
+use super::state_files::{numbered_files, replace};
+use super::{Backoff, Health, Intake, Link, Source, SourceOptions, State, is_loopback};
 use crate::error::{Error, InFile, Result};
 use crate::feed::wire::{Polled, Snapshots};
-use crate::live::replace_file;
 use crate::text::printable;
 
 /// Another machine is never asked more often than this.
@@ -21,15 +18,9 @@ const POLITE_INTERVAL: Duration = Duration::from_secs(5);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(300);
 const MAX_REPLY_BYTES: u64 = 64 << 20;
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Polling {
-    pub(crate) interval: Duration,
-    pub(crate) timeout: Duration,
-}
-
-pub(crate) struct Poller {
+pub(crate) struct IssSource {
     /// The URL without its credentials and query.
-    pub(super) name: String,
+    name: String,
     url: Uri,
     agent: Agent,
     interval: Duration,
@@ -49,13 +40,13 @@ impl<E: std::error::Error> From<E> for Failure {
     }
 }
 
-impl Poller {
-    pub(super) fn new(url: &Uri, options: &SourceOptions) -> Self {
+impl IssSource {
+    pub(crate) fn open(url: &Uri, options: &SourceOptions) -> Self {
         let host = url.host().unwrap_or_default();
         let port = url.port().map(|port| format!(":{port}")).unwrap_or_default();
         let name = format!("{}://{host}{port}{}", url.scheme_str().unwrap_or("http"), url.path());
-        let interval = polite(options.polling.interval, host);
-        if interval > options.polling.interval {
+        let interval = polite(options.poll_every, host);
+        if interval > options.poll_every {
             tracing::warn!("{name} is another machine, so it is asked only every {interval:?}");
         }
         // This fails only if a provider is in place already.
@@ -65,7 +56,7 @@ impl Poller {
         )]
         drop(rustls::crypto::ring::default_provider().install_default());
         let config = Agent::config_builder()
-            .timeout_global(Some(options.polling.timeout))
+            .timeout_global(Some(options.poll_timeout))
             .http_status_as_error(false)
             .user_agent(concat!("bondtape/", env!("CARGO_PKG_VERSION")));
         let config = if is_loopback(host) { config.proxy(None) } else { config };
@@ -78,48 +69,6 @@ impl Poller {
             agent: config.build().into(),
             interval,
             state: options.state.clone(),
-        }
-    }
-
-    pub(super) async fn run(mut self, intake: &Intake, health: &Health) -> Result<()> {
-        let (link, mut seq) = intake.open(Some(self.stream.clone())).await?;
-        self.recall(intake, &link, seq).await?;
-        let mut failures = 0;
-        loop {
-            health.count("polls", 1);
-            let (agent, url) = (self.agent.clone(), self.url.clone());
-            let reply = tokio::task::spawn_blocking(move || fetch(&agent, url)).await.map_err(Error::new)?;
-            let wait = match reply.and_then(|reply| Ok((self.snapshots.read(&reply)?, reply))) {
-                Ok((polled, reply)) => {
-                    let outcome = match polled {
-                        Polled::News(batch) => {
-                            health.count("events", batch.events.len() as u64);
-                            seq += batch.rows();
-                            tokio::task::block_in_place(|| replace_file(&self.memo(seq), &reply))?;
-                            intake.send(&link, batch, seq).await;
-                            link.safe_through(seq).await?;
-                            self.forget_all_but(seq)?;
-                            "new"
-                        }
-                        Polled::Unchanged => "unchanged",
-                        Polled::Stale => "stale",
-                        Polled::Empty => "empty",
-                    };
-                    health.count(outcome, 1);
-                    health.set(State::Up, format!("the last reply was {outcome}"));
-                    failures = 0;
-                    self.interval
-                }
-                Err(Failure { cause, retry_after }) => {
-                    failures += 1;
-                    let wait = back_off(self.interval, failures, retry_after);
-                    tracing::warn!("{}: {cause}; asking again in {wait:?}", self.name);
-                    health.count("failures", 1);
-                    health.set(State::Down, cause);
-                    wait
-                }
-            };
-            tokio::time::sleep(wait).await;
         }
     }
 
@@ -143,12 +92,60 @@ impl Poller {
     }
 
     fn memos(&self) -> Result<Vec<u64>> {
-        crate::live::numbered_files(&self.state, &format!("{}-", self.stream), ".json")
+        numbered_files(&self.state, &format!("{}-", self.stream), ".json")
     }
 
     fn forget_all_but(&self, seq: u64) -> Result<()> {
         let mut others = self.memos()?.into_iter().filter(|&memo| memo != seq).map(|memo| self.memo(memo));
         others.try_for_each(|path| std::fs::remove_file(&path).in_file(&path))
+    }
+}
+
+impl Source for IssSource {
+    fn name(&self) -> String {
+        self.name.clone()
+    }
+
+    async fn run(mut self, intake: Intake, health: Health) -> Result<()> {
+        let (link, mut seq) = intake.open(Some(self.stream.clone())).await?;
+        self.recall(&intake, &link, seq).await?;
+        let mut failures = 0;
+        loop {
+            health.count("polls", 1);
+            let (agent, url) = (self.agent.clone(), self.url.clone());
+            let reply = tokio::task::spawn_blocking(move || fetch(&agent, url)).await.map_err(Error::new)?;
+            let wait = match reply.and_then(|reply| Ok((self.snapshots.read(&reply)?, reply))) {
+                Ok((polled, reply)) => {
+                    let outcome = match polled {
+                        Polled::News(batch) => {
+                            health.count("events", batch.events.len() as u64);
+                            seq += batch.rows();
+                            tokio::task::block_in_place(|| replace(&self.memo(seq), &reply))?;
+                            intake.send(&link, batch, seq).await;
+                            link.safe_through(seq).await?;
+                            self.forget_all_but(seq)?;
+                            "new"
+                        }
+                        Polled::Unchanged => "unchanged",
+                        Polled::Stale => "stale",
+                        Polled::Empty => "empty",
+                    };
+                    health.count(outcome, 1);
+                    health.set(State::Up, format!("the last reply was {outcome}"));
+                    failures = 0;
+                    self.interval
+                }
+                Err(Failure { cause, retry_after }) => {
+                    failures += 1;
+                    let wait = backoff(self.interval).pause_or_asked(failures, retry_after);
+                    tracing::warn!("{}: {cause}; asking again in {wait:?}", self.name);
+                    health.count("failures", 1);
+                    health.set(State::Down, cause);
+                    wait
+                }
+            };
+            tokio::time::sleep(wait).await;
+        }
     }
 }
 
@@ -167,10 +164,9 @@ fn polite(interval: Duration, host: &str) -> Duration {
     if is_loopback(host) { interval } else { interval.max(POLITE_INTERVAL) }
 }
 
-/// The interval doubles with each failure in a row, unless the server asks for longer.
-fn back_off(interval: Duration, failures: u32, retry_after: Option<Duration>) -> Duration {
-    let doubled = interval.saturating_mul(2_u32.saturating_pow(failures));
-    doubled.max(retry_after.unwrap_or_default()).min(LONGEST_BACK_OFF).max(interval)
+/// The interval doubles with each failure in a row.
+fn backoff(interval: Duration) -> Backoff {
+    Backoff { first: interval.saturating_mul(2), longest: LONGEST_BACK_OFF.max(interval) }
 }
 
 #[cfg(test)]
@@ -186,9 +182,16 @@ mod tests {
     #[test]
     fn failures_double_the_wait_up_to_five_minutes() {
         let wait_s = |failures, asked_s: Option<u64>| {
-            back_off(Duration::from_secs(10), failures, asked_s.map(Duration::from_secs)).as_secs()
+            backoff(Duration::from_secs(10))
+                .pause_or_asked(failures, asked_s.map(Duration::from_secs))
+                .as_secs()
         };
         assert_eq!([1, 2, 3, 5, 1000].map(|failures| wait_s(failures, None)), [20, 40, 80, 300, 300]);
         assert_eq!([1, 120, 9999].map(|asked_s| wait_s(1, Some(asked_s))), [20, 120, 300]);
+        assert_eq!(
+            backoff(Duration::from_secs(600)).pause(3).as_secs(),
+            600,
+            "never sooner than the interval"
+        );
     }
 }

@@ -1,58 +1,25 @@
 //! Plays input files to a live service, each row exactly once however often either side restarts.
 
 use std::collections::VecDeque;
-use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_stream::{Stream, StreamExt};
 
-use super::token::Token;
 use crate::error::{Error, Result};
-use crate::event::Timestamp;
 use crate::feed::wire::{Framing, Hello, MAX_FRAME_BYTES, PROTOCOL_VERSION, Reply, batch_frame, first_frame};
 use crate::feed::{Batch, Inputs, Note};
-use crate::run::{Pace, on_own_thread, paced};
+use crate::source::{Backoff, Publication, Retry, Token};
 use crate::text::printable;
 
 /// Bytes sent and not acknowledged. At this many, reading waits.
 const WINDOW_BYTES: usize = 4 << 20;
-/// Of events, and of notes.
-const FRAME_ROWS: usize = 4096;
-const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(20), Duration::from_secs(1)];
+const BACKOFF: Backoff = Backoff { first: Duration::from_millis(20), longest: Duration::from_secs(1) };
 /// A service that owes an answer and gives none for this long is taken for gone.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(60);
-/// How much of each file goes into the stream's name.
-const SAMPLE_BYTES: u64 = 64 << 10;
-
-pub(crate) struct Publication {
-    pub(crate) stream: Option<String>,
-    pub(crate) pace: Option<Pace>,
-    /// Whether the end of the input ends the trading day.
-    pub(crate) closes: bool,
-    /// How long the service may be out of reach.
-    pub(crate) patience: Option<Duration>,
-}
-
-impl Publication {
-    pub(crate) fn stream_name(&self, inputs: &Inputs) -> String {
-        self.stream.clone().unwrap_or_else(|| stream_name(inputs))
-    }
-
-    /// The batches to send to whoever has the first `had` rows, each when it is due.
-    pub(crate) fn rows_after(
-        &self,
-        had: u64,
-        inputs: Inputs,
-    ) -> impl Stream<Item = Result<Batch>> + Unpin + use<> {
-        let mut rows = Rows { inputs, rest: None, to_skip: had, end: None, closes: self.closes };
-        paced(on_own_thread(move || rows.next()), self.pace)
-    }
-}
 
 /// Gives the rows that the service had before, and those that it has now.
 pub(crate) async fn publish(
@@ -74,7 +41,7 @@ pub(crate) async fn publish(
     let mut batches = publication.rows_after(had, inputs);
     let mut window = Window { sent: had, acked: had, ..Window::default() };
     loop {
-        match connection.pour(&mut batches, &mut window).await {
+        match connection.send_all(&mut batches, &mut window).await {
             Ok(()) => return Ok((had, window.acked)),
             Err(Break::Fatal(error)) => return Err(error),
             Err(Break::Lost(cause)) => {
@@ -90,58 +57,6 @@ pub(crate) async fn publish(
             )));
         }
         window.acknowledge(seq);
-    }
-}
-
-/// The same files give the same name, so that a second run goes on where the first stopped. A pipe
-/// cannot be known again, so it gets a new one.
-fn stream_name(inputs: &Inputs) -> String {
-    let mut checksum = crc32fast::Hasher::new();
-    checksum.update(&inputs.total_bytes().to_le_bytes());
-    for path in inputs.files() {
-        let mut sample = path.file_name().unwrap_or_default().as_encoded_bytes().to_vec();
-        let read = |file: std::fs::File| file.take(SAMPLE_BYTES).read_to_end(&mut sample);
-        let is_stream = path == "-" || path.starts_with("/dev/stdin") || !path.is_file();
-        if is_stream || std::fs::File::open(path).and_then(read).is_err() {
-            let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-            return format!("pipe-{}-{}", now.as_nanos(), std::process::id());
-        }
-        checksum.update(&sample);
-    }
-    format!("files-{}-{:08x}", inputs.total_bytes(), checksum.finalize())
-}
-
-/// The input without the rows that the service has, cut to size, and with the close at its end.
-struct Rows {
-    inputs: Inputs,
-    rest: Option<Batch>,
-    to_skip: u64,
-    /// The last file, and the latest time.
-    end: Option<(Arc<Path>, Timestamp)>,
-    closes: bool,
-}
-
-impl Rows {
-    fn next(&mut self) -> Option<Result<Batch>> {
-        let mut batch = match self.rest.take().map(Ok).or_else(|| self.inputs.next()) {
-            Some(Ok(batch)) => batch,
-            Some(Err(error)) => {
-                self.closes = false;
-                return Some(Err(error));
-            }
-            None => {
-                let (file, time) = self.end.take().filter(|_| std::mem::take(&mut self.closes))?;
-                Batch::end_of_day(file, time)
-            }
-        };
-        self.rest = batch.split_beyond(FRAME_ROWS);
-        let times =
-            batch.events.iter().map(|event| event.time).chain(self.end.as_ref().map(|&(_, time)| time));
-        self.end = times.max().map(|time| (Arc::clone(&batch.file), time));
-        let skipped = self.to_skip.min(batch.rows());
-        batch.skip_rows(skipped);
-        self.to_skip -= skipped;
-        Some(Ok(batch))
     }
 }
 
@@ -215,26 +130,14 @@ async fn connect(
     publication: &Publication,
     hello: &[u8],
 ) -> Result<(Connection, u64, Vec<String>)> {
-    let (started, [mut pause, longest_pause]) = (Instant::now(), RETRY_PAUSES);
+    let mut retry = Retry::waiting_for(address, BACKOFF, publication.patience);
+    let limit = publication.patience.unwrap_or(ANSWER_TIMEOUT).clamp(BACKOFF.longest, ANSWER_TIMEOUT);
     loop {
-        let limit = publication
-            .patience
-            .map_or(ANSWER_TIMEOUT, |patience| patience.clamp(longest_pause, ANSWER_TIMEOUT));
         match timeout(limit, Connection::open(address, hello)).await.map_err(Break::from).flatten() {
             Ok(welcomed) => return Ok(welcomed),
             Err(Break::Fatal(error)) => return Err(error),
-            Err(Break::Lost(cause))
-                if publication.patience.is_some_and(|patience| started.elapsed() >= patience) =>
-            {
-                return Err(Error::new(format!("cannot reach {address}: {cause}")));
-            }
-            Err(Break::Lost(cause)) if pause == RETRY_PAUSES[0] => {
-                tracing::info!("waiting for {address}: {cause}")
-            }
-            Err(Break::Lost(_)) => {}
+            Err(Break::Lost(cause)) => retry.after(cause).await?,
         }
-        tokio::time::sleep(pause).await;
-        pause = (pause * 2).min(longest_pause);
     }
 }
 
@@ -258,7 +161,7 @@ impl Connection {
         }
     }
 
-    async fn pour(
+    async fn send_all(
         &mut self,
         batches: &mut (impl Stream<Item = Result<Batch>> + Unpin),
         window: &mut Window,

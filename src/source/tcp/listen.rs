@@ -1,4 +1,4 @@
-//! Our own events over TCP.
+//! Takes events from clients, and acknowledges those that are safe.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,11 +9,9 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
-use super::health::{Health, State};
-use super::ingest::SourceOptions;
-use super::intake::{Intake, Link};
 use crate::error::Result;
 use crate::feed::wire::{Framing, Hello, PROTOCOL_VERSION, Reply, WireReader};
+use crate::source::{Health, Intake, Link, Source, SourceOptions, State, listen};
 use crate::text::printable;
 
 const MAX_CONNECTIONS: usize = 64;
@@ -29,43 +27,56 @@ const KEEPALIVE: TcpKeepalive = TcpKeepalive::new().with_time(Duration::from_sec
 const SUCCESSOR_WAIT: Duration = Duration::from_millis(200);
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
-pub(super) async fn accept(
+pub(crate) struct TcpSource {
     listener: TcpListener,
     options: SourceOptions,
-    intake: Intake,
-    health: Health,
-) -> Result<()> {
-    let (places, parting) =
-        (Arc::new(Semaphore::new(MAX_CONNECTIONS)), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
-    loop {
-        let Ok((socket, peer)) = listener.accept().await else {
-            // Most likely the process is out of file descriptors, until a connection ends.
-            health.count("failed_accepts", 1);
-            tokio::time::sleep(ACCEPT_PAUSE).await;
-            continue;
-        };
-        let (intake, health) = (intake.clone(), health.clone());
-        let mut client = Client { socket, input: Vec::new(), framing: Framing::JsonLines, intake, health };
-        let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
-            client.health.count("refusals", 1);
-            // When too many are being told at once, the next are just closed.
-            if let Ok(place) = Arc::clone(&parting).try_acquire_owned() {
-                tokio::spawn(async move { (client.turn_away().await, place) });
-            }
-            continue;
-        };
-        let (options, places) = (options.clone(), Arc::clone(&places));
-        tokio::spawn(async move {
-            client.health.count("connections", 1);
-            report_clients(&client.health, &places);
-            if let Err(message) = client.serve(&options).await {
-                tracing::warn!("refused {peer}: {}", printable(&message));
+}
+
+impl TcpSource {
+    pub(crate) async fn open(address: &str, options: &SourceOptions) -> Result<Self> {
+        Ok(Self { listener: listen(address, &options.token).await?, options: options.clone() })
+    }
+}
+
+impl Source for TcpSource {
+    fn name(&self) -> String {
+        self.listener.local_addr().map_or_else(|_| "tcp".to_owned(), |address| format!("tcp://{address}"))
+    }
+
+    async fn run(self, intake: Intake, health: Health) -> Result<()> {
+        let (places, parting) =
+            (Arc::new(Semaphore::new(MAX_CONNECTIONS)), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+        loop {
+            let Ok((socket, peer)) = self.listener.accept().await else {
+                // Most likely the process is out of file descriptors, until a connection ends.
+                health.count("failed_accepts", 1);
+                tokio::time::sleep(ACCEPT_PAUSE).await;
+                continue;
+            };
+            let (intake, health) = (intake.clone(), health.clone());
+            let mut client =
+                Client { socket, input: Vec::new(), framing: Framing::JsonLines, intake, health };
+            let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
                 client.health.count("refusals", 1);
-                client.part(&Reply::Error { message }).await;
-            }
-            drop(place);
-            report_clients(&client.health, &places);
-        });
+                // When too many are being told at once, the next are just closed.
+                if let Ok(place) = Arc::clone(&parting).try_acquire_owned() {
+                    tokio::spawn(async move { (client.turn_away().await, place) });
+                }
+                continue;
+            };
+            let (options, places) = (self.options.clone(), Arc::clone(&places));
+            tokio::spawn(async move {
+                client.health.count("connections", 1);
+                report_clients(&client.health, &places);
+                if let Err(message) = client.serve(&options).await {
+                    tracing::warn!("refused {peer}: {}", printable(&message));
+                    client.health.count("refusals", 1);
+                    client.part(&Reply::Error { message }).await;
+                }
+                drop(place);
+                report_clients(&client.health, &places);
+            });
+        }
     }
 }
 

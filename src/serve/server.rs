@@ -1,0 +1,94 @@
+//! The connections, and the table of routes.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::http::{StatusCode, header};
+use axum::routing::{MethodRouter, get};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
+
+use super::response::{CSS, HTML, JSON, Refusal, SCRIPT, content};
+use super::site::Site;
+use super::{api, guard, iss, metrics, stream};
+
+/// HTTP connections at a time. A WebSocket leaves its place, and has a limit of its own.
+const MAX_CONNECTIONS: usize = 256;
+const MAX_HEAD_BYTES: usize = 16 << 10;
+/// A connection that sends no request for this long is closed.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(10);
+/// Then a connection gets one more [`IDLE_TIMEOUT`] to finish, so that none keeps its place for ever.
+const LONGEST_CONNECTION: Duration = Duration::from_secs(300);
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+const BUSY: &[u8] =
+    b"HTTP/1.1 503 Service Unavailable\r\nretry-after: 1\r\ncontent-length: 0\r\nconnection: close\r\n\r\n";
+
+/// The page can load nothing, and talk to nothing, but this service.
+const PAGE_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; frame-ancestors 'none'";
+
+pub(crate) async fn serve(listener: TcpListener, site: Site) {
+    let (hub, places) = (Arc::clone(&site.hub), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+    let routes = routes(Arc::new(site));
+    let mut http = hyper::server::conn::http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(IDLE_TIMEOUT).max_buf_size(MAX_HEAD_BYTES);
+    loop {
+        let Ok((socket, _)) = listener.accept().await else {
+            tokio::time::sleep(ACCEPT_PAUSE).await;
+            continue;
+        };
+        let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
+            hub.meters.refusals.inc();
+            drop(socket.into_std().and_then(|mut socket| std::io::Write::write(&mut socket, BUSY)));
+            continue;
+        };
+        drop(socket.set_nodelay(true));
+        let service = TowerToHyperService::new(routes.clone());
+        let mut connection = Box::pin(http.serve_connection(TokioIo::new(socket), service).with_upgrades());
+        tokio::spawn(async move {
+            if tokio::time::timeout(LONGEST_CONNECTION, &mut connection).await.is_err() {
+                connection.as_mut().graceful_shutdown();
+                drop(tokio::time::timeout(IDLE_TIMEOUT, connection).await);
+            }
+            drop(place);
+        });
+    }
+}
+
+fn routes(site: Arc<Site>) -> Router {
+    let guarded = Router::new()
+        .route("/api/status", get(api::status))
+        .route("/api/curve", get(api::curve))
+        .route("/api/liquidity", get(api::liquidity))
+        .route("/api/scores", get(api::scores))
+        .route("/api/books/{symbol}", get(api::book))
+        .route("/api/trades", get(api::trades))
+        .route("/api/closes", get(api::closes))
+        .route("/api/closes/{date}", get(api::close))
+        .route("/api/closes/{date}/{file}", get(api::close_file))
+        .route("/iss/engines/stock/zcyc.json", get(iss::zcyc))
+        .route("/metrics", get(metrics::scrape))
+        .route("/ws", get(stream::upgrade))
+        .route_layer(axum::middleware::from_fn_with_state(Arc::clone(&site), guard::admit));
+    // These hold no market data. A probe has no token, and the page must load to ask for one.
+    guarded
+        .route("/healthz", built_in("text/plain", "ok\n"))
+        .route("/readyz", get(api::ready))
+        .route("/openapi.json", built_in(JSON, include_str!("openapi.json")))
+        .route("/", built_in(HTML, include_str!("dashboard/index.html")))
+        .route("/report.css", built_in(CSS, include_str!("../close/report/report.css")))
+        .route("/dashboard.css", built_in(CSS, include_str!("dashboard/dashboard.css")))
+        .route("/dashboard.js", built_in(SCRIPT, include_str!("dashboard/dashboard.js")))
+        .route("/charts.js", built_in(SCRIPT, include_str!("dashboard/charts.js")))
+        .route("/feed.js", built_in(SCRIPT, include_str!("dashboard/feed.js")))
+        .fallback(async || {
+            Refusal(StatusCode::NOT_FOUND, "no such route; /openapi.json lists them".to_owned())
+        })
+        .with_state(site)
+}
+
+fn built_in(media_type: &'static str, text: &'static str) -> MethodRouter<Arc<Site>> {
+    get(async move || ([(header::CONTENT_SECURITY_POLICY, PAGE_POLICY)], content(media_type, text)))
+}

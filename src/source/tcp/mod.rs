@@ -1,0 +1,8 @@
+//! bondtape's own events over TCP: the source and its publisher. Only the sockets are here; the
+//! messages are in `feed::wire`.
+
+mod listen;
+mod publish;
+
+pub(crate) use listen::TcpSource;
+pub(crate) use publish::publish;
