@@ -49,7 +49,7 @@ pub(super) struct Args {
     /// The secret that clients must show; any address but loopback needs one [default: $BONDTAPE_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
-    /// Another site whose pages may open the WebSocket, such as `https://desk.example`
+    /// Another site whose pages may open the WebSocket, such as `https://app.example`
     #[arg(long, value_name = "ORIGIN")]
     allow_origin: Vec<String>,
     /// Close a day whose feed has gone quiet at this time of the feed's clock

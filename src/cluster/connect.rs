@@ -33,17 +33,17 @@ const PEERS_PATIENCE: Duration = Duration::from_secs(10);
 
 /// A connection that mends itself, to whichever node of the cluster answers.
 #[derive(Clone)]
-pub(crate) struct Broker {
-    pub(crate) client: Client,
-    pub(crate) jetstream: jetstream::Context,
-    pub(crate) url: NatsUrl,
+pub(super) struct Broker {
+    pub(super) client: Client,
+    pub(super) jetstream: jetstream::Context,
+    pub(super) url: NatsUrl,
     patience: Option<Duration>,
 }
 
 impl Broker {
     /// Waits for a server, for ever if there is no `patience`. Refused credentials or certificates
     /// are an error at once.
-    pub(crate) async fn connect(url: &NatsUrl, patience: Option<Duration>) -> Result<Self> {
+    pub(super) async fn connect(url: &NatsUrl, patience: Option<Duration>) -> Result<Self> {
         let mut retry = Retry::new(format!("reach {url}"), BACKOFF, patience);
         let client = loop {
             let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
@@ -66,13 +66,13 @@ impl Broker {
     }
 
     /// For a loop that tries `what` with this connection's patience.
-    pub(crate) fn retry(&self, what: impl Display) -> Retry {
+    pub(super) fn retry(&self, what: impl Display) -> Retry {
         Retry::new(what, BACKOFF, self.patience)
     }
 
     /// Opens the stream, and creates it if there is none. One that exists keeps its own settings, so
     /// an operator may make or edit it. `config.num_replicas` is set here.
-    pub(crate) async fn stream(&self, mut config: Config) -> Result<Stream> {
+    pub(super) async fn stream(&self, mut config: Config) -> Result<Stream> {
         let mut retry = self.retry(format!("open the stream {}", config.name));
         let is_cluster = self.client.server_info().cluster.is_some();
         config.num_replicas = self.url.replicas.unwrap_or(if is_cluster { CLUSTER_REPLICAS } else { 1 });

@@ -12,7 +12,7 @@ use tokio_stream::StreamExt;
 
 use super::connect::ANSWER_TIMEOUT;
 use super::tail::LEADER_LAG;
-use super::{Broker, birth, streams};
+use super::{Broker, log_id, streams};
 use crate::error::{Error, Result};
 use crate::feed::Batch;
 use crate::feed::wire::{Section, log_message};
@@ -25,10 +25,10 @@ const PULL_EXPIRES: Duration = Duration::from_millis(500);
 const IDLE_PULLS: u32 = 6;
 /// The server removes a consumer that has not been asked for this long.
 const CONSUMER_LIFE: Duration = Duration::from_secs(30);
-pub(crate) const HOW_TO_GO_ON: &str =
+pub(super) const HOW_TO_GO_ON: &str =
     "restore the stream, or go on without what is missing: give --start-at the next message to read";
 
-pub(crate) enum Heard {
+pub(super) enum Delivery {
     Message(u64, async_nats::Message),
     /// Every message has been read.
     Nothing,
@@ -36,12 +36,13 @@ pub(crate) enum Heard {
     Trouble(String),
 }
 
-pub(crate) struct Log {
+pub(super) struct Log {
     broker: Broker,
     stream: Stream,
-    pub(crate) birth: u64,
+    /// See [`log_id`].
+    pub(super) id: u64,
     /// The message to give next.
-    pub(crate) next: u64,
+    pub(super) next: u64,
     pulling: Option<Pulling>,
     short_since: Option<Instant>,
     retry: Retry,
@@ -68,44 +69,44 @@ fn passing(cause: impl ToString) -> Failure {
 
 impl Log {
     /// It stands at the oldest message that the stream has.
-    pub(crate) async fn open(broker: &Broker) -> Result<Self> {
+    pub(super) async fn open(broker: &Broker) -> Result<Self> {
         // In a cluster each new stream must elect a leader, so the sink's are begun at the same time.
         let [events, updates, latest] =
             [streams::events, streams::updates, streams::latest].map(|of| broker.stream(of(&broker.url)));
         let (stream, ..) = tokio::try_join!(events, updates, latest)?;
-        let birth = birth::find(broker, &stream).await?;
+        let id = log_id::find(broker, &stream).await?;
         let info = stream.cached_info();
         let (next, retry) =
             (info.state.first_sequence.max(1), broker.retry(format!("read {}", info.config.name)));
-        Ok(Self { broker: broker.clone(), stream, birth, next, pulling: None, short_since: None, retry })
+        Ok(Self { broker: broker.clone(), stream, id, next, pulling: None, short_since: None, retry })
     }
 
-    pub(crate) fn name(&self) -> &str {
+    pub(super) fn name(&self) -> &str {
         &self.stream.cached_info().config.name
     }
 
     /// A log that had no message has since been given its first.
-    pub(crate) fn last_when_opened(&self) -> u64 {
+    pub(super) fn last_when_opened(&self) -> u64 {
         self.stream.cached_info().state.last_sequence.max(1)
     }
 
-    pub(crate) async fn hear(&mut self) -> Result<Heard> {
+    pub(super) async fn receive(&mut self) -> Result<Delivery> {
         match self.pull().await {
-            Ok(heard) => {
+            Ok(delivery) => {
                 self.retry.succeeded();
-                Ok(heard)
+                Ok(delivery)
             }
             Err(Failure::Lasting(error)) => Err(error),
             Err(Failure::Passing(cause)) => {
                 self.pulling = None;
-                self.retry.after(cause.clone()).await.map(|()| Heard::Trouble(cause))
+                self.retry.after(cause.clone()).await.map(|()| Delivery::Trouble(cause))
             }
         }
     }
 
     /// Adds a close on schedule, unless the log has a message that we have not read. That may be
     /// another process's close, so nothing is made of a failure: while it is due, it is tried again.
-    pub(crate) async fn add_close(&self, close: &Batch) -> bool {
+    pub(super) async fn add_close(&self, close: &Batch) -> bool {
         let (subject, last) = (self.broker.url.subject("events.schedule"), self.next - 1);
         let message = PublishMessage::build()
             .payload(log_message([&Section::of(close)]).into())
@@ -114,35 +115,35 @@ impl Log {
         self.broker.store(subject, message).await.is_ok_and(|ack| !ack.duplicate)
     }
 
-    async fn pull(&mut self) -> Result<Heard, Failure> {
+    async fn pull(&mut self) -> Result<Delivery, Failure> {
         let mut pulling = match self.pulling.take() {
             Some(pulling) => pulling,
             None => self.start().await?,
         };
-        let heard = loop {
+        let delivery = loop {
             let Some((sequence, message)) = pulling.next(&self.broker).await? else {
                 if pulling.idle_pulls % IDLE_PULLS == 0 && self.last_message().await? >= self.next {
                     pulling.idle_pulls += 1;
                     // It may only have come since the pull ended.
                     match pulling.next(&self.broker).await? {
                         Some((sequence, message)) if sequence == self.next => {
-                            break Heard::Message(sequence, message);
+                            break Delivery::Message(sequence, message);
                         }
                         _ => return Err(self.missed().await),
                     }
                 }
-                break Heard::Nothing;
+                break Delivery::Nothing;
             };
             // A replica that lags starts at its own end, which is before ours.
             match sequence.cmp(&self.next) {
                 std::cmp::Ordering::Less => {}
-                std::cmp::Ordering::Equal => break Heard::Message(sequence, message),
+                std::cmp::Ordering::Equal => break Delivery::Message(sequence, message),
                 std::cmp::Ordering::Greater => return Err(self.missed().await),
             }
         };
-        self.next += u64::from(matches!(heard, Heard::Message(..)));
+        self.next += u64::from(matches!(delivery, Delivery::Message(..)));
         self.pulling = Some(pulling);
-        Ok(heard)
+        Ok(delivery)
     }
 
     async fn start(&mut self) -> Result<Pulling, Failure> {
@@ -170,8 +171,8 @@ impl Log {
         let stream = self.broker.jetstream.get_stream(self.name()).await.map_err(passing)?;
         let (name, state) = (self.name(), &stream.cached_info().state);
         let (first, last, next) = (state.first_sequence, state.last_sequence, self.next);
-        let birth = birth::of_first_message(&stream).await.map_err(passing)?;
-        let cause = if birth.is_some_and(|birth| birth != self.birth) {
+        let id = log_id::of_first_message(&stream).await.map_err(passing)?;
+        let cause = if id.is_some_and(|id| id != self.id) {
             format!("the stream {name} has been made anew")
         } else if first > next {
             format!("the stream {name} no longer has message {next}: it starts at {first}")

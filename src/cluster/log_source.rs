@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
 
-use super::log::{Heard, Log};
+use super::log::{Delivery, Log};
 use super::url::NatsUrl;
 use crate::engine::Shard;
 use crate::error::{Error, Result};
@@ -49,8 +49,8 @@ impl Source for LogSource {
         let (mut reader, mut quiet_since) =
             (LogReader::new(self.log.name().to_owned(), after), Instant::now());
         loop {
-            match self.log.hear().await? {
-                Heard::Message(number, message) => {
+            match self.log.receive().await? {
+                Delivery::Message(number, message) => {
                     for rows in reader.read(number, &message.payload)? {
                         health.count("events", rows.batch.events.len() as u64);
                         sent = LogPlace(rows.seq);
@@ -60,14 +60,14 @@ impl Source for LogSource {
                     health.set(State::Up, format!("at message {number}"));
                     quiet_since = Instant::now();
                 }
-                Heard::Nothing => {
+                Delivery::Nothing => {
                     health.set(State::Up, format!("read to its end, message {}", self.log.next - 1));
                     if quiet_since.elapsed() >= self.role.quiet_for {
                         self.close_if_due(sent).await;
                     }
                 }
                 // The publisher is held up too, and gets time to come back.
-                Heard::Trouble(cause) => {
+                Delivery::Trouble(cause) => {
                     health.count("failures", 1);
                     health.set(State::Down, cause);
                     quiet_since = Instant::now();
@@ -80,7 +80,7 @@ impl Source for LogSource {
 
 impl LogSource {
     pub(super) fn key(&self) -> String {
-        format!("{KEY_PREFIX}{}@{}", self.log.name(), self.log.birth)
+        format!("{KEY_PREFIX}{}@{}", self.log.name(), self.log.id)
     }
 
     /// A start in the middle of a day would spoil that close, every later one, and those in a shared `--out`.

@@ -49,18 +49,18 @@ struct Waiter {
 pub(crate) async fn join(service: &mut Service, url: &NatsUrl, role: Role) -> Result<()> {
     let broker = Broker::connect(url, None).await?;
     let log = Log::open(&broker).await?;
-    let (sink, senders) = Sink::open(&broker, role.shard, log.birth).await?;
+    let (sink, senders) = Sink::open(&broker, role.shard, log.id).await?;
     let parts = match role.shard {
         Shard::WHOLE => None,
-        shard => Some(Parts::open(&broker, shard, log.birth).await?),
+        shard => Some(Parts::open(&broker, shard, log.id).await?),
     };
     let due_close = watch::Sender::default();
     let source = LogSource { url: url.clone(), log, role, due_close: due_close.subscribe() };
     let (key, health) = (source.key(), service.add_source(source));
-    for (lane, tail) in senders {
+    for (outbox, tail) in senders {
         let health = health.clone();
         service.add_task(
-            lane.run(tail, service.hub.zone, move |count| health.count("updates_published", count)),
+            outbox.run(tail, service.hub.zone, move |count| health.count("updates_published", count)),
         );
     }
     let waiter = Waiter { runtime: Handle::current(), hub: Arc::clone(&service.hub) };

@@ -8,13 +8,13 @@
 //! Only this module speaks NATS, and it writes no file. It reads its credentials from the environment.
 //! It joins a live service as a `Source` and a `Cluster`, and runs days of `replay` on workers.
 
-mod birth;
 mod connect;
 mod credentials;
-mod lane;
 mod log;
+mod log_id;
 mod log_source;
 mod member;
+mod outbox;
 mod parts;
 mod publish;
 pub(crate) mod queue;

@@ -18,7 +18,7 @@ const BACKOFF: Backoff = Backoff { first: Duration::from_millis(10), longest: Du
 /// The message on `NAME.parts.DATE.SHARD`, as JSON. It is written after the pieces that it counts.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 struct Label {
-    /// The birth of the log of events.
+    /// The id of the log of events.
     log: u64,
     /// The same for all parts that belong together.
     day_checksum: u32,
@@ -26,7 +26,7 @@ struct Label {
     pieces: usize,
 }
 
-pub(crate) struct Parts {
+pub(super) struct Parts {
     broker: Broker,
     stream: Stream,
     shard: Shard,
@@ -34,14 +34,14 @@ pub(crate) struct Parts {
 }
 
 impl Parts {
-    pub(crate) async fn open(broker: &Broker, shard: Shard, log: u64) -> Result<Self> {
+    pub(super) async fn open(broker: &Broker, shard: Shard, log: u64) -> Result<Self> {
         let stream = broker.stream(streams::parts(&broker.url)).await?;
         Ok(Self { broker: broker.clone(), stream, shard, log })
     }
 
     /// Leaves `own`, and waits for the parts of all other shards. Meanwhile `on_wait` is told again
     /// and again what is missing.
-    pub(crate) async fn exchange(
+    pub(super) async fn exchange(
         &self,
         date: NaiveDate,
         day_checksum: u32,

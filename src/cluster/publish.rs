@@ -63,7 +63,7 @@ pub(super) async fn publish_to<Batches: Stream<Item = Result<Batch>> + Unpin + S
 
 /// The log is known to have had the first `stored`.
 async fn rows_in(tail: &mut impl Tail, stored: u64) -> Result<u64> {
-    let rows = match tail.look().await? {
+    let rows = match tail.read_last().await? {
         Last::At(rows) => {
             Some(rows.parse().map_err(|_| Error::new("another program publishes under this --stream"))?)
         }

@@ -2,7 +2,7 @@
 
 use chrono::{Datelike, NaiveDate};
 
-use super::lane::{Item, Lane, QUEUE};
+use super::outbox::{Item, Outbox, QUEUE};
 use super::tail::SubjectTail;
 use super::{Broker, streams};
 use crate::engine::{Shard, Update};
@@ -11,32 +11,32 @@ use crate::feed::wire::LogPlace;
 
 pub(super) struct Sink {
     log: u64,
-    liquidity: Lane,
-    curve: Lane,
-    latest_curve: Lane,
-    closes: Lane,
+    liquidity: Outbox,
+    curve: Outbox,
+    latest_curve: Outbox,
+    closes: Outbox,
     symbols_named: usize,
 }
 
 impl Sink {
-    /// `log` is the birth of the log of events. Each lane must be run with its subject.
+    /// `log` is the id of the log of events. Each outbox must be run with its subject.
     pub(super) async fn open(
         broker: &Broker,
         shard: Shard,
         log: u64,
-    ) -> Result<(Self, Vec<(Lane, SubjectTail)>)> {
-        let [liquidity, curve, latest_curve, closes] = [false, false, true, false].map(Lane::new);
+    ) -> Result<(Self, Vec<(Outbox, SubjectTail)>)> {
+        let [liquidity, curve, latest_curve, closes] = [false, false, true, false].map(Outbox::new);
         let url = &broker.url;
         let updates = |rest: &str| (streams::updates(url), url.subject(format_args!("updates.{rest}")));
-        let mut lanes =
+        let mut outboxes =
             vec![(&liquidity, updates(&format!("liquidity.{}", shard.token()))), (&closes, updates("close"))];
         if shard.has_curve() {
             let key = streams::latest_key(url, "curve");
-            lanes.extend([(&curve, updates("curve")), (&latest_curve, (streams::latest(url), key))]);
+            outboxes.extend([(&curve, updates("curve")), (&latest_curve, (streams::latest(url), key))]);
         }
         let mut senders = Vec::new();
-        for (lane, (config, subject)) in lanes {
-            senders.push((lane.clone(), SubjectTail::open(broker, config, subject).await?));
+        for (outbox, (config, subject)) in outboxes {
+            senders.push((outbox.clone(), SubjectTail::open(broker, config, subject).await?));
         }
         Ok((Self { log, liquidity, curve, latest_curve, closes, symbols_named: 0 }, senders))
     }
@@ -47,9 +47,10 @@ impl Sink {
             self.liquidity.name_next_instruments(&symbols[self.symbols_named..]);
             self.symbols_named = symbols.len();
         }
-        for (lane, of_curve) in [(&self.liquidity, false), (&self.curve, true), (&self.latest_curve, true)] {
+        for (outbox, of_curve) in [(&self.liquidity, false), (&self.curve, true), (&self.latest_curve, true)]
+        {
             let own = updates.iter().filter(|update| matches!(update, Update::Curve { .. }) == of_curve);
-            lane.add(self.log, place.0, own.cloned().map(Item::Update));
+            outbox.add(self.log, place.0, own.cloned().map(Item::Update));
         }
     }
 
@@ -59,7 +60,7 @@ impl Sink {
     }
 
     pub(super) fn is_full(&self) -> bool {
-        self.lanes().iter().any(|lane| lane.waiting() >= QUEUE)
+        self.outboxes().iter().any(|outbox| outbox.waiting() >= QUEUE)
     }
 
     pub(super) async fn has_room(&self) {
@@ -72,12 +73,12 @@ impl Sink {
     }
 
     async fn until_fewer_than(&self, count: usize) {
-        for lane in self.lanes() {
-            lane.until_fewer_than(count).await;
+        for outbox in self.outboxes() {
+            outbox.until_fewer_than(count).await;
         }
     }
 
-    fn lanes(&self) -> [&Lane; 4] {
+    fn outboxes(&self) -> [&Outbox; 4] {
         [&self.liquidity, &self.curve, &self.latest_curve, &self.closes]
     }
 }

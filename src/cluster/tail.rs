@@ -34,13 +34,13 @@ pub(super) trait Tail {
 
     fn max_bytes(&self) -> usize;
 
-    fn look(&mut self) -> impl Future<Output = Result<Last>> + Send;
+    fn read_last(&mut self) -> impl Future<Output = Result<Last>> + Send;
 
-    /// Of the message that [`Self::look`] last found.
+    /// Of the message that [`Self::read_last`] last found.
     fn body(&self) -> &[u8];
 
     /// Adds what takes the subject from the position `from` to `to`. False if it may not have, and
-    /// then [`Self::look`] must come next.
+    /// then [`Self::read_last`] must come next.
     fn add(&mut self, from: String, to: String, body: Vec<u8>) -> impl Future<Output = Result<bool>> + Send;
 }
 
@@ -96,7 +96,7 @@ impl Tail for SubjectTail {
         self.broker.max_body_bytes(&self.stream, &self.subject)
     }
 
-    async fn look(&mut self) -> Result<Last> {
+    async fn read_last(&mut self) -> Result<Last> {
         let started = Instant::now();
         loop {
             let (sequence, mut last) = self.last().await?;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::lane::{Item, Lane};
+use super::outbox::{Item, Outbox};
 use super::publish::publish_to;
 use super::tail::{Last, Tail};
 use crate::engine::Update;
@@ -29,13 +29,13 @@ struct FaultyTail {
     max_bytes: usize,
     /// Its process dies after so many more tries.
     life: u32,
-    dice: Xoshiro256PlusPlus,
+    rng: Xoshiro256PlusPlus,
 }
 
 fn tail(subject: &Subject, seed: u64, life: u32) -> FaultyTail {
-    let mut dice = Xoshiro256PlusPlus::seed_from_u64(seed);
-    let max_bytes = dice.random_range(150..900);
-    FaultyTail { subject: Arc::clone(subject), seen: 0, body: Vec::new(), max_bytes, life, dice }
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let max_bytes = rng.random_range(150..900);
+    FaultyTail { subject: Arc::clone(subject), seen: 0, body: Vec::new(), max_bytes, life, rng }
 }
 
 impl Tail for FaultyTail {
@@ -45,7 +45,7 @@ impl Tail for FaultyTail {
         self.max_bytes
     }
 
-    async fn look(&mut self) -> Result<Last> {
+    async fn read_last(&mut self) -> Result<Last> {
         let subject = self.subject.lock().unwrap();
         self.seen = subject.len();
         self.body = subject.last().map(|(_, body)| body.clone()).unwrap_or_default();
@@ -60,10 +60,10 @@ impl Tail for FaultyTail {
         assert!(body.len() <= self.max_bytes);
         tokio::task::yield_now().await;
         let mut subject = self.subject.lock().unwrap();
-        let is_stored = subject.len() == self.seen && self.dice.random_ratio(9, 10);
+        let is_stored = subject.len() == self.seen && self.rng.random_ratio(9, 10);
         subject.extend(is_stored.then_some((to, body)));
         self.life = self.life.checked_sub(1).ok_or_else(|| Error::new("killed"))?;
-        let is_acknowledged = is_stored && self.dice.random_ratio(9, 10);
+        let is_acknowledged = is_stored && self.rng.random_ratio(9, 10);
         self.seen += usize::from(is_acknowledged);
         Ok(is_acknowledged)
     }
@@ -182,48 +182,48 @@ fn a_message_of_version_1_opens_and_a_damaged_one_is_a_bad_row() {
 
 /// Computes the updates 0 to 599, twelve to a batch, and takes `pauses` turns over each batch.
 async fn compute(tail: FaultyTail, is_latest_only: bool, log: u64, pauses: u64) {
-    let lane = Lane::new(is_latest_only);
-    lane.name_next_instruments(&["S".to_owned()]);
+    let outbox = Outbox::new(is_latest_only);
+    outbox.name_next_instruments(&["S".to_owned()]);
     let engine = async {
         for batch in 0..50 {
             let update =
                 |at| Update::LiquidityMax { time: Timestamp(0), instrument: Instrument(0), l_max: at as f64 };
-            lane.add(log, batch + 1, (12 * batch..12 * batch + 12).map(update).map(Item::Update));
+            outbox.add(log, batch + 1, (12 * batch..12 * batch + 12).map(update).map(Item::Update));
             for _ in 0..pauses {
                 tokio::task::yield_now().await;
             }
         }
-        lane.until_fewer_than(1).await;
+        outbox.until_fewer_than(1).await;
     };
     tokio::select! {
         biased;
-        _killed = lane.clone().run(tail, Zone::MOSCOW, |_| ()) => {}
+        _killed = outbox.clone().run(tail, Zone::MOSCOW, |_| ()) => {}
         () = engine => {}
     }
-    assert!(!lane.is_at_odds());
+    assert!(!outbox.has_diverged());
 }
 
 #[tokio::test]
 async fn a_standby_notices_that_it_computes_other_updates() {
     for (count, l_max, differs) in [(12, 599.0, false), (12, 99.0, true), (11, 599.0, true)] {
         for lags in [false, true] {
-            let (subject, lane) = (Subject::default(), Lane::new(false));
+            let (subject, outbox) = (Subject::default(), Outbox::new(false));
             compute(tail(&subject, 1, 9999), false, 1, 0).await;
-            lane.name_next_instruments(&["S".to_owned()]);
+            outbox.name_next_instruments(&["S".to_owned()]);
             let update = Update::LiquidityMax { time: Timestamp(0), instrument: Instrument(0), l_max };
             let engine = async {
                 if lags {
                     tokio::task::yield_now().await;
                 }
                 for place in [50, 51] {
-                    lane.add(1, place, std::iter::repeat_n(Item::Update(update.clone()), count));
+                    outbox.add(1, place, std::iter::repeat_n(Item::Update(update.clone()), count));
                 }
-                lane.until_fewer_than(1).await;
+                outbox.until_fewer_than(1).await;
             };
             tokio::select! {
                 biased;
-                () = engine => assert_eq!(lane.is_at_odds(), differs),
-                failure = lane.clone().run(tail(&subject, 2, 9999), Zone::MOSCOW, |_| ()) => panic!("{failure:?}"),
+                () = engine => assert_eq!(outbox.has_diverged(), differs),
+                failure = outbox.clone().run(tail(&subject, 2, 9999), Zone::MOSCOW, |_| ()) => panic!("{failure:?}"),
             }
         }
     }

@@ -30,12 +30,12 @@ impl NatsUrl {
     }
 
     /// `NAME.rest`
-    pub(crate) fn subject(&self, rest: impl fmt::Display) -> String {
+    pub(super) fn subject(&self, rest: impl fmt::Display) -> String {
         format!("{}.{rest}", self.name)
     }
 
     /// `NAME-part`, for a stream or a bucket.
-    pub(crate) fn stream_name(&self, part: impl fmt::Display) -> String {
+    pub(super) fn stream_name(&self, part: impl fmt::Display) -> String {
         format!("{}-{part}", self.name)
     }
 }
@@ -155,8 +155,8 @@ mod tests {
 
     #[test]
     fn credentials_are_read_and_never_shown() {
-        let url = parsed("nats://desk:s%2Fcret@a,nats://desk:s%2Fcret@b");
-        assert!(url.login == Some(Login::User("desk".into(), "s/cret".into())));
+        let url = parsed("nats://user:s%2Fcret@a,nats://user:s%2Fcret@b");
+        assert!(url.login == Some(Login::User("user".into(), "s/cret".into())));
         assert_eq!(format!("{url:?}"), "nats://a:4222,nats://b:4222/bondtape");
         assert!(parsed("nats://secret@a,b").login == Some(Login::Token("secret".into())));
     }
@@ -174,8 +174,8 @@ mod tests {
             "nats://a/x/y",
             "nats://a/x,b",
             "nats://a?replicas=0",
-            "nats://desk:secret/1@a",
-            "nats://desk:secret?1@a",
+            "nats://user:secret/1@a",
+            "nats://user:secret?1@a",
             "nats://secret#1@a",
             "nats://secret,1@a",
             "nats://:secret@a",

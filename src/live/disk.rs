@@ -70,13 +70,13 @@ fn work(queue: &Receiver<Commit>, checkpoint_path: &Path, hub: &Hub) -> Result<(
         let mut group: Vec<Commit> = std::iter::once(first).chain(queue.try_iter().take(QUEUE)).collect();
         let started = Instant::now();
         journal.file.sync_data().map_err(|error| cannot_write(&journal.path, &error))?;
-        hub.meters.sync_seconds.observe(started.elapsed().as_secs_f64());
+        hub.metrics.sync_seconds.observe(started.elapsed().as_secs_f64());
         for (link, seq) in group.iter_mut().flat_map(|commit| commit.acks.drain(..)) {
             link.receipt.send_modify(|receipt| receipt.seq = Some(seq));
         }
         if let Some(bytes) = group.iter().rev().find_map(|commit| commit.checkpoint.as_ref()) {
             replace(checkpoint_path, bytes)?;
-            hub.meters.checkpoints.inc();
+            hub.metrics.checkpoints.inc();
         }
         group.iter().filter_map(|commit| commit.done.as_ref()).for_each(|done| _ = done.send(()));
     }

@@ -13,7 +13,7 @@ use serde::Serialize;
 use tokio::sync::watch;
 
 use super::view::{Progress, Trade};
-use super::{Shown, View};
+use super::{Versioned, View};
 use crate::event::Zone;
 use crate::source::{Health, SourceStatus};
 
@@ -23,7 +23,7 @@ const KEPT_TRADES: usize = 16_384;
 #[derive(Debug)]
 pub(crate) struct Hub {
     pub(crate) zone: Zone,
-    pub(crate) meters: Meters,
+    pub(crate) metrics: Metrics,
     stale_after: Duration,
     views: watch::Sender<Arc<View>>,
     /// The events that the latest view shows. It changes only under the lock of `views`.
@@ -31,7 +31,7 @@ pub(crate) struct Hub {
     /// Each eager reader holds a clone.
     eager: Arc<()>,
     phase: watch::Sender<Phase>,
-    trades: Mutex<VecDeque<Arc<Shown<Trade>>>>,
+    trades: Mutex<VecDeque<Arc<Versioned<Trade>>>>,
     sources: Mutex<Vec<Health>>,
 }
 
@@ -45,7 +45,7 @@ enum Phase {
 
 /// Running totals since the process started.
 #[derive(Debug)]
-pub(crate) struct Meters {
+pub(crate) struct Metrics {
     pub(crate) events: Counter,
     pub(crate) checkpoints: Counter,
     pub(crate) subscribers: Gauge,
@@ -73,7 +73,7 @@ impl Hub {
     pub(crate) fn new(zone: Zone, stale_after: Duration) -> Self {
         // From 25 µs to 3 s.
         let durations = || Histogram::new(exponential_buckets(25e-6, 2.0, 18));
-        let meters = Meters {
+        let metrics = Metrics {
             events: Counter::default(),
             checkpoints: Counter::default(),
             subscribers: Gauge::default(),
@@ -84,7 +84,7 @@ impl Hub {
         };
         let (views, phase) = (watch::Sender::default(), watch::Sender::new(Phase::Recovering));
         let (shown_events, eager, trades, sources) = Default::default();
-        Self { zone, meters, stale_after, views, shown_events, eager, phase, trades, sources }
+        Self { zone, metrics, stale_after, views, shown_events, eager, phase, trades, sources }
     }
 
     pub(crate) fn view(&self) -> Arc<View> {
@@ -111,7 +111,7 @@ impl Hub {
     }
 
     /// The kept trades after the one numbered `number`.
-    pub(crate) fn trades_after(&self, number: u64) -> Vec<Arc<Shown<Trade>>> {
+    pub(crate) fn trades_after(&self, number: u64) -> Vec<Arc<Versioned<Trade>>> {
         let trades = locked(&self.trades);
         let first = trades.partition_point(|trade| trade.version <= number);
         trades.range(first..).cloned().collect()
@@ -137,7 +137,7 @@ impl Hub {
             silence_s: view.progress.silence().map(|silence| silence.as_secs_f64()),
             stale: self.is_stale(&view),
             progress: view.progress.clone(),
-            subscribers: self.meters.subscribers.get(),
+            subscribers: self.metrics.subscribers.get(),
             sources: locked(&self.sources).iter().map(Health::status).collect(),
         }
     }
@@ -164,7 +164,9 @@ impl Hub {
         if !new_trades.is_empty() {
             let mut trades = locked(&self.trades);
             let next = trades.back().map_or(1, |last| last.version + 1);
-            trades.extend(new_trades.drain(..).zip(next..).map(|(trade, number)| Shown::new(trade, number)));
+            trades.extend(
+                new_trades.drain(..).zip(next..).map(|(trade, number)| Versioned::new(trade, number)),
+            );
             let excess = trades.len().saturating_sub(KEPT_TRADES);
             trades.drain(..excess);
         }
@@ -172,7 +174,7 @@ impl Hub {
         let mut view = Arc::new(view);
         self.views.send_modify(|latest| {
             std::mem::swap(latest, &mut view);
-            self.shown_events.store(self.meters.events.get(), Ordering::Relaxed);
+            self.shown_events.store(self.metrics.events.get(), Ordering::Relaxed);
         });
     }
 }

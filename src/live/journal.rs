@@ -66,7 +66,7 @@ impl Journal {
     }
 
     /// Starts the next file, once the close of `closed` is safe, and keeps `keep` files before it.
-    pub(super) fn turn_over(&mut self, closed: NaiveDate, keep: u64) -> Result<()> {
+    pub(super) fn rotate(&mut self, closed: NaiveDate, keep: u64) -> Result<()> {
         self.commit_and_wait(None)?;
         let carried = self.end.carried.clone().after_close(closed);
         self.end = create_file(&self.state, self.end.number + 1, carried)?;

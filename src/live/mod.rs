@@ -19,7 +19,7 @@ mod sequencer;
 mod service;
 mod state;
 mod view;
-mod watcher;
+mod view_builder;
 
 pub(crate) use cluster::Cluster;
 pub(crate) use hub::{Hub, Status};
@@ -27,4 +27,4 @@ pub(crate) use schedule::Schedule;
 pub(crate) use sequencer::Setup;
 pub(crate) use service::Service;
 pub(crate) use state::StateFolder;
-pub(crate) use view::{BondView, Shown, View};
+pub(crate) use view::{BondView, Versioned, View};

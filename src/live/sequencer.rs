@@ -9,7 +9,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::checkpoint::Checkpoint;
 use super::journal::Journal;
-use super::watcher::Watcher;
+use super::view_builder::ViewBuilder;
 use super::{Cluster, Hub, Schedule, StateFolder, recovery};
 use crate::error::{InFile, Result};
 use crate::event::{Action, Instrument};
@@ -38,7 +38,7 @@ pub(crate) struct Setup {
 pub(super) struct Sequencer {
     session: Session,
     journal: Journal,
-    watcher: Watcher,
+    views: ViewBuilder,
     cluster: Option<Box<dyn Cluster>>,
     numbers: HashMap<String, Instrument>,
     /// The link that has each named stream.
@@ -69,7 +69,7 @@ impl Sequencer {
         session.stream_updates(updates, &end.carried.symbols);
         let now = Instant::now();
         let mut sequencer = Self {
-            watcher: Watcher::new(Arc::clone(&hub), end.carried.symbols.len()),
+            views: ViewBuilder::new(Arc::clone(&hub), end.carried.symbols.len()),
             numbers: end.carried.symbols.iter().cloned().zip((0..).map(Instrument)).collect(),
             journal: Journal::open(state, end, Arc::clone(&hub))?,
             session,
@@ -96,7 +96,7 @@ impl Sequencer {
     pub(super) fn run(mut self, commands: &Receiver<Queued>) -> Result<()> {
         loop {
             match commands
-                .recv_deadline(self.watcher.due().map_or(self.next_tick, |due| due.min(self.next_tick)))
+                .recv_deadline(self.views.due().map_or(self.next_tick, |due| due.min(self.next_tick)))
             {
                 Ok((Command::Open(link), _)) => self.open(link),
                 Ok((Command::Rows { link, batch, seq, arrived }, _)) => {
@@ -106,7 +106,7 @@ impl Sequencer {
                 Err(RecvTimeoutError::Timeout) => {}
             }
             let now = Instant::now();
-            if self.watcher.is_due(now, commands.is_empty()) {
+            if self.views.is_due(now, commands.is_empty()) {
                 self.show();
             }
             if now >= self.next_tick {
@@ -142,20 +142,21 @@ impl Sequencer {
         while let Some(mut part) = rest.take() {
             // An event that may end the day goes alone, so that each day has a journal of its own.
             let midnight = self.session.engine().midnight();
-            let turn = part
+            let day_end = part
                 .events
                 .iter()
                 .position(|event| event.time >= midnight || matches!(event.action, Action::Close));
-            rest = turn.map(|at| at.max(1)).filter(|&at| at < part.events.len()).map(|at| part.split_off(at));
+            rest =
+                day_end.map(|at| at.max(1)).filter(|&at| at < part.events.len()).map(|at| part.split_off(at));
             let part_seq = seq.saturating_sub(rest.as_ref().map_or(0, Batch::rows));
-            if turn == Some(0) {
-                self.apply_turn(&part, &link, part_seq)?;
+            if day_end == Some(0) {
+                self.apply_day_end(&part, &link, part_seq)?;
             } else {
                 self.journal.append(&part, &link, part_seq);
                 self.feed(&part, part_seq)?;
             }
             self.since_checkpoint += part.events.len() as u64 + RECORD_COST;
-            self.watcher.note(&part, self.session.engine(), arrived);
+            self.views.note(&part, self.session.engine(), arrived);
         }
         self.journal.acknowledge(link, seq);
         Ok(())
@@ -168,20 +169,20 @@ impl Sequencer {
 
     /// A close is the last record of its day's journal. An event that closes a day by its date is
     /// the first of the next, which must not begin before that close is written.
-    fn apply_turn(&mut self, turn: &Batch, link: &Link, seq: u64) -> Result<()> {
-        let is_close = turn.events.first().is_some_and(|event| event.action == Action::Close);
+    fn apply_day_end(&mut self, last: &Batch, link: &Link, seq: u64) -> Result<()> {
+        let is_close = last.events.first().is_some_and(|event| event.action == Action::Close);
         if is_close {
-            self.journal.append(turn, link, seq);
+            self.journal.append(last, link, seq);
         }
         if self.session.engine().date().is_some() {
             self.journal.commit_and_wait(None)?;
             self.show();
         }
-        self.feed(turn, seq)?;
-        self.watcher.touch_all();
+        self.feed(last, seq)?;
+        self.views.touch_all();
         self.follow_close()?;
         if !is_close {
-            self.journal.append(turn, link, seq);
+            self.journal.append(last, link, seq);
         }
         Ok(())
     }
@@ -195,7 +196,7 @@ impl Sequencer {
         self.session.write_close_now()?;
         self.cluster.iter().try_for_each(|cluster| cluster.publish_close(date))?;
         self.since_checkpoint = self.checkpoint_events;
-        self.journal.turn_over(date, self.keep_journals)
+        self.journal.rotate(date, self.keep_journals)
     }
 
     /// Turns the link's numbers into the journal's. False if the link had to be refused.
@@ -232,7 +233,7 @@ impl Sequencer {
         } else if let Some(time) = due {
             tracing::info!("the feed is quiet, so the day closes on schedule");
             let close = Batch::end_of_day(Path::new("schedule").into(), time);
-            self.apply_turn(&close, &Link::new(None), 0)?;
+            self.apply_day_end(&close, &Link::new(None), 0)?;
         }
         if now >= self.next_amendment && self.session.write_close_now()? {
             (self.next_amendment, self.since_checkpoint) = (now + AMEND_EVERY, self.checkpoint_events);
@@ -242,7 +243,7 @@ impl Sequencer {
     }
 
     fn show(&mut self) {
-        self.watcher.show(&mut self.session, self.last_heard, self.journal.end.offset);
+        self.views.show(&mut self.session, self.last_heard, self.journal.end.offset);
     }
 
     fn checkpoint_if_due(&mut self) -> Result<Option<Vec<u8>>> {

@@ -13,14 +13,14 @@ use crate::event::{Fault, Timestamp, Zone};
 
 /// A value that becomes JSON once, on the thread of the first reader who wants it.
 #[derive(Debug)]
-pub(crate) struct Shown<T> {
+pub(crate) struct Versioned<T> {
     pub(crate) value: T,
     /// The view in which it last changed. A trade has its own number.
     pub(crate) version: u64,
     json: OnceLock<String>,
 }
 
-impl<T: Serialize + PartialEq> Shown<T> {
+impl<T: Serialize + PartialEq> Versioned<T> {
     pub(super) fn new(value: T, version: u64) -> Arc<Self> {
         Arc::new(Self { value, version, json: OnceLock::new() })
     }
@@ -43,11 +43,11 @@ pub(crate) struct View {
     pub(crate) date: Option<NaiveDate>,
     /// Of the latest event.
     pub(crate) time: Option<Timestamp>,
-    pub(crate) curve: Option<Arc<Shown<CurveView>>>,
+    pub(crate) curve: Option<Arc<Versioned<CurveView>>>,
     /// The open day's curve with its issues. It is a moment older than `curve`, as `scores` are.
     pub(crate) valuation: Option<Arc<CurveNow>>,
     /// Each bond's LQX, were the day to close now.
-    pub(crate) scores: Option<Arc<Shown<BTreeMap<String, f64>>>>,
+    pub(crate) scores: Option<Arc<Versioned<BTreeMap<String, f64>>>>,
     /// By instrument.
     pub(crate) bonds: Vec<Option<Arc<BondView>>>,
     pub(crate) progress: Progress,
@@ -96,8 +96,8 @@ impl Serialize for CurveView {
 
 #[derive(Debug)]
 pub(crate) struct BondView {
-    pub(crate) liquidity: Arc<Shown<Liquidity>>,
-    pub(crate) book: Arc<Shown<Depth>>,
+    pub(crate) liquidity: Arc<Versioned<Liquidity>>,
+    pub(crate) book: Arc<Versioned<Depth>>,
 }
 
 #[derive(Debug, PartialEq, Serialize)]
@@ -156,8 +156,8 @@ impl BondView {
         };
         let depth = Depth { symbol: day.symbol, sound: now.is_sound, bids, asks };
         Self {
-            liquidity: Shown::after(old.map(|old| &old.liquidity), liquidity, version),
-            book: Shown::after(old.map(|old| &old.book), depth, version),
+            liquidity: Versioned::after(old.map(|old| &old.liquidity), liquidity, version),
+            book: Versioned::after(old.map(|old| &old.book), depth, version),
         }
     }
 

@@ -33,7 +33,7 @@ pub(super) async fn admit(State(site): Shared, request: Request, next: Next) -> 
     } else {
         return next.run(request).await;
     };
-    site.hub.meters.refusals.inc();
+    site.hub.metrics.refusals.inc();
     refusal
 }
 

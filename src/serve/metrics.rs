@@ -20,7 +20,7 @@ type Labelled<Metric> = Family<Vec<(&'static str, String)>, Metric>;
 
 pub(super) async fn scrape(State(site): Shared) -> Response {
     let (mut registry, status) = (Registry::with_prefix("bondtape"), site.hub.status());
-    add_meters(&mut registry, &site.hub);
+    add_totals(&mut registry, &site.hub);
     add_day(&mut registry, &site.hub, &status);
     add_sources(&mut registry, &status);
     let mut text = String::new();
@@ -28,27 +28,27 @@ pub(super) async fn scrape(State(site): Shared) -> Response {
     content(OPEN_METRICS, text)
 }
 
-fn add_meters(registry: &mut Registry, hub: &Hub) {
-    let meters = &hub.meters;
-    registry.register("events", "Events journaled", meters.events.clone());
-    registry.register("checkpoints", "Checkpoints written", meters.checkpoints.clone());
-    registry.register("subscribers", "Open WebSockets", meters.subscribers.clone());
+fn add_totals(registry: &mut Registry, hub: &Hub) {
+    let metrics = &hub.metrics;
+    registry.register("events", "Events journaled", metrics.events.clone());
+    registry.register("checkpoints", "Checkpoints written", metrics.checkpoints.clone());
+    registry.register("subscribers", "Open WebSockets", metrics.subscribers.clone());
     registry.register(
         "subscribers_dropped",
         "WebSockets closed for not reading",
-        meters.subscribers_dropped.clone(),
+        metrics.subscribers_dropped.clone(),
     );
     registry.register(
         "http_refusals",
         "Requests refused for a token, an origin or a limit",
-        meters.refusals.clone(),
+        metrics.refusals.clone(),
     );
     registry.register(
         "latency_seconds",
         "From a batch's arrival to the view that shows it",
-        meters.latency_seconds.clone(),
+        metrics.latency_seconds.clone(),
     );
-    registry.register("journal_sync_seconds", "One sync of the journal", meters.sync_seconds.clone());
+    registry.register("journal_sync_seconds", "One sync of the journal", metrics.sync_seconds.clone());
 }
 
 fn add_day(registry: &mut Registry, hub: &Hub, status: &Status) {

@@ -40,7 +40,7 @@ pub(crate) async fn serve(listener: TcpListener, site: Site) {
             continue;
         };
         let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
-            hub.meters.refusals.inc();
+            hub.metrics.refusals.inc();
             drop(socket.into_std().and_then(|mut socket| std::io::Write::write(&mut socket, BUSY)));
             continue;
         };

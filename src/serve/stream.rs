@@ -32,7 +32,7 @@ struct Place(Arc<Hub>);
 
 impl Drop for Place {
     fn drop(&mut self) {
-        self.0.meters.subscribers.dec();
+        self.0.metrics.subscribers.dec();
     }
 }
 
@@ -42,7 +42,7 @@ pub(super) async fn upgrade(
     request: WebSocketUpgrade,
 ) -> Result<Response, Refusal> {
     present(&site)?;
-    let (others, place) = (site.hub.meters.subscribers.inc(), Place(Arc::clone(&site.hub)));
+    let (others, place) = (site.hub.metrics.subscribers.inc(), Place(Arc::clone(&site.hub)));
     let refusal = if !is_origin_allowed(&site, &headers) {
         Refusal(StatusCode::FORBIDDEN, "this origin is not allowed; see --allow-origin".to_owned())
     } else if others >= MAX_SUBSCRIBERS {
@@ -65,7 +65,7 @@ pub(super) async fn upgrade(
             drop(place);
         }));
     };
-    site.hub.meters.refusals.inc();
+    site.hub.metrics.refusals.inc();
     Err(refusal)
 }
 
@@ -112,7 +112,7 @@ async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>) -> Option<(u16, &'stat
                 if still_to_come == 0 { socket.flush().await } else { Ok(()) }
             };
             let Ok(sent) = timeout(SEND_TIMEOUT, sending).await else {
-                hub.meters.subscribers_dropped.inc();
+                hub.metrics.subscribers_dropped.inc();
                 return Some((close_code::POLICY, "too slow: nothing was read for 5 s"));
             };
             sent.ok()?;

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::api::RECENT_TRADES;
 use super::response::json_array;
-use crate::live::{BondView, Hub, Shown, View};
+use crate::live::{BondView, Hub, Versioned, View};
 
 const MAX_SYMBOLS: usize = 1000;
 const DEFAULT_INTERVAL: Duration = Duration::from_millis(100);
@@ -139,9 +139,9 @@ impl Subscriber {
     }
 }
 
-fn single<T: Serialize + PartialEq>(shown: Option<&Shown<T>>, after: Option<u64>) -> Option<String> {
-    match shown {
-        Some(shown) => (Some(shown.version) > after).then(|| shown.json().to_owned()),
+fn single<T: Serialize + PartialEq>(value: Option<&Versioned<T>>, after: Option<u64>) -> Option<String> {
+    match value {
+        Some(value) => (Some(value.version) > after).then(|| value.json().to_owned()),
         None => after.is_none().then(|| "null".to_owned()),
     }
 }
@@ -175,7 +175,7 @@ impl Subscription {
         &self,
         view: &View,
         after: Option<u64>,
-        part: impl Fn(&BondView) -> &Arc<Shown<T>>,
+        part: impl Fn(&BondView) -> &Arc<Versioned<T>>,
     ) -> Option<String> {
         let bonds = view.bonds.iter().flatten();
         let changed = bonds.filter(|bond| Some(part(bond).version) > after && self.wants(bond.symbol()));

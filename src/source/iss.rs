@@ -74,9 +74,11 @@ impl IssSource {
 
     /// Reads again the last reply that the journal has, so that a restart does not take the day's
     /// totals for new trades.
-    async fn recall(&mut self, intake: &Intake, link: &Arc<Link>, seq: u64) -> Result<()> {
-        let Some(last) = self.memos()?.into_iter().filter(|&memo| memo <= seq).max() else { return Ok(()) };
-        let path = self.memo(last);
+    async fn read_saved_reply(&mut self, intake: &Intake, link: &Arc<Link>, seq: u64) -> Result<()> {
+        let Some(last) = self.saved_replies()?.into_iter().filter(|&saved| saved <= seq).max() else {
+            return Ok(());
+        };
+        let path = self.reply_path(last);
         if let Polled::News(mut batch) =
             self.snapshots.read(&std::fs::read(&path).in_file(&path)?).in_file(&path)?
         {
@@ -87,16 +89,20 @@ impl IssSource {
     }
 
     /// The file of the reply whose last row has the number `seq`.
-    fn memo(&self, seq: u64) -> PathBuf {
+    fn reply_path(&self, seq: u64) -> PathBuf {
         self.state.join(format!("{}-{seq}.json", self.stream))
     }
 
-    fn memos(&self) -> Result<Vec<u64>> {
+    fn saved_replies(&self) -> Result<Vec<u64>> {
         numbered_files(&self.state, &format!("{}-", self.stream), ".json")
     }
 
     fn forget_all_but(&self, seq: u64) -> Result<()> {
-        let mut others = self.memos()?.into_iter().filter(|&memo| memo != seq).map(|memo| self.memo(memo));
+        let mut others = self
+            .saved_replies()?
+            .into_iter()
+            .filter(|&saved| saved != seq)
+            .map(|saved| self.reply_path(saved));
         others.try_for_each(|path| std::fs::remove_file(&path).in_file(&path))
     }
 }
@@ -108,7 +114,7 @@ impl Source for IssSource {
 
     async fn run(mut self, intake: Intake, health: Health) -> Result<()> {
         let (link, mut seq) = intake.open(Some(self.stream.clone())).await?;
-        self.recall(&intake, &link, seq).await?;
+        self.read_saved_reply(&intake, &link, seq).await?;
         let mut failures = 0;
         loop {
             health.count("polls", 1);
@@ -120,7 +126,7 @@ impl Source for IssSource {
                         Polled::News(batch) => {
                             health.count("events", batch.events.len() as u64);
                             seq += batch.rows();
-                            tokio::task::block_in_place(|| replace(&self.memo(seq), &reply))?;
+                            tokio::task::block_in_place(|| replace(&self.reply_path(seq), &reply))?;
                             intake.send(&link, batch, seq).await;
                             link.safe_through(seq).await?;
                             self.forget_all_but(seq)?;

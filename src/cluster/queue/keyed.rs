@@ -24,14 +24,14 @@ pub(super) const CONSUMER: &str = "workers";
 
 /// A stream whose messages are looked up by key. At the server's limit of storage, writes fail.
 #[derive(Clone)]
-pub(super) struct Keyed {
+pub(super) struct KeyedStream {
     pub(super) broker: Broker,
     pub(super) stream: Stream,
     /// A key's subject is this, and then the key.
     prefix: String,
 }
 
-impl Keyed {
+impl KeyedStream {
     pub(super) async fn orders(broker: &Broker) -> Result<Self> {
         let config = Config { retention: RetentionPolicy::WorkQueue, ..Config::default() };
         Self::open(broker, "backfill", "backfill.days", config).await

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use super::keyed::{Keyed, PATIENCE, consumer_config};
+use super::keyed::{KeyedStream, PATIENCE, consumer_config};
 use super::store::{Kind, Store};
 use crate::cluster::{Broker, NatsUrl};
 use crate::error::{Error, Result};
@@ -18,13 +18,13 @@ const POLL: Duration = Duration::from_millis(50);
 const REVIEW: Duration = Duration::from_secs(1);
 
 /// An order, ready to send.
-struct Sealed {
+struct EncodedOrder {
     key: String,
     digest: Digest,
     bytes: Vec<u8>,
 }
 
-impl Sealed {
+impl EncodedOrder {
     fn new(task: &Task, common: Digest) -> Result<Self> {
         let stamps = task.files.iter().map(|path| Stamp::of(path)).collect::<Result<_>>()?;
         let bytes = encode(&Order { task: task.clone(), stamps, common })?;
@@ -34,7 +34,7 @@ impl Sealed {
 }
 
 struct Queuer {
-    queue: Keyed,
+    queue: KeyedStream,
     store: Store,
     common: Vec<u8>,
 }
@@ -50,7 +50,8 @@ pub(crate) async fn replay_on_workers(
     let Plan { setup, tasks, mut final_pass } = plan;
     let common = encode(&Common { reading: Reading::here(setup.templates.as_deref())?, setup })?;
     let common_digest = Digest::of(&common);
-    let orders = tasks.iter().map(|task| Sealed::new(task, common_digest)).collect::<Result<Vec<_>>>()?;
+    let orders =
+        tasks.iter().map(|task| EncodedOrder::new(task, common_digest)).collect::<Result<Vec<_>>>()?;
 
     let broker = Broker::connect(url, Some(PATIENCE)).await?;
     let limit_bytes = broker.client.max_payload();
@@ -61,7 +62,8 @@ pub(crate) async fn replay_on_workers(
             "the order for {date} takes {bytes} bytes: raise the server's max_payload"
         )));
     }
-    let queuer = Queuer { queue: Keyed::orders(&broker).await?, store: Store::open(&broker).await?, common };
+    let queuer =
+        Queuer { queue: KeyedStream::orders(&broker).await?, store: Store::open(&broker).await?, common };
     queuer.begin(&orders, lease).await?;
     for (at, task) in tasks.iter().enumerate() {
         let answer = queuer.wait_for_first(&orders[at..]).await?;
@@ -75,7 +77,7 @@ pub(crate) async fn replay_on_workers(
 }
 
 impl Queuer {
-    async fn begin(&self, orders: &[Sealed], lease: Duration) -> Result<()> {
+    async fn begin(&self, orders: &[EncodedOrder], lease: Duration) -> Result<()> {
         let set_lease = || self.queue.stream.create_consumer(consumer_config(lease));
         self.queue.broker.retry("set the workers' lease").until_ok(set_lease).await?;
         // An order whose files have changed since would only turn workers away.
@@ -98,7 +100,7 @@ impl Queuer {
     }
 
     /// Queues each order that is neither queued nor answered. Gives how many, and how many were queued.
-    async fn add_missing(&self, orders: &[Sealed]) -> Result<(usize, usize)> {
+    async fn add_missing(&self, orders: &[EncodedOrder]) -> Result<(usize, usize)> {
         self.store.put(Kind::Common, Digest::of(&self.common), &self.common).await?;
         // In this order, because a day is stored before it leaves the queue.
         let queued = self.queue.keys(">").await?;
@@ -113,12 +115,12 @@ impl Queuer {
         Ok((missing.len(), waiting.len()))
     }
 
-    async fn add(&self, order: &Sealed) -> Result<()> {
+    async fn add(&self, order: &EncodedOrder) -> Result<()> {
         self.queue.put(&order.key, &order.bytes).await
     }
 
     /// The outer error is the broker's, and the inner one the day's.
-    async fn wait_for_first(&self, orders: &[Sealed]) -> Result<Result<Vec<FinishedDay>>> {
+    async fn wait_for_first(&self, orders: &[EncodedOrder]) -> Result<Result<Vec<FinishedDay>>> {
         let (order, mut reviewed, mut told) = (&orders[0], Instant::now(), None);
         loop {
             let is_due = reviewed.elapsed() >= REVIEW;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use async_nats::jetstream::stream::Config;
 
-use super::keyed::Keyed;
+use super::keyed::KeyedStream;
 use crate::cluster::Broker;
 use crate::error::Result;
 use crate::replay::backfill::Digest;
@@ -41,12 +41,12 @@ impl Kind {
 }
 
 #[derive(Clone)]
-pub(super) struct Store(Keyed);
+pub(super) struct Store(KeyedStream);
 
 impl Store {
     pub(super) async fn open(broker: &Broker) -> Result<Self> {
         let config = Config { max_messages_per_subject: 1, ..Config::default() };
-        Keyed::open(broker, "backfill-store", "backfill.store", config).await.map(Self)
+        KeyedStream::open(broker, "backfill-store", "backfill.store", config).await.map(Self)
     }
 
     /// The first piece goes last, so a value is there whole or not at all.

@@ -13,7 +13,7 @@ use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::timeout;
 use tokio_stream::StreamExt;
 
-use super::keyed::{CONSUMER, DEFAULT_LEASE, HEARTBEAT, Keyed, PATIENCE, consumer_config};
+use super::keyed::{CONSUMER, DEFAULT_LEASE, HEARTBEAT, KeyedStream, PATIENCE, consumer_config};
 use super::store::{Kind, Store};
 use crate::cluster::{Broker, NatsUrl};
 use crate::error::{Error, Result};
@@ -38,7 +38,7 @@ pub(crate) struct Worker {
 
 /// One of a worker's jobs.
 #[derive(Clone)]
-struct Hand {
+struct Job {
     worker: Arc<Worker>,
     reading: Reading,
     broker: Broker,
@@ -65,14 +65,14 @@ impl Worker {
         };
         tracing::info!("waiting for days on {url}");
         let (is_stopped, last_busy) = (Arc::default(), watch::Sender::new(Instant::now()));
-        let hand = Hand { worker: Arc::new(self), reading, broker, store, is_stopped, last_busy };
+        let job = Job { worker: Arc::new(self), reading, broker, store, is_stopped, last_busy };
         let (tell_stop, stopped) = watch::channel(false);
-        let mut hands = JoinSet::new();
-        for _ in 0..hand.worker.jobs.get() {
-            hands.spawn(hand.clone().work(consumer.clone(), stopped.clone()));
+        let mut jobs = JoinSet::new();
+        for _ in 0..job.worker.jobs.get() {
+            jobs.spawn(job.clone().work(consumer.clone(), stopped.clone()));
         }
         let first_failure = async {
-            while let Some(ended) = hands.join_next().await {
+            while let Some(ended) = jobs.join_next().await {
                 ended.map_err(Error::new)??;
             }
             Ok(())
@@ -82,22 +82,22 @@ impl Worker {
             () = stop => Ok(()),
         };
         tell_stop.send_replace(true);
-        hand.is_stopped.store(true, Ordering::Relaxed);
-        while hands.join_next().await.is_some() {}
+        job.is_stopped.store(true, Ordering::Relaxed);
+        while jobs.join_next().await.is_some() {}
         outcome
     }
 }
 
 /// The lease is the queuer's to set, so a consumer that exists is left as it is.
 async fn consumer(broker: &Broker) -> Result<PullConsumer> {
-    let Keyed { stream, .. } = Keyed::orders(broker).await?;
+    let KeyedStream { stream, .. } = KeyedStream::orders(broker).await?;
     broker
         .retry("join the queue")
         .until_ok(|| stream.get_or_create_consumer(CONSUMER, consumer_config(DEFAULT_LEASE)))
         .await
 }
 
-impl Hand {
+impl Job {
     async fn work(self, mut consumer: PullConsumer, mut stopped: watch::Receiver<bool>) -> Result<()> {
         loop {
             let message = tokio::select! {

@@ -15,7 +15,7 @@ use crate::event::Zone;
 use crate::feed::Batch;
 use crate::feed::fast::{Datagram, Faults, Feed, Network, Sender, Templates};
 
-/// Datagrams between two pauses. They fit in the smallest usual socket buffer.
+/// Datagrams between two pauses. They fit in the smallest common socket buffer.
 const BURST_DATAGRAMS: u32 = 64;
 
 /// Sends `batches` as they come, but no faster than the URL's rate: UDP would not wait for a receiver.
@@ -26,15 +26,15 @@ pub(crate) async fn send(
     batches: impl Stream<Item = Result<Batch>>,
     faults: Faults,
 ) -> Result<()> {
-    let mut outlet = Outlet::open(url)
+    let mut socket = PacedSocket::open(url)
         .map_err(|error| Error::new(format!("cannot send from {}: {error}", url.interface)))?;
     let (mut sender, mut network) = (Sender::new(templates, zone), Network::new(faults));
     let mut batches = std::pin::pin!(batches);
     while let Some(batch) = batches.next().await {
-        outlet.send(route(sender.encode(&batch?)?, url, &mut network)).await?;
+        socket.send(route(sender.encode(&batch?)?, url, &mut network)).await?;
     }
-    outlet.send(route(sender.finish()?, url, &mut network)).await?;
-    outlet.send(network.finish().collect()).await?;
+    socket.send(route(sender.finish()?, url, &mut network)).await?;
+    socket.send(network.finish().collect()).await?;
     if sender.left_out() > 0 {
         tracing::warn!("{} bad rows and gaps were left out, as FAST cannot show them", sender.left_out());
     }
@@ -49,14 +49,14 @@ fn route(packets: Vec<(Feed, Vec<u8>)>, url: &FastUrl, network: &mut Network) ->
     datagrams
 }
 
-struct Outlet {
+struct PacedSocket {
     socket: UdpSocket,
     burst_interval: Duration,
     burst_start: Instant,
     burst_datagrams: u32,
 }
 
-impl Outlet {
+impl PacedSocket {
     fn open(url: &FastUrl) -> io::Result<Self> {
         let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
         socket.bind(&SocketAddrV4::new(url.interface, 0).into())?;

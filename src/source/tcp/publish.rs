@@ -43,8 +43,8 @@ pub(crate) async fn publish(
     loop {
         match connection.send_all(&mut batches, &mut window).await {
             Ok(()) => return Ok((had, window.acked)),
-            Err(Break::Fatal(error)) => return Err(error),
-            Err(Break::Lost(cause)) => {
+            Err(Failure::Fatal(error)) => return Err(error),
+            Err(Failure::Lost(cause)) => {
                 tracing::warn!("lost {address} after row {}: {cause}", window.acked)
             }
         }
@@ -106,19 +106,19 @@ impl Window {
     }
 }
 
-enum Break {
+enum Failure {
     /// Another connection may do better.
     Lost(String),
     Fatal(Error),
 }
 
-impl From<std::io::Error> for Break {
+impl From<std::io::Error> for Failure {
     fn from(error: std::io::Error) -> Self {
         Self::Lost(error.to_string())
     }
 }
 
-impl From<tokio::time::error::Elapsed> for Break {
+impl From<tokio::time::error::Elapsed> for Failure {
     fn from(_: tokio::time::error::Elapsed) -> Self {
         Self::Lost("the service does not answer".to_owned())
     }
@@ -133,10 +133,10 @@ async fn connect(
     let mut retry = Retry::waiting_for(address, BACKOFF, publication.patience);
     let limit = publication.patience.unwrap_or(ANSWER_TIMEOUT).clamp(BACKOFF.longest, ANSWER_TIMEOUT);
     loop {
-        match timeout(limit, Connection::open(address, hello)).await.map_err(Break::from).flatten() {
+        match timeout(limit, Connection::open(address, hello)).await.map_err(Failure::from).flatten() {
             Ok(welcomed) => return Ok(welcomed),
-            Err(Break::Fatal(error)) => return Err(error),
-            Err(Break::Lost(cause)) => retry.after(cause).await?,
+            Err(Failure::Fatal(error)) => return Err(error),
+            Err(Failure::Lost(cause)) => retry.after(cause).await?,
         }
     }
 }
@@ -147,17 +147,17 @@ struct Connection {
 }
 
 impl Connection {
-    async fn open(address: &str, hello: &[u8]) -> Result<(Self, u64, Vec<String>), Break> {
+    async fn open(address: &str, hello: &[u8]) -> Result<(Self, u64, Vec<String>), Failure> {
         let mut connection = Self { socket: TcpStream::connect(address).await?, input: Vec::new() };
         // On loopback, a port that nobody listens on can be dealt to the caller itself.
         if connection.socket.local_addr()? == connection.socket.peer_addr()? {
-            return Err(Break::Lost("nothing listens there".to_owned()));
+            return Err(Failure::Lost("nothing listens there".to_owned()));
         }
         connection.socket.set_nodelay(true)?;
         connection.socket.write_all(hello).await?;
         match connection.reply().await? {
             Reply::Welcome { seq, bonds } => Ok((connection, seq, bonds)),
-            _ => Err(Break::Fatal(Error::new("the service sent no welcome"))),
+            _ => Err(Failure::Fatal(Error::new("the service sent no welcome"))),
         }
     }
 
@@ -165,7 +165,7 @@ impl Connection {
         &mut self,
         batches: &mut (impl Stream<Item = Result<Batch>> + Unpin),
         window: &mut Window,
-    ) -> Result<(), Break> {
+    ) -> Result<(), Failure> {
         self.write(&window.opening_bytes()).await?;
         while !(window.is_complete && window.frames.is_empty()) {
             let patience = if window.frames.is_empty() { Duration::MAX } else { ANSWER_TIMEOUT };
@@ -177,7 +177,7 @@ impl Connection {
                     }
                 }
                 batch = batches.next(), if !window.is_complete && window.bytes < WINDOW_BYTES => {
-                    match batch.transpose().map_err(Break::Fatal)? {
+                    match batch.transpose().map_err(Failure::Fatal)? {
                         Some(batch) => self.write(&window.add(&batch)).await?,
                         None => window.is_complete = true,
                     }
@@ -187,28 +187,28 @@ impl Connection {
         Ok(())
     }
 
-    async fn write(&mut self, bytes: &[u8]) -> Result<(), Break> {
+    async fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         Ok(timeout(ANSWER_TIMEOUT, self.socket.write_all(bytes)).await??)
     }
 
     /// It may be cancelled, and loses nothing by that.
-    async fn reply(&mut self) -> Result<Reply, Break> {
+    async fn reply(&mut self) -> Result<Reply, Failure> {
         let strange =
-            |cause| Break::Fatal(Error::new(format!("this is not a bondtape ingest port: {cause}")));
+            |cause| Failure::Fatal(Error::new(format!("this is not a bondtape ingest port: {cause}")));
         loop {
             if let Some((message, length)) = first_frame(&self.input, MAX_FRAME_BYTES).map_err(strange)? {
                 let reply = Framing::Frames.parse(message).map_err(strange)?;
                 self.input.drain(..length);
                 return match reply {
                     Reply::Error { message } => {
-                        Err(Break::Fatal(Error::new(format!("the service refused: {message}"))))
+                        Err(Failure::Fatal(Error::new(format!("the service refused: {message}"))))
                     }
-                    Reply::Busy { message } => Err(Break::Lost(printable(&message))),
+                    Reply::Busy { message } => Err(Failure::Lost(printable(&message))),
                     reply => Ok(reply),
                 };
             }
             if self.socket.read_buf(&mut self.input).await? == 0 {
-                return Err(Break::Lost("the connection was closed".to_owned()));
+                return Err(Failure::Lost("the connection was closed".to_owned()));
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Tells a log from an earlier one of its name, in which the same places held other events.
 //!
-//! A log's birth is the server's time of its first message, in nanoseconds. The stream's own time of
+//! A log's id is the server's time of its first message, in nanoseconds. The stream's own time of
 //! creation will not do: each replica has another, and shows it after a restart. As the first message
 //! may expire, the bucket keeps a copy.
 
@@ -31,15 +31,15 @@ pub(super) async fn find(broker: &Broker, log: &Stream) -> Result<u64> {
         SubjectTail::open(broker, streams::latest(url), streams::latest_key(url, "log"))
     )?;
     loop {
-        let copied = match copy.look().await? {
-            Last::At(birth) => birth.parse().ok(),
+        let copied = match copy.read_last().await? {
+            Last::At(id) => id.parse().ok(),
             Last::Nothing | Last::Lost => None,
         };
         let now = || SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64;
-        let birth = first.or(copied).unwrap_or_else(now);
-        let (from, to) = (copied.unwrap_or(0).to_string(), birth.to_string());
+        let id = first.or(copied).unwrap_or_else(now);
+        let (from, to) = (copied.unwrap_or(0).to_string(), id.to_string());
         if from == to || copy.add(from, to.clone(), to.into_bytes()).await? {
-            return Ok(birth);
+            return Ok(id);
         }
     }
 }
@@ -56,7 +56,7 @@ async fn begin(broker: &Broker, log: &Stream) -> Result<Option<u64>> {
             continue;
         }
         match of_first_message(log).await {
-            Ok(birth) => return Ok(birth),
+            Ok(id) => return Ok(id),
             Err(error) => retry.after(error.to_string()).await?,
         }
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant, SystemTime};
 use hdrhistogram::Histogram;
 
 use super::view::{CurveView, Latency, LocalTime, Trade};
-use super::{BondView, Hub, Shown, View};
+use super::{BondView, Hub, Versioned, View};
 use crate::engine::Engine;
 use crate::event::{Action, Event, Instrument, Mode, TradeId};
 use crate::feed::{Batch, Note};
@@ -28,7 +28,7 @@ struct Watched {
     last_trade: Option<TradeId>,
 }
 
-pub(super) struct Watcher {
+pub(super) struct ViewBuilder {
     hub: Arc<Hub>,
     view: View,
     /// By instrument.
@@ -45,7 +45,7 @@ pub(super) struct Watcher {
     is_first_window: bool,
 }
 
-impl Watcher {
+impl ViewBuilder {
     /// The first view will have all of the first `instruments`.
     pub(super) fn new(hub: Arc<Hub>, instruments: usize) -> Self {
         let now = Instant::now();
@@ -78,7 +78,7 @@ impl Watcher {
 
     /// Takes note of a batch that `engine` has just been through.
     pub(super) fn note(&mut self, batch: &Batch, engine: &Engine, arrived: Instant) {
-        self.hub.meters.events.inc_by(batch.events.len() as u64);
+        self.hub.metrics.events.inc_by(batch.events.len() as u64);
         self.arrivals.push(arrived);
         self.is_valued = false;
         for (_, note) in &batch.notes {
@@ -168,7 +168,7 @@ impl Watcher {
         let view = &mut self.view;
         let closed = engine.openings().latest.as_ref().filter(|_| engine.date().is_none());
         let curve = engine.curve().or(closed.map(|state| state.curve));
-        view.curve = curve.map(|curve| Shown::after(view.curve.as_ref(), CurveView(curve), view.version));
+        view.curve = curve.map(|curve| Versioned::after(view.curve.as_ref(), CurveView(curve), view.version));
         view.valuation.take_if(|_| engine.date().is_none());
         if self.is_valued || now < self.next_valuation {
             return;
@@ -181,12 +181,12 @@ impl Watcher {
         let scored = bonds().zip(score(&l_max, &turnover));
         let scores =
             scored.filter_map(|(bond, scores)| Some((bond.symbol().to_owned(), scores.lqx?))).collect();
-        view.scores = Some(Shown::after(view.scores.as_ref(), scores, view.version));
+        view.scores = Some(Versioned::after(view.scores.as_ref(), scores, view.version));
     }
 
     fn measure_latency(&mut self, now: Instant) {
         for latency in self.arrivals.drain(..).map(|arrived| now - arrived) {
-            self.hub.meters.latency_seconds.observe(latency.as_secs_f64());
+            self.hub.metrics.latency_seconds.observe(latency.as_secs_f64());
             self.latency_us.saturating_record(latency.as_micros() as u64);
         }
         let is_over = now >= self.window_ends;
