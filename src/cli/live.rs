@@ -16,13 +16,16 @@ use super::summary;
 use crate::close::CloseFolder;
 use crate::cluster::Role;
 use crate::engine::{Settings, Shard};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::feed::ReadOptions;
 use crate::feed::wire::LogPlace;
 use crate::live::{Hub, Schedule, Service, Setup, StateFolder};
 use crate::run::{Start, UpdateStream};
 use crate::serve::{self, Site};
 use crate::source::{Demo, SourceOptions, Token, listen};
+
+const NO_PIPE: &str =
+    "a pipe's reader could hold the service up: give --updates a file, or use the WebSocket";
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -82,20 +85,27 @@ fn parse_clock(text: &str) -> Result<NaiveTime, &'static str> {
     text.parse().map_err(|_| "expected a time of day, such as 23:55")
 }
 
+fn check_flags(args: &Args) -> Result<()> {
+    let reads_log = args.ingest.iter().any(|ingest| matches!(ingest, Ingest::Nats(_)));
+    let conflict = if !args.demo && args.flags.speed.is_some() {
+        "a live feed sets its own pace: give --speed to `publish`, or with --demo"
+    } else if reads_log && args.ingest.len() > 1 {
+        "nats:// must be the only feed, so that every process sees one order; `publish` the others to it"
+    } else if !reads_log && (args.shard.is_some() || args.start_at.is_some()) {
+        "--shard and --start-at need --ingest nats://HOST:PORT"
+    } else if args.flags.updates.as_deref().is_some_and(|path| path == "-") {
+        NO_PIPE
+    } else {
+        return Ok(());
+    };
+    Err(ErrorKind::Usage.because(conflict))
+}
+
 pub(super) fn run(mut args: Args) -> Result<()> {
+    check_flags(&args)?;
     let scratch = args.demo.then(tempfile::tempdir).transpose()?;
     if let Some(scratch) = &scratch {
         (args.state, args.flags.out) = (scratch.path().join("state"), scratch.path().join("out"));
-    } else if args.flags.speed.is_some() {
-        return Err(Error::new("a live feed sets its own pace: give --speed to `publish`, or with --demo"));
-    }
-    let reads_log = args.ingest.iter().any(|ingest| matches!(ingest, Ingest::Nats(_)));
-    if reads_log && args.ingest.len() > 1 {
-        return Err(Error::new(
-            "nats:// must be the only feed, so that every process sees one order; `publish` the others to it",
-        ));
-    } else if !reads_log && (args.shard.is_some() || args.start_at.is_some()) {
-        return Err(Error::new("--shard and --start-at need --ingest nats://HOST:PORT"));
     }
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     let outcome = runtime.block_on(start(&args));
@@ -157,10 +167,8 @@ fn setup(args: &Args, settings: Settings, demo: Option<&Demo>) -> Result<Setup> 
     let mut session = flags.session(settings, bonds, start, std::iter::empty())?;
     session.on_close = Box::new(|close| tracing::info!("{}", summary::one_line(close)));
     let open_updates = |path: &Path| {
-        if path == "-" || path.metadata().is_ok_and(|file| !file.is_file()) {
-            return Err(Error::new(
-                "a pipe's reader could hold the service up: give --updates a file, or use the WebSocket",
-            ));
+        if path.metadata().is_ok_and(|file| !file.is_file()) {
+            return Err(Error::new(NO_PIPE));
         }
         UpdateStream::create(path, zone, true)
     };

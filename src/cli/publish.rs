@@ -10,7 +10,7 @@ use super::network_faults::FaultFlags;
 use super::redacted::Redacted;
 use crate::cluster;
 use crate::cluster::NatsUrl;
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::feed::fast::{Faults, Templates};
 use crate::feed::{Inputs, ReadOptions};
 use crate::run::{Pace, play};
@@ -75,7 +75,21 @@ fn parse_target(url: &str) -> Result<Target, String> {
     }
 }
 
+fn check_flags(args: &Args) -> Result<()> {
+    let conflict = if args.faults.get() != Faults::default() && !matches!(args.to, Target::Fast(_)) {
+        "--loss, --duplicate, --reorder and --seed are only for udp://"
+    } else if !args.bonds.is_empty() && !matches!(args.to, Target::Nats(_)) {
+        "--bonds is only for nats://; over tcp:// the service names its own"
+    } else if args.token_file.is_some() && matches!(args.to, Target::Nats(_)) {
+        "--token-file is only for tcp://; give a broker's token in NATS_TOKEN"
+    } else {
+        return Ok(());
+    };
+    Err(ErrorKind::Usage.because(conflict))
+}
+
 pub(super) fn run(args: &Args) -> Result<()> {
+    check_flags(args)?;
     let zone = args.settings.load()?.market.time_zone;
     let mut inputs = Inputs::open(
         &args.inputs,
@@ -87,13 +101,6 @@ pub(super) fn run(args: &Args) -> Result<()> {
             templates: args.templates.clone(),
         },
     )?;
-    if args.faults.get() != Faults::default() && !matches!(args.to, Target::Fast(_)) {
-        return Err(Error::new("--loss, --duplicate, --reorder and --seed are only for udp://"));
-    } else if !args.bonds.is_empty() && !matches!(args.to, Target::Nats(_)) {
-        return Err(Error::new("--bonds is only for nats://; over tcp:// the service names its own"));
-    } else if args.token_file.is_some() && matches!(args.to, Target::Nats(_)) {
-        return Err(Error::new("--token-file is only for tcp://; give a broker's token in NATS_TOKEN"));
-    }
     let pace = args.speed.map(|speed| Pace::new(speed, zone));
     let publication = Publication {
         stream: args.stream.clone(),

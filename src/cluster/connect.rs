@@ -11,7 +11,7 @@ use async_nats::jetstream::{self, ErrorCode};
 use async_nats::{Client, ConnectErrorKind, Event};
 
 use super::{NatsUrl, credentials};
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::source::{Backoff, Retry};
 use crate::text::printable;
 
@@ -139,7 +139,8 @@ impl Broker {
         if server.jetstream || server.cluster.is_some() {
             return Ok(());
         }
-        Err(Error::new(format!("{} has no JetStream: start nats-server with -js", self.url)))
+        Err(ErrorKind::Connection
+            .because(format!("{} has no JetStream: start nats-server with -js", self.url)))
     }
 }
 

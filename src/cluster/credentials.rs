@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use async_nats::ConnectOptions;
 
-use crate::error::{Error, InFile, Result};
+use crate::error::{Error, ErrorKind, InFile, Result};
 
 /// It has no `Debug`, so that it cannot reach a log.
 #[derive(Clone, PartialEq, Eq)]
@@ -65,7 +65,9 @@ fn read(name: &str, path: &str) -> Result<String> {
     if (is_seed(path.trim()) || path.contains("-----")) && !Path::new(path).exists() {
         return Err(Error::new(format!("{name} names a file, and does not hold the secret itself")));
     }
-    std::fs::read_to_string(path).map_err(|error| Error::new(format!("{name}: {error}"))).in_file(path)
+    std::fs::read_to_string(path)
+        .map_err(|error| ErrorKind::Io.because(format!("{name}: {error}")))
+        .in_file(path)
 }
 
 #[cfg(test)]

@@ -13,7 +13,7 @@ use tokio_stream::StreamExt;
 use super::connect::ANSWER_TIMEOUT;
 use super::tail::LEADER_LAG;
 use super::{Broker, log_id, streams};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::feed::Batch;
 use crate::feed::wire::{Section, log_message};
 use crate::source::Retry;
@@ -181,14 +181,14 @@ impl Log {
             if self.short_since.get_or_insert_with(Instant::now).elapsed() < LEADER_LAG {
                 return Err(Failure::Passing(cause));
             }
-            return Err(Failure::Lasting(Error::new(format!(
-                "{cause}: it has been made anew, or has lost its end"
-            ))));
+            return Err(Failure::Lasting(
+                ErrorKind::Stored.because(format!("{cause}: it has been made anew, or has lost its end")),
+            ));
         } else {
             self.short_since = None;
             return Ok(last);
         };
-        Err(Failure::Lasting(Error::new(format!("{cause}; {HOW_TO_GO_ON}"))))
+        Err(Failure::Lasting(ErrorKind::Stored.because(format!("{cause}; {HOW_TO_GO_ON}"))))
     }
 
     /// The next message did not come, though the stream has got that far.
@@ -200,9 +200,11 @@ impl Log {
             Err(failure) => return failure,
         }
         match self.stream.get_raw_message(next).await {
-            Err(error) if error.kind() == LastRawMessageErrorKind::NoMessageFound => Failure::Lasting(
-                Error::new(format!("message {next} has been deleted from the stream {name}; {HOW_TO_GO_ON}")),
-            ),
+            Err(error) if error.kind() == LastRawMessageErrorKind::NoMessageFound => {
+                Failure::Lasting(ErrorKind::Stored.because(format!(
+                    "message {next} has been deleted from the stream {name}; {HOW_TO_GO_ON}"
+                )))
+            }
             _ => passing(format!("message {next} did not come")),
         }
     }

@@ -8,7 +8,7 @@ use tokio::sync::watch;
 use super::log::{Delivery, Log};
 use super::url::NatsUrl;
 use crate::engine::Shard;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::event::Timestamp;
 use crate::feed::Batch;
 use crate::feed::wire::{LogPlace, LogReader};
@@ -92,7 +92,7 @@ impl LogSource {
                 Err(Error::new(format!("--start-at {message} is past the end of {name}, message {last}")))
             }
             (_, Some(message)) => Ok(LogPlace::start_of(message)),
-            (0, None) if (2..=last).contains(&first) => Err(Error::new(format!(
+            (0, None) if (2..=last).contains(&first) => Err(ErrorKind::Stored.because(format!(
                 "{name} starts at message {first}, which may be in the middle of a day; give --start-at the first message of a day"
             ))),
             (0, None) => {

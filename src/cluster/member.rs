@@ -14,7 +14,7 @@ use super::parts::Parts;
 use super::sink::Sink;
 use super::{Broker, NatsUrl};
 use crate::engine::Shard;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::event::Timestamp;
 use crate::feed::journal::Carried;
 use crate::feed::wire::LogPlace;
@@ -87,7 +87,7 @@ impl Cluster for Member {
             format!("this state folder has read the stream {was}, not {is}")
         };
         if !self.may_change_log {
-            return Err(Error::new(format!("{cause}; {HOW_TO_GO_ON}")));
+            return Err(ErrorKind::Stored.because(format!("{cause}; {HOW_TO_GO_ON}")));
         }
         tracing::warn!("{cause}; going on as --start-at says");
         Ok(())

@@ -7,7 +7,7 @@ use tokio_stream::{Stream, StreamExt};
 
 use super::tail::{Last, SubjectTail, Tail};
 use super::{Broker, NatsUrl, streams};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::feed::wire::{LogWriter, PREAMBLE_BYTES, Section, log_message};
 use crate::feed::{Batch, Inputs};
 use crate::source::Publication;
@@ -63,15 +63,16 @@ pub(super) async fn publish_to<Batches: Stream<Item = Result<Batch>> + Unpin + S
 
 /// The log is known to have had the first `stored`.
 async fn rows_in(tail: &mut impl Tail, stored: u64) -> Result<u64> {
-    let rows = match tail.read_last().await? {
-        Last::At(rows) => {
-            Some(rows.parse().map_err(|_| Error::new("another program publishes under this --stream"))?)
-        }
-        Last::Nothing => Some(stored),
-        Last::Lost => None,
-    };
+    let rows =
+        match tail.read_last().await? {
+            Last::At(rows) => Some(rows.parse().map_err(|_| {
+                ErrorKind::Connection.because("another program publishes under this --stream")
+            })?),
+            Last::Nothing => Some(stored),
+            Last::Lost => None,
+        };
     rows.filter(|&rows| rows >= stored).ok_or_else(|| {
-        Error::new(
+        ErrorKind::Stored.because(
             "the stream was made anew, or has lost rows that it acknowledged; publish again to send them",
         )
     })

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::journal::Place;
 use crate::engine::{ENGINE_STATE_VERSION, Engine};
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::feed::journal::{Record, read_value, write_record, write_value};
 use crate::run::{Saved, Session};
 
@@ -49,10 +49,10 @@ impl Checkpoint {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),
             bytes => bytes?,
         };
-        let damaged = || Error::new("it is damaged");
+        let damaged = || ErrorKind::Stored.because("it is damaged");
         let Some(records) = bytes.strip_prefix(preamble().as_slice()) else {
             return Err(if bytes.starts_with(SIGNATURE) {
-                Error::new("it is of another version")
+                ErrorKind::Stored.because("it is of another version")
             } else {
                 damaged()
             });
@@ -63,7 +63,7 @@ impl Checkpoint {
         };
         let head: Head = read_value(head)?;
         if head.setup_checksum != setup_checksum {
-            return Err(Error::new("the settings, bonds, curves or shard have changed"));
+            return Err(ErrorKind::Stored.because("the settings, bonds, curves or shard have changed"));
         }
         Ok(Some(Self { place: head.place, session: head.session, engine: Engine::from_bytes(engine)? }))
     }

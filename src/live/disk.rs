@@ -10,7 +10,7 @@ use std::time::Instant;
 use crossbeam_channel::{Receiver, Sender};
 
 use super::Hub;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::source::Link;
 use crate::source::state_files::{cannot_write, replace};
 
@@ -58,7 +58,9 @@ impl Disk {
 
     fn failure(&mut self) -> Error {
         let cause = self.thread.take().and_then(|thread| thread.join().ok()?.err());
-        cause.unwrap_or_else(|| Error::new("the disk thread failed; this is a bug in bondtape"))
+        cause.unwrap_or_else(|| {
+            ErrorKind::Internal.because("the disk thread failed; this is a bug in bondtape")
+        })
     }
 }
 

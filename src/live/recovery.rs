@@ -8,7 +8,7 @@ use std::time::Instant;
 use super::checkpoint::Checkpoint;
 use super::journal::{Place, create_file};
 use super::{Cluster, StateFolder};
-use crate::error::{Error, InFile, Result};
+use crate::error::{ErrorKind, InFile, Result};
 use crate::feed::Batch;
 use crate::feed::journal::{Carried, PREAMBLE_BYTES, Record, check_preamble, read_value};
 use crate::run::Session;
@@ -32,7 +32,7 @@ pub(super) fn recover(
     let last = state.journal_numbers()?.into_iter().max();
     if let Some(checkpoint) = checkpoint.as_ref().filter(|checkpoint| Some(checkpoint.place.number) > last) {
         let cause = "this journal is missing; restore it, or remove the checkpoint to go on without it";
-        return Err(Error::new(cause).in_file(state.journal(checkpoint.place.number)));
+        return Err(ErrorKind::Stored.because(cause).in_file(state.journal(checkpoint.place.number)));
     }
     let Some(number) = last else { return create_file(state, 1, Carried::default()) };
     let path = state.journal(number);
@@ -64,14 +64,15 @@ pub(super) fn recover(
 
 /// Sets the session up as it was when this file was begun.
 fn start_day(session: &mut Session, records: &mut Records, path: &Path) -> Result<Carried> {
-    let head =
-        records.next().and_then(|head| head.ok_or_else(|| Error::new("the journal is corrupt at its start")));
+    let head = records.next().and_then(|head| {
+        head.ok_or_else(|| ErrorKind::Stored.because("the journal is corrupt at its start"))
+    });
     let carried: Carried = head.and_then(read_value).in_file(path)?;
     if let Some(date) = carried.last_closed {
         if !session.folder().snapshots()?.iter().any(|&(closed, _)| closed == date) {
             let cause =
                 "the state folder goes on from this close, which is missing; restore it, or check --out";
-            return Err(Error::new(cause).in_file(session.folder().day(date)));
+            return Err(ErrorKind::Stored.because(cause).in_file(session.folder().day(date)));
         }
         session.resume_after(date);
     }
@@ -116,7 +117,7 @@ impl Records {
         if self.offset != offset {
             let cause =
                 format!("the journal is corrupt at byte {}: it was whole up to byte {offset}", self.offset);
-            return Err(Error::new(cause));
+            return Err(ErrorKind::Stored.because(cause));
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, InFile, Result};
+use crate::error::{ErrorKind, InFile, Result};
 use crate::source::state_files::numbered_files;
 use crate::store::{create_folder, sync_folder};
 
@@ -23,7 +23,7 @@ impl StateFolder {
         match lock.try_lock() {
             Ok(()) => sync_folder(root).in_file(root).map(|()| Self { root: root.to_owned(), _lock: lock }),
             Err(TryLockError::WouldBlock) => {
-                Err(Error::new("another bondtape is running on this state folder").in_file(root))
+                Err(ErrorKind::Io.because("another bondtape is running on this state folder").in_file(root))
             }
             Err(TryLockError::Error(error)) => Err(error).in_file(root),
         }

@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 
 use super::response::{HTML, JSON, Refusal, content, json_array};
 use super::site::{Shared, Site};
-use crate::error::{Error, InFile};
+use crate::error::{Error, ErrorKind, InFile};
 use crate::live::{Hub, View};
 
 type Answer = Result<Response, Refusal>;
@@ -67,8 +67,8 @@ pub(super) async fn close(State(site): Shared, Path(date): Path<String>) -> Answ
     let date = parse_date(&date)?;
     let read =
         |name| read_close(&site, date, name)?.ok_or_else(|| Refusal::not_found("this day has no close"));
-    let as_json = |name| Ok::<Value, Refusal>(serde_json::from_slice(&read(name)?).map_err(Error::new)?);
-    let liquidity = records(&read("liquidity.csv")?).map_err(Error::new)?;
+    let as_json = |name| Ok::<Value, Refusal>(serde_json::from_slice(&read(name)?).map_err(damaged)?);
+    let liquidity = records(&read("liquidity.csv")?).map_err(damaged)?;
     let close = json!({"date": date, "zcyc": as_json("zcyc.json")?, "liquidity": liquidity, "quality": as_json("quality.json")?});
     Ok(content(JSON, close.to_string()))
 }
@@ -112,6 +112,10 @@ pub(super) fn read_close(site: &Site, date: NaiveDate, name: &str) -> Result<Opt
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
         bytes => bytes.map(Some).in_file(&path),
     }
+}
+
+pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
+    ErrorKind::Stored.because(cause)
 }
 
 /// A table's rows as objects, with numbers as numbers and empty cells as null.

@@ -8,12 +8,12 @@ use chrono::NaiveDate;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::api::{closed_dates, parse_date, present, read_close};
+use super::api::{closed_dates, damaged, parse_date, present, read_close};
 use super::response::{JSON, Refusal, content, json_array};
 use super::site::{Shared, Site};
 use crate::close::Zcyc;
 use crate::engine::CurveNow;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 const CURVE_BLOCKS: [&str; 3] = ["params", "securities", "yearyields"];
 
@@ -60,7 +60,7 @@ fn curve_blocks(
         }
         None => date.map(|date| read_close(site, date, "zcyc.json")).transpose()?.flatten(),
     };
-    serde_json::from_slice(&text.unwrap_or_else(|| empty.to_json().into_bytes())).map_err(Error::new)
+    serde_json::from_slice(&text.unwrap_or_else(|| empty.to_json().into_bytes())).map_err(damaged)
 }
 
 fn render(mut blocks: Vec<(String, Block)>, query: &Parameters) -> String {

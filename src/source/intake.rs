@@ -8,7 +8,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
 use tokio_stream::{Stream, StreamExt};
 
 use super::health::{Health, State};
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::event::Instrument;
 use crate::feed::Batch;
 
@@ -54,7 +54,11 @@ impl Link {
 
     /// Fails once the link has been refused.
     pub(crate) fn check(&self) -> Result<()> {
-        self.receipt.borrow().refusal.as_ref().map_or(Ok(()), |cause| Err(Error::new(cause)))
+        self.receipt
+            .borrow()
+            .refusal
+            .as_ref()
+            .map_or(Ok(()), |cause| Err(ErrorKind::Connection.because(cause)))
     }
 
     /// Waits until the rows up to `seq` are safe, and gives the last that is.
@@ -62,8 +66,8 @@ impl Link {
         let mut receipts = self.receipt.subscribe();
         let receipt =
             receipts.wait_for(|receipt| receipt.seq >= Some(seq) || receipt.refusal.is_some()).await;
-        let Receipt { seq, refusal } = receipt.map_err(Error::new)?.clone();
-        refusal.map_or(Ok(seq.unwrap_or(0)), |cause| Err(Error::new(cause)))
+        let Receipt { seq, refusal } = receipt.map_err(|bug| ErrorKind::Internal.because(bug))?.clone();
+        refusal.map_or(Ok(seq.unwrap_or(0)), |cause| Err(ErrorKind::Connection.because(cause)))
     }
 }
 

@@ -9,7 +9,7 @@ use ureq::http::Uri;
 
 use super::state_files::{numbered_files, replace};
 use super::{Backoff, Health, Intake, Link, Source, SourceOptions, State, is_loopback};
-use crate::error::{Error, InFile, Result};
+use crate::error::{ErrorKind, InFile, Result};
 use crate::feed::wire::{Polled, Snapshots};
 use crate::text::printable;
 
@@ -119,7 +119,9 @@ impl Source for IssSource {
         loop {
             health.count("polls", 1);
             let (agent, url) = (self.agent.clone(), self.url.clone());
-            let reply = tokio::task::spawn_blocking(move || fetch(&agent, url)).await.map_err(Error::new)?;
+            let reply = tokio::task::spawn_blocking(move || fetch(&agent, url))
+                .await
+                .map_err(|bug| ErrorKind::Internal.because(bug))?;
             let wait = match reply.and_then(|reply| Ok((self.snapshots.read(&reply)?, reply))) {
                 Ok((polled, reply)) => {
                     let outcome = match polled {

@@ -6,7 +6,7 @@ use std::path::Path;
 use subtle::ConstantTimeEq;
 use tokio::net::TcpListener;
 
-use crate::error::{Error, InFile, Result};
+use crate::error::{Error, ErrorKind, InFile, Result};
 
 const VARIABLE: &str = "BONDTAPE_TOKEN";
 const MIN_TOKEN_BYTES: usize = 16;
@@ -48,7 +48,7 @@ pub(crate) fn is_loopback(host: &str) -> bool {
 
 /// Binds `address`, which must be on loopback unless there is a token.
 pub(crate) async fn listen(address: &str, token: &Token) -> Result<TcpListener> {
-    let failed = |error| Error::new(format!("cannot listen on {address}: {error}"));
+    let failed = |error| ErrorKind::Connection.because(format!("cannot listen on {address}: {error}"));
     let resolved: Vec<_> = tokio::net::lookup_host(address).await.map_err(failed)?.collect();
     if token.secret().is_none() && !resolved.iter().all(|address| address.ip().is_loopback()) {
         return Err(Error::new(format!(

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::keyed::{KeyedStream, PATIENCE, consumer_config};
 use super::store::{Kind, Store};
 use crate::cluster::{Broker, NatsUrl};
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::replay::backfill::{
     Common, Digest, Failure, FinishedDay, Order, Plan, Reading, Stamp, Task, decode, encode,
 };
@@ -58,9 +58,8 @@ pub(crate) async fn replay_on_workers(
     if let Some((task, order)) = tasks.iter().zip(&orders).find(|(_, order)| order.bytes.len() > limit_bytes)
     {
         let (date, bytes) = (task.date, order.bytes.len());
-        return Err(Error::new(format!(
-            "the order for {date} takes {bytes} bytes: raise the server's max_payload"
-        )));
+        return Err(ErrorKind::Connection
+            .because(format!("the order for {date} takes {bytes} bytes: raise the server's max_payload")));
     }
     let queuer =
         Queuer { queue: KeyedStream::orders(&broker).await?, store: Store::open(&broker).await?, common };

@@ -16,7 +16,7 @@ use tokio_stream::StreamExt;
 use super::keyed::{CONSUMER, DEFAULT_LEASE, HEARTBEAT, KeyedStream, PATIENCE, consumer_config};
 use super::store::{Kind, Store};
 use crate::cluster::{Broker, NatsUrl};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::replay::backfill::{Common, Digest, Failure, Order, Reading, Shelf, decode, encode, is_message};
 use crate::text::printable;
 
@@ -73,7 +73,7 @@ impl Worker {
         }
         let first_failure = async {
             while let Some(ended) = jobs.join_next().await {
-                ended.map_err(Error::new)??;
+                ended.map_err(|bug| ErrorKind::Internal.because(bug))??;
             }
             Ok(())
         };
@@ -181,11 +181,11 @@ impl Job {
             );
             let (order, is_stopped) = (Arc::clone(&order), Arc::clone(&self.is_stopped));
             let replay = spawn_blocking(move || encode(&order.task.replay(&setup, &paths, &is_stopped)?));
-            replay
-                .await
-                .unwrap_or_else(|_| Err(Error::new(format!("{date} failed; this is a bug in bondtape"))))
+            replay.await.unwrap_or_else(|_| {
+                Err(ErrorKind::Internal.because(format!("{date} failed; this is a bug in bondtape")))
+            })
         } else {
-            Err(Error::new(format!(
+            Err(ErrorKind::Internal.because(format!(
                 "{MAX_TRIES} workers were lost on {date}; see whether they ran out of memory"
             )))
         };
@@ -207,7 +207,7 @@ impl Job {
     async fn find_files(&self, order: &Arc<Order>) -> Result<Vec<PathBuf>> {
         let (worker, order) = (Arc::clone(&self.worker), Arc::clone(order));
         let find = move || order.stamps.iter().map(|stamp| worker.shelf.find(stamp)).collect();
-        spawn_blocking(find).await.map_err(Error::new)?
+        spawn_blocking(find).await.map_err(|bug| ErrorKind::Internal.because(bug))?
     }
 
     /// Lets another worker have the day at once, with no try counted against it.
@@ -224,7 +224,10 @@ impl Job {
         if let Some(refusal) = refusal {
             self.store.put(Kind::Refused, digest, refusal.to_string().as_bytes()).await?;
         }
-        message.double_ack_with(AckKind::Nak(None)).await.map_err(Error::new)?;
+        message
+            .double_ack_with(AckKind::Nak(None))
+            .await
+            .map_err(|error| ErrorKind::Connection.because(error))?;
         tracing::info!("handed a day back to the queue");
         Ok(())
     }

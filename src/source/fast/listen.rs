@@ -13,7 +13,7 @@ use tokio::net::UdpSocket;
 use tokio_stream::Stream;
 
 use super::FastUrl;
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::event::Zone;
 use crate::feed::Batch;
 use crate::feed::fast::{Feed, Health, Listener, Templates};
@@ -36,7 +36,8 @@ pub(super) fn listen(url: &FastUrl, templates: Templates, zone: Zone) -> Result<
     let addresses: BTreeSet<_> = Feed::ALL.into_iter().flat_map(|feed| url.addresses(feed)).collect();
     let open = |address| match join(address, url) {
         Ok(socket) => Ok((address, socket)),
-        Err(error) => Err(Error::new(format!("cannot listen on {address} at {}: {error}", url.interface))),
+        Err(error) => Err(ErrorKind::Connection
+            .because(format!("cannot listen on {address} at {}: {error}", url.interface))),
     };
     Ok(Listening {
         sockets: addresses.into_iter().map(open).collect::<Result<_>>()?,
@@ -79,7 +80,9 @@ impl Listening {
             for (address, socket) in &self.sockets {
                 let mut datagram = ReadBuf::new(&mut self.buffer);
                 if let Poll::Ready(result) = socket.poll_recv(context, &mut datagram) {
-                    result.map_err(|error| Error::from(error).in_file(format!("udp://{address}")))?;
+                    result.map_err(|error| {
+                        ErrorKind::Connection.because(error).in_file(format!("udp://{address}"))
+                    })?;
                     self.listener.push(*address, datagram.filled());
                     is_idle = false;
                 }

@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use tokio_stream::{Stream, StreamExt};
 
 use super::FastUrl;
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::event::Zone;
 use crate::feed::Batch;
 use crate::feed::fast::{Datagram, Faults, Feed, Network, Sender, Templates};
@@ -26,8 +26,9 @@ pub(crate) async fn send(
     batches: impl Stream<Item = Result<Batch>>,
     faults: Faults,
 ) -> Result<()> {
-    let mut socket = PacedSocket::open(url)
-        .map_err(|error| Error::new(format!("cannot send from {}: {error}", url.interface)))?;
+    let mut socket = PacedSocket::open(url).map_err(|error| {
+        ErrorKind::Connection.because(format!("cannot send from {}: {error}", url.interface))
+    })?;
     let (mut sender, mut network) = (Sender::new(templates, zone), Network::new(faults));
     let mut batches = std::pin::pin!(batches);
     while let Some(batch) = batches.next().await {
@@ -81,7 +82,7 @@ impl PacedSocket {
             }
             self.burst_datagrams += 1;
             let sent = self.socket.send_to(&bytes, to).await;
-            sent.map_err(|error| Error::new(format!("cannot send to {to}: {error}")))?;
+            sent.map_err(|error| ErrorKind::Connection.because(format!("cannot send to {to}: {error}")))?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_stream::{Stream, StreamExt};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::feed::wire::{Framing, Hello, MAX_FRAME_BYTES, PROTOCOL_VERSION, Reply, batch_frame, first_frame};
 use crate::feed::{Batch, Inputs, Note};
 use crate::source::{Backoff, Publication, Retry, Token};
@@ -51,7 +51,7 @@ pub(crate) async fn publish(
         let seq;
         (connection, seq, _) = connect(address, publication, &hello).await?;
         if seq < window.acked {
-            return Err(Error::new(format!(
+            return Err(ErrorKind::Connection.because(format!(
                 "the service has {seq} rows of the {} that it acknowledged; publish again to send the others",
                 window.acked
             )));
@@ -157,7 +157,7 @@ impl Connection {
         connection.socket.write_all(hello).await?;
         match connection.reply().await? {
             Reply::Welcome { seq, bonds } => Ok((connection, seq, bonds)),
-            _ => Err(Failure::Fatal(Error::new("the service sent no welcome"))),
+            _ => Err(Failure::Fatal(ErrorKind::Connection.because("the service sent no welcome"))),
         }
     }
 
@@ -193,16 +193,19 @@ impl Connection {
 
     /// It may be cancelled, and loses nothing by that.
     async fn reply(&mut self) -> Result<Reply, Failure> {
-        let strange =
-            |cause| Failure::Fatal(Error::new(format!("this is not a bondtape ingest port: {cause}")));
+        let strange = |cause| {
+            Failure::Fatal(
+                ErrorKind::Connection.because(format!("this is not a bondtape ingest port: {cause}")),
+            )
+        };
         loop {
             if let Some((message, length)) = first_frame(&self.input, MAX_FRAME_BYTES).map_err(strange)? {
                 let reply = Framing::Frames.parse(message).map_err(strange)?;
                 self.input.drain(..length);
                 return match reply {
-                    Reply::Error { message } => {
-                        Err(Failure::Fatal(Error::new(format!("the service refused: {message}"))))
-                    }
+                    Reply::Error { message } => Err(Failure::Fatal(
+                        ErrorKind::Connection.because(format!("the service refused: {message}")),
+                    )),
                     Reply::Busy { message } => Err(Failure::Lost(printable(&message))),
                     reply => Ok(reply),
                 };
