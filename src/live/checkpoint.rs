@@ -13,7 +13,10 @@ use crate::run::{Saved, Session};
 
 const SIGNATURE: &[u8] = b"bondtape-checkpoint";
 /// Of the file's layout and of [`Head`]. The engine's bytes have a version of their own.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+/// Its layout is the same, but its checksum of the setup cannot be computed again. So nothing shows
+/// that its session is ours, and only its place is read.
+const PLACE_ONLY_VERSION: u32 = 1;
 
 /// The file is the signature, both versions, this record, and the engine's record.
 #[derive(Serialize, Deserialize)]
@@ -25,19 +28,25 @@ struct Head {
 
 pub(super) struct Checkpoint {
     pub(super) place: Place,
-    pub(super) session: Saved,
-    pub(super) engine: Engine,
+    /// `None` in one of [`PLACE_ONLY_VERSION`].
+    pub(super) state: Option<(Saved, Engine)>,
 }
 
-fn preamble() -> Vec<u8> {
-    [SIGNATURE, &VERSION.to_le_bytes(), &ENGINE_STATE_VERSION.to_le_bytes()].concat()
+#[derive(Deserialize)]
+struct PlaceOnly {
+    place: Place,
+}
+
+fn preamble(version: u32) -> Vec<u8> {
+    let engine_version = if version == PLACE_ONLY_VERSION { 1 } else { ENGINE_STATE_VERSION };
+    [SIGNATURE, &version.to_le_bytes(), &engine_version.to_le_bytes()].concat()
 }
 
 impl Checkpoint {
     /// `None` before the session's first event.
     pub(super) fn encode(session: &Session, setup_checksum: u32, place: &Place) -> Option<Vec<u8>> {
         let (session, engine) = session.save()?;
-        let mut bytes = preamble();
+        let mut bytes = preamble(VERSION);
         write_value(&mut bytes, &Head { setup_checksum, place: place.clone(), session });
         write_record(&mut bytes, |bytes| bytes.extend(engine));
         Some(bytes)
@@ -50,7 +59,8 @@ impl Checkpoint {
             bytes => bytes?,
         };
         let damaged = || ErrorKind::Stored.because("it is damaged");
-        let Some(records) = bytes.strip_prefix(preamble().as_slice()) else {
+        let records_of = |version| Some((version, bytes.strip_prefix(preamble(version).as_slice())?));
+        let Some((version, records)) = records_of(VERSION).or_else(|| records_of(PLACE_ONLY_VERSION)) else {
             return Err(if bytes.starts_with(SIGNATURE) {
                 ErrorKind::Stored.because("it is of another version")
             } else {
@@ -61,10 +71,41 @@ impl Checkpoint {
         let Record::Whole { content: engine, .. } = Record::at(&records[length..]) else {
             return Err(damaged());
         };
+        if version == PLACE_ONLY_VERSION {
+            return read_value(head).map(|PlaceOnly { place }| Some(Self { place, state: None }));
+        }
         let head: Head = read_value(head)?;
         if head.setup_checksum != setup_checksum {
             return Err(ErrorKind::Stored.because("the settings, bonds, curves or shard have changed"));
         }
-        Ok(Some(Self { place: head.place, session: head.session, engine: Engine::from_bytes(engine)? }))
+        Ok(Some(Self { place: head.place, state: Some((head.session, Engine::from_bytes(engine)?)) }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const CHECKPOINT_V1: &[u8] = include_bytes!("../../tests/fixtures/live/v1.checkpoint");
+    const JOURNAL_V1: &[u8] = include_bytes!("../../tests/fixtures/live/v1.journal");
+
+    fn read(bytes: &[u8]) -> Result<Checkpoint> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytes).unwrap();
+        Checkpoint::read(file.path(), 0).map(Option::unwrap)
+    }
+
+    #[test]
+    fn version_1_gives_its_place_and_no_state() {
+        let Checkpoint { place, state } = read(CHECKPOINT_V1).unwrap();
+        assert_eq!((place.number, place.offset, state.is_none()), (1, JOURNAL_V1.len() as u64, true));
+    }
+
+    #[test]
+    fn a_damaged_or_later_one_gives_nothing() {
+        let cause = |bytes: &[u8]| read(bytes).err().unwrap().to_string();
+        assert_eq!(cause(&CHECKPOINT_V1[..CHECKPOINT_V1.len() - 1]), "it is damaged");
+        let later = [&preamble(VERSION + 1), &CHECKPOINT_V1[preamble(1).len()..]].concat();
+        assert_eq!(cause(&later), "it is of another version");
     }
 }

@@ -1,5 +1,6 @@
 //! Brings a new session to where the journal ends.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -25,10 +26,15 @@ pub(super) fn recover(
 ) -> Result<Place> {
     let started = Instant::now();
     session.folder().remove_unfinished()?;
-    let checkpoint = Checkpoint::read(&state.checkpoint(), setup_checksum).unwrap_or_else(|cause| {
+    let pass_over = |cause: &dyn Display| {
         tracing::warn!("the checkpoint is not used, as {cause}; rebuilding the day from its journal");
-        None
-    });
+    };
+    let checkpoint = Checkpoint::read(&state.checkpoint(), setup_checksum)
+        .inspect_err(|cause| pass_over(cause))
+        .unwrap_or_default();
+    if checkpoint.as_ref().is_some_and(|checkpoint| checkpoint.state.is_none()) {
+        pass_over(&"it is of version 1");
+    }
     let last = state.journal_numbers()?.into_iter().max();
     if let Some(checkpoint) = checkpoint.as_ref().filter(|checkpoint| Some(checkpoint.place.number) > last) {
         let cause = "this journal is missing; restore it, or remove the checkpoint to go on without it";
@@ -38,10 +44,15 @@ pub(super) fn recover(
     let path = state.journal(number);
     let mut records = Records::open(&path).in_file(&path)?;
     let mut carried = match checkpoint.filter(|checkpoint| checkpoint.place.number == number) {
-        Some(checkpoint) => {
-            records.check_up_to(checkpoint.place.offset).in_file(&path)?;
-            session.restore(checkpoint.session, checkpoint.engine);
-            checkpoint.place.carried
+        Some(Checkpoint { place, state: Some((saved, engine)) }) => {
+            records.check_up_to(place.offset).in_file(&path)?;
+            session.restore(saved, engine);
+            place.carried
+        }
+        Some(Checkpoint { place, state: None }) => {
+            // An end that was acknowledged must not be cut off as a torn one.
+            Records::open(&path).and_then(|mut records| records.check_up_to(place.offset)).in_file(&path)?;
+            start_day(session, &mut records, &path)?
         }
         None => start_day(session, &mut records, &path)?,
     };
