@@ -1,4 +1,6 @@
 //! Numbers that a setting may hold. The type refuses the others where they are read, with the line.
+//!
+//! It uses no other module.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,6 +1,9 @@
 //! Bond terms, calendars, cash flows and yields.
+//!
+//! Arithmetic on the terms and dates that it is given. It uses `event` and `error`, and no file or clock.
 
 mod calendar;
+mod coupon;
 mod day_count;
 mod flows;
 mod nominal;
@@ -10,11 +13,12 @@ mod terms;
 mod yield_table;
 
 pub(crate) use calendar::Calendar;
+pub(crate) use coupon::{Coupon, Period, Repayment, to_kopecks};
 pub(crate) use day_count::DayCount;
 pub use flows::CashFlows;
 pub(crate) use flows::DAYS_PER_YEAR;
 pub(crate) use nominal::Schedule;
-pub(crate) use schedule::{Coupon, MAX_PUT_LAG_DAYS, Period, Repayment, to_kopecks};
+pub(crate) use schedule::MAX_PUT_LAG_DAYS;
 pub(crate) use spread_floor::SpreadFloor;
 pub use terms::{Bond, Unpriced};
 pub(crate) use terms::{BondKind, Put};

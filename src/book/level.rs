@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::event::{Price, Qty, Side, Timestamp};
 
+/// On one side of a book, so that a feed that never cancels cannot take all the memory.
+pub(crate) const MAX_LEVELS: usize = 100_000;
+
 /// All that rests at one price.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -1,4 +1,6 @@
-//! Order books, by order and by level.
+//! One bond's order book, by order and by level.
+//!
+//! It uses only `event`, and knows nothing of terms or yields. Its only times are those of its events.
 
 mod ladder;
 mod level;
@@ -11,23 +13,18 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use rustc_hash::FxBuildHasher;
 
-use serde::Deserialize;
-
 use ladder::Ladder;
 pub use level::Level;
-pub(crate) use level::Resize;
+pub(crate) use level::{MAX_LEVELS, Resize};
 use order::Order;
-use stored::StoredBook;
 
 use crate::event::{Action, Event, Fault, MAX_QTY, OrderId, Price, Qty, Side, Timestamp};
 
-/// Limits on one book, so that a feed that never cancels cannot take all the memory.
+/// In one book, so that a feed that never cancels cannot take all the memory.
 pub(crate) const MAX_ORDERS: usize = 1_000_000;
-pub(crate) const MAX_LEVELS: usize = 100_000;
 
 /// One bond's order book.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(from = "StoredBook")]
+#[derive(Clone, Debug)]
 pub struct Book {
     ladders: [Ladder; 2],
     orders: HashTable<(OrderId, Order)>,

@@ -2,13 +2,13 @@
 
 use hashbrown::HashMap;
 use rustc_hash::FxBuildHasher;
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Book, Ladder, Level, Order, hash};
 use crate::event::{OrderId, Price, Qty, Side};
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct StoredBook {
+struct StoredBook {
     ladders: [StoredLadder; 2],
     orders: HashMap<OrderId, StoredOrder, FxBuildHasher>,
     unsized_best: [Option<Price>; 2],
@@ -50,8 +50,9 @@ impl Serialize for Book {
     }
 }
 
-impl From<StoredBook> for Book {
-    fn from(stored: StoredBook) -> Self {
+impl<'de> Deserialize<'de> for Book {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let stored = StoredBook::deserialize(deserializer)?;
         let mut book = Self::default();
         for ((ladder, stored), bare) in book.ladders.iter_mut().zip(stored.ladders).zip(stored.unsized_best) {
             ladder.set_unsized_best(bare);
@@ -63,6 +64,6 @@ impl From<StoredBook> for Book {
             let slot = book.ladders[side as usize].find(price).ok().filter(|_| rests);
             book.orders.insert_unique(hash(id), (id, Order::new(side, slot, left)), |entry| hash(entry.0));
         }
-        book
+        Ok(book)
     }
 }

@@ -1,4 +1,7 @@
 //! The Moscow Exchange zero-coupon yield curve. Clause numbers are those of its methodology.
+//!
+//! [`Curve`] is the formula, [`Tracker`] moves it through a day, and [`review()`] chooses the calculation
+//! base. It uses `bond`, `book` and `event`, and no file, clock or thread.
 
 mod activity;
 mod bounds;
@@ -6,6 +9,7 @@ mod filter;
 mod fit;
 mod lanes;
 mod linear;
+mod opening;
 mod orders;
 mod outliers;
 mod params;
@@ -23,6 +27,7 @@ mod valuation;
 
 pub(crate) use activity::{Activity, TradeCounter, TradeLog, TradeSummary, retrospective};
 pub(crate) use bounds::Bounds;
+pub(crate) use opening::Member;
 pub use params::Curve;
 pub(crate) use params::{BP_PER_PCT, COMPARED_TERMS_YEARS, PARAM_NAMES, PARAMS, PUBLISHED_TERMS_YEARS};
 pub(crate) use review::{BaseSettings, Group, Verdict, eligibility, fifteenth, review};
@@ -31,5 +36,5 @@ pub(crate) use settings::CurveSettings;
 pub use state::CurveState;
 pub(crate) use state::{IssueState, Issues};
 pub(crate) use static_fit::fit_prices;
-pub(crate) use tracker::{Member, Tracker};
+pub(crate) use tracker::Tracker;
 pub(crate) use valuation::{IssueValue, Quote};

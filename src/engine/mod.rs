@@ -1,4 +1,7 @@
-//! Event in, updates out.
+//! Event in, updates out: it takes each event through `book`, `liquidity` and `curve`, and closes the day.
+//!
+//! It is synchronous and has one writer. It reads no clock, does no I/O and starts no thread.
+//! `checkpoint`, `explain`, `shard` and `view` serve the layers above; the rest does not need them.
 
 mod base;
 mod checkpoint;

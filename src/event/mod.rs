@@ -1,4 +1,6 @@
-//! The event and its value types.
+//! The event and its value types: prices, sizes, ids, times and faults.
+//!
+//! Plain data that every other module shares. It uses only `error`, and reads no clock.
 
 mod fault;
 mod time;

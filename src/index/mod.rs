@@ -1,4 +1,7 @@
 //! Bond indices: the Euro-Cbonds family, and CCIL's Broad and Liquid.
+//!
+//! It is given a day's prices or trades and its own last state. It reads no file and no clock, and
+//! uses nothing of the engine or the layers on it.
 
 mod basket;
 mod cbonds;

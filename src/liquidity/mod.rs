@@ -1,4 +1,6 @@
-//! The liquidity ratio L, its intraday maximum and the day's scores.
+//! The liquidity ratio L, its intraday maximum, turnover and the day's scores.
+//!
+//! It reads a `book` and a `bond`'s yields, and uses no file, clock or thread.
 
 mod depth;
 mod maximum;

@@ -1,4 +1,6 @@
 //! One composite quote a day from many vendors'. Clause numbers are those of Cbonds Estimation.
+//!
+//! It is given a day's quotes and its own last state. It uses `bond` and `event`, and no file or clock.
 
 mod chain;
 mod composer;

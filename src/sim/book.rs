@@ -1,16 +1,7 @@
 //! The matching engine: one bond's resting orders, in price and then time priority.
 
-use super::row::Tape;
+use super::row::{Order, Tape};
 use crate::event::{OrderId, Side};
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Order {
-    pub(super) id: OrderId,
-    pub(super) side: Side,
-    /// A market order has none.
-    pub(super) limit_ticks: Option<i64>,
-    pub(super) qty: u64,
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Resting {

@@ -1,6 +1,7 @@
 //! A seeded, simulated market: a matching engine and its traders around a known, moving curve.
 //!
-//! [`Market::next_day`] gives a day's rows from memory, and [`write_files`] puts them on disk.
+//! [`Market::next_day`] gives a day's rows from memory, and [`write_files`] puts them on disk through
+//! `store`. It uses `bond`, `curve` and `event` but never the engine, which it tests. It reads no clock.
 
 mod book;
 mod clock;
@@ -9,6 +10,7 @@ mod dice;
 mod files;
 mod listing;
 mod market;
+mod plan;
 mod row;
 #[cfg(test)]
 mod tests;
@@ -17,4 +19,5 @@ mod truth;
 mod type_a;
 
 pub(crate) use files::write_files;
-pub(crate) use market::{Market, Plan};
+pub(crate) use market::Market;
+pub(crate) use plan::Plan;

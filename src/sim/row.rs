@@ -2,7 +2,6 @@
 
 use std::num::NonZeroU64;
 
-use super::book::Order;
 use crate::event::{Action, Event, Instrument, OrderId, Price, Qty, Side, Timestamp, TradeId};
 
 pub(super) const TICKS_PER_PCT: i64 = 1_000;
@@ -41,6 +40,15 @@ impl From<Row> for Event {
         };
         Self { time, instrument, more, action }
     }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Order {
+    pub(super) id: OrderId,
+    pub(super) side: Side,
+    /// A market order has none.
+    pub(super) limit_ticks: Option<i64>,
+    pub(super) qty: u64,
 }
 
 /// The rows of the current transaction, and the day's running numbers.

@@ -1,33 +1,23 @@
 //! The curve through one day: which step of the filter each trade or change of bounds sets off.
 
-mod opening;
-
 use fearless_simd::Level;
-
 use serde::{Deserialize, Serialize};
 
 use super::filter::Filter;
-
+use super::opening::{Member, opening_filter};
 use super::outliers::{Claim, Outliers};
 use super::params::BP_PER_PCT;
 use super::trust::Trust;
-use super::{Anchor, Curve, CurveSettings, IssueState};
-use crate::bond::CashFlows;
+use super::{Anchor, Curve, CurveSettings};
 use crate::event::{Timestamp, seconds_to_ns};
 
 /// Trust and the fit depend on each other, and this many turns bring both to rest.
 const SETTLING_ROUNDS: usize = 6;
 /// Of a trade's gain, however close it follows the last.
 const LEAST_SHARE: f64 = 0.02;
+/// A miss of fewer standard deviations may only show that the other issues cannot place this one.
+const OUTLIER_DEVIATIONS: f64 = 4.0;
 const NO_BOUNDS: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
-
-/// An issue of the calculation base, as a day starts with it.
-#[derive(Clone, Debug)]
-pub(crate) struct Member {
-    /// As of the trade date, to which the exchange discounts.
-    pub(crate) flows: CashFlows,
-    pub(crate) state: IssueState,
-}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Issue {
@@ -81,7 +71,7 @@ impl Tracker {
         start: Option<Curve>,
         members: &[Member],
     ) -> Self {
-        let mut filter = opening::opening_filter(simd, settings, anchor, start, members);
+        let mut filter = opening_filter(simd, settings, anchor, start, members);
         let sigmas_bp = members.iter().map(|member| member.state.sigma_bp.unwrap_or(settings.sigma_bp.get()));
         let mut trust = Trust::new(settings, &filter, sigmas_bp);
         if start.is_some() {
@@ -262,15 +252,65 @@ impl Tracker {
             if is_admitted { bounds } else { NO_BOUNDS };
         is_admitted && nearest_bp != expected_bp
     }
-}
 
-impl Member {
-    /// A tick is worth ever more yield as redemption nears, so the issue counts for less.
-    fn share_left(&self, settings: &CurveSettings) -> f64 {
-        (self.flows.years_to_redemption() / settings.full_weight_years.get()).min(1.0)
+    /// Counts an issue's first trade or two-sided quote, and makes the fits that open a day.
+    #[inline]
+    fn see(&mut self, now: Timestamp, issue: usize, yield_bp: f64) {
+        if self.issues[issue].is_seen || !Outliers::is_plausible(yield_bp) {
+            return;
+        }
+        self.issues[issue].is_seen = true;
+        self.seen += 1;
+        if self.cold_start_issues.is_some() {
+            self.filter.corrections[issue] = yield_bp - self.filter.yields[issue];
+            self.trust.admit(issue, self.filter.weights[issue]);
+            if self.has_curve() {
+                self.fit_cold(now);
+            }
+        } else if self.anchor == Anchor::Market && self.seen == self.issues.len().div_ceil(2) {
+            self.filter.refit();
+        }
     }
 
-    fn weight(&self, settings: &CurveSettings) -> f64 {
-        self.state.weight.unwrap_or(1.0) * self.share_left(settings).powi(2)
+    /// With no curve before it, an outlier shows only against the fit of all the others.
+    #[cold]
+    fn fit_cold(&mut self, now: Timestamp) {
+        self.refit_with_trust();
+        if let Some(outlier) = self.worst_outlier() {
+            let bounds = [self.filter.floors[outlier], self.filter.ceilings[outlier]];
+            [self.filter.floors[outlier], self.filter.ceilings[outlier]] = NO_BOUNDS;
+            self.issues[outlier].held = (bounds != NO_BOUNDS).then_some((bounds, now));
+            self.issues[outlier].outliers += 1;
+            self.trust.admit(outlier, 0.0);
+            self.refit_with_trust();
+            self.filter.corrections[outlier] = 0.0;
+            self.trust.admit(outlier, self.filter.weights[outlier]);
+            self.trust.review(&mut self.filter);
+        }
+        // The fit says nothing yet of the issues that it has not seen.
+        for unseen in (0..self.issues.len()).filter(|&other| !self.issues[other].is_seen) {
+            self.filter.corrections[unseen] = 0.0;
+        }
+    }
+
+    fn refit_with_trust(&mut self) {
+        self.trust.review(&mut self.filter);
+        self.filter.refit();
+    }
+
+    /// The issue that the fit of the others would miss by most standard deviations, if that is an
+    /// outlier's miss.
+    fn worst_outlier(&self) -> Option<usize> {
+        let deviations = |issue: usize| {
+            let (miss_bp, not_its_own) =
+                (self.filter.corrections[issue].abs(), 1.0 - self.filter.model.effect(issue, issue));
+            let deviations = miss_bp * (self.filter.model.precision[issue] / not_its_own).sqrt();
+            (miss_bp > self.outliers.limit_bp() * not_its_own && deviations > OUTLIER_DEVIATIONS)
+                .then_some((deviations, issue))
+        };
+        (0..self.issues.len())
+            .filter_map(deviations)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, issue)| issue)
     }
 }

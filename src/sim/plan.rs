@@ -1,0 +1,49 @@
+//! What to simulate.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use chrono::NaiveDate;
+
+/// Everything that a simulation's bytes depend on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Plan {
+    pub(crate) seed: u64,
+    /// Rows a day, up to [`Self::MAX_EVENTS`].
+    pub(crate) events: u64,
+    pub(crate) instruments: u32,
+    pub(crate) days: u32,
+    /// The run starts on the first business day from this one on. It lies within [`Self::DATES`].
+    pub(crate) date: NaiveDate,
+    /// Trades per row. A trade has two rows of its own.
+    pub(crate) trade_share: f64,
+    /// Whether each real bond keeps a small offset from the curve.
+    pub(crate) offsets: bool,
+}
+
+impl Plan {
+    pub(crate) const DEFAULT: Self = Self {
+        seed: 1,
+        events: 1_000_000,
+        instruments: 63,
+        days: 1,
+        date: NaiveDate::from_ymd_opt(2026, 6, 25).unwrap(),
+        trade_share: 0.03,
+        offsets: true,
+    };
+    pub(crate) const MAX_EVENTS: u64 = 1_000_000_000;
+    /// Beyond this, too few rows are left to refill the books.
+    pub(crate) const MAX_TRADE_SHARE: f64 = 0.2;
+    /// Order logs have had microsecond times only since 2016.
+    pub(crate) const DATES: RangeInclusive<NaiveDate> =
+        NaiveDate::from_ymd_opt(2017, 1, 1).unwrap()..=NaiveDate::from_ymd_opt(2099, 12, 31).unwrap();
+}
+
+/// The flags of `bondtape simulate` that give this plan.
+impl fmt::Display for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { seed, events, instruments, days, date, trade_share, offsets } = self;
+        write!(f, "--seed {seed} --events {events} --instruments {instruments} --days {days}")?;
+        write!(f, " --date {date} --trade-share {trade_share}{}", if *offsets { "" } else { " --no-offsets" })
+    }
+}
