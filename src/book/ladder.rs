@@ -3,7 +3,7 @@
 //! Searching and shifting a sorted list is most of a plain book's time. Here a level stays in one
 //! slot, which its orders remember, so a cancel needs no search. A level that empties stays too,
 //! vacant, because its price is likely to come back, so most adds shift nothing. With thousands of
-//! bonds the time goes to cache misses, so what every event reads is kept apart and small.
+//! bonds the time goes to cache misses, so what every event reads is kept separate and small.
 
 use std::hint::select_unpredictable;
 

@@ -59,7 +59,7 @@ impl Bounds {
         }
     }
 
-    /// Brings the bounds up to `now`, and says whether they changed. A book that cannot be trusted
+    /// Brings the bounds up to `now`, and says whether they changed. A book that is not sound
     /// is `None`, and gives no bounds.
     #[inline]
     pub(crate) fn update(&mut self, now: Timestamp, book: Option<&Book>) -> bool {

@@ -8,9 +8,9 @@ use fearless_simd::{dispatch, f64x8};
 
 use serde::{Deserialize, Serialize};
 
-use super::lanes::Column;
 use super::linear::{Linear, Params, add_scaled};
 use super::params::TAU;
+use super::simd::Column;
 
 /// Yields and corrections are in basis points. An absent bound is an infinite one.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,4 +1,4 @@
-//! The pull: the curve as the best fit to the corrected yields, given its prior.
+//! The refit: the curve as the best fit to the corrected yields, given its prior.
 //!
 //! Steps taken trade by trade drift in the directions that the bonds barely determine, and the
 //! more trades, the further. This fit depends on where the market stands and not on how it got
@@ -20,7 +20,7 @@ const CONVERGED: f64 = 1e-7;
 impl Filter {
     /// Moves the curve to the fit. The corrections make up the difference, so that no corrected
     /// yield changes.
-    pub(super) fn pull(&mut self) {
+    pub(super) fn refit(&mut self) {
         self.keeping_corrected_yields(|filter| {
             let from = filter.x;
             let step = filter.step_to_fit();
@@ -33,8 +33,8 @@ impl Filter {
         });
     }
 
-    /// As [`Self::pull`], from several values of τ, in case the nearest minimum is a poor one.
-    pub(super) fn refit(&mut self) {
+    /// As [`Self::refit`], from several values of τ, in case the nearest minimum is a poor one.
+    pub(super) fn multistart_refit(&mut self) {
         self.keeping_corrected_yields(|filter| {
             let mut best = (filter.descend(), filter.x);
             let (low, high) = (*filter.tau_years.start(), *filter.tau_years.end());

@@ -9,9 +9,9 @@ use nalgebra::SMatrix;
 
 use serde::{Deserialize, Serialize};
 
-use super::lanes::{Column, Lanes, WIDTH};
 use super::params::{PARAMS, TAU};
 use super::pricer::{Payments, Priced, price};
+use super::simd::{Column, Lanes, WIDTH};
 
 pub(super) const MAX_ERROR_BP: f64 = 0.01;
 /// G(t) is watched at a few terms only, and can move a little more between them.
@@ -181,7 +181,7 @@ impl Linear {
     #[inline(always)]
     fn gains_and_effects<S: Simd>(&mut self, simd: S) {
         // A step is only as good as the tangent, and the yields bend in τ: a train of trades that
-        // moved it would feed on its own errors. So trades hold τ still, and leave it to the pull.
+        // moved it would feed on its own errors. So trades hold τ still, and leave it to the refit.
         let mut given_tau = self.covariance;
         let with_tau = self.covariance[TAU];
         if with_tau[TAU] > 0.0 {

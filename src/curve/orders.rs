@@ -4,8 +4,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f64x8};
 
 use super::filter::Filter;
-use super::lanes::WIDTH;
 use super::linear::add_scaled;
+use super::simd::WIDTH;
 
 /// A criterion this small is rounding: the gaps are within 0.001 bp.
 pub(super) const ZERO_CRITERION: f64 = 1e-6;

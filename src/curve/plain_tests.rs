@@ -194,9 +194,9 @@ proptest! {
     }
 
     #[test]
-    fn no_nearby_curve_fits_better_than_the_pulled_one(issues in issues()) {
+    fn no_nearby_curve_fits_better_than_the_refitted_one(issues in issues()) {
         let mut filter = fast(&issues, 0);
-        filter.pull();
+        filter.refit();
         let target = |issue: &Issue| (yield_bp(&START, issue) + issue.correction_bp).clamp(bounds(issue)[0], bounds(issue)[1]);
         let targets: Vec<f64> = issues.iter().map(target).collect();
         let cost = |x: &Params| {
@@ -223,7 +223,7 @@ fn quoted(days: u64, floor_bp: f64, ceiling_bp: f64) -> Issue {
 fn each_of_the_three_stops_is_reached() {
     let stop = |issues: &[Issue], limit| fast(issues, limit).process_orders();
     assert_eq!(stop(&[quoted(2000, 5.0, 6.0)], 20), Stop::BoundsMet);
-    // Twins quoted apart: what helps one hurts the other more.
+    // Twins quoted at different yields: what helps one hurts the other more.
     assert_eq!(stop(&[quoted(2000, 5.0, 6.0), quoted(2000, -6.0, -5.0)], 20), Stop::CriterionRose);
     // A twin with room to spare halves each step, so the gap closes only slowly.
     assert_eq!(stop(&[quoted(2000, 5.0, 6.0), quoted(2000, -50.0, 50.0)], 3), Stop::IterationLimit);
@@ -252,7 +252,7 @@ fn tau_stays_within_its_limits() {
     filter.tau_years = 0.859..=0.861;
     filter.floors[1] += 80.0;
     filter.ceilings[1] += 80.0;
-    filter.pull();
+    filter.refit();
     assert!([0.859, 0.861].contains(&filter.x[TAU]), "{}", filter.x[TAU]);
 }
 

@@ -5,8 +5,8 @@ use fearless_simd::prelude::*;
 
 use serde::{Deserialize, Serialize};
 
-use super::lanes::{Lanes, WIDTH, exp};
 use super::params::{BP_PER_UNIT, FIRST_HUMP, HUMPS, PARAMS, TAU, hump_shapes};
+use super::simd::{Lanes, WIDTH, exp};
 
 const NEWTON_STEPS: usize = 20;
 /// Newton's method squares its error, so a step this small leaves under 1e-11.

@@ -40,13 +40,15 @@ pub(crate) struct CurveSettings {
     pub(crate) narrow_spread_bp: NonNegative,
     pub(crate) trade_interval_s: NonNegative,
     pub(crate) quoted_trade_share: NonNegative,
-    pub(crate) pull_interval_s: NonNegative,
+    #[serde(rename = "pull_interval_s")]
+    pub(crate) refit_interval_s: NonNegative,
     pub(crate) sigma_bp: Positive,
     pub(crate) scatter_factor: NonNegative,
     pub(crate) max_scatter_bp: NonNegative,
     pub(crate) hump_fade: NonNegative,
     pub(crate) shortfall_bp: NonNegative,
-    pub(crate) trust_interval_s: NonNegative,
+    #[serde(rename = "trust_interval_s")]
+    pub(crate) variance_interval_s: NonNegative,
     pub(crate) full_weight_years: NonNegative,
     pub(crate) pin_base_issues: bool,
     pub(crate) outlier_bp: Positive,

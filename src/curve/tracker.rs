@@ -7,11 +7,11 @@ use super::filter::Filter;
 use super::opening::{Member, opening_filter};
 use super::outliers::{Claim, Outliers};
 use super::params::BP_PER_PCT;
-use super::trust::Trust;
+use super::variances::Variances;
 use super::{Anchor, Curve, CurveSettings};
 use crate::event::{Timestamp, seconds_to_ns};
 
-/// Trust and the fit depend on each other, and this many turns bring both to rest.
+/// The variances and the fit depend on each other, and this many turns bring both to rest.
 const SETTLING_ROUNDS: usize = 6;
 /// Of a trade's gain, however close it follows the last.
 const LEAST_SHARE: f64 = 0.02;
@@ -32,7 +32,8 @@ struct Issue {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Tracker {
     filter: Filter,
-    trust: Trust,
+    #[serde(rename = "trust")]
+    variances: Variances,
     outliers: Outliers,
     issues: Vec<Issue>,
     seen: usize,
@@ -46,10 +47,13 @@ pub(crate) struct Tracker {
     quoted_trade_share: f64,
     /// Whether a trade or a violated bound has moved the curve today.
     has_moved: bool,
-    pull_interval_ns: i64,
+    #[serde(rename = "pull_interval_ns")]
+    refit_interval_ns: i64,
     /// `None` until the market has said something.
-    last_pull: Option<Timestamp>,
-    trust_interval_ns: i64,
+    #[serde(rename = "last_pull")]
+    last_refit: Option<Timestamp>,
+    #[serde(rename = "trust_interval_ns")]
+    variance_interval_ns: i64,
     next_review: Timestamp,
 }
 
@@ -73,14 +77,14 @@ impl Tracker {
     ) -> Self {
         let mut filter = opening_filter(simd, settings, anchor, start, members);
         let sigmas_bp = members.iter().map(|member| member.state.sigma_bp.unwrap_or(settings.sigma_bp.get()));
-        let mut trust = Trust::new(settings, &filter, sigmas_bp);
+        let mut variances = Variances::new(settings, &filter, sigmas_bp);
         if start.is_some() {
-            (0..members.len()).for_each(|at| trust.admit(at, filter.weights[at]));
-            trust.review(&mut filter);
+            (0..members.len()).for_each(|at| variances.admit(at, filter.weights[at]));
+            variances.review(&mut filter);
         }
         Self {
             filter,
-            trust,
+            variances,
             outliers: Outliers::new(
                 settings,
                 members.iter().map(|member| member.share_left(settings) == 1.0).collect(),
@@ -95,9 +99,9 @@ impl Tracker {
             trade_interval_s: settings.trade_interval_s.get(),
             quoted_trade_share: settings.quoted_trade_share.get().min(1.0),
             has_moved: start.is_none(),
-            pull_interval_ns: seconds_to_ns(settings.pull_interval_s.get()),
-            last_pull: None,
-            trust_interval_ns: seconds_to_ns(settings.trust_interval_s.get()),
+            refit_interval_ns: seconds_to_ns(settings.refit_interval_s.get()),
+            last_refit: None,
+            variance_interval_ns: seconds_to_ns(settings.variance_interval_s.get()),
             next_review: Timestamp::MIN,
         }
     }
@@ -129,7 +133,7 @@ impl Tracker {
             .outliers
             .admits(now, Claim { issue, yield_bp, expected_bp: self.filter.corrected_bp(issue), since: now })
         {
-            self.last_pull.get_or_insert(now);
+            self.last_refit.get_or_insert(now);
             let share = self.share_of_gain(now, issue);
             self.filter.trade(issue, yield_bp, share);
             self.has_moved = true;
@@ -159,40 +163,40 @@ impl Tracker {
         if self.issues[issue].held.is_some() {
             self.issues[issue].outliers += u64::from(self.has_curve() && !self.awaits(issue));
         } else if [floor, ceiling] != NO_BOUNDS {
-            self.last_pull.get_or_insert(now);
+            self.last_refit.get_or_insert(now);
             if is_first_sight {
                 self.see(now, issue, mid_bp);
             }
         }
         self.has_moved |= is_violated;
-        is_violated || is_first_sight || self.is_pull_due(now)
+        is_violated || is_first_sight || self.is_refit_due(now)
     }
 
-    /// Processes the orders. If enough time has passed, damping comes first and the pull last.
+    /// Processes the orders. If enough time has passed, damping comes first and the refit last.
     #[inline]
     pub(crate) fn recalculate(&mut self, now: Timestamp) {
         if !self.has_curve() {
             return;
         }
-        let Some(last_pull) = self.last_pull.filter(|_| self.is_pull_due(now)) else {
+        let Some(last_refit) = self.last_refit.filter(|_| self.is_refit_due(now)) else {
             self.filter.process_orders();
             return;
         };
-        let half_lives = now.seconds_since(last_pull) / self.half_life_s;
+        let half_lives = now.seconds_since(last_refit) / self.half_life_s;
         let kept = if self.half_life_s > 0.0 { libm::exp2(-half_lives) } else { 0.0 };
         self.filter.damp(kept, if self.has_moved { self.narrow_spread_bp } else { 0.0 });
-        self.orders_then_pull(now);
+        self.orders_then_refit(now);
         if now >= self.next_review {
-            self.review_trust(1);
-            self.next_review = now.plus_ns(self.trust_interval_ns);
+            self.review_variances(1);
+            self.next_review = now.plus_ns(self.variance_interval_ns);
         }
     }
 
-    /// The day's last recalculation, so that the close does not depend on when the last pull fell.
+    /// The day's last recalculation, so that the close does not depend on when the last refit fell.
     pub(crate) fn close(&mut self, now: Timestamp) {
-        if self.has_curve() && self.last_pull.is_some() {
-            self.orders_then_pull(now);
-            self.review_trust(SETTLING_ROUNDS);
+        if self.has_curve() && self.last_refit.is_some() {
+            self.orders_then_refit(now);
+            self.review_variances(SETTLING_ROUNDS);
         }
     }
 
@@ -205,27 +209,27 @@ impl Tracker {
         if is_quoted { share.min(self.quoted_trade_share) } else { share }
     }
 
-    fn review_trust(&mut self, rounds: usize) {
+    fn review_variances(&mut self, rounds: usize) {
         for _ in 0..rounds {
-            self.trust.review(&mut self.filter);
-            self.filter.pull();
+            self.variances.review(&mut self.filter);
+            self.filter.refit();
         }
     }
 
-    fn orders_then_pull(&mut self, now: Timestamp) {
+    fn orders_then_refit(&mut self, now: Timestamp) {
         for issue in 0..self.issues.len() {
             if let Some(bounds) = self.issues[issue].held {
                 self.admit_bounds(now, issue, bounds);
             }
         }
         self.filter.process_orders();
-        self.filter.pull();
-        self.last_pull = Some(now);
+        self.filter.refit();
+        self.last_refit = Some(now);
     }
 
     #[inline]
-    fn is_pull_due(&self, now: Timestamp) -> bool {
-        self.last_pull.is_some_and(|last_pull| now.ns_since(last_pull) >= self.pull_interval_ns)
+    fn is_refit_due(&self, now: Timestamp) -> bool {
+        self.last_refit.is_some_and(|last_refit| now.ns_since(last_refit) >= self.refit_interval_ns)
     }
 
     #[inline]
@@ -263,29 +267,29 @@ impl Tracker {
         self.seen += 1;
         if self.cold_start_issues.is_some() {
             self.filter.corrections[issue] = yield_bp - self.filter.yields[issue];
-            self.trust.admit(issue, self.filter.weights[issue]);
+            self.variances.admit(issue, self.filter.weights[issue]);
             if self.has_curve() {
                 self.fit_cold(now);
             }
         } else if self.anchor == Anchor::Market && self.seen == self.issues.len().div_ceil(2) {
-            self.filter.refit();
+            self.filter.multistart_refit();
         }
     }
 
     /// With no curve before it, an outlier shows only against the fit of all the others.
     #[cold]
     fn fit_cold(&mut self, now: Timestamp) {
-        self.refit_with_trust();
+        self.refit_with_new_variances();
         if let Some(outlier) = self.worst_outlier() {
             let bounds = [self.filter.floors[outlier], self.filter.ceilings[outlier]];
             [self.filter.floors[outlier], self.filter.ceilings[outlier]] = NO_BOUNDS;
             self.issues[outlier].held = (bounds != NO_BOUNDS).then_some((bounds, now));
             self.issues[outlier].outliers += 1;
-            self.trust.admit(outlier, 0.0);
-            self.refit_with_trust();
+            self.variances.admit(outlier, 0.0);
+            self.refit_with_new_variances();
             self.filter.corrections[outlier] = 0.0;
-            self.trust.admit(outlier, self.filter.weights[outlier]);
-            self.trust.review(&mut self.filter);
+            self.variances.admit(outlier, self.filter.weights[outlier]);
+            self.variances.review(&mut self.filter);
         }
         // The fit says nothing yet of the issues that it has not seen.
         for unseen in (0..self.issues.len()).filter(|&other| !self.issues[other].is_seen) {
@@ -293,9 +297,9 @@ impl Tracker {
         }
     }
 
-    fn refit_with_trust(&mut self) {
-        self.trust.review(&mut self.filter);
-        self.filter.refit();
+    fn refit_with_new_variances(&mut self) {
+        self.variances.review(&mut self.filter);
+        self.filter.multistart_refit();
     }
 
     /// The issue that the fit of the others would miss by most standard deviations, if that is an

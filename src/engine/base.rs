@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 
 use serde::{Deserialize, Serialize};
 
-use super::market::Market;
+use super::bond_day::BondDay;
 use super::opening::Opening;
 use super::{CurveResult, Settings};
 use crate::bond::{Bond, BondKind, Unpriced};
@@ -111,8 +111,8 @@ impl Base {
         Some(at)
     }
 
-    pub(super) fn trade(&mut self, now: Timestamp, market: &mut Market, price: Price, qty: Qty) {
-        let (Some((at, _)), Some(yields)) = (&market.base, &mut market.yields) else { return };
+    pub(super) fn trade(&mut self, now: Timestamp, bond: &mut BondDay, price: Price, qty: Qty) {
+        let (Some((at, _)), Some(yields)) = (&bond.base, &mut bond.yields) else { return };
         let issue = &mut self.issues[*at];
         (issue.last_trade, issue.updated, issue.awaits_orders) = (Some(price), Some(now), true);
         if qty >= self.min_trade {
@@ -122,21 +122,21 @@ impl Base {
 
     /// Processes the orders of a bond that is between transactions, if anything calls for it.
     #[inline(always)]
-    pub(super) fn settle(&mut self, now: Timestamp, market: &mut Market) {
-        if let Some((at, bounds)) = &market.base
+    pub(super) fn process_orders_if_due(&mut self, now: Timestamp, bond: &mut BondDay) {
+        if let Some((at, bounds)) = &bond.base
             && self.issues[*at].awaits_orders | bounds.is_stale() | (bounds.next_of_age() <= now)
         {
-            self.process_orders(now, market);
+            self.process_orders(now, bond);
         }
     }
 
     #[inline(never)]
-    fn process_orders(&mut self, now: Timestamp, market: &mut Market) {
-        let (Some((at, bounds)), Some(yields)) = (&mut market.base, &mut market.yields) else { return };
+    fn process_orders(&mut self, now: Timestamp, bond: &mut BondDay) {
+        let (Some((at, bounds)), Some(yields)) = (&mut bond.base, &mut bond.yields) else { return };
         let issue = &mut self.issues[*at];
         let mut is_due = std::mem::take(&mut issue.awaits_orders);
         if bounds.is_stale() || bounds.next_of_age() <= now {
-            if bounds.update(now, market.is_sound.then_some(&market.book)) {
+            if bounds.update(now, bond.is_sound.then_some(&bond.book)) {
                 issue.updated = Some(now);
                 let yields_pct = bounds.prices().map(|price| price.map(|price| yields.yield_pct(price)));
                 is_due |= self.tracker.set_bounds(now, *at, yields_pct);
@@ -187,7 +187,7 @@ impl Base {
         self,
         now: Timestamp,
         (date, settlement): (NaiveDate, NaiveDate),
-        market_of: impl Fn(Instrument) -> Option<&'a Market>,
+        bond_of: impl Fn(Instrument) -> Option<&'a BondDay>,
         warnings: &mut Vec<String>,
     ) -> Option<(CurveResult, CurveState)> {
         let Some(curve) = self.tracker.curve() else {
@@ -212,10 +212,10 @@ impl Base {
             let symbol = &issue.bond.symbol;
             let closing = IssueState { correction_pct: Some(self.tracker.correction_pct(at)), ..issue.state };
             state.issues.insert(symbol.clone(), closing);
-            let market = issue.instrument.and_then(&market_of);
+            let bond = issue.instrument.and_then(&bond_of);
             values.extend(
                 IssueValue::new(&curve, &issue.bond, closing, date, settlement)
-                    .map(|value| issue.quoted(value, market)),
+                    .map(|value| issue.quoted(value, bond)),
             );
             if let outliers @ 1.. = self.tracker.outliers(at) {
                 warnings.push(format!(
@@ -237,10 +237,10 @@ impl Base {
 }
 
 impl Issue {
-    /// `value` with the market's last prices.
-    pub(super) fn quoted(&self, value: IssueValue, market: Option<&Market>) -> IssueValue {
-        let quote = |price: Option<Price>| Quote::new(price?, market?.yields.as_ref()?.flows());
-        let best = |side: Side| market.filter(|market| market.is_sound)?.book.best(side);
+    /// `value` with the bond's last prices.
+    pub(super) fn quoted(&self, value: IssueValue, bond: Option<&BondDay>) -> IssueValue {
+        let quote = |price: Option<Price>| Quote::new(price?, bond?.yields.as_ref()?.flows());
+        let best = |side: Side| bond.filter(|bond| bond.is_sound)?.book.best(side);
         let (bid, ask) = (quote(best(Side::Buy)), quote(best(Side::Sell)));
         IssueValue { updated: self.updated, bid, ask, last_trade: quote(self.last_trade), ..value }
     }

@@ -7,7 +7,7 @@ use super::registry::Registry;
 use super::{Engine, Openings, Settings};
 use crate::bond::Calendar;
 use crate::curve::Anchor;
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::event::Timestamp;
 
 /// The bytes mirror the engine's insides, so any change to a type in them needs a new version.
@@ -55,7 +55,7 @@ impl Engine {
     /// An engine that goes on exactly as the one that gave `bytes` would have.
     pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Self> {
         Insides::deserialize(&mut rmp_serde::Deserializer::from_read_ref(bytes))
-            .map_err(|error| Error::new(format!("the engine's state cannot be read: {error}")))
+            .map_err(|error| ErrorKind::Stored.because(format!("the engine's state cannot be read: {error}")))
     }
 
     /// Takes `date` and the days before it for closed, so that a late event cannot open one again.

@@ -5,20 +5,21 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::base::Base;
-use super::market::Market;
+use super::bond_day::BondDay;
 use super::opening::Opening;
 use super::registry::Registry;
+use super::result::sort_and_score;
 use super::{CurveResult, DayPrices, DayResult, Probe, Settings, Stage, Update};
 use crate::curve::{Bounds, Curve, CurveState};
 use crate::event::{Action, Event, Fault, Instrument, Mode, Timestamp};
-use crate::liquidity::score;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Day {
     pub(super) date: NaiveDate,
     pub(super) settlement: NaiveDate,
-    /// By instrument. A bond gets its market with its first event of the day.
-    pub(super) markets: Vec<Option<Box<Market>>>,
+    /// By instrument. A bond gets its entry with its first event of the day.
+    #[serde(rename = "markets")]
+    pub(super) bonds: Vec<Option<Box<BondDay>>>,
     /// `None` once the curve has closed.
     pub(super) base: Option<Base>,
     curve_closes: Timestamp,
@@ -36,7 +37,7 @@ impl Day {
         Self {
             date,
             settlement,
-            markets: Vec::new(),
+            bonds: Vec::new(),
             base: Some(Base::new(settings, opening, &registry.terms, (date, settlement), &mut warnings)),
             curve_closes: settings.market.time_zone.at(date, settings.curve.close_time),
             closed_curve: None,
@@ -58,20 +59,20 @@ impl Day {
     }
 
     #[inline]
-    pub(super) fn market(&self, instrument: Instrument) -> Option<&Market> {
-        self.markets.get(instrument.index())?.as_deref()
+    pub(super) fn bond(&self, instrument: Instrument) -> Option<&BondDay> {
+        self.bonds.get(instrument.index())?.as_deref()
     }
 
     #[cold]
     pub(super) fn list(&mut self, settings: &Settings, registry: &Registry, instrument: Instrument) {
         let symbol = registry.symbol(instrument);
-        let mut market = Market::new(settings, symbol, registry.terms.get(symbol), self.settlement);
+        let mut bond = BondDay::new(settings, symbol, registry.terms.get(symbol), self.settlement);
         let at = self.base.as_mut().and_then(|base| base.join(symbol, instrument));
-        market.base = at.map(|at| (at, Bounds::new(&settings.curve)));
-        if self.markets.len() <= instrument.index() {
-            self.markets.resize_with(instrument.index() + 1, || None);
+        bond.base = at.map(|at| (at, Bounds::new(&settings.curve)));
+        if self.bonds.len() <= instrument.index() {
+            self.bonds.resize_with(instrument.index() + 1, || None);
         }
-        self.markets[instrument.index()] = Some(Box::new(market));
+        self.bonds[instrument.index()] = Some(Box::new(bond));
     }
 
     /// Lets time pass: levels come of age, each at its own moment, and the curve closes. False if
@@ -91,9 +92,9 @@ impl Day {
     fn age_levels(&mut self, until: Timestamp) {
         let Some(base) = &mut self.base else { return };
         while let Some((time, instrument)) = base.pop_of_age(until) {
-            let market = self.markets[instrument.index()].as_deref_mut();
-            if let Some(market) = market.filter(|market| !market.in_transaction) {
-                base.settle(time, market);
+            let bond = self.bonds[instrument.index()].as_deref_mut();
+            if let Some(bond) = bond.filter(|bond| !bond.in_transaction) {
+                base.process_orders_if_due(time, bond);
             }
         }
     }
@@ -131,8 +132,8 @@ impl Day {
         on_update: &mut impl FnMut(Update),
     ) {
         let instrument = event.instrument;
-        let Some(Some(market)) = self.markets.get_mut(instrument.index()) else { return };
-        let fault = market.apply(now, &event.action);
+        let Some(Some(bond)) = self.bonds.get_mut(instrument.index()) else { return };
+        let fault = bond.apply(now, &event.action);
         if let Some(fault) = fault {
             let refused = !matches!(fault, Fault::Overfill | Fault::FeedGap);
             on_update(Update::Fault { fault, instrument, refused });
@@ -140,14 +141,14 @@ impl Day {
         probe.lap(Stage::Book);
         match (&event.action, &mut self.prices) {
             (Action::Fill { .. } | Action::Trade { .. }, prices) if fault != Some(Fault::MalformedRow) => {
-                if let Some((price, qty, mode)) = market.record_trade(&event.action) {
+                if let Some((price, qty, mode)) = bond.record_trade(&event.action) {
                     if let Some(base) =
-                        self.base.as_mut().filter(|_| mode == Mode::Main && market.is_trusted(now))
+                        self.base.as_mut().filter(|_| mode == Mode::Main && bond.is_sound_at(now))
                     {
-                        base.trade(now, market, price, qty);
+                        base.trade(now, bond, price, qty);
                         probe.lap(Stage::Curve);
                     }
-                    if let Some((prices, face)) = prices.as_mut().zip(market.face()) {
+                    if let Some((prices, face)) = prices.as_mut().zip(bond.face()) {
                         prices.trade(instrument, price, qty, face);
                     }
                 }
@@ -158,7 +159,7 @@ impl Day {
             _ => {}
         }
         if event.more {
-            market.in_transaction = true;
+            bond.in_transaction = true;
         } else {
             self.end_transaction(now, instrument, probe, on_update);
         }
@@ -172,14 +173,14 @@ impl Day {
         probe: &mut impl Probe,
         on_update: &mut impl FnMut(Update),
     ) {
-        let Some(Some(market)) = self.markets.get_mut(instrument.index()) else { return };
-        if market.judge(now) {
+        let Some(Some(bond)) = self.bonds.get_mut(instrument.index()) else { return };
+        if bond.check_book(now) {
             on_update(Update::Fault { fault: Fault::CrossedBook, instrument, refused: false });
         }
-        market.update_liquidity(now, instrument, self.streams_liquidity, on_update);
+        bond.update_liquidity(now, instrument, self.streams_liquidity, on_update);
         probe.lap(Stage::Liquidity);
         if let Some(base) = &mut self.base {
-            base.settle(now, market);
+            base.process_orders_if_due(now, bond);
         }
     }
 
@@ -197,9 +198,9 @@ impl Day {
         instrument: Instrument,
         on_update: &mut impl FnMut(Update),
     ) {
-        if let Some(Some(market)) = self.markets.get_mut(instrument.index()) {
-            market.mark_suspect(now);
-            if !market.in_transaction {
+        if let Some(Some(bond)) = self.bonds.get_mut(instrument.index()) {
+            bond.mark_suspect(now);
+            if !bond.in_transaction {
                 self.end_transaction(now, instrument, &mut (), on_update);
             }
         }
@@ -215,14 +216,14 @@ impl Day {
 
     /// The listed bonds. Their numbers depend on which days a run has read before, and no result may.
     fn by_symbol(&self) -> Vec<Instrument> {
-        let mut listed = Vec::from_iter((0..self.markets.len() as u32).map(Instrument));
-        listed.sort_by_key(|&instrument| self.market(instrument).map(Market::symbol));
+        let mut listed = Vec::from_iter((0..self.bonds.len() as u32).map(Instrument));
+        listed.sort_by_key(|&instrument| self.bond(instrument).map(BondDay::symbol));
         listed
     }
 
     fn end_open_transactions(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
         for instrument in self.by_symbol() {
-            if self.market(instrument).is_some_and(|market| market.in_transaction) {
+            if self.bond(instrument).is_some_and(|bond| bond.in_transaction) {
                 self.end_transaction(now, instrument, &mut (), on_update);
             }
         }
@@ -235,10 +236,9 @@ impl Day {
         if let Some(curve) = base.take_change() {
             on_update(Update::Curve { time: now, curve });
         }
-        let market_of = |instrument: Instrument| self.markets[instrument.index()].as_deref();
+        let bond_of = |instrument: Instrument| self.bonds[instrument.index()].as_deref();
         let dates = (self.date, self.settlement);
-        self.closed_curve =
-            base.into_result(now.min(self.curve_closes), dates, market_of, &mut self.warnings);
+        self.closed_curve = base.into_result(now.min(self.curve_closes), dates, bond_of, &mut self.warnings);
     }
 
     /// The day's result, and the state that the next day's curve starts from.
@@ -249,13 +249,8 @@ impl Day {
     ) -> (DayResult, Option<CurveState>) {
         self.end_open_transactions(now, on_update);
         self.close_curve(now, on_update);
-        let mut bonds: Vec<_> = self.markets.iter().flatten().map(|market| market.result()).collect();
-        bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
-        let (l_max, turnover): (Vec<_>, Vec<_>) =
-            bonds.iter().map(|bond| (bond.l_max, bond.turnover)).unzip();
-        for (bond, scores) in bonds.iter_mut().zip(score(&l_max, &turnover)) {
-            bond.scores = scores;
-        }
+        let mut bonds: Vec<_> = self.bonds.iter().flatten().map(|bond| bond.result()).collect();
+        sort_and_score(&mut bonds);
         let (curve, state) = self.closed_curve.unzip();
         (
             DayResult {

@@ -4,11 +4,11 @@
 //! `checkpoint`, `explain`, `shard` and `view` serve the layers above; the rest does not need them.
 
 mod base;
+mod bond_day;
 mod checkpoint;
 mod day;
 mod day_prices;
 mod explain;
-mod market;
 mod opening;
 mod probe;
 mod registry;
@@ -103,7 +103,7 @@ impl Engine {
 
     /// A bond's book, from its first event of the day.
     pub fn book(&self, instrument: Instrument) -> Option<&Book> {
-        Some(&self.day.as_ref()?.market(instrument)?.book)
+        Some(&self.day.as_ref()?.bond(instrument)?.book)
     }
 
     /// The symbol of a registered bond.
@@ -140,7 +140,7 @@ impl Engine {
         if day.advance(self.now, &mut on_update) {
             probe.lap(Stage::Curve);
         }
-        if day.market(instrument).is_none() {
+        if day.bond(instrument).is_none() {
             let has_terms = self.registry.has_terms(instrument);
             let is_kept = has_terms || self.keeps_unknown_books && self.registry.is_registered(instrument);
             if is_kept {

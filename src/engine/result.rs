@@ -8,7 +8,7 @@ use super::DayPrices;
 use crate::bond::CashFlows;
 use crate::curve::{Anchor, Curve, IssueValue, Quote, TradeSummary};
 use crate::event::Timestamp;
-use crate::liquidity::Scores;
+use crate::liquidity::{Scores, score};
 
 /// A closed trading day.
 #[derive(Clone, Debug, PartialEq)]
@@ -75,6 +75,13 @@ pub(crate) struct Mark {
     pub(crate) is_trade: bool,
     /// `None` if the yield is a real one or in another currency, so that a spread means nothing.
     pub(crate) comparable_flows: Option<CashFlows>,
+}
+
+/// Puts a day's bonds in order of symbol, and scores each among them all.
+pub(super) fn sort_and_score(bonds: &mut [BondResult]) {
+    bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
+    let (l_max, turnover): (Vec<_>, Vec<_>) = bonds.iter().map(|bond| (bond.l_max, bond.turnover)).unzip();
+    bonds.iter_mut().zip(score(&l_max, &turnover)).for_each(|(bond, scores)| bond.scores = scores);
 }
 
 /// For `#[serde(with = "DayResult")]`. The traits themselves would be part of the public API.

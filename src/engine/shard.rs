@@ -7,10 +7,10 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::day_prices::Quoted;
+use super::result::sort_and_score;
 use super::{DayResult, Engine, Update};
 use crate::curve::{CurveState, TradeLog};
 use crate::event::{Action, Event, Fault, Instrument, Price, Vendor};
-use crate::liquidity::score;
 
 /// At each close every shard reads every other's part.
 const MAX_SHARDS: u32 = 64;
@@ -154,10 +154,7 @@ impl Engine {
             let trade = |(bond, price, face)| Some((number(bond)?, price, face));
             prices.trades.extend(part.trades.into_iter().filter_map(trade));
         }
-        day.bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
-        let (l_max, turnover): (Vec<_>, Vec<_>) =
-            day.bonds.iter().map(|bond| (bond.l_max, bond.turnover)).unzip();
-        day.bonds.iter_mut().zip(score(&l_max, &turnover)).for_each(|(bond, scores)| bond.scores = scores);
+        sort_and_score(&mut day.bonds);
         self.openings.trades = earlier_trades;
         self.openings.close(day, latest);
     }

@@ -12,7 +12,7 @@ use crate::liquidity::ratio_of_book;
 pub(crate) struct BondNow {
     /// Its day so far, without scores.
     pub(crate) day: BondResult,
-    /// `None` while the book cannot be trusted.
+    /// `None` while the book is not sound.
     pub(crate) l: Option<f64>,
     pub(crate) is_sound: bool,
     /// Whether it is in the curve's calculation base.
@@ -61,11 +61,11 @@ impl Engine {
     /// `None` before the bond's first event of the day, and inside one of its transactions. It
     /// walks the book, and borrows mutably only to fill the cache of yields.
     pub(crate) fn bond_now(&mut self, instrument: Instrument, depth: usize) -> Option<BondNow> {
-        let market = self.day.as_mut()?.markets.get_mut(instrument.index())?.as_deref_mut()?;
-        if market.in_transaction {
+        let bond = self.day.as_mut()?.bonds.get_mut(instrument.index())?.as_deref_mut()?;
+        if bond.in_transaction {
             return None;
         }
-        let (day, book, yields) = (market.result_so_far(), &market.book, &mut market.yields);
+        let (day, book, yields) = (bond.result_so_far(), &bond.book, &mut bond.yields);
         let sides = Side::BOTH.map(|side| {
             let sized = book.levels(side).take(depth).map(|level| (level.price, Some(level.qty)));
             let bare = book.best(side).filter(|_| sized.len() == 0).map(|price| (price, None));
@@ -76,9 +76,9 @@ impl Engine {
             };
             sized.chain(bare).map(level).collect()
         });
-        let yields = yields.as_mut().filter(|_| market.is_sound && day.l_max.is_some());
+        let yields = yields.as_mut().filter(|_| bond.is_sound && day.l_max.is_some());
         let l = yields.map(|yields| ratio_of_book(&self.settings.liquidity, book, yields));
-        Some(BondNow { day, l, is_sound: market.is_sound, in_base: market.base.is_some(), sides })
+        Some(BondNow { day, l, is_sound: bond.is_sound, in_base: bond.base.is_some(), sides })
     }
 
     /// It solves for several yields of each issue, so it is not for every event.
@@ -97,7 +97,7 @@ impl Engine {
         let value = |(at, issue): (usize, &super::base::Issue)| {
             let state = IssueState { correction_pct: Some(base.tracker.correction_pct(at)), ..issue.state };
             let value = IssueValue::new(&curve, &issue.bond, state, day.date, day.settlement)?;
-            Some(issue.quoted(value, issue.instrument.and_then(|instrument| day.market(instrument))))
+            Some(issue.quoted(value, issue.instrument.and_then(|instrument| day.bond(instrument))))
         };
         let mut issues: Vec<IssueValue> = base.issues.iter().enumerate().filter_map(value).collect();
         issues.sort_by(|a, b| a.symbol.cmp(&b.symbol));

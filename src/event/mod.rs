@@ -67,7 +67,7 @@ pub enum Action {
     Quote { vendor: Vendor, source: QuoteSource, bid: Option<Price>, ask: Option<Price> },
     /// An auction starts (`true`) or ends. Its quotes may cross, and count for nothing.
     Auction { running: bool },
-    /// The feed lost an event of this bond, so its book cannot be trusted.
+    /// The feed lost an event of this bond, so its book is suspect.
     Gap,
     /// Empties the book.
     Clear,

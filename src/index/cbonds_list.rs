@@ -22,8 +22,8 @@ impl CbondsSettings {
     }
 
     pub(super) fn check_quoting(&self, quoted_days: u32, trading_days: u32) -> Result<(), Exclusion> {
-        let unquoted_days = f64::from(trading_days.saturating_sub(quoted_days));
-        let is_enough = unquoted_days <= self.max_unquoted_share.get() * f64::from(trading_days);
+        let days_without_quote = f64::from(trading_days.saturating_sub(quoted_days));
+        let is_enough = days_without_quote <= self.max_share_without_quote.get() * f64::from(trading_days);
         require(is_enough, Exclusion::SeldomQuoted { quoted_days, trading_days })
     }
 

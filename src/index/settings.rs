@@ -27,7 +27,8 @@ pub(crate) struct CbondsSettings {
     pub(super) seniorities: Vec<Seniority>,
     pub(super) structures: Vec<Structure>,
     pub(super) min_maturity_months: u16,
-    pub(super) max_unquoted_share: NonNegative,
+    #[serde(rename = "max_unquoted_share")]
+    pub(super) max_share_without_quote: NonNegative,
     pub(super) agencies: NonZeroUsize,
     pub(super) lowest_investment_grade: Rating,
     pub(super) lowest_rating: Rating,

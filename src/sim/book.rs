@@ -1,6 +1,6 @@
 //! The matching engine: one bond's resting orders, in price and then time priority.
 
-use super::row::{Order, Tape};
+use super::row::{Order, RowLog};
 use crate::event::{OrderId, Side};
 
 #[derive(Clone, Copy, Debug)]
@@ -76,24 +76,24 @@ impl Book {
 
     /// Trades a new order against the other side. What is left of it rests if it has a limit and
     /// `may_rest`, and is cancelled otherwise.
-    pub(super) fn submit(&mut self, mut order: Order, may_rest: bool, tape: &mut Tape) {
-        self.execute(&mut order, tape);
+    pub(super) fn submit(&mut self, mut order: Order, may_rest: bool, log: &mut RowLog) {
+        self.execute(&mut order, log);
         match order.limit_ticks {
             _ if order.qty == 0 => {}
             Some(ticks) if may_rest => {
                 let resting = Resting { rank: rank(order.side, ticks), qty: order.qty, id: order.id };
                 self.0[order.side as usize].insert(resting);
             }
-            _ => tape.cancel(&order),
+            _ => log.cancel(&order),
         }
     }
 
     /// Cancels the order that has `place` others ahead of it.
-    pub(super) fn cancel(&mut self, side: Side, place: usize, tape: &mut Tape) {
-        tape.cancel(&self.0[side as usize].remove(place).order(side));
+    pub(super) fn cancel(&mut self, side: Side, place: usize, log: &mut RowLog) {
+        log.cancel(&self.0[side as usize].remove(place).order(side));
     }
 
-    fn execute(&mut self, taker: &mut Order, tape: &mut Tape) {
+    fn execute(&mut self, taker: &mut Order, log: &mut RowLog) {
         let side = taker.side.opposite();
         let worst_rank = taker.limit_ticks.map_or(i64::MIN, |ticks| rank(side, ticks));
         let ladder = &mut self.0[side as usize];
@@ -101,7 +101,7 @@ impl Book {
             && let Some(maker) = ladder.orders.last_mut().filter(|maker| maker.rank >= worst_rank)
         {
             let qty = taker.qty.min(maker.qty);
-            tape.trade(taker, &maker.order(side), rank(side, maker.rank), qty);
+            log.trade(taker, &maker.order(side), rank(side, maker.rank), qty);
             taker.qty -= qty;
             maker.qty -= qty;
             if maker.qty == 0 {

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use chrono::NaiveTime;
 
-use super::dice::Dice;
+use super::random::Random;
 
 pub(super) const OPEN: NaiveTime = NaiveTime::from_hms_opt(10, 0, 0).unwrap();
 pub(super) const CLOSE: NaiveTime = NaiveTime::from_hms_opt(18, 50, 0).unwrap();
@@ -22,13 +22,13 @@ pub(super) struct Clock {
 
 impl Clock {
     /// A moment after the last transaction.
-    pub(super) fn in_burst(&mut self, rows_left: u64, dice: &mut Dice) -> i64 {
-        self.advance(self.now_us + dice.below(BURST_GAP_US) as i64, rows_left)
+    pub(super) fn in_burst(&mut self, rows_left: u64, random: &mut Random) -> i64 {
+        self.advance(self.now_us + random.below(BURST_GAP_US) as i64, rows_left)
     }
 
     /// The time by which all but `rows_left` of `rows` are due.
-    pub(super) fn on_schedule(&mut self, rows_left: u64, rows: u64, dice: &mut Dice) -> i64 {
-        let done = 1.0 - (rows_left as f64 - dice.unit()) / rows as f64;
+    pub(super) fn on_schedule(&mut self, rows_left: u64, rows: u64, random: &mut Random) -> i64 {
+        let done = 1.0 - (rows_left as f64 - random.unit()) / rows as f64;
         let elapsed = done - MIDDAY_LULL * libm::sin(TAU * done) / TAU;
         self.advance((elapsed * SESSION_US as f64) as i64, rows_left)
     }

@@ -7,9 +7,9 @@ use chrono::{Datelike, NaiveDate};
 use super::Plan;
 use super::book::Book;
 use super::clock::{Clock, OPEN};
-use super::dice::Dice;
 use super::listing::Listing;
-use super::row::{Row, Tape};
+use super::random::Random;
+use super::row::{Row, RowLog};
 use super::traders::{Habits, MAX_TRANSACTION_ROWS, Turn};
 use super::truth::{CurvePath, FairPrice};
 use crate::curve::Curve;
@@ -24,7 +24,7 @@ const TRADE_URGE: f64 = 0.01;
 
 /// A bond that trades today.
 #[derive(Clone, Debug)]
-struct Pit {
+struct TradedBond {
     instrument: Instrument,
     book: Book,
     habits: Habits,
@@ -37,22 +37,22 @@ pub(crate) struct Day {
     date: NaiveDate,
     open: Timestamp,
     path: CurvePath,
-    pits: Vec<Pit>,
-    /// The running total of the pits' activity.
+    bonds: Vec<TradedBond>,
+    /// The running total of the bonds' activity.
     activity_totals: Vec<f64>,
-    dice: Dice,
+    random: Random,
     clock: Clock,
-    tape: Tape,
+    log: RowLog,
     trade_share: f64,
     min_levels: usize,
     rows: u64,
     /// The first rows, which build the books.
     opening_rows: u64,
     rows_made: u64,
-    /// How many of the tape's rows have been handed out.
+    /// How many of the log's rows have been handed out.
     rows_drawn: usize,
-    pit: usize,
-    pit_is_stale: bool,
+    bond: usize,
+    bond_is_stale: bool,
 }
 
 impl Day {
@@ -62,35 +62,35 @@ impl Day {
         listings: &[Listing],
         [date, settlement]: [NaiveDate; 2],
         path: CurvePath,
-        dice: Dice,
+        random: Random,
     ) -> Option<Self> {
-        let (mut pits, mut activity_totals) = (Vec::new(), Vec::new());
+        let (mut bonds, mut activity_totals) = (Vec::new(), Vec::new());
         for (listing, index) in listings.iter().zip(0..) {
             let Some(fair) = FairPrice::new(listing, date, settlement) else { continue };
             let habits = Habits::new(listing.activity, fair.ticks_per_bp(&path));
-            pits.push(Pit { instrument: Instrument(index), book: Book::default(), habits, fair });
+            bonds.push(TradedBond { instrument: Instrument(index), book: Book::default(), habits, fair });
             activity_totals.push(activity_totals.last().unwrap_or(&0.0) + listing.activity);
         }
-        let sides = 2 * pits.len() as u64;
+        let sides = 2 * bonds.len() as u64;
         // A short day gets shallower books, so that building them takes at most half of it.
         let opening_levels = plan.events.checked_div(2 * sides)?.min(MIN_LEVELS + 1);
         Some(Self {
             date,
             open: Zone::MOSCOW.at(date, OPEN),
             path,
-            pits,
+            bonds,
             activity_totals,
-            dice,
+            random,
             clock: Clock::default(),
-            tape: Tape::new(first_trade_number(date)),
+            log: RowLog::new(first_trade_number(date)),
             trade_share: plan.trade_share,
             min_levels: opening_levels.saturating_sub(1) as usize,
             rows: plan.events,
             opening_rows: opening_levels * sides,
             rows_made: 0,
             rows_drawn: 0,
-            pit: 0,
-            pit_is_stale: false,
+            bond: 0,
+            bond_is_stale: false,
         })
     }
 
@@ -109,51 +109,51 @@ impl Day {
 
     fn build_books(&mut self) {
         let row = self.rows_made as usize;
-        self.pit = row / 2 % self.pits.len();
-        let since_open_us = self.clock.in_burst(self.rows_left(), &mut self.dice);
+        self.bond = row / 2 % self.bonds.len();
+        let since_open_us = self.clock.in_burst(self.rows_left(), &mut self.random);
         self.turn(since_open_us).build(Side::BOTH[row % 2]);
     }
 
     fn trade(&mut self) {
         let rows_left = self.rows_left();
         // Stale orders do not last: the bond keeps the turn until they are gone.
-        let in_burst = self.pit_is_stale || self.dice.chance(BURST_CHANCE);
-        if !(self.pit_is_stale || in_burst && self.dice.chance(SAME_BOND_CHANCE)) {
-            self.pit = self.draw_pit();
+        let in_burst = self.bond_is_stale || self.random.chance(BURST_CHANCE);
+        if !(self.bond_is_stale || in_burst && self.random.chance(SAME_BOND_CHANCE)) {
+            self.bond = self.draw_bond();
         }
         let since_open_us = if in_burst {
-            self.clock.in_burst(rows_left, &mut self.dice)
+            self.clock.in_burst(rows_left, &mut self.random)
         } else {
-            self.clock.on_schedule(rows_left, self.rows - self.opening_rows, &mut self.dice)
+            self.clock.on_schedule(rows_left, self.rows - self.opening_rows, &mut self.random)
         };
         let wants_trade = self.wants_trade();
         let mut turn = self.turn(since_open_us);
         turn.play(wants_trade, rows_left >= MAX_TRANSACTION_ROWS);
-        self.pit_is_stale = turn.stale_side().is_some();
+        self.bond_is_stale = turn.stale_side().is_some();
     }
 
-    fn draw_pit(&mut self) -> usize {
-        let last = self.pits.len() - 1;
-        let drawn = self.dice.unit() * self.activity_totals[last];
+    fn draw_bond(&mut self) -> usize {
+        let last = self.bonds.len() - 1;
+        let drawn = self.random.unit() * self.activity_totals[last];
         self.activity_totals[..last].partition_point(|&total| total <= drawn)
     }
 
     /// Steers the day's trades toward their share, spread over the rows after the opening.
     fn wants_trade(&mut self) -> bool {
         let done = (self.rows_made - self.opening_rows) as f64 / (self.rows - self.opening_rows) as f64;
-        let shortfall = self.trade_share * self.rows as f64 * done - self.tape.trades() as f64;
-        self.dice.chance(self.trade_share + TRADE_URGE * shortfall)
+        let shortfall = self.trade_share * self.rows as f64 * done - self.log.trades() as f64;
+        self.random.chance(self.trade_share + TRADE_URGE * shortfall)
     }
 
     fn turn(&mut self, since_open_us: i64) -> Turn<'_> {
-        let pit = &mut self.pits[self.pit];
-        self.tape.begin(self.open.plus_ns(since_open_us * 1_000), pit.instrument);
+        let bond = &mut self.bonds[self.bond];
+        self.log.begin(self.open.plus_ns(since_open_us * 1_000), bond.instrument);
         Turn {
-            fair_ticks: pit.fair.ticks(&self.path, since_open_us),
-            book: &mut pit.book,
-            tape: &mut self.tape,
-            dice: &mut self.dice,
-            habits: pit.habits,
+            fair_ticks: bond.fair.ticks(&self.path, since_open_us),
+            book: &mut bond.book,
+            log: &mut self.log,
+            random: &mut self.random,
+            habits: bond.habits,
             min_levels: self.min_levels,
         }
     }
@@ -163,21 +163,21 @@ impl Iterator for Day {
     type Item = Row;
 
     fn next(&mut self) -> Option<Row> {
-        if self.rows_drawn == self.tape.rows().len() {
+        if self.rows_drawn == self.log.rows().len() {
             match self.rows_made {
                 made if made == self.rows => return None,
                 made if made < self.opening_rows => self.build_books(),
                 _ => self.trade(),
             }
-            self.rows_made += self.tape.rows().len() as u64;
+            self.rows_made += self.log.rows().len() as u64;
             self.rows_drawn = 0;
         }
         self.rows_drawn += 1;
-        Some(self.tape.rows()[self.rows_drawn - 1])
+        Some(self.log.rows()[self.rows_drawn - 1])
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        let left = self.rows_left() as usize + self.tape.rows().len() - self.rows_drawn;
+        let left = self.rows_left() as usize + self.log.rows().len() - self.rows_drawn;
         (left, Some(left))
     }
 }

@@ -2,7 +2,7 @@
 
 use chrono::{Days, NaiveDate};
 
-use super::dice::Dice;
+use super::random::Random;
 use crate::bond::Bond;
 use crate::curve::BP_PER_PCT;
 
@@ -57,32 +57,32 @@ pub(crate) struct Listing {
     pub(super) activity: f64,
 }
 
-pub(super) fn list(count: usize, first_day: NaiveDate, offsets: bool, dice: &mut Dice) -> Vec<Listing> {
+pub(super) fn list(count: usize, first_day: NaiveDate, offsets: bool, random: &mut Random) -> Vec<Listing> {
     let listing = |index| match OFZ.get(index) {
-        Some(&terms) => real(terms, offsets, dice),
-        None => invented(index - OFZ.len() + 1, first_day, dice),
+        Some(&terms) => real(terms, offsets, random),
+        None => invented(index - OFZ.len() + 1, first_day, random),
     };
     (0..count).map(listing).collect()
 }
 
-fn real(terms: (&str, f64, &str, u32, u32), offsets: bool, dice: &mut Dice) -> Listing {
+fn real(terms: (&str, f64, &str, u32, u32), offsets: bool, random: &mut Random) -> Listing {
     let (symbol, coupon_pct, maturity, placed, trades) = terms;
     let mut bond = Bond::ofz(symbol, coupon_pct, maturity.parse().expect("the table's dates are valid"));
     bond.name = Some(format!("OFZ {} (simulated)", &symbol[2..7]));
     bond.outstanding = Some(f64::from(placed) * bond.face);
     // Four decimals of a percentage point, as the exchange publishes corrections.
-    let offset_pct = (OFFSET_DEVIATION_BP * dice.normal() * 100.0).round() / (100.0 * BP_PER_PCT);
+    let offset_pct = (OFFSET_DEVIATION_BP * random.normal() * 100.0).round() / (100.0 * BP_PER_PCT);
     Listing { bond, offset_pct: if offsets { offset_pct } else { 0.0 }, activity: f64::from(trades) }
 }
 
-fn invented(number: usize, first_day: NaiveDate, dice: &mut Dice) -> Listing {
-    let maturity = first_day + Days::new(270 + (3_400.0 * dice.low_unit()) as u64);
-    let coupon_pct = 12.0 + 0.25 * dice.below(29) as f64;
+fn invented(number: usize, first_day: NaiveDate, random: &mut Random) -> Listing {
+    let maturity = first_day + Days::new(270 + (3_400.0 * random.low_unit()) as u64);
+    let coupon_pct = 12.0 + 0.25 * random.below(29) as f64;
     let mut bond = Bond::ofz(&format!("SIM{number:04}"), coupon_pct, maturity);
     bond.name = Some(format!("Corporate {number} (simulated)"));
-    bond.outstanding = Some((1 + dice.below(50)) as f64 * 1e9);
+    bond.outstanding = Some((1 + random.below(50)) as f64 * 1e9);
     bond.issuer_kind = Some("corporate".to_owned());
-    let credit_spread_bp = (80.0 + 420.0 * dice.low_unit()).round();
+    let credit_spread_bp = (80.0 + 420.0 * random.low_unit()).round();
     let activity = INVENTED_ACTIVITY / libm::sqrt(number as f64);
     Listing { bond, offset_pct: credit_spread_bp / BP_PER_PCT, activity }
 }

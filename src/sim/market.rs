@@ -5,8 +5,8 @@ use chrono::NaiveDate;
 use super::Plan;
 use super::clock::CLOSE;
 use super::day::Day;
-use super::dice::Dice;
 use super::listing::{Listing, list};
+use super::random::Random;
 use super::truth::{CurvePath, OPENING_CURVE};
 use crate::bond::Calendar;
 use crate::curve::{Curve, CurveState};
@@ -20,17 +20,17 @@ pub(crate) struct Market {
     listings: Vec<Listing>,
     next_date: NaiveDate,
     curve: Curve,
-    curve_dice: Dice,
-    order_dice: Dice,
+    curve_random: Random,
+    order_random: Random,
 }
 
 impl Market {
     pub(crate) fn new(plan: Plan) -> Self {
-        let [mut listing_dice, curve_dice, order_dice] = Dice::streams(plan.seed);
+        let [mut listing_random, curve_random, order_random] = Random::streams(plan.seed);
         let calendar = Calendar::default();
         let next_date = calendar.trading_day(plan.date);
-        let listings = list(plan.instruments as usize, next_date, plan.offsets, &mut listing_dice);
-        Self { plan, calendar, listings, next_date, curve: OPENING_CURVE, curve_dice, order_dice }
+        let listings = list(plan.instruments as usize, next_date, plan.offsets, &mut listing_random);
+        Self { plan, calendar, listings, next_date, curve: OPENING_CURVE, curve_random, order_random }
     }
 
     /// The bonds, in the order of their instrument indices.
@@ -53,10 +53,10 @@ impl Market {
     /// The next business day. It does not depend on how much of the earlier ones was drawn.
     pub(crate) fn next_day(&mut self) -> Result<Day> {
         let (date, settlement) = (self.next_date, self.calendar.settlement(self.next_date));
-        let path = CurvePath::wander(self.curve, &mut self.curve_dice);
+        let path = CurvePath::random_walk(self.curve, &mut self.curve_random);
         self.curve = path.close();
         self.next_date = self.calendar.next_business_day(date);
-        Day::new(&self.plan, &self.listings, [date, settlement], path, self.order_dice.fork()).ok_or_else(
+        Day::new(&self.plan, &self.listings, [date, settlement], path, self.order_random.fork()).ok_or_else(
             || {
                 Error::new(format!(
                     "no bond is left to trade on {date}: simulate earlier days or more instruments"

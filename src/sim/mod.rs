@@ -6,11 +6,11 @@
 mod book;
 mod clock;
 mod day;
-mod dice;
 mod files;
 mod listing;
 mod market;
 mod plan;
+mod random;
 mod row;
 #[cfg(test)]
 mod tests;

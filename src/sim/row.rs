@@ -1,4 +1,4 @@
-//! One row of a simulated order log, and the tape that a transaction's rows are written on.
+//! One row of a simulated order log, and the log that a transaction's rows are written to.
 
 use std::num::NonZeroU64;
 
@@ -53,7 +53,7 @@ pub(super) struct Order {
 
 /// The rows of the current transaction, and the day's running numbers.
 #[derive(Clone, Debug)]
-pub(super) struct Tape {
+pub(super) struct RowLog {
     rows: Vec<Row>,
     time: Timestamp,
     instrument: Instrument,
@@ -62,7 +62,7 @@ pub(super) struct Tape {
     first_trade: NonZeroU64,
 }
 
-impl Tape {
+impl RowLog {
     pub(super) fn new(first_trade: NonZeroU64) -> Self {
         let (time, instrument) = (Timestamp::MIN, Instrument::default());
         Self { rows: Vec::new(), time, instrument, orders: 0, trades: 0, first_trade }

@@ -5,8 +5,8 @@
 //! rule serves both sides.
 
 use super::book::{Book, rank};
-use super::dice::Dice;
-use super::row::Tape;
+use super::random::Random;
+use super::row::RowLog;
 use crate::event::Side;
 
 const MAX_FILLS: usize = 16;
@@ -29,7 +29,7 @@ pub(super) struct Habits {
     band_ticks: f64,
     /// The median distance of a patient order behind the band.
     patience_ticks: f64,
-    /// The usual number of orders on a side, in the band and behind it.
+    /// The typical number of orders on a side, in the band and behind it.
     band_orders: usize,
     patient_orders: usize,
 }
@@ -51,8 +51,8 @@ impl Habits {
 /// One transaction in one bond.
 pub(super) struct Turn<'a> {
     pub(super) book: &'a mut Book,
-    pub(super) tape: &'a mut Tape,
-    pub(super) dice: &'a mut Dice,
+    pub(super) log: &'a mut RowLog,
+    pub(super) random: &'a mut Random,
     pub(super) habits: Habits,
     pub(super) fair_ticks: f64,
     /// No side is taken below this many levels.
@@ -68,14 +68,14 @@ impl Turn<'_> {
     /// Plays a transaction. It has one row unless `has_room` for [`MAX_TRANSACTION_ROWS`].
     pub(super) fn play(&mut self, wants_trade: bool, has_room: bool) {
         let stale = self.stale_side();
-        let side = stale.unwrap_or_else(|| Side::BOTH[self.dice.below(2)]);
+        let side = stale.unwrap_or_else(|| Side::BOTH[self.random.below(2)]);
         if self.book.side(side).levels() <= self.min_levels {
             self.build(side);
         } else if wants_trade && has_room && self.has_takers(side) {
             self.take(side);
         } else if stale.is_some() {
-            self.book.cancel(side, 0, self.tape);
-        } else if has_room && self.dice.chance(INSTANT_CANCEL_CHANCE) {
+            self.book.cancel(side, 0, self.log);
+        } else if has_room && self.random.chance(INSTANT_CANCEL_CHANCE) {
             self.probe(side);
         } else {
             self.make_market(side);
@@ -98,22 +98,22 @@ impl Turn<'_> {
         let behind = self.book.side(side).best_first().len() - in_band;
         let Habits { band_orders, patient_orders, .. } = self.habits;
         // The count that the traders aim at is drawn anew, so that adds and cancels interleave.
-        let aim = 0.5 + self.dice.unit();
+        let aim = 0.5 + self.random.unit();
         if in_band > 0 && behind as f64 > 1.5 * patient_orders as f64 {
-            // A moving price leaves quotes just behind the band, and their owners pull them.
-            let place = in_band + (self.dice.low_unit() * patient_orders as f64) as usize;
-            self.book.cancel(side, place, self.tape);
-        } else if in_band > 0 && self.dice.chance(PATIENT_CHANCE) {
+            // A moving price leaves quotes just behind the band, and their owners cancel them.
+            let place = in_band + (self.random.low_unit() * patient_orders as f64) as usize;
+            self.book.cancel(side, place, self.log);
+        } else if in_band > 0 && self.random.chance(PATIENT_CHANCE) {
             if (behind as f64) < aim * patient_orders as f64 {
                 let rank = self.patient_rank(side);
                 self.rest(side, rank);
             } else {
-                self.book.cancel(side, in_band + self.dice.below(behind), self.tape);
+                self.book.cancel(side, in_band + self.random.below(behind), self.log);
             }
         } else if (in_band as f64) < aim * band_orders as f64 {
             self.quote(side);
         } else {
-            self.book.cancel(side, self.dice.below(in_band), self.tape);
+            self.book.cancel(side, self.random.below(in_band), self.log);
         }
     }
 
@@ -132,31 +132,31 @@ impl Turn<'_> {
 
     fn rest(&mut self, side: Side, at_rank: i64) {
         let qty = self.qty(90.0);
-        let order = self.tape.add(side, Some(rank(side, at_rank)), qty);
-        self.book.submit(order, true, self.tape);
+        let order = self.log.add(side, Some(rank(side, at_rank)), qty);
+        self.book.submit(order, true, self.log);
     }
 
     /// A large immediate-or-cancel order inside the spread, which finds nothing to trade with.
     fn probe(&mut self, side: Side) {
-        let distance_ticks = self.dice.unit() * self.habits.half_spread_ticks;
+        let distance_ticks = self.random.unit() * self.habits.half_spread_ticks;
         let limit_ticks = rank(side, self.passive_rank(side, distance_ticks));
         let qty = self.qty(500.0);
-        let order = self.tape.add(side, Some(limit_ticks), qty);
-        self.book.submit(order, false, self.tape);
+        let order = self.log.add(side, Some(limit_ticks), qty);
+        self.book.submit(order, false, self.log);
     }
 
     /// An aggressor trades with the orders on `side`.
     fn take(&mut self, side: Side) {
-        let sweeps = self.dice.chance(SWEEP_CHANCE);
-        let levels = if sweeps { 2 + self.dice.below(4) } else { 1 };
+        let sweeps = self.random.chance(SWEEP_CHANCE);
+        let levels = if sweeps { 2 + self.random.below(4) } else { 1 };
         let (worst_rank, available) = self.reach(side, levels);
         let wanted = if sweeps { available + self.qty(20.0) } else { self.qty(25.0) };
-        let limit_ticks = (!self.dice.chance(MARKET_ORDER_CHANCE)).then_some(rank(side, worst_rank));
+        let limit_ticks = (!self.random.chance(MARKET_ORDER_CHANCE)).then_some(rank(side, worst_rank));
         let ladder = self.book.side(side);
         let limit_stops_it = limit_ticks.is_some() && ladder.count_from(worst_rank) <= MAX_FILLS;
         let qty = if limit_stops_it { wanted } else { wanted.min(available) };
-        let order = self.tape.add(side.opposite(), limit_ticks, qty);
-        self.book.submit(order, self.dice.chance(0.5), self.tape);
+        let order = self.log.add(side.opposite(), limit_ticks, qty);
+        self.book.submit(order, self.random.chance(0.5), self.log);
     }
 
     /// The worst rank and the size that an aggressor may take from the best `levels` of the band.
@@ -183,16 +183,16 @@ impl Turn<'_> {
     }
 
     fn band_rank(&mut self, side: Side) -> i64 {
-        let distance_ticks = self.habits.half_spread_ticks + self.dice.low_unit() * self.habits.band_ticks;
+        let distance_ticks = self.habits.half_spread_ticks + self.random.low_unit() * self.habits.band_ticks;
         self.passive_rank(side, distance_ticks)
     }
 
     fn patient_rank(&mut self, side: Side) -> i64 {
         let Habits { half_spread_ticks, band_ticks, patience_ticks, .. } = self.habits;
-        let behind_ticks = self.dice.heavy_tailed(patience_ticks, 0.8).min(self.fair_ticks / 5.0);
+        let behind_ticks = self.random.heavy_tailed(patience_ticks, 0.8).min(self.fair_ticks / 5.0);
         let rank = self.passive_rank(side, half_spread_ticks + band_ticks + behind_ticks);
         // People like round prices, which gives deep levels their queues.
-        rank - rank.rem_euclid([1, 1, 10, 50][self.dice.below(4)])
+        rank - rank.rem_euclid([1, 1, 10, 50][self.random.below(4)])
     }
 
     /// [`Self::behind_fair`], held short of the other side's best order.
@@ -206,7 +206,7 @@ impl Turn<'_> {
     }
 
     fn qty(&mut self, median: f64) -> u64 {
-        let qty = self.dice.heavy_tailed(median, 1.1).clamp(1.0, MAX_QTY) as u64;
-        if self.dice.chance(0.4) { qty - qty % 10_u64.pow(qty.ilog10()) } else { qty }
+        let qty = self.random.heavy_tailed(median, 1.1).clamp(1.0, MAX_QTY) as u64;
+        if self.random.chance(0.4) { qty - qty % 10_u64.pow(qty.ilog10()) } else { qty }
     }
 }

@@ -3,8 +3,8 @@
 use chrono::NaiveDate;
 
 use super::clock::SESSION_US;
-use super::dice::Dice;
 use super::listing::Listing;
+use super::random::Random;
 use super::row::TICKS_PER_PCT;
 use crate::bond::CashFlows;
 use crate::curve::{BP_PER_PCT, Curve};
@@ -29,7 +29,7 @@ pub(super) const OPENING_CURVE: Curve = Curve([
 /// The standard deviation of a day's change in level, slope and bend.
 const DAILY_MOVE_BP: [f64; 3] = [6.0, 7.0, 10.0];
 /// The part of the way back to [`OPENING_CURVE`] that a day goes, which keeps long runs plausible.
-const DAILY_PULL: f64 = 0.005;
+const DAILY_REVERSION: f64 = 0.005;
 const STEP_US: i64 = 30_000_000;
 const STEPS: usize = (SESSION_US / STEP_US) as usize;
 
@@ -38,12 +38,12 @@ const STEPS: usize = (SESSION_US / STEP_US) as usize;
 pub(super) struct CurvePath(Vec<Curve>);
 
 impl CurvePath {
-    pub(super) fn wander(mut curve: Curve, dice: &mut Dice) -> Self {
+    pub(super) fn random_walk(mut curve: Curve, random: &mut Random) -> Self {
         let mut path = vec![curve];
         for _ in 0..STEPS {
             for ((param, home), move_bp) in curve.0.iter_mut().zip(OPENING_CURVE.0).zip(DAILY_MOVE_BP) {
-                *param += (home - *param) * DAILY_PULL / STEPS as f64
-                    + dice.normal() * move_bp / libm::sqrt(STEPS as f64);
+                *param += (home - *param) * DAILY_REVERSION / STEPS as f64
+                    + random.normal() * move_bp / libm::sqrt(STEPS as f64);
             }
             path.push(curve);
         }

@@ -1,4 +1,4 @@
-//! Eight floats at a time.
+//! SIMD arithmetic, eight floats at a time.
 //!
 //! The width is fixed and no multiply is fused with an add, so every instruction set rounds alike
 //! and gives the same bytes.

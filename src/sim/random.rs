@@ -9,9 +9,9 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 #[derive(Clone, Debug)]
-pub(super) struct Dice(Xoshiro256PlusPlus);
+pub(super) struct Random(Xoshiro256PlusPlus);
 
-impl Dice {
+impl Random {
     /// Independent streams of one seed, so that more draws from one leave the others alone.
     pub(super) fn streams<const N: usize>(seed: u64) -> [Self; N] {
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(seed);

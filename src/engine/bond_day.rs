@@ -1,4 +1,4 @@
-//! One bond during one day: its book, whether that can be trusted, its L and its turnover.
+//! One bond during one day: its book, whether that is sound, its L and its turnover.
 
 use chrono::NaiveDate;
 
@@ -12,7 +12,7 @@ use crate::event::{Action, Fault, Instrument, Mode, Price, Qty, Side, Timestamp,
 use crate::liquidity::{Maximum, Scores, Turnover};
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Market {
+pub(super) struct BondDay {
     pub(super) book: Book,
     /// `None` if the bond has no yield.
     pub(super) yields: Option<YieldTable>,
@@ -26,7 +26,7 @@ pub(super) struct Market {
     streamed_l: Option<f64>,
     /// Whether an event with `more` has come and its transaction has not ended.
     pub(super) in_transaction: bool,
-    /// Whether the book could be trusted when the last transaction ended.
+    /// Whether the book was sound when the last transaction ended.
     pub(super) is_sound: bool,
     is_crossed: bool,
     in_auction: bool,
@@ -50,7 +50,7 @@ struct Listing {
     is_comparable: bool,
 }
 
-impl Market {
+impl BondDay {
     pub(super) fn new(
         settings: &Settings,
         symbol: &str,
@@ -134,7 +134,7 @@ impl Market {
 
     /// A cross within the open transaction does not count.
     #[inline]
-    pub(super) fn is_trusted(&self, now: Timestamp) -> bool {
+    pub(super) fn is_sound_at(&self, now: Timestamp) -> bool {
         !self.is_crossed && !self.in_auction && now >= self.suspect_until
     }
 
@@ -142,16 +142,16 @@ impl Market {
         self.suspect_until = now.plus_ns(self.suspect_for_ns);
     }
 
-    /// Judges the book at a transaction's end. True if the transaction is what left it crossed.
+    /// Checks the book at a transaction's end. True if the transaction is what left it crossed.
     #[inline(always)]
-    pub(super) fn judge(&mut self, now: Timestamp) -> bool {
+    pub(super) fn check_book(&mut self, now: Timestamp) -> bool {
         let was_crossed = self.is_crossed;
         self.is_crossed = self.book.is_crossed() && !self.in_auction;
         if self.suspect_until != Timestamp::MIN && self.book.is_empty() {
             // An empty book can hold no order that should have gone.
             self.suspect_until = Timestamp::MIN;
         }
-        let is_sound = self.is_trusted(now);
+        let is_sound = self.is_sound_at(now);
         if is_sound != self.is_sound {
             self.is_sound = is_sound;
             self.note(Change::Many);
@@ -159,7 +159,7 @@ impl Market {
         self.is_crossed && !was_crossed
     }
 
-    /// Ends a transaction that has been judged: brings L's maximum up to date, and L if `streams`.
+    /// Ends a transaction that has been checked: brings L's maximum up to date, and L if `streams`.
     #[inline(always)]
     pub(super) fn update_liquidity(
         &mut self,

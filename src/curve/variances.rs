@@ -1,4 +1,4 @@
-//! How far to trust each issue and the starting state, judged by how well they agree today.
+//! The variances of each issue and of the prior, set by how well they agree today.
 //!
 //! Where the bonds lie on the curve to a basis point, the curve should follow them closely. Where
 //! they scatter, as they do around the exchange's curve, it should hold more to its start.
@@ -28,11 +28,12 @@ struct Issue {
     spread_bp: f64,
     opening_anchor_bp: f64,
     /// The share of the shortfall that its anchor gets, from -1 to 1.
-    lean: f64,
+    #[serde(rename = "lean")]
+    loading: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Trust {
+pub(super) struct Variances {
     issues: Vec<Issue>,
     opening_prior: Params,
     opening_sd: Params,
@@ -45,7 +46,7 @@ pub(super) struct Trust {
     shortfall_bp: f64,
 }
 
-impl Trust {
+impl Variances {
     /// `filter` is as the day opens. No issue takes part until it is given a weight.
     pub(super) fn new(
         settings: &CurveSettings,
@@ -57,7 +58,7 @@ impl Trust {
             sigma_bp,
             spread_bp: 0.0,
             opening_anchor_bp: filter.anchors[at],
-            lean: libm::tanh(filter.anchors[at] / SET_BY_QUOTE_BP),
+            loading: libm::tanh(filter.anchors[at] / SET_BY_QUOTE_BP),
         };
         Self {
             issues: sigmas_bp.enumerate().map(issue).collect(),
@@ -75,7 +76,7 @@ impl Trust {
         self.issues[issue].weight = weight;
     }
 
-    /// Sets the filter's precisions, anchors and prior from the present misses. A pull must follow.
+    /// Sets the filter's precisions, anchors and prior from the present misses. A refit must follow.
     pub(super) fn review(&mut self, filter: &mut Filter) {
         self.fit_shortfall(filter);
         let scatter_bp = (self.scatter_factor * self.scatter_bp(filter)).min(self.max_scatter_bp);
@@ -125,14 +126,14 @@ impl Trust {
         for (at, issue) in self.issues.iter().enumerate() {
             let others = self.issues.iter().enumerate();
             let taken_up: f64 =
-                others.map(|(other, issue)| issue.lean * filter.model.effect(other, at)).sum();
-            let weighted_lean = filter.model.precision[at] * issue.lean;
-            stiffness += weighted_lean * (issue.lean - taken_up);
-            force += weighted_lean * (filter.corrections[at] - filter.anchors[at]);
+                others.map(|(other, issue)| issue.loading * filter.model.effect(other, at)).sum();
+            let weighted_loading = filter.model.precision[at] * issue.loading;
+            stiffness += weighted_loading * (issue.loading - taken_up);
+            force += weighted_loading * (filter.corrections[at] - filter.anchors[at]);
         }
         self.shortfall_bp += force / stiffness;
         for (at, issue) in self.issues.iter().enumerate() {
-            filter.anchors[at] = issue.opening_anchor_bp + self.shortfall_bp * issue.lean;
+            filter.anchors[at] = issue.opening_anchor_bp + self.shortfall_bp * issue.loading;
         }
     }
 }
