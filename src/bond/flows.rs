@@ -4,10 +4,11 @@ use chrono::NaiveDate;
 
 use serde::{Deserialize, Serialize};
 
+use super::root::rate_at_price;
 use super::{Bond, BondKind, Unpriced};
 
 pub(crate) const DAYS_PER_YEAR: f64 = 365.0;
-const NEWTON_STEPS: usize = 60;
+const CONVERGED: f64 = 1e-10;
 
 /// One payment, in percent of face.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -117,18 +118,8 @@ impl CashFlows {
     }
 
     pub(crate) fn yield_of_dirty_pct(&self, dirty_pct: f64) -> Option<f64> {
-        // The log of the value is convex and nearly linear in the rate, so Newton's method on it
-        // converges from any start.
-        let mut rate = 0.0;
-        for _ in 0..NEWTON_STEPS {
-            let (value, timed_value) = self.discount(rate);
-            let step = libm::log(value / dirty_pct) * value / timed_value;
-            rate += step;
-            if step.abs() < 1e-10 {
-                return Some(100.0 * libm::expm1(rate)).filter(|yield_pct| yield_pct.is_finite());
-            }
-        }
-        None
+        let rate = rate_at_price(dirty_pct, 0.0, CONVERGED, |rate| self.discount(rate))?;
+        Some(100.0 * libm::expm1(rate)).filter(|yield_pct| yield_pct.is_finite())
     }
 
     /// The value at a continuous rate, and the same with each payment weighted by its time.

@@ -2,9 +2,9 @@
 
 use chrono::NaiveDate;
 
+use super::root::rate_at_price;
 use super::{Bond, BondKind, Coupon, DayCount, Period, Unpriced};
 
-const NEWTON_STEPS: usize = 60;
 /// Each step squares the error, so one this small leaves under 1e-14.
 const CONVERGED: f64 = 1e-8;
 
@@ -87,17 +87,9 @@ impl Schedule<'_> {
     pub(crate) fn yield_pct(&self, date: NaiveDate, clean_pct: f64) -> Option<f64> {
         let dirty_pct = clean_pct + self.accrued_pct(date);
         let flows = self.flows(date)?;
-        // As for effective yields, Newton's method on the log of the value converges from any start.
-        let mut rate = flows.before_last.first().map_or(0.0, |coupon| self.pct(coupon.amount) / 100.0);
-        for _ in 0..NEWTON_STEPS {
-            let (value, timed_value) = flows.discount(rate);
-            let step = libm::log(value / dirty_pct) * value / timed_value;
-            rate += step;
-            if step.abs() < CONVERGED {
-                return Some(100.0 * self.periods_a_year() * libm::expm1(rate)).filter(|pct| pct.is_finite());
-            }
-        }
-        None
+        let start = flows.before_last.first().map_or(0.0, |coupon| self.pct(coupon.amount) / 100.0);
+        let rate = rate_at_price(dirty_pct, start, CONVERGED, |rate| flows.discount(rate))?;
+        Some(100.0 * self.periods_a_year() * libm::expm1(rate)).filter(|pct| pct.is_finite())
     }
 
     /// Macaulay duration at a yield.

@@ -18,6 +18,8 @@ mod pricer;
 mod review;
 mod settings;
 mod simd;
+#[cfg(test)]
+mod solver_tests;
 mod spreads;
 mod state;
 mod static_fit;

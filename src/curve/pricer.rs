@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::params::{BP_PER_UNIT, FIRST_HUMP, HUMPS, PARAMS, TAU, hump_shapes};
 use super::simd::{Lanes, WIDTH, exp};
+use crate::bond::solve;
 
 const NEWTON_STEPS: usize = 20;
 /// Newton's method squares its error, so a step this small leaves under 1e-11.
@@ -107,21 +108,22 @@ pub(super) fn price<S: Simd>(simd: S, group: &[Payments], x: &[f64; PARAMS], pri
 #[inline(always)]
 fn flat_rate<S: Simd>(simd: S, group: &[Payments], value: f64x8<S>, guess: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
     let zero = f64x8::splat(simd, 0.0);
-    let (mut rate, mut timed_value) = (guess, zero);
-    for _ in 0..NEWTON_STEPS {
-        let mut flat_value = zero;
-        timed_value = zero;
-        for payments in group {
-            let years = payments.years.load(simd);
-            let present = payments.amounts.load(simd) * exp(simd, -(years * rate));
-            flat_value += present;
-            timed_value += present * years;
-        }
-        let step = (flat_value - value) / timed_value;
-        rate += step;
-        if step.abs().simd_lt(CONVERGED).all_true() {
-            break;
-        }
-    }
-    (rate, timed_value)
+    let (found, _) = solve(
+        (guess, zero),
+        NEWTON_STEPS,
+        // Only inlined code is compiled for the caller's instruction set.
+        #[inline(always)]
+        |(rate, _)| {
+            let (mut flat_value, mut timed_value) = (zero, zero);
+            for payments in group {
+                let years = payments.years.load(simd);
+                let present = payments.amounts.load(simd) * exp(simd, -(years * rate));
+                flat_value += present;
+                timed_value += present * years;
+            }
+            let step = (flat_value - value) / timed_value;
+            ((rate + step, timed_value), step.abs().simd_lt(CONVERGED).all_true())
+        },
+    );
+    found
 }

@@ -1,7 +1,7 @@
 //! How far a bond yields above the curve.
 
 use super::{BP_PER_PCT, Curve};
-use crate::bond::{CashFlows, DAYS_PER_YEAR};
+use crate::bond::{CashFlows, DAYS_PER_YEAR, solve};
 
 const HALVINGS: usize = 60;
 
@@ -28,13 +28,13 @@ impl Curve {
                 .sum()
         };
         // The yield is a mean of the shifted zero-coupon yields, so it lies between their extremes.
-        let mut low_pct = yield_pct - zeros_pct.iter().copied().fold(f64::MIN, f64::max);
-        let mut high_pct = yield_pct - zeros_pct.iter().copied().fold(f64::MAX, f64::min);
-        for _ in 0..HALVINGS {
+        let low_pct = yield_pct - zeros_pct.iter().copied().fold(f64::MIN, f64::max);
+        let high_pct = yield_pct - zeros_pct.iter().copied().fold(f64::MAX, f64::min);
+        let ([low_pct, _], _) = solve([low_pct, high_pct], HALVINGS, |[low_pct, high_pct]| {
             let middle_pct = low_pct.midpoint(high_pct);
             let is_too_low = value_pct(middle_pct) > clean_pct + flows.accrued_pct();
-            *(if is_too_low { &mut low_pct } else { &mut high_pct }) = middle_pct;
-        }
+            (if is_too_low { [middle_pct, high_pct] } else { [low_pct, middle_pct] }, false)
+        });
         Some(BP_PER_PCT * low_pct)
     }
 }
