@@ -51,7 +51,7 @@ pub mod cli;
 #[cfg(test)]
 mod testing;
 
-pub use bond::{Bond, CashFlows, Unpriced};
+pub use bond::{Bond, Calendar, CashFlows, DayCount, Unpriced};
 pub use book::{Book, Level};
 pub use close::{Average, BondLiquidity, Close, FaultCount, read_close};
 pub use curve::{Anchor, Curve, CurveState};

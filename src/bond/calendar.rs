@@ -8,9 +8,15 @@ use serde::{Deserialize, Serialize};
 /// The longest run of holidays that is believed. It keeps a wild calendar from stalling a search.
 const LONGEST_BREAK_DAYS: usize = 366;
 
+/// A market's business days. The default is Moscow Exchange's. Give one to the engine with
+/// [`Settings::with_calendar`](crate::Settings::with_calendar).
+///
+/// ```
+#[doc = include_str!("../../examples/calendar.rs")]
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Calendar {
+pub struct Calendar {
     every_year: BTreeSet<MonthDay>,
     closed: BTreeSet<NaiveDate>,
     open: BTreeSet<NaiveDate>,
@@ -38,7 +44,27 @@ impl From<MonthDay> for String {
 impl Calendar {
     pub(crate) const BUILT_IN: &str = include_str!("../../config/calendar.toml");
 
-    pub(crate) fn is_business_day(&self, date: NaiveDate) -> bool {
+    /// Monday to Friday, with no holidays.
+    pub fn weekdays() -> Self {
+        Self { every_year: BTreeSet::new(), closed: BTreeSet::new(), open: BTreeSet::new() }
+    }
+
+    /// Makes `date` a day off, whatever it was.
+    #[must_use]
+    pub fn with_holiday(mut self, date: NaiveDate) -> Self {
+        self.close(date);
+        self
+    }
+
+    /// Makes `date` a business day, whatever it was.
+    #[must_use]
+    pub fn with_business_day(mut self, date: NaiveDate) -> Self {
+        self.learn(date, date);
+        self
+    }
+
+    /// Whether `date` is a trading day of its own, on which trades can settle.
+    pub fn is_business_day(&self, date: NaiveDate) -> bool {
         let is_off = matches!(date.weekday(), Weekday::Sat | Weekday::Sun)
             || self.every_year.contains(&MonthDay(date.month(), date.day()))
             || self.closed.contains(&date);
@@ -46,7 +72,7 @@ impl Calendar {
     }
 
     /// The trading day that a session on `date` belongs to: itself, or the next business day.
-    pub(crate) fn trading_day(&self, date: NaiveDate) -> NaiveDate {
+    pub fn trading_day(&self, date: NaiveDate) -> NaiveDate {
         date.iter_days().take(LONGEST_BREAK_DAYS).find(|&day| self.is_business_day(day)).unwrap_or(date)
     }
 
@@ -56,20 +82,24 @@ impl Calendar {
     }
 
     /// The settlement date, T+1, of a trade made on `date`.
-    pub(crate) fn settlement(&self, date: NaiveDate) -> NaiveDate {
+    pub fn settlement(&self, date: NaiveDate) -> NaiveDate {
         self.next_business_day(self.trading_day(date))
     }
 
     /// Takes the exchange's word that the first business day from `from` on is `business_day`.
     pub(crate) fn learn(&mut self, from: NaiveDate, business_day: NaiveDate) {
         for day in from.iter_days().take(LONGEST_BREAK_DAYS).take_while(|&day| day < business_day) {
-            if self.is_business_day(day) {
-                self.open.remove(&day);
-                self.closed.insert(day);
-            }
+            self.close(day);
         }
         if !self.is_business_day(business_day) {
             self.open.insert(business_day);
+        }
+    }
+
+    fn close(&mut self, date: NaiveDate) {
+        if self.is_business_day(date) {
+            self.open.remove(&date);
+            self.closed.insert(date);
         }
     }
 }
@@ -101,6 +131,21 @@ mod tests {
         ] {
             assert_eq!(calendar.settlement(date(trade)), date(settles), "{trade}");
         }
+    }
+
+    #[test]
+    fn the_last_word_on_a_date_holds() {
+        // 12 June is a holiday in Moscow, and in 2026 a Friday.
+        let [thursday, friday, saturday, monday] =
+            ["11", "12", "13", "15"].map(|day| date(&format!("2026-06-{day}")));
+        assert_eq!(Calendar::default().settlement(thursday), monday);
+        assert_eq!(Calendar::default().with_business_day(friday).settlement(thursday), friday);
+        assert_eq!(Calendar::weekdays().settlement(thursday), friday);
+
+        let moved = Calendar::weekdays().with_holiday(friday).with_business_day(saturday);
+        assert_eq!((moved.trading_day(friday), moved.settlement(friday)), (saturday, monday));
+        assert_eq!(moved.clone().with_holiday(saturday).trading_day(friday), monday);
+        assert!(moved.with_business_day(friday).is_business_day(friday));
     }
 
     #[test]

@@ -3,16 +3,20 @@
 use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Serialize};
 
+/// How days are counted toward a coupon and accrued interest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum DayCount {
+#[non_exhaustive]
+pub enum DayCount {
+    /// Actual days over 365.
     #[serde(rename = "ACT/365")]
     Act365,
     /// The ICMA rule: actual days over the actual days of the coupon period.
     #[serde(rename = "ACT/ACT")]
     ActAct,
-    /// The bond basis.
+    /// 30/360, the bond basis.
     #[serde(rename = "30/360")]
     Thirty360,
+    /// 30E/360, the Eurobond basis: every 31st counts as the 30th.
     #[serde(rename = "30E/360")]
     ThirtyE360,
 }

@@ -5,6 +5,7 @@
 mod calendar;
 mod coupon;
 mod day_count;
+mod describe;
 mod flows;
 mod nominal;
 mod root;
@@ -13,9 +14,9 @@ mod spread_floor;
 mod terms;
 mod yield_table;
 
-pub(crate) use calendar::Calendar;
+pub use calendar::Calendar;
 pub(crate) use coupon::{Coupon, Period, Repayment, to_kopecks};
-pub(crate) use day_count::DayCount;
+pub use day_count::DayCount;
 pub use flows::CashFlows;
 pub(crate) use flows::DAYS_PER_YEAR;
 pub(crate) use nominal::Schedule;

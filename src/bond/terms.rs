@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Coupon, DayCount, Period, Repayment};
 
-/// A bond's terms. Read them with [`read_bonds`](crate::read_bonds), or make them with [`Bond::ofz`].
+/// A bond's terms. Make them with [`Bond::ofz`] or [`Bond::new`], or read them with `read_bonds`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bond {
     pub(crate) symbol: String,

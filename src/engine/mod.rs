@@ -15,6 +15,7 @@ mod registry;
 mod result;
 mod settings;
 mod shard;
+mod stream;
 mod update;
 mod view;
 

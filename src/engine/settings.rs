@@ -63,6 +63,13 @@ impl Settings {
         Self { anchor: Some(anchor), ..self }
     }
 
+    /// Sets the calendar that gives each event its trading day, and yields their settlement date.
+    /// Composite quotes and indices have calendars of their own, among their keys.
+    #[must_use]
+    pub fn with_calendar(self, calendar: Calendar) -> Self {
+        Self { calendar, ..self }
+    }
+
     /// Whether a close has composite quotes or an index.
     pub(crate) fn has_quotes_or_indices(&self) -> bool {
         self.quotes.enabled || self.index.cbonds.enabled || self.index.ccil.enabled
