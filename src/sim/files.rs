@@ -1,6 +1,6 @@
 //! The folder that `bondtape simulate` writes: order logs, bonds, curves and a label.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::Path;
 
 use serde_json::json;
@@ -11,23 +11,18 @@ use super::type_a::write_log;
 use super::{Market, Plan};
 use crate::curve::{CurveState, PARAM_NAMES};
 use crate::error::{Error, InFile, Result};
+use crate::store::{Aside, create_folder};
 
 const README: &str = "README.md";
-const PUBLISHED: &str = "published";
 const README_TITLE: &str = "# Simulated market data\n";
 
 /// Writes the plan's files into `dir`. None of them appears before all are complete.
 pub(crate) fn write_files(plan: Plan, dir: &Path) -> Result<()> {
-    fs::create_dir_all(dir).in_file(dir)?;
+    create_folder(dir).in_file(dir)?;
     let leftovers = replaceable_logs(dir)?;
-    let staging = tempfile::Builder::new().prefix(".simulating-").tempdir_in(dir).in_file(dir)?;
-    let names = stage(plan, staging.path())?;
-    if plan.days > 1 {
-        fs::create_dir_all(dir.join(PUBLISHED)).in_file(dir.join(PUBLISHED))?;
-    }
-    for name in &names {
-        fs::rename(staging.path().join(name), dir.join(name)).in_file(dir.join(name))?;
-    }
+    let aside = Aside::new(dir, ".simulating-").in_file(dir)?;
+    let names = stage(plan, &aside, dir)?;
+    aside.publish(&names)?;
     let stale = leftovers.iter().filter(|name| !names.contains(name)).count();
     if stale > 0 {
         tracing::warn!("{} holds {stale} more order log(s) that this run did not write", dir.display());
@@ -44,7 +39,7 @@ fn replaceable_logs(dir: &Path) -> Result<Vec<String>> {
         let name = entry.in_file(dir)?.file_name().to_string_lossy().into_owned();
         let is_log = name.starts_with("OrderLog") && name.ends_with(".txt");
         if !is_ours
-            && (is_log || [README, "bonds.csv", "curve.json", "truth.csv", PUBLISHED].contains(&&*name))
+            && (is_log || [README, "bonds.csv", "curve.json", "truth.csv", "published"].contains(&&*name))
         {
             let cause = "this file is not from an earlier simulation; choose another folder";
             return Err(Error::new(cause).in_file(dir.join(name)));
@@ -54,8 +49,8 @@ fn replaceable_logs(dir: &Path) -> Result<Vec<String>> {
     Ok(logs)
 }
 
-/// Writes every file into `dir`, and gives their names with the label's first.
-fn stage(plan: Plan, dir: &Path) -> Result<Vec<String>> {
+/// Writes every file of `dir` aside, and gives their names with the label's first.
+fn stage(plan: Plan, aside: &Aside, dir: &Path) -> Result<Vec<String>> {
     let mut market = Market::new(plan);
     let opening = curve_json(&market.opening_state());
     let (mut logs, mut closes) = (Vec::new(), vec![market.opening_state()]);
@@ -67,8 +62,10 @@ fn stage(plan: Plan, dir: &Path) -> Result<Vec<String>> {
             ..market.opening_state()
         });
         let name = format!("OrderLog{}.txt", day.date().to_string().replace('-', ""));
-        let path = dir.join(&name);
-        File::create(&path).and_then(|file| write_log(day, market.listings(), file)).in_file(&path)?;
+        aside
+            .create(&name)
+            .and_then(|file| write_log(day, market.listings(), file))
+            .in_file(dir.join(&name))?;
         logs.push(name);
     }
     let mut texts = vec![
@@ -78,14 +75,13 @@ fn stage(plan: Plan, dir: &Path) -> Result<Vec<String>> {
         ("truth.csv", dynamic_csv(&closes[1..])),
     ];
     if plan.days > 1 {
-        fs::create_dir(dir.join(PUBLISHED)).in_file(dir)?;
         texts.extend([
             ("published/dynamic.csv", dynamic_csv(&closes)),
             ("published/prices.csv", prices_csv(&closes)),
         ]);
     }
     for (name, text) in &texts {
-        fs::write(dir.join(name), text).in_file(dir.join(name))?;
+        aside.write(name, text)?;
     }
     Ok(texts.iter().map(|&(name, _)| name.to_owned()).chain(logs).collect())
 }
