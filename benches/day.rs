@@ -3,8 +3,9 @@
 //! `cargo bench --bench day [-- EVENTS]`. It needs `mawk`, GNU `time` and 4 GB in `TMPDIR` for a day
 //! ten times as large, and exits with 1 if a budget is missed.
 
-#[path = "../tests/support/simulated.rs"]
-mod simulated;
+#[allow(dead_code, unused_imports, reason = "the tests use the rest")]
+#[path = "../tests/suite/harness/mod.rs"]
+mod harness;
 
 use std::hint::black_box;
 use std::path::Path;
@@ -12,8 +13,8 @@ use std::process::{Command, ExitCode, Stdio};
 use std::time::Instant;
 
 use bondtape::Settings;
+use harness::{Scratch, simulated};
 
-const BONDTAPE: &str = env!("CARGO_BIN_EXE_bondtape");
 const RUNS: usize = 5;
 
 fn main() -> ExitCode {
@@ -22,24 +23,18 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let events: u64 = std::env::args().find_map(|arg| arg.parse().ok()).unwrap_or(5_000_000);
-    let scratch = tempfile::tempdir().unwrap();
-    let [day, tenfold] = [events, 10 * events].map(|events| {
-        let day = scratch.path().join(events.to_string());
-        let mut simulate = Command::new(BONDTAPE);
-        timed(simulate.args(["simulate", "--seed", "1", "--events", &events.to_string(), "--out"]).arg(&day));
-        day
-    });
+    let scratch = Scratch::new();
+    for (folder, events) in [("day", events), ("tenfold", 10 * events)] {
+        scratch.ok(&format!("simulate --seed 1 --events {events} --out {folder}"));
+    }
     // Or the disk would be busy with those files while the clock runs.
     timed(&mut Command::new("sync"));
 
-    let replay = |day: &Path| {
-        let mut command = Command::new(BONDTAPE);
-        command.arg("replay").arg(day).arg("--out").arg(day.with_extension("out"));
-        command
-    };
+    let day = scratch.path("day");
+    let replay = |folder| scratch.command(&format!("replay {folder} --out {folder}.out"));
     let mut mawk = Command::new("mawk");
     mawk.args(["-F,", "{n+=$8}"]).arg(simulated::log_in(&day));
-    let mut commands = [mawk, replay(&day), replay(&tenfold), replay(&day)];
+    let mut commands = [mawk, replay("day"), replay("tenfold"), replay("day")];
     commands[3].args(["--updates", "-"]);
     // Taking turns exposes all to the same load.
     let turns: Vec<[f64; 4]> = (0..RUNS).map(|_| commands.each_mut().map(timed)).collect();
@@ -92,6 +87,7 @@ fn timed(command: &mut Command) -> f64 {
 
 fn peak_mb(command: &Command) -> f64 {
     let mut measured = Command::new("time");
+    measured.current_dir(command.get_current_dir().unwrap());
     let output =
         measured.args(["-f", "%M"]).arg(command.get_program()).args(command.get_args()).output().unwrap();
     let kib: f64 = String::from_utf8_lossy(&output.stderr).lines().last().unwrap().parse().unwrap();

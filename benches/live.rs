@@ -4,20 +4,17 @@
 //! The journal goes to the build folder, since a temporary one may be in memory.
 
 mod figures;
-#[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/cli/run.rs"]
-mod run;
-#[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/live/service.rs"]
-mod service;
+#[allow(dead_code, unused_imports, reason = "the tests use the rest")]
+#[path = "../tests/suite/harness/mod.rs"]
+mod harness;
 
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use figures::{Budget, Figure, folder_on_disk, memory_mb_of, report, timed};
-use run::Scratch;
+use harness::Scratch;
+use harness::service::{LIVE, MARKET, Service, Subscriber};
 use serde_json::{Value, json};
-use service::{MARKET, Service, Subscriber};
 
 const SUBSCRIBERS: usize = 100;
 
@@ -35,7 +32,7 @@ fn main() -> ExitCode {
 }
 
 fn start(scratch: &Scratch, state: &tempfile::TempDir, out: &str) -> Service {
-    let mut command = scratch.command(&format!("{} {MARKET} --out {out} --state", service::LIVE));
+    let mut command = scratch.command(&format!("{LIVE} {MARKET} --out {out} --state"));
     command.arg(state.path());
     Service::spawn(command)
 }
@@ -47,8 +44,7 @@ fn alone(scratch: &Scratch, events: u64) -> Vec<Figure> {
     let journal_bytes = service.shows(events)["journal_bytes"].as_f64().unwrap();
     drop(service);
     let (service, restart_s) = timed(|| start(scratch, &state, "alone"));
-    let replayed =
-        service.log().split(", with ").nth(1).and_then(|rest| rest.split(' ').next()?.parse().ok());
+    let (_, replayed) = service.recovery();
     drop(service);
     drop(std::fs::remove_file(state.path().join("checkpoint")));
     let (service, rebuild_s) = timed(|| start(scratch, &state, "alone"));
@@ -58,7 +54,7 @@ fn alone(scratch: &Scratch, events: u64) -> Vec<Figure> {
         Figure("acknowledged events/s", events as f64 / publish_s, Budget::AtLeast(500_000.0)),
         Figure("journal, bytes an event", journal_bytes / events as f64, Budget::None),
         Figure("restart after kill -9, s", restart_s, Budget::AtMost(5.0)),
-        Figure("  events that it replayed", replayed.unwrap(), Budget::None),
+        Figure("  events that it replayed", replayed as f64, Budget::None),
         Figure("  with no checkpoint, s", rebuild_s, Budget::None),
     ]
 }
@@ -75,7 +71,7 @@ fn with_subscribers(scratch: &Scratch, events: u64) -> Vec<Figure> {
             readers.into_iter().map(|reader| scope.spawn(move || follow(reader, events))).collect();
         let publisher = scope.spawn(|| timed(|| service.publish(scratch, "day --no-close")).1);
         while !publisher.is_finished() {
-            memory_mb.push(memory_mb_of(process, "VmRSS"));
+            memory_mb.push(memory_mb_of(process, "VmRSS").unwrap());
             std::thread::sleep(Duration::from_millis(20));
         }
         let gaps = readers.into_iter().map(|reader| reader.join().unwrap());

@@ -5,12 +5,9 @@
 //! budget is missed. Every close is compared with a replay's.
 
 mod figures;
-#[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/cli/run.rs"]
-mod run;
-#[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/live/service.rs"]
-mod service;
+#[allow(dead_code, unused_imports, reason = "the tests use the rest")]
+#[path = "../tests/suite/harness/mod.rs"]
+mod harness;
 
 use std::net::TcpListener;
 use std::path::Path;
@@ -18,8 +15,8 @@ use std::process::{Command, ExitCode, Stdio};
 use std::time::{Duration, Instant};
 
 use figures::{Budget, Figure, folder_on_disk, memory_mb_of, report, timed};
-use run::Scratch;
-use service::{MARKET, PATIENCE, Process, Service};
+use harness::service::{MARKET, Service};
+use harness::{PATIENCE, Process, Scratch};
 
 const TARGET: Budget = Budget::AtLeast(300_000.0);
 const SHARDS: usize = 4;
@@ -129,7 +126,7 @@ fn shards(events: u64) -> Vec<Figure> {
         services.iter().for_each(await_close);
         names.iter().for_each(|name| scratch.assert_same_files("expected", name));
         let process = services[names.len() - 1].process.0.id();
-        (processor_ticks(process), memory_mb_of(process, "VmHWM"))
+        (processor_ticks(process), memory_mb_of(process, "VmHWM").unwrap())
     };
     let whole = cost(&["whole".to_owned()]);
     let shard = cost(&Vec::from_iter((1..=SHARDS).map(|at| format!("shard{at}"))));

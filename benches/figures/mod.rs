@@ -1,4 +1,4 @@
-//! What the benchmarks of running services share.
+//! What the benchmarks share.
 
 use std::process::ExitCode;
 use std::time::Instant;
@@ -36,9 +36,10 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (work(), started.elapsed().as_secs_f64())
 }
 
-/// `field` is `VmRSS` for the present, and `VmHWM` for the peak.
-pub fn memory_mb_of(process: u32, field: &str) -> f64 {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap();
-    let kib = status.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':')).unwrap();
-    kib.trim_end_matches("kB").trim().parse::<f64>().unwrap() * 1024.0 / 1e6
+/// `field` is `VmRSS` for the present, and `VmHWM` for the peak. `None` without `/proc`, and once the
+/// process has ended.
+pub fn memory_mb_of(process: u32, field: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let kib = status.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':'))?;
+    Some(kib.trim_end_matches("kB").trim().parse::<f64>().ok()? * 1024.0 / 1e6)
 }

@@ -63,9 +63,9 @@ impl Day {
         for &instrument in &instruments[..taken.len()] {
             let of_bond = |event: &&Event| event.instrument == instrument;
             let mut first = *market.events.iter().find(of_bond).context("a bond without events")?;
-            let usual = *price_of(&mut first).context("a day starts with an order")?;
+            let reference_price = *price_of(&mut first).context("a day starts with an order")?;
             let own = day.events.iter_mut().filter(|event| event.instrument == instrument);
-            move_to_grid(own.filter_map(price_of).collect(), usual);
+            move_to_grid(own.filter_map(price_of).collect(), reference_price);
         }
         Ok(day)
     }
@@ -92,8 +92,8 @@ fn price_of(event: &mut Event) -> Option<&mut Price> {
     }
 }
 
-/// Makes the prices' common step a tick, and their median `usual`.
-fn move_to_grid(prices: Vec<&mut Price>, usual: Price) {
+/// Makes the prices' common step a tick, and their median `reference_price`.
+fn move_to_grid(prices: Vec<&mut Price>, reference_price: Price) {
     fn gcd(a: i64, b: i64) -> i64 {
         if b == 0 { a } else { gcd(b, a % b) }
     }
@@ -102,7 +102,7 @@ fn move_to_grid(prices: Vec<&mut Price>, usual: Price) {
     let Some(&median) = sorted.get(sorted.len() / 2) else { return };
     let step = sorted.iter().fold(0, |step, price| gcd(step, price - sorted[0])).max(1);
     for price in prices {
-        price.0 = (usual.0 + (price.0 - median) / step * TICK).max(TICK);
+        price.0 = (reference_price.0 + (price.0 - median) / step * TICK).max(TICK);
     }
 }
 

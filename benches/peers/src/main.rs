@@ -49,15 +49,15 @@ fn main() -> Result<ExitCode> {
     }
     let (args, scratch) = (Args::parse(), tempfile::tempdir()?);
     let runs = usize::from(args.runs);
-    let usual = Day::simulated(scratch.path(), 63, args.events)?;
-    let at_63 = race::race(&usual, runs)?;
+    let simulated = Day::simulated(scratch.path(), 63, args.events)?;
+    let at_63 = race::race(&simulated, runs)?;
     let at_3000 = race::race(&Day::simulated(scratch.path(), 3000, args.events)?, runs)?;
     for log in &args.logs {
-        let day = Day::real(log, &usual)?;
+        let day = Day::real(log, &simulated)?;
         // A short log is run until it has given as many events as a simulated day.
-        race::race(&day, runs.max(usual.events.len() / day.events.len()))?;
+        race::race(&day, runs.max(simulated.events.len() / day.events.len()))?;
     }
-    let refit = refit::race(&usual, &args.python, runs)?;
+    let refit = refit::race(&simulated, &args.python, runs)?;
     if args.no_targets {
         println!("\nThe answers agree. The times were not held to any target.");
         return Ok(ExitCode::SUCCESS);

@@ -1,0 +1,76 @@
+//! From socket to subscriber.
+
+use std::process::Stdio;
+
+use serde_json::json;
+
+use super::{SMALL, count, report};
+use crate::harness::service::{Service, order, with, with_bonds};
+use crate::harness::{BONDS, Process, Scratch, eventually};
+
+#[test]
+fn progress_follows_the_updates_of_its_events_even_if_there_are_none() {
+    let scratch = with_bonds();
+    let service = Service::start(&scratch, "--bonds bonds.csv");
+    service.send(&[order(0, "buy", 54.0, 5)]);
+    service.shows(1);
+    let mut client = service.subscriber(None).unwrap();
+    let snapshot = client.ask(&json!({"op": "subscribe", "topic": "progress", "interval_ms": 0}));
+    assert_eq!(snapshot["data"], json!({"events": 1}));
+    client.ask(&json!({"op": "subscribe", "topic": "book", "symbols": ["SU26238RMFS4"]}));
+    service.send(&[order(1, "buy", 54.0, 7)]);
+    assert_eq!(client.next()["data"][0]["bids"][0]["qty"], 12);
+    assert_eq!(client.next()["data"], json!({"events": 2}));
+    service.send(&[with(order(2, "buy", 90.0, 1), "symbol", "SU26212RMFS9")]);
+    assert_eq!(client.next()["data"], json!({"events": 3}));
+}
+
+#[test]
+fn every_event_of_the_window_is_timed_at_each_place() {
+    let scratch = Scratch::new();
+    let run = report(&scratch, &format!("{SMALL} --live --updates --topics book,curve"));
+    assert_eq!(
+        ["at the subscriber", "sent", "synced and acknowledged"].map(|name| count(&run, name)),
+        [5000; 3]
+    );
+    assert_eq!(
+        (&run["sections"][0]["rate_per_s"], &run["topics"]),
+        (&json!(100_000), &json!(["book", "curve"]))
+    );
+    let sweep = report(&scratch, &format!("{SMALL} --live --sweep --rate 500000000"));
+    assert_eq!(
+        (&sweep["sweep"]["path"], &sweep["sweep"]["points"][1]["latency"]["count"]),
+        (&json!("live"), &json!(5000))
+    );
+}
+
+#[test]
+fn the_service_gets_the_flags_for_reading_tables_and_needs_no_token() {
+    let scratch = Scratch::new();
+    scratch.write("bonds.csv", BONDS.replace("2028-01-19", "01/02/2028").replace("2041-05-15", "03/04/2041"));
+    scratch.write("events.jsonl", format!("{}\n{}\n", order(0, "buy", 54.0, 5), order(1, "sell", 55.0, 5)));
+    let mut command = scratch.command("--date-order mdy bench events.jsonl --bonds bonds.csv --live");
+    let output = command.env("BONDTAPE_TOKEN", "the secret of another service").output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}
+
+#[test]
+fn an_interrupted_run_leaves_nothing_behind() {
+    let scratch = Scratch::new();
+    std::fs::create_dir(scratch.path("tmp")).unwrap();
+    let mut command = scratch.command(&format!("bench {SMALL} --live --rate 10 --seconds 400"));
+    let mut bench =
+        Process(command.env("TMPDIR", scratch.path("tmp")).stderr(Stdio::null()).spawn().unwrap());
+    let inside = |folder: std::path::PathBuf| {
+        folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path())
+    };
+    let state = eventually("the service runs", || {
+        let mut states = inside(scratch.path("tmp")).flat_map(inside).map(|folder| folder.join("state"));
+        states.find(|state| state.join("journal/000001.journal").exists())
+    });
+    let lock = std::fs::File::open(state.join("lock")).unwrap();
+    assert!(lock.try_lock().is_err());
+    bench.terminate();
+    assert_eq!(bench.0.wait().unwrap().code(), Some(1));
+    assert!(lock.try_lock().is_ok() && inside(scratch.path("tmp")).next().is_none());
+}

@@ -1,0 +1,6 @@
+//! What a day leaves: its files, the history, and the composite quotes and indices.
+
+mod history;
+mod product_files;
+mod product_properties;
+mod products;

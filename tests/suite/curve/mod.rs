@@ -1,0 +1,4 @@
+//! The curve, through the public API.
+
+mod clauses;
+mod truth;

@@ -1,0 +1,4 @@
+//! The engine, through the public API.
+
+mod faults;
+pub mod fixture;

@@ -1,0 +1,121 @@
+//! A small case for each rule of the Broad and Liquid indices.
+
+use crate::harness::products::{CCIL, TRADES_HEADER, assert_near, clean_price};
+use crate::harness::{Scratch, number};
+
+fn run(bonds: &[impl AsRef<str>], trades: impl IntoIterator<Item = impl AsRef<str>>) -> Scratch {
+    let bonds = bonds.iter().map(|bond| format!("{} currency=INR day_count=30E/360", bond.as_ref()));
+    let scratch = Scratch::with_bonds(&bonds.collect::<Vec<_>>());
+    scratch.table("t.csv", TRADES_HEADER, trades);
+    scratch.produce(CCIL, "");
+    scratch
+}
+
+fn members(scratch: &Scratch, date: &str, index: &str) -> Vec<String> {
+    scratch.select("out/constituents.csv", &[date, index]).iter().map(|row| row["symbol"].clone()).collect()
+}
+
+#[test]
+fn the_lists_are_last_months_top_twenty_and_top_five() {
+    let bonds: Vec<_> = (10..32).map(|number| format!("B{number}")).collect();
+    let january = (10..32).map(|number| format!("2024-01-10,B{number},100,{}e8", 50 - number));
+    let later = ["2024-02-12,B31,100,1e12", "2024-03-01,B31,100,1e8"].map(String::from);
+    let scratch = run(&bonds, january.chain(later));
+    assert_eq!(members(&scratch, "2024-02-29", "broad"), bonds[..20]);
+    assert_eq!(members(&scratch, "2024-02-29", "liquid"), bonds[..5]);
+    assert_eq!(members(&scratch, "2024-03-01", "liquid"), ["B31"]);
+    let reason = &scratch.row("out/exclusions.csv", "2024-02-01", &["broad", "B30"])["reason"];
+    assert_eq!(reason, "ranks 21 by volume and the list holds 20");
+}
+
+#[test]
+fn more_trades_break_a_tie_and_small_trades_do_not_count() {
+    let trades =
+        ["A,100,1e8", "B,100,5e7", "B,101,5e7", "C,100,49999999", "C,101,49999999", "C,102,49999999"];
+    let scratch = run(&["A", "B", "C"], trades.map(|trade| format!("2024-01-31,{trade}")));
+    assert_eq!(members(&scratch, "2024-01-31", "broad"), ["A", "B"]);
+    scratch.write("c.toml", "[index.ccil]\nliquid_bonds = 1");
+    scratch.produce(CCIL, "--config c.toml");
+    assert_eq!(members(&scratch, "2024-01-31", "liquid"), ["B"]);
+}
+
+#[test]
+fn special_short_and_other_issuers_bonds_are_excluded() {
+    let cases = [
+        ("A bond_class=oil", "a special security"),
+        ("B kind=floater", "floating rate"),
+        ("C kind=linker", "indexed to inflation"),
+        ("D issuer_kind=state", "not issued by the government"),
+        ("E country=LK", "country not covered"),
+        ("F maturity=2025-07-31", "maturity is under 18 months away"),
+        ("G maturity=2025-12-01 frequency=1", "fewer than 3 coupons left"),
+    ];
+    let bonds: Vec<_> = cases.iter().map(|(bond, _)| *bond).chain(["H maturity=2025-08-01"]).collect();
+    let trades = bonds.iter().map(|bond| format!("2024-01-10,{},100,1e8", &bond[..1]));
+    let scratch = run(&bonds, trades.chain(["2024-02-01,H,100,1e8".to_owned()]));
+    assert_eq!(members(&scratch, "2024-02-01", "broad"), ["H"]);
+    for (bond, reason) in cases {
+        assert_eq!(scratch.row("out/exclusions.csv", "2024-02-01", &["broad", &bond[..1]])["reason"], reason);
+    }
+}
+
+#[test]
+fn levels_start_at_1000_and_follow_vwaps_with_coupons_reinvested() {
+    let bonds = ["A maturity=2034-02-01", "B coupon_pct=9 maturity=2030-05-01 outstanding=3000000000"];
+    let base = ["2024-01-31,A,100,1e8", "2024-01-31,B,110,1e8"];
+    let next =
+        ["2024-02-01,A,100,1e8", "2024-02-01,A,104,3e8", "2024-02-01,A,50,1e7", "2024-02-01,B,111,1e8"];
+    let scratch = run(&bonds, base.iter().chain(&next));
+    assert_near(&scratch.row("out/indices.csv", "2024-01-31", &["broad"]), "total_return", 1000.0);
+    let row = scratch.row("out/indices.csv", "2024-02-01", &["broad"]);
+    let before = 100.0 + 6.0 * 179.0 / 360.0 + 3.0 * (110.0 + 9.0 * 89.0 / 360.0);
+    assert_near(&row, "total_return", 1000.0 * (103.0 + 3.0 + 3.0 * (111.0 + 9.0 * 90.0 / 360.0)) / before);
+    assert_near(&row, "price", 1000.0 * 436.0 / 430.0);
+    assert_near(&row, "coupon", (103.0 * 6.0 + 333.0 * 9.0) / 436.0);
+    let [a, b] = ["A", "B"].map(|bond| scratch.row("out/constituents.csv", "2024-02-01", &["broad", bond]));
+    for column in ["yield", "duration"] {
+        assert_near(&row, column, (103.0 * number(&a, column) + 333.0 * number(&b, column)) / 436.0);
+    }
+}
+
+#[test]
+fn a_day_off_carries_prices_and_accrues() {
+    let price = clean_price(6.0, "2034-06-15", "2024-02-05".parse().unwrap(), 7.0);
+    let scratch = run(&["A"], ["01-31", "02-02", "02-05"].map(|day| format!("2024-{day},A,{price},1e8")));
+    assert_eq!(scratch.select("out/indices.csv", &["broad"]).len(), 6);
+    let [friday, saturday] =
+        ["2024-02-02", "2024-02-03"].map(|date| scratch.row("out/indices.csv", date, &["broad"]));
+    assert_near(&friday, "yield", 7.0);
+    assert_eq!(saturday["price"], friday["price"]);
+    assert_near(&saturday, "duration", number(&friday, "duration") - 1.0 / 360.0);
+    let growth = (price + 6.0 * 48.0 / 360.0) / (price + 6.0 * 47.0 / 360.0);
+    assert_near(&saturday, "total_return", number(&friday, "total_return") * growth);
+    assert_eq!([&friday["publication_date"], &saturday["publication_date"]], ["2024-02-02", "2024-02-05"]);
+}
+
+#[test]
+fn a_bond_with_no_trade_is_priced_on_the_days_curve() {
+    let years = [2026, 2028, 2031, 2034, 2038, 2044, 2054];
+    let yield_pct = |year: i32| 7.5 - 1.2 * (f64::from(2024 - year) / 8.0).exp();
+    let trade = |date: &str, year: i32, shift_pct: f64| {
+        let settlement = date.parse::<chrono::NaiveDate>().unwrap().succ_opt().unwrap();
+        let price = clean_price(6.0, &format!("{year}-06-15"), settlement, yield_pct(year) + shift_pct);
+        format!("{date},G{year},{price},1e8")
+    };
+    let base = years.map(|year| trade("2024-01-31", year, 0.0));
+    let next = years.into_iter().filter(|&year| year != 2034).map(|year| trade("2024-02-01", year, 0.5));
+    let scratch =
+        run(&years.map(|year| format!("G{year} maturity={year}-06-15")), base.into_iter().chain(next));
+    let row = scratch.row("out/constituents.csv", "2024-02-01", &["broad", "G2034"]);
+    assert_eq!(row["price_source"], "model");
+    assert!((number(&row, "yield") - yield_pct(2034) - 0.5).abs() < 0.03, "{row:?}");
+}
+
+#[test]
+fn a_base_date_starts_the_indices_within_the_first_month() {
+    let scratch = run(&["A"], ["2024-01-10,A,100,1e8", "2024-01-11,A,101,1e8"]);
+    assert!(scratch.produce(CCIL, "").stderr.contains("set base_date"));
+    scratch.write("c.toml", "[index.ccil]\nbase_date = 2024-01-10");
+    scratch.produce(CCIL, "--config c.toml");
+    assert_near(&scratch.row("out/indices.csv", "2024-01-11", &["liquid"]), "price", 1010.0);
+}

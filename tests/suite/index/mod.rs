@@ -1,0 +1,5 @@
+//! `bondtape index`
+
+mod cbonds;
+mod ccil;
+mod real;

@@ -1,0 +1,4 @@
+//! `bondtape live`: its journal, recovery and closes.
+
+mod crash;
+mod days;

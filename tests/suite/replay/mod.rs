@@ -1,0 +1,6 @@
+//! `bondtape replay`
+
+mod bad_input;
+mod good_input;
+pub mod jobs;
+mod jobs_refused;

@@ -1,0 +1,4 @@
+//! What the live service shows its readers.
+
+mod http;
+mod websocket;

@@ -1,0 +1,5 @@
+//! Each live source, from `bondtape publish` or a server of the test's own.
+
+mod fast;
+mod poll;
+mod tcp;
