@@ -17,6 +17,7 @@ use crate::feed::{Inputs, ReadOptions};
 use crate::reference::read_bases;
 use crate::run::Start;
 use crate::sim::{Plan, write_files};
+use crate::store::prepare_folder;
 use market::MarketFlags;
 use scratch::Scratch;
 
@@ -112,7 +113,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     // Whatever can fail should do so before the measurement.
     let earlier = args.compare.as_deref().map(Report::read).transpose()?;
     if let Some(out) = &args.out {
-        std::fs::create_dir_all(out).and_then(|()| tempfile::tempfile_in(out)).in_file(out)?;
+        prepare_folder(out).in_file(out)?;
     }
     let mut report = measure(&args, &Scratch::new()?)?;
     earlier.iter().for_each(|earlier| report.compare_with(earlier));

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::figures::{Report, VERSION};
 use super::{hgrm, plot};
 use crate::error::{Error, ErrorKind, InFile, Result};
+use crate::store::Aside;
 
 impl Report {
     /// Reads an earlier run's JSON, or the folder that holds it.
@@ -35,9 +36,10 @@ impl Report {
             Some((format!("{group}-{}.hgrm", row.name.replace(' ', "-")), text))
         });
         let files = [("bench.json", self.to_json()), ("plot.svg", plot::render(self, earlier))];
-        for (name, text) in files.map(|(name, text)| (name.to_owned(), text)).into_iter().chain(histograms) {
-            std::fs::write(folder.join(&name), text).in_file(folder.join(name))?;
-        }
-        Ok(())
+        let files =
+            Vec::from_iter(files.map(|(name, text)| (name.to_owned(), text)).into_iter().chain(histograms));
+        let aside = Aside::new(folder, ".bench-").in_file(folder)?;
+        files.iter().try_for_each(|(name, text)| aside.write(name, text))?;
+        aside.publish(files.iter().map(|(name, _)| name))
     }
 }
