@@ -22,6 +22,7 @@ mod quotes;
 
 mod engine;
 
+mod chart;
 mod store;
 mod table;
 mod text;
@@ -53,7 +54,10 @@ mod testing;
 
 pub use bond::{Bond, Calendar, CashFlows, DayCount, Unpriced};
 pub use book::{Book, Level};
-pub use close::{Average, BondLiquidity, Close, FaultCount, read_close};
+pub use close::{
+    Average, BondLiquidity, Calculated, Calculation, Close, CompositeQuote, FaultCount, IndexLevel,
+    read_close,
+};
 pub use curve::{Anchor, Curve, CurveState};
 pub use engine::{BondResult, CurveResult, DayResult, Engine, Settings, Update};
 pub use error::{Error, ErrorKind};

@@ -1,4 +1,4 @@
-//! Numbers and tables as text.
+//! Numbers and tables as text. It uses no other module, and touches no file or clock.
 
 /// `value` to a number of decimals, with no minus on a zero. An absent one is empty.
 pub(crate) fn fixed(value: Option<f64>, decimals: usize) -> String {
@@ -12,7 +12,7 @@ pub(crate) fn fixed(value: Option<f64>, decimals: usize) -> String {
     }
 }
 
-/// A whole number with its thousands apart, for people to read.
+/// A whole number with its thousands grouped, for people to read.
 pub(crate) fn grouped(value: f64) -> String {
     let digits = fixed(Some(value.abs()), 0);
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();

@@ -3,10 +3,9 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use super::quotes::{DeskFlags, Job};
-use crate::close::products::Products;
-use crate::error::{Error, Result};
-use crate::reference::{QuoteTable, read_trades};
+use super::quotes::{TableFlags, summary};
+use crate::close::Calculation;
+use crate::error::Result;
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Family {
@@ -43,36 +42,16 @@ struct Common {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     #[command(flatten)]
-    flags: DeskFlags,
+    flags: TableFlags,
 }
 
 pub(super) fn run(family: &Family) -> Result<()> {
-    let summary = match family {
-        Family::Cbonds(args) => cbonds(args)?,
-        Family::Ccil(args) => ccil(args)?,
-    };
-    Ok(std::io::stdout().write_all(summary.as_bytes())?)
-}
-
-fn cbonds(CbondsArgs { quotes, stop_list, common }: &CbondsArgs) -> Result<String> {
-    let table = QuoteTable::open(quotes, common.flags.spelling.get())?;
-    if table.is_composite() && stop_list.is_some() {
-        return Err(Error::new("these are composite quotes, which --stop-list cannot change").in_file(quotes));
-    }
-    let products = Products { quotes: !table.is_composite(), cbonds: true, ccil: false };
-    let stop_list = stop_list.as_deref();
-    let job = Job { products, input: quotes, stop_list, out: Some(&common.out), flags: &common.flags };
-    job.run(|run| run.play_quotes(table, |_, _| {}))
-}
-
-fn ccil(CcilArgs { trades, common }: &CcilArgs) -> Result<String> {
-    let products = Products { ccil: true, ..Products::default() };
-    let job = Job { products, input: trades, stop_list: None, out: Some(&common.out), flags: &common.flags };
-    job.run(|run| {
-        let mut days = read_trades(trades, run.universe, run.notes, common.flags.spelling.get())?;
-        while let Some((date, trades)) = days.next(run.notes)? {
-            run.day(date, |desk, notes| desk.index_trades(date, trades, notes))?;
+    let (job, stop_list, common) = match family {
+        Family::Cbonds(args) => {
+            (Calculation::cbonds_indices(&args.quotes), args.stop_list.as_deref(), &args.common)
         }
-        Ok(())
-    })
+        Family::Ccil(args) => (Calculation::ccil_indices(&args.trades), None, &args.common),
+    };
+    let calculated = common.flags.apply(job, stop_list).out(&common.out).run_watching(None, |_, _, _| {})?;
+    Ok(std::io::stdout().write_all(summary(&calculated.totals).as_bytes())?)
 }

@@ -1,4 +1,6 @@
-//! `bondtape quotes`, and the run that it shares with `bondtape index`.
+//! `bondtape quotes`, and the flags and summary that it shares with `bondtape index`.
+
+mod explain;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -6,13 +8,11 @@ use std::path::{Path, PathBuf};
 use chrono::NaiveDate;
 
 use super::spelling::SpellingFlags;
-use crate::close::products::{Desk, Output, ProductState, Products, explain};
-use crate::error::{Error, Result};
-use crate::index::Universe;
-use crate::quotes::{Outcome, Stop};
-use crate::reference::{Outstanding, QuoteDay, QuoteTable, Warnings, read_issues, read_settings, read_stops};
+use crate::close::products::Totals;
+use crate::close::{Calculation, IndexLevel};
+use crate::error::Result;
 use crate::table::parse_date;
-use crate::text::printable;
+use crate::text::{aligned, fixed, grouped, printable};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -32,11 +32,11 @@ pub(super) struct Args {
     #[arg(long, value_parser = parse_date, requires = "explain")]
     date: Option<NaiveDate>,
     #[command(flatten)]
-    flags: DeskFlags,
+    flags: TableFlags,
 }
 
 #[derive(Debug, clap::Args)]
-pub(super) struct DeskFlags {
+pub(super) struct TableFlags {
     /// Bond terms and reference data. A later file wins
     #[arg(long, value_name = "FILE", required = true)]
     bonds: Vec<PathBuf>,
@@ -47,152 +47,52 @@ pub(super) struct DeskFlags {
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
     #[command(flatten)]
-    pub(super) spelling: SpellingFlags,
+    spelling: SpellingFlags,
+}
+
+impl TableFlags {
+    pub(super) fn apply(&self, job: Calculation, stop_list: Option<&Path>) -> Calculation {
+        let job = self.bonds.iter().fold(job.spelling(self.spelling.get()), Calculation::bonds);
+        let job = self.from.iter().fold(job, Calculation::continue_from);
+        let job = self.config.iter().fold(job, Calculation::config);
+        stop_list.iter().fold(job, Calculation::stop_list)
+    }
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let table = QuoteTable::open(&args.quotes, args.flags.spelling.get())?;
-    if table.is_composite() {
-        return Err(
-            Error::new("these are composite quotes already; give the vendors' own").in_file(&args.quotes)
-        );
-    }
-    let job = Job {
-        products: Products { quotes: true, ..Products::default() },
-        input: &args.quotes,
-        stop_list: args.stop_list.as_deref(),
-        out: args.out.as_deref(),
-        flags: &args.flags,
-    };
+    let job = args.flags.apply(Calculation::composite_quotes(&args.quotes), args.stop_list.as_deref());
+    let job = args.out.iter().fold(job, Calculation::out);
     let mut explained = String::new();
-    let summary = job.run(|run| {
-        let unknown = |symbol| Error::new(format!("--bonds has no {symbol} to explain"));
-        let bond =
-            args.explain.as_deref().map(|symbol| run.universe.find(symbol).ok_or_else(|| unknown(symbol)));
-        let (bond, universe) = (bond.transpose()?, run.universe);
-        run.play_quotes(table, |date, outcome| {
-            if Some(outcome.bond) == bond && args.date.is_none_or(|wanted| wanted == date) {
-                explained += &explain(date, universe.symbol(outcome.bond), outcome);
-            }
-        })
+    let calculated = job.run_watching(args.explain.as_deref(), |date, symbol, outcome| {
+        if args.explain.is_some() && args.date.is_none_or(|wanted| wanted == date) {
+            explained += &explain::explain(date, symbol, outcome);
+        }
     })?;
     let text = match &args.explain {
         Some(symbol) if explained.is_empty() => {
             format!("No vendor quotes {} on these dates.\n", printable(symbol))
         }
         Some(_) => explained,
-        None => summary,
+        None => summary(&calculated.totals),
     };
     Ok(std::io::stdout().write_all(text.as_bytes())?)
 }
 
-/// What a command is asked to do.
-pub(super) struct Job<'a> {
-    pub(super) products: Products,
-    pub(super) input: &'a Path,
-    pub(super) stop_list: Option<&'a Path>,
-    pub(super) out: Option<&'a Path>,
-    pub(super) flags: &'a DeskFlags,
-}
-
-/// A job under way.
-pub(super) struct Run<'a> {
-    pub(super) universe: &'a Universe,
-    pub(super) notes: &'a mut Warnings,
-    desk: Desk<'a>,
-    stops: &'a [Stop],
-    output: Option<Output>,
-    new_days: usize,
-    old_days: usize,
-}
-
-impl Job<'_> {
-    /// Lets `play` feed the days in, writes the output, and gives the summary.
-    pub(super) fn run(&self, play: impl FnOnce(&mut Run) -> Result<()>) -> Result<String> {
-        let mut notes = Warnings::default();
-        let summary = self.run_with_notes(play, &mut notes);
-        notes.into_lines().iter().for_each(|line| tracing::warn!("{}", printable(line)));
-        summary
+pub(super) fn summary(totals: &Totals) -> String {
+    let mut text = String::new();
+    if let Some(counts) = totals.composites_and_alerts {
+        let [composites, alerts] = counts.map(|count| grouped(count as f64));
+        text += &format!("composite quotes: {composites}, alerts: {alerts}\n");
     }
-
-    fn run_with_notes(
-        &self,
-        play: impl FnOnce(&mut Run) -> Result<()>,
-        notes: &mut Warnings,
-    ) -> Result<String> {
-        let DeskFlags { bonds, from, config, spelling } = self.flags;
-        let settings = read_settings(config.as_deref(), None, spelling.get())?;
-        let universe = self.read_universe(notes)?;
-        let stops = self
-            .stop_list
-            .map_or(Ok(Vec::new()), |path| read_stops(path, &universe, notes, self.flags.spelling.get()))?;
-        let state = from.as_deref().map(|folder| ProductState::read(folder, self.products)).transpose()?;
-        let desk = Desk::new(&settings, self.products, &universe, &stops, state.unwrap_or_default())?;
-        let others = bonds.iter().chain(config).map(PathBuf::as_path).chain(self.stop_list);
-        let inputs: Vec<_> = others.chain([self.input]).collect();
-        let output =
-            self.out.map(|out| Output::new(out, self.products, from.as_deref(), &inputs)).transpose()?;
-
-        let mut run =
-            Run { universe: &universe, notes, desk, stops: &stops, output, new_days: 0, old_days: 0 };
-        play(&mut run)?;
-        if run.new_days == 0 {
-            return Err(Error::new("every date is one that the run in --from has closed").in_file(self.input));
-        }
-        if run.old_days > 0 {
-            let message =
-                format_args!("dates left out as the run in --from has closed them: {}", run.old_days);
-            run.notes.add("closed dates", message);
-        }
-        let summary = run.desk.summary();
-        run.output.map_or(Ok(()), |output| output.finish(run.desk, run.notes)).map(|()| summary)
+    let row = |level: &IndexLevel| {
+        let figures = [Some(level.total_return), Some(level.price), level.yield_pct, level.duration_years];
+        let names = [level.index.to_owned(), level.date.to_string(), level.bonds.to_string()];
+        names.into_iter().chain(figures.map(|figure| fixed(figure, 4))).collect()
+    };
+    if !totals.latest.is_empty() {
+        let header = ["index", "date", "bonds", "total return", "price", "yield", "duration"];
+        let rows = std::iter::once(header.map(String::from).to_vec()).chain(totals.latest.iter().map(row));
+        text += &(aligned(2, rows) + "\n");
     }
-
-    fn read_universe(&self, notes: &mut Warnings) -> Result<Universe> {
-        let outstanding =
-            if self.products.has_index() { Outstanding::Required } else { Outstanding::Optional };
-        let files = self
-            .flags
-            .bonds
-            .iter()
-            .map(|path| read_issues(path, outstanding, notes, self.flags.spelling.get()));
-        Ok(Universe::new(files.collect::<Result<Vec<_>>>()?.into_iter().flatten()))
-    }
-}
-
-impl Run<'_> {
-    /// Lets `step` work on `date`, unless an earlier run has closed it.
-    pub(super) fn day(&mut self, date: NaiveDate, step: impl FnOnce(&mut Desk, &mut Warnings)) -> Result<()> {
-        if self.desk.begin(date) {
-            self.new_days += 1;
-            step(&mut self.desk, self.notes);
-        } else {
-            self.old_days += 1;
-        }
-        Output::take_rows(self.output.as_mut(), &mut self.desk)
-    }
-
-    pub(super) fn play_quotes(
-        &mut self,
-        table: QuoteTable,
-        mut watch: impl FnMut(NaiveDate, &Outcome),
-    ) -> Result<()> {
-        let mut days = table.read(self.universe, self.desk.vendors(), self.notes)?;
-        for stop in self.stops.iter().filter(|stop| !days.has_vendor(self.desk.vendors(), &stop.vendor)) {
-            let message = format_args!("the stop list names {}, who has no quote in the file", stop.vendor);
-            self.notes.add("stops of vendors with no quote", message);
-        }
-        while let Some((date, day)) = days.next(self.notes)? {
-            self.day(date, |desk, notes| {
-                let mids = match day {
-                    QuoteDay::Mids(mids) => mids,
-                    QuoteDay::Vendors(mut quotes) => {
-                        desk.compose(date, &mut quotes, notes, |own| watch(date, own))
-                    }
-                };
-                desk.index_mids(date, &mids, notes);
-            })?;
-        }
-        Ok(())
-    }
+    text
 }

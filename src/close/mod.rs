@@ -25,6 +25,7 @@ pub use history::Average;
 pub(crate) use history::History;
 pub(crate) use ledger::Ledger;
 pub use liquidity_csv::BondLiquidity;
+pub use products::{Calculated, Calculation, CompositeQuote, IndexLevel};
 pub(crate) use quality::{Example, Problem, Quality};
 pub use result::{Close, FaultCount, read_close};
 pub(crate) use snapshot::Snapshot;

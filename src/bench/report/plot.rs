@@ -4,6 +4,7 @@ use super::figures::{Report, Section};
 use super::labels::{path_title, time_text};
 use crate::bench::sample::{PERCENTILES, Row};
 use crate::bench::sweep::Sweep;
+use crate::chart::{Axis, Mark, escape, grid, line, upright};
 use crate::text::{grouped, printable};
 
 const WIDTH: f64 = 1080.0;
@@ -18,8 +19,10 @@ const COLOURS: [&str; 11] = [
     "#8b4513", "#808080",
 ];
 const STYLE: &str = "text{font:13px system-ui,sans-serif;fill:#50575f}.title{font-size:16px;font-weight:600;fill:#1c2127}\
-    .warning{fill:#a33b00}.grid{stroke:#e2e2dc}polyline{fill:none;stroke-width:2;stroke-linejoin:round}\
-    .earlier{stroke-dasharray:4 4;stroke-width:1.2}.knee{stroke:#1c2127;stroke-dasharray:2 3}";
+    .warning{fill:#a33b00}svg svg{overflow:visible}.grid line{stroke:#e2e2dc}.grid text,.middle{text-anchor:middle}\
+    .grid .y,.end{text-anchor:end}.dot{fill:currentColor}.knee{stroke:#1c2127;stroke-dasharray:2 3}\
+    polyline{fill:none;stroke:currentColor;stroke-width:2;stroke-linejoin:round;vector-effect:non-scaling-stroke}\
+    .earlier{stroke-dasharray:4 4;stroke-width:1.2}";
 
 /// Each point is a place on the horizontal axis and a time in nanoseconds.
 struct Series {
@@ -31,7 +34,7 @@ struct Series {
 struct Panel {
     title: String,
     x_title: &'static str,
-    /// In order. The first and the last are the axis's ends.
+    /// Values with their labels. The least and the greatest are the axis's ends.
     x_ticks: Vec<(f64, String)>,
     series: Vec<Series>,
     knee: Option<f64>,
@@ -43,11 +46,11 @@ pub(super) fn render(report: &Report, earlier: Option<&Report>) -> String {
         report.comparison.iter().map(|it| ("", format!("Dashed lines: the run of {}", it.earlier_time)));
     let warnings = report.warnings.iter().map(|warning| ("warning", format!("Warning: {warning}")));
     let (mut body, mut top) =
-        (text("title", (24.0, 32.0), "start", &format!("bondtape bench, {}", report.time)), 38.0);
-    for (class, line) in facts.chain(dashes).chain(warnings) {
-        for part in Vec::from_iter(line.chars()).chunks(LINE_CHARACTERS) {
+        (text("title", (24.0, 32.0), &format!("bondtape bench, {}", report.time)), 38.0);
+    for (class, fact) in facts.chain(dashes).chain(warnings) {
+        for part in Vec::from_iter(fact.chars()).chunks(LINE_CHARACTERS) {
             top += LINE_HEIGHT;
-            body += &text(class, (24.0, top), "start", &String::from_iter(part));
+            body += &text(class, (24.0, top), &String::from_iter(part));
         }
     }
     let sections = report.sections.iter().map(|section| {
@@ -119,7 +122,7 @@ fn by_rate(sweep: &Sweep, earlier: Option<&Sweep>) -> Panel {
     Panel {
         title: format!("{}, by rate, from when each event was due", path_title(&sweep.path)),
         x_title: "events a second",
-        x_ticks: decades(rates).into_iter().map(|rate| (rate, grouped(rate))).collect(),
+        x_ticks: Axis::over(rates).whole_decades().ticks().map(|rate| (rate, grouped(rate))).collect(),
         series: series.into(),
         knee: sweep.knee_per_s.map(|rate| rate as f64),
     }
@@ -133,60 +136,36 @@ impl Series {
 
 impl Panel {
     fn draw(&self) -> String {
-        let y_ticks = decades(self.series.iter().flat_map(Series::all_points).map(|&(_, ns)| ns));
-        let share = |value: f64, low: f64, high: f64| (value.max(low) / low).ln() / (high / low).ln();
-        let x = |value| PLOT_WIDTH * share(value, self.x_ticks[0].0, self.x_ticks[self.x_ticks.len() - 1].0);
-        let y = |ns| PLOT_HEIGHT * (1.0 - share(ns, y_ticks[0], y_ticks[y_ticks.len() - 1]));
-        let upright =
-            |class: &str, x: f64| format!("<path class=\"{class}\" d=\"M{x:.1} 0v{PLOT_HEIGHT}\"/>\n");
-        let mut svg = text("title", (24.0 - PLOT_LEFT, -20.0), "start", &self.title);
-        svg += &text("", (PLOT_WIDTH / 2.0, PLOT_HEIGHT + 40.0), "middle", self.x_title);
-        for &ns in &y_ticks {
-            svg += &format!("<path class=\"grid\" d=\"M0 {:.1}h{PLOT_WIDTH}\"/>\n", y(ns));
-            svg += &text("", (-8.0, y(ns) + 4.0), "end", &time_text(ns).replace(".00", "").replace(".0", ""));
-        }
-        for (value, label) in &self.x_ticks {
-            svg +=
-                &(upright("grid", x(*value)) + &text("", (x(*value), PLOT_HEIGHT + 20.0), "middle", label));
-        }
+        let x = Axis::over(self.x_ticks.iter().map(|&(value, _)| value)).logarithmic();
+        let y =
+            Axis::over(self.series.iter().flat_map(Series::all_points).map(|&(_, ns)| ns)).whole_decades();
+        let place = |&(value, ns): &(f64, f64)| (x.across(value), y.place(ns));
+        let x_ticks = self.x_ticks.iter().map(|(value, label)| (x.across(*value), label.clone()));
+        let y_ticks = y.ticks().map(|ns| (y.place(ns), time_text(ns).replace(".00", "").replace(".0", "")));
+        let mut plot = grid(&Vec::from_iter(x_ticks), &Vec::from_iter(y_ticks));
+        let mut labels = text("title", (24.0 - PLOT_LEFT, -20.0), &self.title);
+        labels += &text("middle", (PLOT_WIDTH / 2.0, PLOT_HEIGHT + 40.0), self.x_title);
         if let Some(rate) = self.knee {
-            svg += &upright("knee", x(rate));
-            svg += &text("", (x(rate) - 6.0, 16.0), "end", &format!("knee: {}", grouped(rate)));
+            plot += &format!("<g class=\"knee\">{}</g>\n", upright(x.across(rate)));
+            let left = PLOT_WIDTH * x.across(rate) / 100.0 - 6.0;
+            labels += &text("end", (left, 16.0), &format!("knee: {}", grouped(rate)));
         }
         let drawn = self.series.iter().filter(|series| !series.points.is_empty());
-        for ((series, colour), place) in drawn.zip(COLOURS.iter().cycle()).zip(0..) {
-            for (class, points) in [("earlier", &series.earlier), ("", &series.points)] {
-                let points = points.iter().map(|&(value, ns)| format!("{:.1},{:.1} ", x(value), y(ns)));
-                svg += &format!(
-                    "<polyline class=\"{class}\" stroke=\"{colour}\" points=\"{}\"/>\n",
-                    String::from_iter(points)
-                );
-            }
-            for &(value, ns) in &series.points {
-                let (cx, cy, time) = (x(value), y(ns), time_text(ns));
-                svg += &format!(
-                    "<circle cx=\"{cx:.1}\" cy=\"{cy:.1}\" r=\"2.5\" fill=\"{colour}\"><title>{time}</title></circle>\n"
-                );
-            }
-            let (left, top) = (PLOT_WIDTH + 24.0, 8.0 + f64::from(place) * LINE_HEIGHT);
-            svg += &format!("<path d=\"M{left} {top}h18\" stroke=\"{colour}\" stroke-width=\"3\"/>\n");
-            svg += &text("", (left + 26.0, top + 4.0), "start", &series.label);
+        for ((series, colour), row) in drawn.zip(COLOURS.iter().cycle()).zip(0..) {
+            let mut drawing = line("earlier", series.earlier.iter().map(place))
+                + &line("", series.points.iter().map(place));
+            drawing.extend(series.points.iter().map(|point| Mark::Dot.at(place(point), &time_text(point.1))));
+            plot += &format!("<g color=\"{colour}\">\n{drawing}</g>\n");
+            let (left, top) = (PLOT_WIDTH + 24.0, 8.0 + f64::from(row) * LINE_HEIGHT);
+            labels += &format!("<path d=\"M{left} {top}h18\" stroke=\"{colour}\" stroke-width=\"3\"/>\n");
+            labels += &text("", (left + 26.0, top + 4.0), &series.label);
         }
-        svg
+        format!("<svg width=\"{PLOT_WIDTH}\" height=\"{PLOT_HEIGHT}\">\n{plot}</svg>\n{labels}")
     }
 }
 
-/// At least two successive powers of ten, with all of `values` between the first and the last.
-fn decades(values: impl Iterator<Item = f64>) -> Vec<f64> {
-    let powers =
-        values.map(|value| value.max(1.0).log10()).map(|power| (power.floor() as i32, power.ceil() as i32));
-    let (low, high) = powers.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
-    (low..=high.max(low + 1)).map(|power| 10_f64.powi(power)).collect()
-}
-
-fn text(class: &str, (x, y): (f64, f64), anchor: &str, content: &str) -> String {
-    // XML has no way to write the last two.
-    let content = printable(content).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-    let content = content.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
-    format!("<text class=\"{class}\" x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{content}</text>\n")
+fn text(class: &str, (x, y): (f64, f64), content: &str) -> String {
+    // XML has no way to write these two.
+    let content = escape(&printable(content)).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+    format!("<text class=\"{class}\" x=\"{x:.1}\" y=\"{y:.1}\">{content}</text>\n")
 }

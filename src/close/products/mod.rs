@@ -1,9 +1,12 @@
-//! Composite quotes and indices as files. The commands and the close of a stream both drive a [`Desk`].
+//! Composite quotes and indices over days, which are called products here, and their files.
+//!
+//! A `Calculator` moves them on by a day. [`Calculation`] feeds it from tables, and
+//! [`ProductReference`] from the engine's closed days. Only a [`Calculation`] writes files itself.
 
+mod calculation;
+mod calculator;
 mod cells;
 mod close;
-mod day;
-mod explain;
 mod output;
 mod page;
 mod state;
@@ -11,9 +14,10 @@ mod stream;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod values;
 
-pub(crate) use day::{Desk, Products};
-pub(crate) use explain::explain;
-pub(crate) use output::Output;
+pub use calculation::Calculation;
 pub(crate) use state::ProductState;
 pub(crate) use stream::ProductReference;
+pub(crate) use values::Totals;
+pub use values::{Calculated, CompositeQuote, IndexLevel};

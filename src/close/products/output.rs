@@ -1,4 +1,4 @@
-//! A command's output folder. Its files are written aside, and appear only when all are whole.
+//! A calculation's output folder. Its files are written aside, and appear only when all are whole.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::tables::Table;
-use super::{Desk, ProductState, Products, page};
-use crate::error::{Error, ErrorKind, InFile, Result};
-use crate::reference::Warnings;
+use super::calculator::Products;
+use super::tables::{Rows, Table};
+use super::{ProductState, page};
+use crate::error::{ErrorKind, InFile, Result};
 use crate::store::{self, Aside};
 
 /// The file from which a later run continues.
@@ -32,19 +32,25 @@ fn state_file_name(products: Products) -> &'static str {
 
 impl ProductState {
     /// The state that an earlier run of the same command left in `folder`.
-    pub(crate) fn read(folder: &Path, products: Products) -> Result<Self> {
+    pub(super) fn read(folder: &Path, products: Products) -> Result<Self> {
         let path = folder.join(state_file_name(products));
         let bytes = fs::read(&path).in_file(&path)?;
-        let unusable = |cause| Error::new(format!("cannot continue from this file: {cause}")).in_file(&path);
-        let saved: Saved = rmp_serde::from_slice(&bytes).map_err(|error| unusable(error.to_string()))?;
+        let unusable = |kind: ErrorKind, cause| {
+            kind.because(format!("cannot continue from this file: {cause}")).in_file(&path)
+        };
+        let saved: Saved =
+            rmp_serde::from_slice(&bytes).map_err(|error| unusable(ErrorKind::Stored, error.to_string()))?;
         if saved.state.quotes.is_some() != products.quotes {
             let kind = if products.quotes { "composite" } else { "vendor" };
-            return Err(unusable(format!("its run read {kind} quotes; give the same kind")));
+            return Err(unusable(
+                ErrorKind::Input,
+                format!("its run read {kind} quotes; give the same kind"),
+            ));
         }
         for name in products.tables().into_iter().map(Table::file_name) {
             let table = folder.join(name);
             if saved.table_bytes.get(name) != Some(&fs::metadata(&table).in_file(&table)?.len()) {
-                return Err(unusable(format!("{name} has changed since it was written")));
+                return Err(unusable(ErrorKind::Stored, format!("{name} has changed since it was written")));
             }
         }
         Ok(saved.state)
@@ -52,7 +58,7 @@ impl ProductState {
 }
 
 #[derive(Debug)]
-pub(crate) struct Output {
+pub(super) struct Output {
     folder: PathBuf,
     aside: Aside,
     products: Products,
@@ -61,11 +67,11 @@ pub(crate) struct Output {
 
 impl Output {
     /// Starts each table from the one in `earlier`, or else from its header.
-    pub(crate) fn new(
+    pub(super) fn new(
         folder: &Path,
         products: Products,
         earlier: Option<&Path>,
-        inputs: &[&Path],
+        inputs: impl Iterator<Item = impl AsRef<Path>>,
     ) -> Result<Self> {
         let targets: Vec<_> = file_names(products).map(|name| folder.join(name)).collect();
         store::refuse_overwrite(&targets, inputs, "--out")?;
@@ -88,20 +94,13 @@ impl Output {
         Ok(output)
     }
 
-    /// Takes the rows that the desk has made since the last call.
-    pub(crate) fn take_rows(output: Option<&mut Self>, desk: &mut Desk) -> Result<()> {
-        let pending = &mut desk.results.rows.pending;
-        if let Some(Self { folder, tables, .. }) = output {
-            for (table, file) in tables {
-                file.write_all(&pending[*table as usize]).in_file(folder.join(table.file_name()))?;
-            }
-        }
-        pending.iter_mut().for_each(Vec::clear);
-        Ok(())
+    pub(super) fn add(&mut self, rows: &Rows) -> Result<()> {
+        self.tables.iter_mut().try_for_each(|(table, file)| {
+            file.write_all(&rows.pending[*table as usize]).in_file(self.folder.join(table.file_name()))
+        })
     }
 
-    pub(crate) fn finish(self, desk: Desk, notes: &mut Warnings) -> Result<()> {
-        let (chart_page, state) = desk.finish(notes);
+    pub(super) fn finish(self, chart_page: Option<String>, state: ProductState) -> Result<()> {
         let mut saved = Saved { state, table_bytes: BTreeMap::new() };
         for (table, file) in self.tables {
             let bytes = file.metadata().in_file(&self.folder)?.len();

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 
 use super::state::Point;
+use crate::chart::{Axis, Mark, line};
 use crate::close::report::{
-    ABSENT, Mark, POLICY, SCRIPT, STYLE, YieldAxis, bond_cell, count, line, note, number, number_cell, plot,
-    section, sortable, tiles,
+    ABSENT, bond_cell, count, note, number, number_cell, page, plot, section, sortable, tiles,
 };
 use crate::index::{Constituent, Index, IndexValue, Universe};
 
@@ -50,15 +50,8 @@ pub(super) fn render(
     let label = if names.any(|name| name.ends_with("(simulated)")) { SIMULATED } else { "" };
     let last_date = history.values().filter_map(|points| Some(points.last()?.0)).max();
     let heading = last_date.map_or("Bond indices".to_owned(), |date| format!("Bond indices to {date}"));
-    format!(
-        "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
-         <link rel=\"icon\" href=\"data:,\">\n<title>{heading} · bondtape</title>\n\
-         <style>\n{STYLE}{OWN_STYLE}</style>\n</head>\n<body>\n\
-         <header>\n{label}<p class=\"brand\">bondtape</p>\n<h1>{heading}</h1>\n</header>\n\
-         <main>\n{sections}</main>\n{FOOTER}<script>\n{SCRIPT}</script>\n</body>\n</html>\n"
-    )
+    let header = format!("<header>\n{label}<p class=\"brand\">bondtape</p>\n<h1>{heading}</h1>\n</header>\n");
+    page(&heading, OWN_STYLE, &header, &sections, FOOTER)
 }
 
 fn title(index: Index) -> &'static str {
@@ -92,7 +85,7 @@ fn chart(points: &[Point]) -> String {
         0 => 50.0,
         days => 100.0 * (date - first).num_days() as f64 / days as f64,
     };
-    let axis = YieldAxis::over(points.iter().flat_map(|&(_, levels)| levels)).padded(LEAST_SPAN_POINTS);
+    let axis = Axis::over(points.iter().flat_map(|&(_, levels)| levels)).padded(LEAST_SPAN_POINTS);
     let path = |class, series: usize| {
         line(class, points.iter().map(|&(date, levels)| (place(date), axis.place(levels[series]))))
     };

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use chrono::NaiveDate;
 
 use super::ProductState;
-use super::close::{DayQuote, DayTrade, DeskClose, DeskDay, close_desk};
+use super::close::{DayQuote, DayTrade, ProductFiles, StreamDay, close_products};
 use crate::engine::{DayPrices, Engine, Settings};
 use crate::error::{Error, Result};
 use crate::event::QuoteSource;
@@ -35,15 +35,15 @@ impl ProductReference {
         }
         let has_index = settings.index.cbonds.enabled || settings.index.ccil.enabled;
         let outstanding = if has_index { Outstanding::Required } else { Outstanding::Optional };
-        let (mut issues, mut notes) = (Vec::new(), Warnings::default());
+        let (mut issues, mut warnings) = (Vec::new(), Warnings::default());
         for path in bonds {
-            issues.extend(read_issues(path, outstanding, &mut notes, spelling)?);
+            issues.extend(read_issues(path, outstanding, &mut warnings, spelling)?);
         }
         let profiles = issues.iter().map(|issue| (issue.terms.symbol.clone(), issue.profile)).collect();
         let stops = stop_list
-            .map(|path| read_stops(path, &Universe::new(issues), &mut notes, spelling))
+            .map(|path| read_stops(path, &Universe::new(issues), &mut warnings, spelling))
             .transpose()?;
-        notes.into_lines().iter().for_each(|line| tracing::warn!("{line}"));
+        warnings.into_lines().iter().for_each(|line| tracing::warn!("{line}"));
         Ok(Self { profiles, stops: stops.unwrap_or_default() })
     }
 
@@ -51,15 +51,15 @@ impl ProductReference {
         &self,
         engine: &Engine,
         date: NaiveDate,
-        tape: DayPrices,
+        prices: DayPrices,
         state: ProductState,
-    ) -> Result<DeskClose> {
+    ) -> Result<ProductFiles> {
         let issue = |(symbol, terms)| Issue {
             profile: self.profiles.get::<String>(&symbol).copied().unwrap_or_default(),
             terms,
         };
-        let universe = Universe::new(tape.terms.into_iter().map(issue));
-        let quotes = tape.quotes.into_iter().map(|((instrument, vendor), (source, [bid, ask]))| {
+        let universe = Universe::new(prices.terms.into_iter().map(issue));
+        let quotes = prices.quotes.into_iter().map(|((instrument, vendor), (source, [bid, ask]))| {
             let (kind, priority) = match source {
                 QuoteSource::Exchange { priority } => (VendorKind::Exchange, priority.map(u16::from)),
                 QuoteSource::Otc => (VendorKind::Otc, None),
@@ -73,7 +73,7 @@ impl ProductReference {
                 ask,
             }
         });
-        let trades = (tape.trades.into_iter()).map(|(instrument, price, face_amount)| DayTrade {
+        let trades = (prices.trades.into_iter()).map(|(instrument, price, face_amount)| DayTrade {
             symbol: engine.symbol(instrument),
             price,
             face_amount,
@@ -81,7 +81,7 @@ impl ProductReference {
         // Shards do not know the order of trades across bonds, so no warning may depend on it.
         let mut trades = Vec::from_iter(trades);
         trades.sort_by_key(|trade| trade.symbol);
-        let day = DeskDay { date, quotes: &Vec::from_iter(quotes), trades: &trades };
-        close_desk(engine.settings(), &universe, &self.stops, state, day)
+        let day = StreamDay { date, quotes: &Vec::from_iter(quotes), trades: &trades };
+        close_products(engine.settings(), &universe, &self.stops, state, day)
     }
 }

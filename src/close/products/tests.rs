@@ -1,6 +1,6 @@
 //! The close of a stream's day, and the state that it stores.
 
-use super::close::{DayQuote, DayTrade, DeskClose, DeskDay, close_desk};
+use super::close::{DayQuote, DayTrade, ProductFiles, StreamDay, close_products};
 use super::*;
 use crate::bond::{Bond, DayCount, Period};
 use crate::engine::Settings;
@@ -13,7 +13,7 @@ use crate::quotes::VendorKind;
 const VERSION_1: &[u8] = include_bytes!("../../../tests/fixtures/desk/state-v1.msgpack");
 const ALL_ON: &str = "[index.cbonds]\nenabled = true\n[index.ccil]\nenabled = true";
 
-fn close(config: &str, state: ProductState, date: &str, price_pct: f64) -> Result<DeskClose> {
+fn close(config: &str, state: ProductState, date: &str, price_pct: f64) -> Result<ProductFiles> {
     let terms = Bond {
         currency: "USD".to_owned(),
         country: None,
@@ -29,11 +29,11 @@ fn close(config: &str, state: ProductState, date: &str, price_pct: f64) -> Resul
     };
     let quotes = &[quote("X", 50.0), quote("X", price_pct), quote("UNKNOWN", 50.0)];
     let trades = &[DayTrade { symbol: "X", price: Price::from_pct(price_pct), face_amount: 1e8 }];
-    let day = DeskDay { date: date.parse().unwrap(), quotes, trades };
-    close_desk(&Settings::from_toml(config)?, &universe, &[], state, day)
+    let day = StreamDay { date: date.parse().unwrap(), quotes, trades };
+    close_products(&Settings::from_toml(config)?, &universe, &[], state, day)
 }
 
-fn first_close() -> DeskClose {
+fn first_close() -> ProductFiles {
     close(ALL_ON, ProductState::default(), "2024-01-31", 100.0).unwrap()
 }
 

@@ -1,7 +1,7 @@
 //! The closing curve: its key yields, and its chart with the bonds' quotes.
 
-use super::chart::{Mark, YieldAxis, line, plot};
-use super::text::{count, note, number, signed, tiles};
+use super::text::{count, note, number, plot, signed, tiles};
+use crate::chart::{Axis, Mark, line};
 use crate::curve::{BP_PER_PCT, Curve, IssueValue, PUBLISHED_TERMS_YEARS, Quote};
 use crate::engine::CurveResult;
 
@@ -74,12 +74,12 @@ pub(super) fn figure(result: &CurveResult) -> String {
     )
 }
 
-fn yield_axis(result: &CurveResult) -> YieldAxis {
+fn yield_axis(result: &CurveResult) -> Axis {
     let curves = result.opening.iter().chain([&result.curve]);
-    let lines = YieldAxis::over(curves.flat_map(|curve| line_terms().map(|years| curve.yield_pct(years))));
-    let near = lines.low_pct - STRAY_PCT..=lines.high_pct + STRAY_PCT;
+    let lines = Axis::over(curves.flat_map(|curve| line_terms().map(|years| curve.yield_pct(years))));
+    let near = lines.low - STRAY_PCT..=lines.high + STRAY_PCT;
     let quoted_pct = quoted_yields_pct(result).filter(|pct| near.contains(pct));
-    YieldAxis::over(quoted_pct.chain([lines.low_pct, lines.high_pct])).padded(LEAST_SPAN_PCT)
+    Axis::over(quoted_pct.chain([lines.low, lines.high])).padded(LEAST_SPAN_PCT)
 }
 
 /// The root gives room to the first years, where the durations and the curve's bends are.

@@ -2,10 +2,10 @@
 
 use chrono::NaiveDate;
 
-use super::chart::{Mark, YieldAxis, line, plot};
 use super::curve::term_name;
 use super::table::{Column, bond_cell, cell, number_cell, sortable};
-use super::text::{count, note, number, signed};
+use super::text::{count, note, number, plot, signed};
+use crate::chart::{Axis, Mark, line};
 use crate::close::{ClosedDay, Comparison};
 use crate::curve::{BP_PER_PCT, COMPARED_TERMS_YEARS, Curve, PUBLISHED_TERMS_YEARS};
 
@@ -78,7 +78,7 @@ fn figure(days: &[Comparison]) -> String {
     let panel = |years: f64| {
         let yields_pct =
             days.iter().flat_map(|day| [day.ours, day.published]).map(|curve| curve.yield_pct(years));
-        let axis = YieldAxis::over(yields_pct).padded(LEAST_SPAN_PCT);
+        let axis = Axis::over(yields_pct).padded(LEAST_SPAN_PCT);
         let point = |at: usize, curve: &Curve| (place(at), axis.place(curve.yield_pct(years)));
         let mut content = line("opening", days.iter().enumerate().map(|(at, day)| point(at, &day.published)))
             + &line("closing", days.iter().enumerate().map(|(at, day)| point(at, &day.ours)));

@@ -2,9 +2,9 @@
 
 use chrono::NaiveDate;
 
-use super::chart::{Mark, YieldAxis, line, plot};
 use super::curve::{term_name, yield_details};
-use super::text::{clock, note};
+use super::text::{clock, note, plot};
+use crate::chart::{Axis, Mark, line};
 use crate::curve::Curve;
 use crate::engine::CurveResult;
 use crate::event::{NANOS_PER_SECOND, Timestamp, Zone};
@@ -70,9 +70,9 @@ pub(super) fn figure(result: &CurveResult, zone: Zone, date: NaiveDate) -> Strin
     let x_ticks = time_ticks(&sessions, zone);
     let axes = TERMS_YEARS.map(|years| {
         let curves = result.path.iter().map(|(_, curve)| curve).chain(&result.opening);
-        YieldAxis::over(curves.map(|curve| curve.yield_pct(years)))
+        Axis::over(curves.map(|curve| curve.yield_pct(years)))
     });
-    let span_pct = axes.iter().map(|axis| axis.span_pct()).fold(LEAST_SPAN_PCT, f64::max);
+    let span_pct = axes.iter().map(|axis| axis.span()).fold(LEAST_SPAN_PCT, f64::max);
     let mut panels = String::new();
     for (years, axis) in TERMS_YEARS.into_iter().zip(axes) {
         let panel = Panel { result, zone, date, years, axis: axis.padded(span_pct) };
@@ -112,7 +112,7 @@ struct Panel<'a> {
     zone: Zone,
     date: NaiveDate,
     years: f64,
-    axis: YieldAxis,
+    axis: Axis,
 }
 
 impl Panel<'_> {

@@ -1,6 +1,7 @@
 //! What was read, what was refused, and why.
 
-use super::text::{count, escape, note, number, tiles};
+use super::text::{count, note, number, tiles};
+use crate::chart::escape;
 use crate::close::ClosedDay;
 use crate::close::quality::{Example, Problem};
 use crate::event::Fault;

@@ -1,6 +1,7 @@
 //! A table that `report.js` makes sortable.
 
-use super::text::{ABSENT, escape, number};
+use super::text::{ABSENT, number};
+use crate::chart::escape;
 
 /// A heading, and a few words under it.
 pub(super) type Column = (&'static str, &'static str);

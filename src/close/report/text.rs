@@ -1,31 +1,11 @@
-//! Escaping, number formats and the smallest pieces of markup.
+//! Number formats and the smallest pieces of markup.
 
 use chrono::NaiveDate;
 
+use crate::chart::{Axis, grid};
 use crate::event::{Timestamp, Zone};
 
 pub(crate) const ABSENT: &str = "–";
-
-/// Makes text safe inside an element or a quoted attribute.
-pub(super) fn escape(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for character in text.chars() {
-        match character {
-            '&' => escaped.push_str("&amp;"),
-            '<' => escaped.push_str("&lt;"),
-            '>' => escaped.push_str("&gt;"),
-            '"' => escaped.push_str("&quot;"),
-            '\'' => escaped.push_str("&#39;"),
-            '\n' | '\t' => escaped.push(character),
-            // Controls are not valid HTML, and a direction override would garble the text after it.
-            '\0'..='\u{1f}' | '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-                escaped.push(char::REPLACEMENT_CHARACTER);
-            }
-            _ => escaped.push(character),
-        }
-    }
-    escaped
-}
 
 /// A number with its thousands grouped, and a minus only if it does not round to zero.
 pub(crate) fn number(value: f64, decimals: usize) -> String {
@@ -75,6 +55,16 @@ pub(crate) fn tiles(tiles: impl IntoIterator<Item = (String, String)>) -> String
     format!("<dl class=\"tiles\">\n{}</dl>\n", tiles.into_iter().map(tile).collect::<String>())
 }
 
+/// A chart with its grid around `content`. `x_ticks` are places with their labels.
+pub(crate) fn plot(description: &str, x_ticks: &[(f64, String)], axis: Axis, content: &str) -> String {
+    let decimals = if axis.step() < 0.009 { 3 } else { 2 };
+    let y_ticks: Vec<_> = axis.ticks().map(|value| (axis.place(value), number(value, decimals))).collect();
+    let grid = grid(x_ticks, &y_ticks);
+    format!(
+        "<div class=\"plot\"><svg role=\"img\" aria-label=\"{description}\">\n{grid}{content}</svg></div>\n"
+    )
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -86,10 +76,5 @@ mod tests {
         assert_eq!(number(f64::NAN, 1), "–");
         assert_eq!([0.04, -0.04, 7.26, -7.26].map(|bp| signed(bp, 1)), ["0.0", "0.0", "+7.3", "−7.3"]);
         assert_eq!([0.0, 39.7544, 17_719.62, 123_456.0].map(amount), ["0", "39.75", "17,720", "123,456"]);
-    }
-
-    #[test]
-    fn markup_and_controls_are_escaped_and_cyrillic_is_not() {
-        assert_eq!(escape("<a b='c'>\"ОФЗ\"&\0\u{202e}"), "&lt;a b=&#39;c&#39;&gt;&quot;ОФЗ&quot;&amp;��");
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 
 use super::tables::{Rows, Table};
-use super::{ProductState, page};
+use super::{IndexLevel, ProductState, Totals, page};
 use crate::bond::CashFlows;
 use crate::curve::fit_prices;
 use crate::engine::Settings;
@@ -14,17 +14,16 @@ use crate::event::Price;
 use crate::index::{Cbonds, Ccil, Index, IndexDay, IndexValue, Trade, Universe};
 use crate::quotes::{Composer, Outcome, Stop, VendorQuote, Vendors, Verdict};
 use crate::reference::Warnings;
-use crate::text::{aligned, fixed, grouped};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Products {
-    pub(crate) quotes: bool,
-    pub(crate) cbonds: bool,
-    pub(crate) ccil: bool,
+pub(super) struct Products {
+    pub(super) quotes: bool,
+    pub(super) cbonds: bool,
+    pub(super) ccil: bool,
 }
 
 impl Products {
-    pub(crate) fn has_index(self) -> bool {
+    pub(super) fn has_index(self) -> bool {
         self.cbonds || self.ccil
     }
 
@@ -35,7 +34,7 @@ impl Products {
     }
 }
 
-pub(crate) struct Desk<'a> {
+pub(super) struct Calculator<'a> {
     settings: &'a Settings,
     composer: Option<Composer<'a>>,
     /// Stands in when there is no composer.
@@ -48,13 +47,14 @@ pub(crate) struct Desk<'a> {
 pub(super) struct Results<'a> {
     universe: &'a Universe,
     pub(super) rows: Rows,
+    pub(super) levels: Vec<IndexLevel>,
     /// Without the parts of the products that are running.
     state: ProductState,
     latest: BTreeMap<Index, IndexValue>,
 }
 
-impl<'a> Desk<'a> {
-    pub(crate) fn new(
+impl<'a> Calculator<'a> {
+    pub(super) fn new(
         settings: &'a Settings,
         products: Products,
         universe: &'a Universe,
@@ -82,16 +82,22 @@ impl<'a> Desk<'a> {
             no_vendors: Vendors::default(),
             cbonds: cbonds.transpose()?,
             ccil: ccil.transpose()?,
-            results: Results { universe, rows: Rows::default(), state, latest: BTreeMap::new() },
+            results: Results {
+                universe,
+                rows: Rows::default(),
+                levels: Vec::new(),
+                state,
+                latest: BTreeMap::new(),
+            },
         })
     }
 
-    pub(crate) fn vendors(&mut self) -> &mut Vendors {
+    pub(super) fn vendors(&mut self) -> &mut Vendors {
         self.composer.as_mut().map_or(&mut self.no_vendors, |composer| &mut composer.vendors)
     }
 
     /// Opens `date`, unless it is closed already.
-    pub(crate) fn begin(&mut self, date: NaiveDate) -> bool {
+    pub(super) fn begin(&mut self, date: NaiveDate) -> bool {
         let last_date = &mut self.results.state.last_date;
         let is_new = *last_date < Some(date);
         *last_date = Some(date).max(*last_date);
@@ -99,11 +105,11 @@ impl<'a> Desk<'a> {
     }
 
     /// Makes the day's composite quotes, shows each to `watch`, and gives their mids.
-    pub(crate) fn compose(
+    pub(super) fn compose(
         &mut self,
         date: NaiveDate,
         quotes: &mut [VendorQuote],
-        notes: &mut Warnings,
+        warnings: &mut Warnings,
         mut watch: impl FnMut(&Outcome),
     ) -> Vec<(usize, Price)> {
         let (Results { universe, rows, .. }, mut mids) = (&mut self.results, Vec::new());
@@ -114,60 +120,45 @@ impl<'a> Desk<'a> {
             rows.add_outcome(&dates, symbol, outcome);
             mids.extend(outcome.composite.mid().map(|mid| (outcome.bond, mid)));
             if outcome.composite.is_empty() {
-                note_no_composite(date, symbol, outcome, notes);
+                warn_of_no_composite(date, symbol, outcome, warnings);
             }
             watch(outcome);
         });
         mids
     }
 
-    pub(crate) fn index_mids(&mut self, date: NaiveDate, mids: &[(usize, Price)], notes: &mut Warnings) {
+    pub(super) fn index_mids(&mut self, date: NaiveDate, mids: &[(usize, Price)], warnings: &mut Warnings) {
         let Some(cbonds) = &mut self.cbonds else { return };
         if !mids.is_empty() && !self.settings.quotes.calendar.is_business_day(date) {
             let message =
                 format_args!("{date} is a day off in [quotes.calendar], so no index uses its quotes");
-            notes.add("days off with quotes", message);
+            warnings.add("days off with quotes", message);
         }
-        cbonds.day(date, mids, |day| self.results.add(day, notes));
+        cbonds.day(date, mids, |day| self.results.add(day, warnings));
     }
 
-    pub(crate) fn index_trades(&mut self, date: NaiveDate, trades: Vec<Trade>, notes: &mut Warnings) {
+    pub(super) fn index_trades(&mut self, date: NaiveDate, trades: Vec<Trade>, warnings: &mut Warnings) {
         if let Some(ccil) = &mut self.ccil {
-            ccil.day(date, trades, |day| self.results.add(day, notes));
+            ccil.day(date, trades, |day| self.results.add(day, warnings));
         }
     }
 
-    /// For a terminal.
-    pub(crate) fn summary(&self) -> String {
-        let Results { rows, state, latest, .. } = &self.results;
-        let mut lines = Vec::new();
-        if self.composer.is_some() {
-            let [composites, alerts] = [rows.composites, rows.alerts].map(|count| grouped(count as f64));
-            lines.push(format!("composite quotes: {composites}, alerts: {alerts}\n"));
+    pub(super) fn totals(&self) -> Totals {
+        let Results { rows, latest, levels, .. } = &self.results;
+        let last = |index: &Index| levels.iter().rfind(|level| level.index == index.name()).copied();
+        Totals {
+            composites_and_alerts: self.composer.as_ref().map(|_| [rows.composites, rows.alerts]),
+            latest: latest.keys().filter_map(last).collect(),
         }
-        let row = |value: &IndexValue| {
-            let date =
-                state.history[&value.index].last().map(|(date, _)| date.to_string()).unwrap_or_default();
-            let figures =
-                [Some(value.total_return), Some(value.price), value.yield_pct, value.duration_years];
-            let names = [value.index.name().to_owned(), date, value.constituents.len().to_string()];
-            names.into_iter().chain(figures.map(|figure| fixed(figure, 4))).collect()
-        };
-        if !latest.is_empty() {
-            let header = ["index", "date", "bonds", "total return", "price", "yield", "duration"];
-            let rows = std::iter::once(header.map(String::from).to_vec()).chain(latest.values().map(row));
-            lines.push(aligned(2, rows) + "\n");
-        }
-        lines.concat()
     }
 
     /// The chart page if an index is running, and the state for the next day.
-    pub(super) fn finish(self, notes: &mut Warnings) -> (Option<String>, ProductState) {
+    pub(super) fn finish(self, warnings: &mut Warnings) -> (Option<String>, ProductState) {
         let Results { universe, mut state, latest, .. } = self.results;
         if self.ccil.is_some() && !state.history.keys().any(|index| index.is_ccil()) {
             let message = "Broad and Liquid have no value yet: a month of trades ranks the bonds first. \
                            To start sooner, set base_date in [index.ccil]";
-            notes.add("indices with no value", message);
+            warnings.add("indices with no value", message);
         }
         let has_index = self.cbonds.is_some() || self.ccil.is_some();
         let page = has_index.then(|| page::render(&state.history, &latest, universe));
@@ -180,11 +171,11 @@ impl<'a> Desk<'a> {
 }
 
 impl Results<'_> {
-    fn add(&mut self, day: IndexDay, notes: &mut Warnings) {
+    fn add(&mut self, day: IndexDay, warnings: &mut Warnings) {
         self.rows.add_index_day(&day, self.universe);
         if day.exclusions.is_some() && day.values.is_empty() {
             let message = format_args!("the review of {} lists no bond; exclusions.csv says why", day.date);
-            notes.add("reviews that list no bond", message);
+            warnings.add("reviews that list no bond", message);
         }
         for value in day.values {
             self.state
@@ -192,19 +183,20 @@ impl Results<'_> {
                 .entry(value.index)
                 .or_default()
                 .push((day.date, [value.total_return, value.price]));
+            self.levels.push(IndexLevel::new(day.date, &value));
             self.latest.insert(value.index, value);
         }
     }
 }
 
-fn note_no_composite(date: NaiveDate, symbol: &str, outcome: &Outcome, notes: &mut Warnings) {
+fn warn_of_no_composite(date: NaiveDate, symbol: &str, outcome: &Outcome, warnings: &mut Warnings) {
     let has = |verdict| outcome.steps.iter().any(|step| step.verdict == verdict);
     if has(Verdict::FarFromMean) {
         let message =
             format_args!("{symbol} has no composite on {date}: clause 4.6 shut out every vendor left");
-        notes.add("days on which every vendor was shut out", message);
+        warnings.add("days on which every vendor was shut out", message);
     } else if has(Verdict::RussianDomestic) {
         let message = format_args!("{symbol} has no composite on {date}: exclude_russian_domestic is on");
-        notes.add("days of Russian domestic bonds", message);
+        warnings.add("days of Russian domestic bonds", message);
     }
 }

@@ -6,7 +6,7 @@ use crate::event::Price;
 use crate::quotes::{Outcome, Step, VendorKind};
 use crate::text::{aligned, printable};
 
-pub(crate) fn explain(date: NaiveDate, symbol: &str, outcome: &Outcome) -> String {
+pub(super) fn explain(date: NaiveDate, symbol: &str, outcome: &Outcome) -> String {
     let result = match outcome.composite.mid() {
         _ if outcome.composite.is_empty() => "no composite".to_owned(),
         mid => format!("composite {}, mid {}", pair(outcome.composite.prices()), shown(mid)),
