@@ -14,6 +14,8 @@ use crate::harness::service::{LIVE, MARKET, Service, connect, simulated};
 use crate::harness::{BONDTAPE, Process, Scratch, eventually, in_repo};
 
 const FIRST_JOURNAL: &str = "state/journal/000001.journal";
+/// In `tests/fixtures/live/v1.journal`: three of `board.json` and four of `events.csv`.
+const STORED_EVENTS: u64 = 7;
 const PREAMBLE_BYTES: usize = 20;
 const RECORD_HEAD_BYTES: usize = 12;
 const ENGINE_VERSION_AT: usize = "bondtape-checkpoint".len() + 4;
@@ -219,20 +221,31 @@ fn a_second_process_on_the_state_folder_is_refused() {
     scratch.fails(LIVE, 1, "state: another bondtape is running on this state folder");
 }
 
-/// The files are what `publish board.json events.csv --stream fixture --no-close` and SIGTERM left.
-#[test]
-fn a_journal_and_a_checkpoint_of_version_1_are_gone_on_from() {
+/// Starts on the stored journal and this checkpoint, and gives how the day was resumed. The close must
+/// be a replay's.
+///
+/// The files of version 1 are what `publish board.json events.csv --stream fixture --no-close` and
+/// SIGTERM left. A later checkpoint is what a start on that journal and SIGTERM left.
+fn resumed_from(checkpoint: &str) -> (Option<String>, u64) {
     let scratch = Scratch::new();
     fs::create_dir_all(scratch.path("state/journal")).unwrap();
-    let copies = [("v1.journal", FIRST_JOURNAL), ("v1.checkpoint", "state/checkpoint")];
+    let copies = [("v1.journal", FIRST_JOURNAL), (checkpoint, "state/checkpoint")];
     for (from, to) in copies.into_iter().chain(["board.json", "events.csv"].map(|name| (name, name))) {
         fs::copy(in_repo(&format!("tests/fixtures/live/{from}")), scratch.path(to)).unwrap();
     }
     scratch.ok("replay board.json events.csv --out expected");
     scratch.ok(&format!("replay {FIRST_JOURNAL} --out again"));
     scratch.assert_same_files("expected", "again");
+    let quality = scratch.json("expected/2026-06-24/quality.json");
+    assert_eq!(quality["events_read"], STORED_EVENTS + 1, "one row is malformed");
     let service = Service::start(&scratch, "");
     assert!(!service.log().contains("damaged"), "{}", service.log());
     service.publish(&scratch, "board.json events.csv --stream fixture");
     scratch.assert_same_files("expected", "out");
+    service.recovery()
+}
+
+#[test]
+fn after_a_checkpoint_of_version_1_the_day_is_rebuilt_from_its_journal() {
+    assert_eq!(resumed_from("v1.checkpoint"), (Some("it is of version 1".to_owned()), STORED_EVENTS));
 }
