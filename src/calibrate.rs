@@ -1,7 +1,8 @@
 //! Fits the curve's static parameters to a user's history and the published curves.
 //!
 //! Each day starts from the exchange's previous close and is scored against its own. One pass over
-//! the input feeds an engine for each candidate, so memory does not grow with the history.
+//! the input feeds an engine for each candidate, so memory does not grow with the history. It
+//! reads through `feed` and `run`, and writes nothing.
 
 use std::collections::BTreeMap;
 
@@ -9,11 +10,11 @@ use chrono::NaiveDate;
 
 use crate::bond::Bond;
 use crate::curve::{Anchor, CurveSettings, CurveState};
-use crate::engine::{DayResult, Engine, Settings, Update};
+use crate::engine::{DayResult, Settings, Update};
 use crate::error::{Error, Result};
 use crate::event::NANOS_PER_SECOND;
 use crate::feed::Inputs;
-use crate::run::introduce;
+use crate::run::{Consumer, Driver};
 
 /// A day whose data ends longer than this before the curve's close says little about that close.
 const LATEST_GAP_NS: i64 = 4 * 3600 * NANOS_PER_SECOND;
@@ -43,7 +44,7 @@ const KNOBS: [Knob; 12] = [
 pub(crate) struct Calibration<'a> {
     /// Opens the history anew for each pass.
     pub(crate) open_inputs: &'a dyn Fn() -> Result<Inputs>,
-    pub(crate) bonds: &'a BTreeMap<String, Bond>,
+    pub(crate) bonds: &'a [Bond],
     pub(crate) published: &'a BTreeMap<NaiveDate, CurveState>,
     pub(crate) start: Settings,
 }
@@ -132,39 +133,20 @@ impl Calibration<'_> {
 
     /// Each candidate's distance from the published close, by day.
     fn score(&self, candidates: &[CurveSettings]) -> Result<Vec<ByDay>> {
-        let mut runs: Vec<(Engine, ByDay)> =
-            candidates.iter().map(|curve| (self.engine(curve), ByDay::new())).collect();
+        let mut runs =
+            Vec::from_iter(candidates.iter().map(|curve| (self.driver(curve), Scorer(self, ByDay::new()))));
         for batch in (self.open_inputs)()? {
             let batch = batch?;
-            for (engine, errors) in &mut runs {
-                let mut on_update = |update| {
-                    if let Update::Close(day) = update {
-                        errors.extend(self.error_bp(&day));
-                    }
-                };
-                let mut from = 0;
-                for (at, note) in &batch.notes {
-                    batch.events[from..*at].iter().for_each(|event| engine.process(event, &mut on_update));
-                    introduce(engine, note, |symbol| self.bonds.contains_key(symbol), &mut on_update);
-                    from = *at;
-                }
-                batch.events[from..].iter().for_each(|event| engine.process(event, &mut on_update));
-            }
+            runs.iter_mut().try_for_each(|(driver, scorer)| driver.feed(&batch, scorer))?;
         }
-        let finish = |(mut engine, mut errors): (Engine, ByDay)| {
-            errors.extend(engine.close_day(|_| ()).and_then(|day| self.error_bp(&day)));
-            errors
-        };
-        Ok(runs.into_iter().map(finish).collect())
+        runs.into_iter().map(|(mut driver, mut scorer)| driver.end(&mut scorer).map(|()| scorer.1)).collect()
     }
 
-    fn engine(&self, curve: &CurveSettings) -> Engine {
-        let mut engine = Engine::new(
-            Settings { curve: curve.clone(), ..self.start.clone() }.with_anchor(Anchor::Exchange),
-        );
-        self.bonds.values().for_each(|bond| engine.describe(bond.clone()));
-        engine.openings_mut().published = self.published.clone();
-        engine
+    fn driver(&self, curve: &CurveSettings) -> Driver {
+        let settings = Settings { curve: curve.clone(), ..self.start.clone() }.with_anchor(Anchor::Exchange);
+        let mut driver = Driver::new(settings, self.bonds, None);
+        driver.engine.openings_mut().published = self.published.clone();
+        driver
     }
 
     fn error_bp(&self, day: &DayResult) -> Option<(NaiveDate, f64)> {
@@ -178,5 +160,16 @@ impl Calibration<'_> {
     fn published_move_bp(&self, date: NaiveDate) -> Option<f64> {
         let (_, previous) = self.published.range(..date).next_back()?;
         Some(self.published.get(&date)?.curve.distance_bp(&previous.curve))
+    }
+}
+
+/// Takes one candidate's closes.
+struct Scorer<'a>(&'a Calibration<'a>, ByDay);
+
+impl Consumer for Scorer<'_> {
+    fn update(&mut self, update: Update) {
+        if let Update::Close(day) = update {
+            self.1.extend(self.0.error_bp(&day));
+        }
     }
 }

@@ -70,5 +70,6 @@ pub use event::{
 pub use feed::fuzzing;
 pub use liquidity::Scores;
 pub use reference::{read_bonds, read_bonds_with};
+pub use replay::Replay;
 pub use run::read_curve;
 pub use table::{DateOrder, DecimalMark, Spelling};

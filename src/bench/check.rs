@@ -10,7 +10,8 @@ use crate::close::CloseFolder;
 use crate::engine::DayResult;
 use crate::error::{Error, ErrorKind, InFile, Result};
 use crate::feed::Inputs;
-use crate::run::{Session, UpdateStream, replay};
+use crate::replay::replay;
+use crate::run::{Session, UpdateStream};
 
 /// The others name the input's files, which the service is not told.
 const COMPARED_FILES: [&str; 4] = ["zcyc.json", "liquidity.csv", "spreads.csv", "snapshot.msgpack"];
@@ -63,13 +64,13 @@ impl Expected {
     pub(super) fn of_replay(inputs: Inputs, mut session: Session, setup: &Setup) -> Result<Self> {
         let (days, updates) = (Arc::new(Mutex::new(Vec::new())), setup.closes.root().join("updates.jsonl"));
         let closed = Arc::clone(&days);
-        session.on_close = Box::new(move |close| {
+        session.on_close(Box::new(move |close, _| {
             closed.lock().unwrap_or_else(PoisonError::into_inner).push(close.day.clone());
-        });
+        }));
         let zone = setup.settings.market.time_zone;
-        session.updates = setup.streams.then(|| UpdateStream::create(&updates, zone, true)).transpose()?;
-        let (runtime, started) = (tokio::runtime::Builder::new_current_thread().build()?, Instant::now());
-        let outcome = runtime.block_on(replay(inputs, session, None, |_| ()))?;
+        session.send_updates(setup.streams.then(|| UpdateStream::create(&updates, zone, true)).transpose()?);
+        let started = Instant::now();
+        let outcome = replay(inputs, session, None, |_| ())?;
         let elapsed = started.elapsed();
         let updates_checksum = setup.streams.then(|| checksum_of(&updates)).transpose()?;
         // Or the system would write it to disk in the middle of a measurement.

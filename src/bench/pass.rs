@@ -67,7 +67,7 @@ pub(super) struct Pass<'a> {
 
 impl<'a> Pass<'a> {
     pub(super) fn new(workload: &'a Workload, publishes: bool) -> Result<Self> {
-        let Setup { settings, bonds, start, closes, streams } = &workload.setup;
+        let Setup { settings, bonds, start, streams, .. } = &workload.setup;
         let mut engine = Engine::new(settings.clone());
         if bonds.is_empty() {
             engine.keep_unknown_books();
@@ -86,7 +86,7 @@ impl<'a> Pass<'a> {
         pass.take_notes();
         if let Some(first) = workload.input.all.events.first() {
             let date = pass.engine.trading_day(first.time);
-            start.clone().apply(&mut pass.engine, closes, date)?;
+            start.clone().apply(&mut pass.engine, date)?;
         }
         Ok(pass)
     }

@@ -9,7 +9,8 @@ use super::sample::Sample;
 use crate::error::{Error, ErrorKind, Result};
 use crate::event::{Action, Event};
 use crate::feed::{Batch, Inputs, NO_LINE, Note};
-use crate::run::{ENGINE_QUEUE, Message, feed, on_own_thread};
+use crate::replay::{ENGINE_QUEUE, Message, feed};
+use crate::run::on_own_thread;
 use crate::text::grouped;
 
 const BYTES_PER_EVENT: u64 = (size_of::<Event>() + size_of::<u64>()) as u64;

@@ -13,7 +13,7 @@ use super::stages::{Laps, Types};
 use super::workload::Workload;
 use super::{Setup, host, rate, stages, sweep};
 use crate::close::{CloseFolder, Ledger};
-use crate::engine::{Engine, Probe, Settings, Stage};
+use crate::engine::{Probe, Settings, Stage};
 use crate::event::{Action, Event, Instrument, OrderId, Price, Qty, Timestamp, Zone};
 use crate::feed::{Inputs, ReadOptions};
 use crate::reference::read_bonds;
@@ -234,8 +234,9 @@ fn every_pass_fails_if_it_differs_from_the_replay() {
         templates: None,
     };
     let open = || Inputs::open(std::slice::from_ref(&day), options.clone()).unwrap();
-    let (engine, ledger) = (Engine::new(Settings::default()), Ledger::new(setup.closes.clone()));
-    let session = Session::new(engine, setup.bonds.clone(), setup.start.clone(), ledger);
+    let ledger = Ledger { folder: Some(setup.closes.clone()), ..Ledger::default() };
+    let driver = crate::run::Driver::new(Settings::default(), &setup.bonds, Some(setup.start.clone()));
+    let session = Session::new(driver, ledger, Default::default());
     let expected = Expected::of_replay(open(), session, &setup).unwrap();
     assert!(Preloaded::load(open(), Some(1 << 20)).is_err_and(|error| error.to_string().contains("memory")));
     let mut workload = Workload { setup, input: Preloaded::load(open(), None).unwrap().0, expected };

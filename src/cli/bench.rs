@@ -8,14 +8,13 @@ use std::path::PathBuf;
 
 use clap::value_parser;
 
-use super::flags::{parse_seconds, read_all_bonds};
+use super::flags::parse_seconds;
 use crate::bench;
 use crate::bench::{Job, LiveOptions, Mode, Report, Setup};
 use crate::close::CloseFolder;
 use crate::error::{InFile, Result};
 use crate::feed::{Inputs, ReadOptions};
-use crate::reference::read_bases;
-use crate::run::Start;
+use crate::run::Given;
 use crate::sim::{Plan, write_files};
 use crate::store::prepare_folder;
 use market::MarketFlags;
@@ -131,29 +130,12 @@ fn measure(args: &Args, scratch: &Scratch) -> Result<Report> {
     let ((name, paths), mut market) = (args.input(scratch)?, args.market.clone());
     market.keep_pipes(scratch)?;
     let closes = scratch.path().join("replay");
-    let given = market.for_replay(&closes)?;
-    let settings = given.settings()?;
-    let zone = settings.market.time_zone;
-    let options = ReadOptions {
-        zone,
-        spelling: given.settings.spelling(),
-        date: given.date,
-        known_symbols: None,
-        templates: given.templates,
-    };
-    market.complete_from(&Inputs::open(&paths, options.clone())?);
-
-    let flags = market.for_replay(&closes)?;
-    let bonds = Vec::from_iter(read_all_bonds(&flags.bonds, flags.settings.spelling())?.into_values());
-    let known_symbols = (!bonds.is_empty()).then(|| bonds.iter().map(|bond| bond.symbol.clone()).collect());
-    let options = ReadOptions { known_symbols, ..options };
-    let mut start = Start::read(&flags.curve, flags.settings.spelling())?;
-    start.bases = market
-        .base()
-        .map(|path| read_bases(path, flags.settings.spelling()))
-        .transpose()?
-        .unwrap_or_default();
-    let session = flags.session(settings.clone(), bonds.clone(), start.clone(), std::iter::empty())?;
+    market.complete_from(&Inputs::open(&paths, market.for_replay(&closes)?.options()?.read_options())?);
+    let run = market.for_replay(&closes)?.options()?;
+    let given = run.read()?;
+    let options = ReadOptions { known_symbols: given.symbols(), ..run.read_options() };
+    let session = run.session(given.clone(), std::iter::empty())?;
+    let (settings, Given { bonds, start }) = (run.settings, given);
     let live = args.live.then(|| LiveOptions {
         flags: market.for_live(),
         topics: args.topics.clone(),

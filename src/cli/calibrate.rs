@@ -8,6 +8,7 @@ use crate::calibrate::{Calibrated, Calibration, Errors};
 use crate::error::{Error, InFile, Result};
 use crate::feed::{Inputs, ReadOptions};
 use crate::run::Start;
+use crate::store::write_file;
 use crate::text::{aligned, fixed};
 
 #[derive(Debug, clap::Args)]
@@ -61,7 +62,12 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let options = ReadOptions { known_symbols: Some(bonds.keys().cloned().collect()), ..options };
     let published = Start::read(&args.curve, args.settings.spelling())?.history;
     let open_inputs = || Inputs::open(&args.inputs, options.clone());
-    let calibration = Calibration { open_inputs: &open_inputs, bonds: &bonds, published: &published, start };
+    let calibration = Calibration {
+        open_inputs: &open_inputs,
+        bonds: &Vec::from_iter(bonds.into_values()),
+        published: &published,
+        start,
+    };
     let calibrated = calibration.run(args.rounds, f64::from(args.hold_out) / 100.0)?;
 
     let report = report(&calibrated);
@@ -70,7 +76,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let text = format!(
         "# Written by bondtape calibrate. config/default.toml explains each key.\n{comments}\n{settings}"
     );
-    std::fs::write(&args.out, text).in_file(&args.out)?;
+    write_file(&args.out, |file| file.write_all(text.as_bytes()).in_file(&args.out))?;
     Ok(writeln!(std::io::stdout(), "{report}\nWrote {}; pass it with --config.", args.out.display())?)
 }
 

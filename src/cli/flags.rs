@@ -12,14 +12,14 @@ use crate::error::Result;
 use crate::reference::{Catalogue, read_settings};
 use crate::table::Spelling;
 
-#[derive(Debug, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 pub(super) struct SettingsFlags {
     /// Settings to change, in the form of config/default.toml
     #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    pub(super) config: Option<PathBuf>,
     /// Business days, as a table of dates or in the form of config/calendar.toml
     #[arg(long, value_name = "FILE")]
-    calendar: Option<PathBuf>,
+    pub(super) calendar: Option<PathBuf>,
     #[command(flatten)]
     spelling: SpellingFlags,
 }

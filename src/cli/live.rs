@@ -7,20 +7,19 @@ use std::time::Duration;
 use chrono::NaiveTime;
 use clap::value_parser;
 
-use super::flags::{parse_seconds, read_all_bonds};
+use super::flags::parse_seconds;
 use super::ingest::Ingest;
 use super::redacted::Redacted;
-use super::replay::RunFlags;
+use super::run_flags::RunFlags;
 use super::signal::stop_signal;
 use super::summary;
 use crate::close::CloseFolder;
 use crate::cluster::Role;
-use crate::engine::{Settings, Shard};
+use crate::engine::Shard;
 use crate::error::{Error, ErrorKind, Result};
-use crate::feed::ReadOptions;
 use crate::feed::wire::LogPlace;
 use crate::live::{Hub, Schedule, Service, Setup, StateFolder};
-use crate::run::{Start, UpdateStream};
+use crate::run::{Options, UpdateStream};
 use crate::serve::{self, Site};
 use crate::source::{Demo, SourceOptions, Token, listen};
 
@@ -116,18 +115,12 @@ pub(super) fn run(mut args: Args) -> Result<()> {
 
 async fn start(args: &Args) -> Result<()> {
     let mut stop = std::pin::pin!(stop_signal()?);
-    let (settings, token) = (args.flags.settings()?, Token::load(args.token_file.as_deref())?);
-    let zone = settings.market.time_zone;
+    let (run, token) = (args.flags.options()?, Token::load(args.token_file.as_deref())?);
+    let zone = run.settings.market.time_zone;
     let demo = args.demo.then(|| Demo::new(args.flags.speed));
-    let mut service = Service::new(setup(args, settings, demo.as_ref())?, Hub::new(zone, args.stale_after));
+    let mut service = Service::new(setup(args, &run, demo.as_ref())?, Hub::new(zone, args.stale_after));
     let options = SourceOptions {
-        read: ReadOptions {
-            zone,
-            spelling: args.flags.settings.spelling(),
-            date: args.flags.date,
-            known_symbols: None,
-            templates: args.flags.templates.clone(),
-        },
+        read: run.read_options(),
         token: token.clone(),
         poll_every: args.poll_every,
         poll_timeout: args.poll_timeout,
@@ -156,16 +149,15 @@ async fn start(args: &Args) -> Result<()> {
     service.run(stop).await
 }
 
-fn setup(args: &Args, settings: Settings, demo: Option<&Demo>) -> Result<Setup> {
-    let (flags, zone) = (&args.flags, settings.market.time_zone);
+fn setup(args: &Args, run: &Options, demo: Option<&Demo>) -> Result<Setup> {
+    let (flags, zone) = (&args.flags, run.settings.market.time_zone);
     let state = StateFolder::lock(&args.state)?;
-    let mut start = Start::read(&flags.curve, flags.settings.spelling())?;
-    let mut bonds = Vec::from_iter(read_all_bonds(&flags.bonds, flags.settings.spelling())?.into_values());
+    let mut given = run.read()?;
     if let Some(demo) = demo {
-        (bonds, start.given) = (demo.bonds(), Some(demo.opening_state()));
+        (given.bonds, given.start.given) = (demo.bonds(), Some(demo.opening_state()));
     }
-    let mut session = flags.session(settings, bonds, start, std::iter::empty())?;
-    session.on_close = Box::new(|close| tracing::info!("{}", summary::one_line(close)));
+    let mut session = run.session(given, std::iter::empty())?;
+    session.on_close(Box::new(|close, _| tracing::info!("{}", summary::one_line(close))));
     let open_updates = |path: &Path| {
         if path.metadata().is_ok_and(|file| !file.is_file()) {
             return Err(Error::new(NO_PIPE));

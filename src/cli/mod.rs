@@ -19,6 +19,7 @@ mod publish;
 mod quotes;
 mod redacted;
 mod replay;
+mod run_flags;
 mod signal;
 mod simulate;
 mod spelling;
@@ -94,7 +95,6 @@ pub fn main() -> ExitCode {
             return ExitCode::from(2);
         }
     };
-    cli.spelling.choose();
     log::init(matches!(&cli.command, Command::Live(args) if args.log_json));
     let outcome = match cli.command {
         Command::Replay(args) => replay::run(args),

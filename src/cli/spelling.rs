@@ -35,12 +35,6 @@ enum Mark {
     Comma,
 }
 
-impl GlobalFlags {
-    pub(super) fn choose(&self) {
-        SpellingFlags { date_order: self.date_order, decimal_mark: self.decimal_mark }.get().choose();
-    }
-}
-
 impl SpellingFlags {
     pub(super) fn get(self) -> Spelling {
         Spelling {

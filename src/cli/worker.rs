@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::flags::{parse_jobs, parse_seconds};
 use super::redacted::Redacted;
 use super::signal::stop_signal;
+use super::spelling::SpellingFlags;
 use crate::cluster::NatsUrl;
 use crate::cluster::queue::Worker;
 use crate::error::Result;
@@ -29,10 +30,18 @@ pub(super) struct Args {
     /// The FAST templates of packet captures, if `replay` was given any
     #[arg(long, value_name = "FILE")]
     templates: Option<PathBuf>,
+    #[command(flatten)]
+    spelling: SpellingFlags,
 }
 
-pub(super) fn run(Args { inputs, queue, jobs, idle_exit, templates }: Args) -> Result<()> {
-    let worker = Worker { shelf: Shelf::new(inputs)?, templates, jobs, idle_limit: idle_exit };
+pub(super) fn run(Args { inputs, queue, jobs, idle_exit, templates, spelling }: Args) -> Result<()> {
+    let worker = Worker {
+        shelf: Shelf::new(inputs)?,
+        templates,
+        spelling: spelling.get(),
+        jobs,
+        idle_limit: idle_exit,
+    };
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async { worker.run(&queue, stop_signal()?).await })
 }

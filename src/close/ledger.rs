@@ -10,9 +10,10 @@ use crate::curve::Curve;
 use crate::engine::{DayResult, Engine};
 use crate::error::Result;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Ledger {
-    pub(crate) folder: CloseFolder,
+    /// With none, nothing is written.
+    pub(crate) folder: Option<CloseFolder>,
     /// The exchange's closes, for the report to compare ours with.
     pub(crate) published: BTreeMap<NaiveDate, Curve>,
     pub(crate) reference: ProductReference,
@@ -21,15 +22,6 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub(crate) fn new(folder: CloseFolder) -> Self {
-        Self {
-            folder,
-            published: BTreeMap::new(),
-            reference: ProductReference::default(),
-            history: History::default(),
-        }
-    }
-
     /// Writes the close of `day`, which must be the last that `engine` has ended.
     pub(crate) fn close(
         &mut self,
@@ -54,7 +46,9 @@ impl Ledger {
         };
         let mut close = ClosedDay::new(engine.settings().market.time_zone, day, quality);
         close.compare(&self.history, &self.published);
-        self.folder.write(&close, &snapshot, desk_files)?;
+        if let Some(folder) = &self.folder {
+            folder.write(&close, &snapshot, desk_files)?;
+        }
         Ok(close)
     }
 }

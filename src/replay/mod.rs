@@ -1,3 +1,10 @@
-//! Files through the driver.
+//! Files through the driver: a day after another, or many side by side (`backfill`).
+//!
+//! It reads and writes only through `feed` and `run`, on threads that end before it returns.
 
 pub(crate) mod backfill;
+mod job;
+mod threads;
+
+pub use job::Replay;
+pub(crate) use threads::{ENGINE_QUEUE, Message, feed, replay};

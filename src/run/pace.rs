@@ -7,9 +7,10 @@ use tokio::time::Instant;
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 
+use super::on_own_thread;
 use crate::error::Result;
 use crate::event::{NANOS_PER_SECOND, Timestamp, Zone};
-use crate::feed::Batch;
+use crate::feed::{Batch, Inputs};
 
 /// Any longer wait is cut to this, so that no speed can overflow the clock.
 const LONGEST_WAIT: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -21,6 +22,11 @@ pub(crate) struct Pace {
     zone: Zone,
     /// An event's time, and when it was released. Each date sets it anew: nights are not waited out.
     origin: Option<(Timestamp, Instant)>,
+}
+
+/// The batches of `inputs`, each event when it is due. It must be called within a runtime.
+pub(crate) fn play(mut inputs: Inputs, pace: Option<Pace>) -> impl Stream<Item = Result<Batch>> {
+    paced(on_own_thread(move || inputs.next()), pace)
 }
 
 /// `batches`, cut up and held back so that each event comes when it is due.
@@ -50,7 +56,7 @@ impl Pace {
     }
 
     /// Waits for the first event of `batch`, then cuts off and gives back those not yet due.
-    pub(super) async fn wait_and_split(&mut self, batch: &mut Batch) -> Option<Batch> {
+    pub(crate) async fn wait_and_split(&mut self, batch: &mut Batch) -> Option<Batch> {
         let first = batch.events.first()?.time;
         let is_same_date = |&(time, _): &(Timestamp, Instant)| self.zone.date(time) >= self.zone.date(first);
         let (origin, released) = self.origin.filter(is_same_date).unwrap_or_else(|| (first, Instant::now()));

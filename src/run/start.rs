@@ -5,6 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
+use serde::{Serialize, Serializer};
 
 use crate::close::{CloseFolder, History, Snapshot};
 use crate::curve::{Anchor, Curve, CurveState, Issues};
@@ -13,19 +14,31 @@ use crate::error::{Error, Result};
 use crate::reference::{CurveSource, read_curves};
 use crate::table::Spelling;
 
-#[derive(Clone, Debug, Default)]
+/// It is serialised only for a checksum, which leaves out where the files are.
+#[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Start {
     /// One curve, to start from whatever its date.
     pub(crate) given: Option<CurveState>,
     pub(crate) history: BTreeMap<NaiveDate, CurveState>,
+    #[serde(serialize_with = "without_path")]
     snapshot: Option<(PathBuf, Snapshot)>,
+    #[serde(skip)]
     files: Vec<PathBuf>,
     /// No earlier day can open.
     earliest: Option<NaiveDate>,
-    /// Whether to go on from the last close in the output folder.
-    pub(crate) resumes: bool,
+    /// The folder whose last close to go on from, if any.
+    #[serde(serialize_with = "whether_given")]
+    pub(crate) earlier_closes: Option<CloseFolder>,
     /// The operator's bases, by the day from which each holds.
     pub(crate) bases: BTreeMap<NaiveDate, Issues>,
+}
+
+fn without_path<S: Serializer>(snapshot: &Option<(PathBuf, Snapshot)>, to: S) -> Result<S::Ok, S::Error> {
+    snapshot.as_ref().map(|(_, snapshot)| snapshot).serialize(to)
+}
+
+fn whether_given<S: Serializer>(folder: &Option<CloseFolder>, to: S) -> Result<S::Ok, S::Error> {
+    folder.is_some().serialize(to)
 }
 
 impl Start {
@@ -60,17 +73,12 @@ impl Start {
     }
 
     /// Goes on from the output folder's close of `date`, whatever snapshot was given.
-    pub(super) fn resume_after(&mut self, date: NaiveDate) {
-        (self.snapshot, self.resumes, self.earliest) = (None, true, date.succ_opt());
+    pub(super) fn resume_after(&mut self, date: NaiveDate, folder: CloseFolder) {
+        (self.snapshot, self.earlier_closes, self.earliest) = (None, Some(folder), date.succ_opt());
     }
 
     /// Sets `engine` up for a first trading day of `date`, and gives what earlier days have left.
-    pub(crate) fn apply(
-        mut self,
-        engine: &mut Engine,
-        folder: &CloseFolder,
-        date: NaiveDate,
-    ) -> Result<History> {
+    pub(crate) fn apply(mut self, engine: &mut Engine, date: NaiveDate) -> Result<History> {
         let date = self.earliest.map_or(date, |earliest| earliest.max(date));
         if let Some((path, snapshot)) = self.snapshot.as_ref().filter(|(_, snapshot)| snapshot.date >= date) {
             let cause = format!(
@@ -79,7 +87,7 @@ impl Start {
             );
             return Err(Error::new(cause).in_file(path));
         }
-        if self.resumes {
+        if let Some(folder) = &self.earlier_closes {
             let given_date = self.snapshot.as_ref().map(|(_, snapshot)| snapshot.date);
             self.snapshot = last_close_between(folder, given_date, date)?.or(self.snapshot);
         }

@@ -1,9 +1,5 @@
 //! The user's word on values that have two readings.
 
-use std::sync::OnceLock;
-
-static CHOSEN: OnceLock<Spelling> = OnceLock::new();
-
 /// How to read the values of a table that have two readings. By default they are refused.
 ///
 /// ```
@@ -50,15 +46,6 @@ impl Spelling {
     #[must_use]
     pub fn with_decimal_mark(self, mark: DecimalMark) -> Self {
         Self { decimal_mark: Some(mark), ..self }
-    }
-
-    /// Only the first call counts.
-    pub(crate) fn choose(self) {
-        CHOSEN.get_or_init(|| self);
-    }
-
-    pub(crate) fn chosen() -> Self {
-        CHOSEN.get().copied().unwrap_or_default()
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 
 use super::scratch::Scratch;
-use crate::cli::replay::RunFlags;
+use crate::cli::run_flags::RunFlags;
 use crate::error::{Error, Result};
 use crate::feed::Inputs;
 
@@ -37,10 +37,6 @@ impl MarketFlags {
                 self.0.extend(found.into_iter().map(|path| (name, path.into())));
             }
         }
-    }
-
-    pub(super) fn base(&self) -> Option<&Path> {
-        self.0.iter().find(|&&(name, _)| name == "base").map(|(_, path)| Path::new(path))
     }
 
     pub(super) fn for_replay(&self, out: &Path) -> Result<RunFlags> {

@@ -1,14 +1,16 @@
 //! `bondtape replay --jobs` and `--queue`
 
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::cli::flags::{parse_jobs, parse_seconds};
 use crate::cli::redacted::Redacted;
+use crate::cli::run_flags::RunFlags;
 use crate::cli::signal::stop_signal;
 use crate::cluster::NatsUrl;
 use crate::cluster::queue::{DEFAULT_LEASE, SHORTEST_LEASE, replay_on_workers};
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::replay::backfill::{Plan, Task, needs_order, refuse_pipes, replay_on_threads};
 use crate::run::Outcome;
 
@@ -36,6 +38,17 @@ impl BackfillFlags {
         self.jobs.is_some() || self.queue.is_some()
     }
 
+    /// Refuses what shows from the command line alone.
+    pub(super) fn check(&self, inputs: &[PathBuf], flags: &RunFlags) -> Result<()> {
+        let conflict = match flags {
+            _ if !self.is_on() => return Ok(()),
+            RunFlags { updates: Some(_), .. } => "--updates is one stream in order of time",
+            RunFlags { speed: Some(_), .. } => "--speed plays one day after another",
+            _ => return refuse_pipes(inputs),
+        };
+        Err(ErrorKind::Usage.because(needs_order(conflict, "leave it out")))
+    }
+
     pub(super) fn run(&self, plan: Plan, on_closed: impl Fn(&Task)) -> Result<Outcome> {
         let Some(url) = &self.queue else {
             return replay_on_threads(plan, self.jobs.unwrap_or(NonZeroUsize::MIN), on_closed);
@@ -44,19 +57,8 @@ impl BackfillFlags {
             let stop = stop_signal()?;
             tokio::select! {
                 outcome = replay_on_workers(plan, url, self.lease.unwrap_or(DEFAULT_LEASE), on_closed) => outcome,
-                () = stop => Err(Error::new("stopped; the workers go on, and the same command takes up their days")),
+                () = stop => Err(ErrorKind::Interrupted.because("stopped; the workers go on, and the same command takes up their days")),
             }
         })
     }
-}
-
-/// Refuses what shows from the command line alone.
-pub(super) fn check_flags(args: &super::Args) -> Result<()> {
-    if args.flags.updates.is_some() {
-        return Err(needs_order("--updates is one stream in order of time", "leave it out"));
-    }
-    if args.flags.speed.is_some() {
-        return Err(needs_order("--speed plays one day after another", "leave it out"));
-    }
-    refuse_pipes(&args.inputs)
 }

@@ -48,7 +48,8 @@ pub(crate) async fn replay_on_workers(
     on_closed: impl Fn(&Task),
 ) -> Result<Outcome> {
     let Plan { setup, tasks, mut final_pass } = plan;
-    let common = encode(&Common { reading: Reading::here(setup.templates.as_deref())?, setup })?;
+    let common =
+        encode(&Common { reading: Reading::here(setup.templates.as_deref(), setup.spelling)?, setup })?;
     let common_digest = Digest::of(&common);
     let orders =
         tasks.iter().map(|task| EncodedOrder::new(task, common_digest)).collect::<Result<Vec<_>>>()?;

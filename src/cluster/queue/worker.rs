@@ -18,6 +18,7 @@ use super::store::{Kind, Store};
 use crate::cluster::{Broker, NatsUrl};
 use crate::error::{Error, ErrorKind, Result};
 use crate::replay::backfill::{Common, Digest, Failure, Order, Reading, Shelf, decode, encode, is_message};
+use crate::table::Spelling;
 use crate::text::printable;
 
 /// How long one request for a day stays open.
@@ -30,6 +31,7 @@ const MAX_TRIES: usize = 5;
 pub(crate) struct Worker {
     pub(crate) shelf: Shelf,
     pub(crate) templates: Option<PathBuf>,
+    pub(crate) spelling: Spelling,
     /// Days at a time.
     pub(crate) jobs: NonZeroUsize,
     /// Leave after this long without a day.
@@ -53,7 +55,7 @@ impl Worker {
     /// Works until `stop`, or until it meets a day that it must not do. Either way, the days that it
     /// has begun go back to the queue.
     pub(crate) async fn run(self, url: &NatsUrl, stop: impl Future<Output = ()>) -> Result<()> {
-        let reading = Reading::here(self.templates.as_deref())?;
+        let reading = Reading::here(self.templates.as_deref(), self.spelling)?;
         let mut stop = std::pin::pin!(stop);
         let connect = async {
             let broker = Broker::connect(url, self.idle_limit.map(|limit| limit.max(PATIENCE))).await?;
@@ -169,6 +171,7 @@ impl Job {
         };
         let Common { mut setup, reading } = decode(&common)?;
         self.reading.check_against(&reading)?;
+        setup.spelling = self.worker.spelling;
         setup.templates.clone_from(&self.worker.templates);
         let paths = self.find_files(&order).await?;
 

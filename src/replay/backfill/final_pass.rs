@@ -25,8 +25,7 @@ impl FinalPass {
             if let Some(day_before) = self.last_closed.filter(|_| !is_first_task) {
                 independence::check(engine.settings(), engine.openings(), day_before, date)?;
             }
-            let (day, quality) = finished.hand_to(engine);
-            self.session.write_close(day, quality)?;
+            self.session.close(finished)?;
             self.last_closed = Some(date);
         }
         Ok(())

@@ -2,12 +2,18 @@
 
 use chrono::NaiveDate;
 
-use super::needs_order;
 use crate::curve::{Anchor, CurveState, fifteenth};
 use crate::engine::{Openings, Settings};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 const GIVE_HISTORY: &str = "give the exchange's history (--curve dynamic.csv --curve prices.csv), take books and liquidity alone (--no-curve)";
+
+/// What a replay without `--jobs` or `--queue` can do, and they cannot.
+pub(crate) fn needs_order(reason: impl std::fmt::Display, remedy: &str) -> Error {
+    Error::new(format!(
+        "the days cannot run side by side: {reason}; {remedy}, or replay without --jobs and --queue"
+    ))
+}
 
 /// The anchor of a run whose first day is `date`.
 pub(super) fn anchor(openings: &Openings, date: NaiveDate) -> Anchor {

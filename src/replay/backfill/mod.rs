@@ -7,8 +7,9 @@
 //! A task needs nothing of the days before it. What a close does need of them (the 30-day scores,
 //! the trade counts, quotes and indices) is added in the final pass, which alone writes.
 
+mod digest;
+mod failure;
 mod final_pass;
-mod finished;
 mod independence;
 mod plan;
 mod stamp;
@@ -16,19 +17,13 @@ mod task;
 mod threads;
 mod wire;
 
+pub(crate) use crate::run::FinishedDay;
+pub(crate) use digest::Digest;
+pub(crate) use failure::Failure;
 pub(crate) use final_pass::FinalPass;
-pub(crate) use finished::{Failure, FinishedDay};
+pub(crate) use independence::needs_order;
 pub(crate) use plan::{Plan, refuse_pipes};
 pub(crate) use stamp::{Shelf, Stamp};
 pub(crate) use task::{Setup, Task};
 pub(crate) use threads::replay_on_threads;
-pub(crate) use wire::{Common, Digest, Order, Reading, decode, encode, is_message};
-
-use crate::error::Error;
-
-/// What a replay without `--jobs` or `--queue` can do, and they cannot.
-pub(crate) fn needs_order(reason: impl std::fmt::Display, remedy: &str) -> Error {
-    Error::new(format!(
-        "the days cannot run side by side: {reason}; {remedy}, or replay without --jobs and --queue"
-    ))
-}
+pub(crate) use wire::{Common, Order, Reading, decode, encode, is_message};

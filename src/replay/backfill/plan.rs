@@ -5,15 +5,13 @@ use std::path::PathBuf;
 
 use chrono::{Days, NaiveDate};
 
+use super::task::MAX_SPAN_DAYS;
 use super::{FinalPass, Setup, Task, independence, needs_order};
 use crate::engine::{Openings, Settings};
 use crate::error::{Error, Result};
 use crate::feed::Surveyed;
 use crate::run::Session;
 use crate::table;
-
-/// A task's days wait in memory for its last one, so its files may span only so many dates.
-pub(super) const MAX_SPAN_DAYS: u64 = 100;
 
 pub(crate) struct Plan {
     pub(crate) setup: Setup,

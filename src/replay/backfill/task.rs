@@ -7,14 +7,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use chrono::{NaiveDate, NaiveTime};
 use serde::{Deserialize, Serialize};
 
-use super::plan::MAX_SPAN_DAYS;
 use super::{Failure, FinishedDay, needs_order};
 use crate::bond::{Bond, Calendar};
-use crate::engine::{Engine, Openings, Settings};
-use crate::error::{Error, Result};
+use crate::engine::{Openings, Settings};
+use crate::error::{ErrorKind, Result};
 use crate::event::{Action, Timestamp};
 use crate::feed::{Batch, Inputs, Note, ReadOptions};
-use crate::run::Session;
+use crate::run::{Driver, Options, Session, Strictness};
+use crate::table::Spelling;
+
+/// A task's days wait in memory for its last one, so its files may span only so many dates.
+pub(super) const MAX_SPAN_DAYS: u64 = 100;
 
 /// What all the tasks of a run share.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -31,6 +34,24 @@ pub(crate) struct Setup {
     /// A file of this machine, so it does not travel.
     #[serde(skip)]
     pub(crate) templates: Option<PathBuf>,
+    /// A worker is started with its own, which must be the same.
+    #[serde(skip)]
+    pub(crate) spelling: Spelling,
+}
+
+impl Setup {
+    pub(crate) fn new(options: &Options, bonds: Vec<Bond>) -> Self {
+        Self {
+            settings: options.settings.clone(),
+            calendar: options.settings.calendar.clone(),
+            bonds,
+            date: options.date,
+            is_strict: options.strictness.stops_at_faults,
+            allows_unknown_bonds: options.strictness.allows_unknown_bonds,
+            templates: options.templates.clone(),
+            spelling: options.spelling,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -68,21 +89,23 @@ impl Task {
         let symbols = Vec::from_iter(setup.bonds.iter().map(|bond| bond.symbol.clone()));
         let options = ReadOptions {
             zone: setup.settings.market.time_zone,
-            spelling: crate::table::Spelling::chosen(),
+            spelling: setup.spelling,
             date: setup.date,
             known_symbols: (!symbols.is_empty()).then_some(symbols),
             templates: setup.templates.clone(),
         };
         let mut inputs = Inputs::open(paths, options)?;
-        let mut engine = Engine::new(Settings { calendar: setup.calendar.clone(), ..setup.settings.clone() });
-        *engine.openings_mut() = self.openings.clone();
-        let mut session = Session::without_history(engine, setup.bonds.clone());
-        (session.is_strict, session.allows_unknown_bonds) = (setup.is_strict, setup.allows_unknown_bonds);
+        let settings = Settings { calendar: setup.calendar.clone(), ..setup.settings.clone() };
+        let mut driver = Driver::new(settings, &setup.bonds, None);
+        *driver.engine.openings_mut() = self.openings.clone();
+        let strictness =
+            Strictness { stops_at_faults: setup.is_strict, allows_unknown_bonds: setup.allows_unknown_bonds };
+        let mut session = Session::without_history(driver, strictness);
 
         let (ends, mut follows_other_day) = (self.end(setup), !self.is_first);
         while let Some(batch) = inputs.next() {
             if stop.load(Ordering::Relaxed) {
-                return Err(Error::new("the replay was stopped"));
+                return Err(ErrorKind::Interrupted.because("the replay was stopped"));
             }
             let mut batch = batch?;
             batch.file = Arc::from(self.name_of(&batch.file, paths));

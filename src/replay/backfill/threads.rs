@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use crossbeam_channel::{Sender, bounded};
 
 use super::{FinishedDay, Plan, Task};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::run::Outcome;
 
 /// Tasks that are waiting, running or finished but not closed, for each thread. With that many, the
@@ -42,8 +42,9 @@ pub(crate) fn replay_on_threads(
                 answers.push_back(answered);
             }
             let days = answers.pop_front().and_then(|answered| answered.recv().ok());
-            final_pass
-                .close(days.ok_or_else(|| Error::new("a thread failed; this is a bug in bondtape"))??)?;
+            final_pass.close(days.ok_or_else(|| {
+                ErrorKind::Internal.because("a thread failed; this is a bug in bondtape")
+            })??)?;
             on_closed(task);
             Ok::<_, Error>(())
         });

@@ -8,11 +8,10 @@ use std::path::Path;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest as _, Sha256};
 
-use super::{Setup, Stamp, Task};
-use crate::error::{Error, InFile, Result};
-use crate::table::{Spelling, quoted};
+use super::{Digest, Setup, Stamp, Task};
+use crate::error::{Error, ErrorKind, InFile, Result};
+use crate::table::{DateOrder, DecimalMark, Spelling, quoted};
 
 const SIGNATURE: &str = "bondtape-backfill ";
 /// A change to any type in a message needs a new version, and new files in `tests/fixtures/backfill`.
@@ -45,9 +44,9 @@ pub(crate) struct Reading {
 }
 
 impl Reading {
-    pub(crate) fn here(templates: Option<&Path>) -> Result<Self> {
+    pub(crate) fn here(templates: Option<&Path>, spelling: Spelling) -> Result<Self> {
         let templates = templates.map(|path| std::fs::read(path).in_file(path)).transpose()?;
-        let spelling = Digest::of(format!("{:?}", Spelling::chosen()).as_bytes());
+        let spelling = Digest::of(spelling_text(spelling).as_bytes());
         Ok(Self { spelling, templates: templates.as_deref().map(Digest::of) })
     }
 
@@ -61,21 +60,17 @@ impl Reading {
     }
 }
 
-/// Names a message by its bytes, so that work is the same exactly if its name is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Digest([u8; 16]);
-
-impl Digest {
-    pub(crate) fn of(bytes: &[u8]) -> Self {
-        let whole = Sha256::digest(bytes);
-        Self(std::array::from_fn(|at| whole[at]))
-    }
-}
-
-impl fmt::Display for Digest {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:032x}", u128::from_be_bytes(self.0))
-    }
+/// What version 1 takes the digest of.
+fn spelling_text(spelling: Spelling) -> String {
+    let order = spelling.date_order.map_or("None", |order| match order {
+        DateOrder::Dmy => "Some(Dmy)",
+        DateOrder::Mdy => "Some(Mdy)",
+    });
+    let mark = spelling.decimal_mark.map_or("None", |mark| match mark {
+        DecimalMark::Point => "Some(Point)",
+        DecimalMark::Comma => "Some(Comma)",
+    });
+    format!("Spelling {{ date_order: {order}, decimal_mark: {mark} }}")
 }
 
 /// Whether some release of bondtape may have written it.
@@ -102,12 +97,11 @@ fn decode_of<T: DeserializeOwned>(release: &str, bytes: &[u8]) -> Result<T> {
     let Some(packed) = bytes.strip_prefix(ours.as_bytes()) else {
         let theirs = String::from_utf8_lossy(bytes.split(|&byte| byte == b'\n').next().unwrap_or_default());
         let [theirs, ours] = [&*theirs, ours.trim_end()].map(quoted);
-        return Err(Error::new(format!(
-            "the queue holds {theirs}, and this is {ours}; run one release everywhere"
-        )));
+        return Err(ErrorKind::Stored
+            .because(format!("the queue holds {theirs}, and this is {ours}; run one release everywhere")));
     };
     let damaged = |error: &dyn fmt::Display| {
-        Error::new(format!("the message is damaged, or from another build: {error}"))
+        ErrorKind::Stored.because(format!("the message is damaged, or from another build: {error}"))
     };
     let mut plain = Vec::new();
     let unpacked = zstd::Decoder::new(packed)?.take(MAX_UNPACKED_BYTES).read_to_end(&mut plain);
@@ -118,7 +112,7 @@ fn decode_of<T: DeserializeOwned>(release: &str, bytes: &[u8]) -> Result<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::replay::backfill::finished::{Failure, FinishedDay};
+    use crate::replay::backfill::{Failure, FinishedDay};
 
     fn fixture(name: &str) -> Vec<u8> {
         std::fs::read(format!("{}/tests/fixtures/backfill/{name}-v1", env!("CARGO_MANIFEST_DIR"))).unwrap()
@@ -136,6 +130,7 @@ mod tests {
     fn messages_of_version_1_open_whole() {
         let (common, order) = (open::<Common>("common"), open::<Order>("order"));
         assert_eq!((common.setup.bonds.len(), order.common), (3, Digest::of(&fixture("common"))));
+        assert_eq!(common.reading, Reading::here(None, Spelling::default()).unwrap());
         assert_eq!(order.task.files, [Path::new("days/OrderLog20260626.txt")]);
         let days = open::<Vec<FinishedDay>>("done");
         assert_eq!((days[0].day.date, days[0].day.bonds.len()), (order.task.date, 3));
@@ -151,11 +146,5 @@ mod tests {
         for length in 0..order.len() {
             assert!(decode_of::<Order>("0.1.0", &order[..length]).is_err(), "{length}");
         }
-    }
-
-    #[test]
-    fn a_digest_is_the_first_half_of_sha_256() {
-        // `printf abc | sha256sum`
-        assert_eq!(Digest::of(b"abc").to_string(), "ba7816bf8f01cfea414140de5dae2223");
     }
 }

@@ -11,7 +11,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
 
-use super::Chunk;
+use super::chunk::Chunk;
 use crate::curve::PARAM_NAMES;
 use crate::engine::Update;
 

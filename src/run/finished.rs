@@ -1,19 +1,16 @@
-//! What comes of a task: days that lack only their history, or a failure.
-
-use std::path::PathBuf;
+//! A day that lacks only its history, on its way to the session that has it.
 
 use serde::{Deserialize, Serialize};
 
 use crate::close::Quality;
 use crate::curve::{Anchor, CurveState};
 use crate::engine::{DayResult, Engine};
-use crate::error::Error;
 use crate::event::{Instrument, Vendor};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct FinishedDay {
     #[serde(with = "DayResult")]
-    pub(super) day: DayResult,
+    pub(crate) day: DayResult,
     quality: Quality,
     anchor: Option<Anchor>,
     /// The closing curve, if the day had one.
@@ -24,7 +21,7 @@ pub(crate) struct FinishedDay {
 
 impl FinishedDay {
     /// `day` must be the last that `engine` has ended.
-    pub(crate) fn new(engine: &Engine, day: DayResult, quality: Quality) -> Self {
+    pub(super) fn new(engine: &Engine, day: DayResult, quality: Quality) -> Self {
         let mut numbers = Vec::new();
         if let Some(prices) = &day.prices {
             numbers.extend(prices.quotes.keys().flat_map(|&(bond, vendor)| [bond, vendor.0]));
@@ -58,34 +55,5 @@ impl FinishedDay {
         openings.anchor = openings.anchor.or(anchor);
         openings.close(&day, state);
         (day, quality)
-    }
-}
-
-/// An [`Error`] on its way from a worker.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Failure {
-    file: Option<PathBuf>,
-    line: Option<u64>,
-    cause: String,
-}
-
-impl Failure {
-    /// The same failure, with its file under another name.
-    pub(super) fn renamed(self, name: impl FnOnce(PathBuf) -> PathBuf) -> Self {
-        Self { file: self.file.map(name), ..self }
-    }
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        let (file, line) = (error.file().map(PathBuf::from), error.line());
-        let place = Error::from(Self { file: file.clone(), line, cause: String::new() }).to_string();
-        Self { file, line, cause: error.to_string().split_off(place.len()) }
-    }
-}
-
-impl From<Failure> for Error {
-    fn from(Failure { file, line, cause }: Failure) -> Self {
-        line.into_iter().fold(file.into_iter().fold(Self::new(cause), Self::in_file), Self::at_line)
     }
 }

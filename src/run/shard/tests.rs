@@ -1,18 +1,18 @@
 //! Shards on threads, against one process.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
-use std::sync::{Condvar, Mutex};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
-use super::market::{Days, troubled_days};
+use super::troubled_days::{Days, troubled_days};
 use super::*;
 use crate::close::{CloseFolder, Ledger};
 use crate::engine::{Settings, Update};
 use crate::event::Instrument;
-use crate::run::start::Start;
+use crate::run::{Driver, Session, Start, Strictness};
 
-const PART_V1: &[u8] = include_bytes!("../../../../tests/fixtures/cluster/part-v1.bin");
+const PART_V1: &[u8] = include_bytes!("../../../tests/fixtures/cluster/part-v1.bin");
 const REVIEWS: &str = "[base]\nmin_days = 1\nmin_factor = [0.8, 0.8, 0.8]\n";
 
 type Parts = BTreeMap<(NaiveDate, u32, Shard), Vec<u8>>;
@@ -49,9 +49,9 @@ struct Run {
 fn run(days: &Days, settings: &str, start: &Start, shard: Option<(Shard, usize, &Board)>) -> Run {
     let out = tempfile::tempdir().unwrap();
     let new_session = || {
-        let (engine, ledger) =
-            (Engine::new(Settings::from_toml(settings).unwrap()), Ledger::new(CloseFolder::new(out.path())));
-        let mut session = Session::new(engine, days.bonds.clone(), start.clone(), ledger);
+        let driver = Driver::new(Settings::from_toml(settings).unwrap(), &days.bonds, Some(start.clone()));
+        let ledger = Ledger { folder: Some(CloseFolder::new(out.path())), ..Ledger::default() };
+        let mut session = Session::new(driver, ledger, Strictness::default());
         shard.iter().for_each(|&(shard, _, board)| session.become_shard(shard, board.exchange(shard)));
         session.update_copies();
         session

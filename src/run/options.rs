@@ -1,0 +1,143 @@
+//! What a user says about a run, and the session that comes of it.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use chrono::NaiveDate;
+
+use super::{Driver, Session, Start, Strictness};
+use crate::bond::Bond;
+use crate::close::products::ProductReference;
+use crate::close::{CloseFolder, Ledger};
+use crate::engine::Settings;
+use crate::error::{Error, Result};
+use crate::feed::{Inputs, ReadOptions};
+use crate::reference::{Catalogue, read_bases};
+use crate::store::refuse_overwrite;
+use crate::table::Spelling;
+
+/// The flags that `replay`, `live` and `bench` share. `docs/replay.md` explains each.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Options {
+    pub(crate) settings: Settings,
+    /// The files that `settings` came from.
+    pub(crate) settings_files: Vec<PathBuf>,
+    pub(crate) spelling: Spelling,
+    pub(crate) bonds: Vec<PathBuf>,
+    pub(crate) curve: Vec<PathBuf>,
+    pub(crate) base: Option<PathBuf>,
+    pub(crate) published: Vec<PathBuf>,
+    pub(crate) stop_list: Option<PathBuf>,
+    pub(crate) date: Option<NaiveDate>,
+    pub(crate) templates: Option<PathBuf>,
+    /// With none, no close is written.
+    pub(crate) out: Option<PathBuf>,
+    pub(crate) is_fresh: bool,
+    pub(crate) updates: Option<PathBuf>,
+    pub(crate) strictness: Strictness,
+}
+
+/// What the files of terms and curves hold.
+#[derive(Clone, Debug)]
+pub(crate) struct Given {
+    /// In order of symbol.
+    pub(crate) bonds: Vec<Bond>,
+    pub(crate) start: Start,
+}
+
+impl Given {
+    /// `None` if no terms were given, so that every row is read.
+    pub(crate) fn symbols(&self) -> Option<Vec<String>> {
+        (!self.bonds.is_empty()).then(|| self.bonds.iter().map(|bond| bond.symbol.clone()).collect())
+    }
+}
+
+impl Options {
+    pub(crate) fn read_options(&self) -> ReadOptions {
+        ReadOptions {
+            zone: self.settings.market.time_zone,
+            spelling: self.spelling,
+            date: self.date,
+            known_symbols: None,
+            templates: self.templates.clone(),
+        }
+    }
+
+    /// Opens files of events. The terms and the curve in their folders serve where none are named.
+    pub(crate) fn open(&mut self, paths: &[PathBuf]) -> Result<(Inputs, Given)> {
+        let mut inputs = Inputs::open(paths, self.read_options())?;
+        if self.bonds.is_empty() {
+            self.bonds = inputs.bonds_files().to_vec();
+        }
+        if self.curve.is_empty() && self.settings.fits_curve() {
+            // Only JSON, so that a table of true or published closes beside the logs is never started from unasked.
+            let is_json = |path: &&PathBuf| path.extension().is_some_and(|extension| extension == "json");
+            self.curve = inputs.curve_files().iter().filter(is_json).cloned().collect();
+        }
+        let given = self.read()?;
+        given.symbols().into_iter().for_each(|symbols| inputs.skip_all_but(symbols));
+        Ok((inputs, given))
+    }
+
+    pub(crate) fn read(&self) -> Result<Given> {
+        let mut bonds = Catalogue::read(&self.bonds, self.spelling)?.into_bonds();
+        bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
+        let mut start = Start::read(&self.curve, self.spelling)?;
+        start.bases =
+            self.base.as_deref().map(|path| read_bases(path, self.spelling)).transpose()?.unwrap_or_default();
+        start.earlier_closes = self.out.as_deref().filter(|_| !self.is_fresh).map(CloseFolder::new);
+        Ok(Given { bonds, start })
+    }
+
+    /// None of `events`, and no other input, will be overwritten. The caller opens the updates' file.
+    pub(crate) fn session<'a>(
+        &'a self,
+        given: Given,
+        events: impl Iterator<Item = &'a Path>,
+    ) -> Result<Session> {
+        let mut published: BTreeMap<_, _> =
+            given.start.history.iter().map(|(&date, state)| (date, state.curve)).collect();
+        published.extend(Start::read(&self.published, self.spelling)?.dated_curves());
+        let reference =
+            ProductReference::read(&self.settings, &self.bonds, self.stop_list.as_deref(), self.spelling)?;
+        let folder = self.out.as_deref().map(CloseFolder::new);
+        if let Some(folder) = &folder {
+            folder.prepare()?;
+            self.refuse_to_overwrite_inputs(events, folder)?;
+        }
+        let driver = Driver::new(self.settings.clone(), &given.bonds, Some(given.start));
+        Ok(Session::new(
+            driver,
+            Ledger { folder, published, reference, ..Ledger::default() },
+            self.strictness,
+        ))
+    }
+
+    fn refuse_to_overwrite_inputs<'a>(
+        &'a self,
+        events: impl Iterator<Item = &'a Path>,
+        folder: &CloseFolder,
+    ) -> Result<()> {
+        let is_in_close = |updates: &&PathBuf| {
+            let day = updates.parent().and_then(|day| day.canonicalize().ok());
+            let is_date = |day: &PathBuf| {
+                day.file_name().is_some_and(|name| name.to_string_lossy().parse::<NaiveDate>().is_ok())
+            };
+            day.filter(is_date)
+                .is_some_and(|day| day.parent() == folder.root().canonicalize().ok().as_deref())
+        };
+        if let Some(updates) = self.updates.iter().find(is_in_close) {
+            return Err(Error::new("a day's folder is replaced whole at its close; put --updates elsewhere")
+                .in_file(updates));
+        }
+        let mut written: Vec<PathBuf> = self.updates.iter().cloned().collect();
+        // Beside closes, the history files are our own. Otherwise they may be the exchange's.
+        if folder.snapshots()?.is_empty() {
+            written.extend(folder.series());
+        }
+        let lists = [&self.bonds, &self.curve, &self.published, &self.settings_files].into_iter().flatten();
+        let singles = [&self.base, &self.stop_list, &self.templates].into_iter().flatten();
+        let read = events.chain(lists.chain(singles).map(PathBuf::as_path));
+        refuse_overwrite(read, written, "--out or --updates")
+    }
+}

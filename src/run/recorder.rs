@@ -1,0 +1,150 @@
+//! Sorts what the engine says: updates to their stream, faults to their day and row, days to the close.
+
+use super::closer::Closer;
+use super::driver::{BadRow, Consumer, Place, Row};
+use super::faults::{FaultLog, Found};
+use super::shard::Share;
+use super::updates::UpdateStream;
+use crate::close::{History, Ledger};
+use crate::engine::{DayResult, Engine, Update};
+use crate::error::Result;
+use crate::event::{Action, Event};
+
+pub(super) struct Recorder {
+    pub(super) updates: Option<UpdateStream>,
+    pub(super) faults: FaultLog,
+    pub(super) closer: Closer,
+    /// Present if it is one of several shards.
+    pub(super) share: Option<Box<Share>>,
+    /// The faults and the close that the present event has caused.
+    pending: Vec<Update>,
+}
+
+impl Consumer for Recorder {
+    #[inline]
+    fn update(&mut self, update: Update) {
+        match (&update, &mut self.updates) {
+            (Update::Fault { .. } | Update::Close(_), _) => self.pending.push(update),
+            (_, Some(stream)) => stream.push(update),
+            (_, None) => {}
+        }
+    }
+
+    #[inline]
+    fn event(&mut self, engine: &mut Engine, event: &Event, row: Row<'_>) -> Result<()> {
+        if self.share.is_some() {
+            return self.event_of_shard(engine, event, row);
+        }
+        engine.process(event, |update| self.update(update));
+        self.count(engine, event, row)
+    }
+
+    fn start(&mut self, engine: &mut Engine, history: History) {
+        engine.stream_liquidity(self.updates.is_some());
+        self.closer.ledger.history = history;
+    }
+
+    fn symbol(&mut self, symbol: &str) {
+        self.updates.iter_mut().for_each(|updates| updates.name_next_instrument(symbol));
+    }
+
+    fn bad_row(&mut self, engine: &Engine, row: BadRow<'_>) -> Result<()> {
+        self.faults.record_bad_row(engine, row)
+    }
+
+    fn end(&mut self, engine: &Engine, day: Option<DayResult>, last: Option<Place<'_>>) -> Result<()> {
+        self.end_day(engine, day, last)?;
+        self.faults.end();
+        Ok(())
+    }
+}
+
+impl Recorder {
+    pub(super) fn new(ledger: Ledger) -> Self {
+        let closer = Closer::new(ledger);
+        Self { updates: None, faults: FaultLog::default(), closer, share: None, pending: Vec::new() }
+    }
+
+    #[inline]
+    fn count(&mut self, engine: &Engine, event: &Event, row: Row<'_>) -> Result<()> {
+        if self.pending.is_empty() && self.closer.ended.is_none() && self.faults.early.events_read == 0 {
+            self.faults.quality.count_applied(1);
+            return Ok(());
+        }
+        self.count_with_care(engine, event, row)
+    }
+
+    #[cold]
+    fn count_with_care(&mut self, engine: &Engine, event: &Event, row: Row<'_>) -> Result<()> {
+        self.close_if_followed(engine)?;
+        // What shows as a day ends is laid on its own last row, and not on the next day's first.
+        if let Some(close) = self.pending.iter().position(|update| matches!(update, Update::Close(_)))
+            && let Some(last) = row.previous().filter(|_| event.action != Action::Close)
+        {
+            let of_new_day = self.pending.split_off(close + 1);
+            self.take_pending(engine, last, None)?;
+            self.pending = of_new_day;
+        }
+        let was_refused = self.take_pending(engine, row.place(), Some(event))?;
+        self.faults.count(was_refused);
+        Ok(())
+    }
+
+    /// True if the event was refused.
+    fn take_pending(&mut self, engine: &Engine, place: Place<'_>, event: Option<&Event>) -> Result<bool> {
+        let (mut pending, mut was_refused) = (std::mem::take(&mut self.pending), false);
+        for update in pending.drain(..) {
+            if let Update::Fault { fault, instrument, refused } = update {
+                was_refused |= refused;
+                let order = self.share.as_mut().and_then(|share| share.claim(fault, refused));
+                self.faults.record(engine, Found { fault, refused, instrument, event, place, order })?;
+            } else if let Update::Close(day) = update {
+                self.closer.hold(*day);
+                self.close_if_followed(engine)?;
+            }
+        }
+        self.pending = pending;
+        Ok(was_refused)
+    }
+
+    fn end_day(&mut self, engine: &Engine, day: Option<DayResult>, last: Option<Place<'_>>) -> Result<()> {
+        last.map(|last| self.take_pending(engine, last, None)).transpose()?;
+        day.into_iter().for_each(|day| self.closer.hold(day));
+        Ok(())
+    }
+
+    fn close_if_followed(&mut self, engine: &Engine) -> Result<()> {
+        if engine.date().is_some() { self.closer.release(engine, &mut self.faults.quality) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn event_of_shard(&mut self, engine: &mut Engine, event: &Event, row: Row<'_>) -> Result<()> {
+        self.merge_if_ended(engine)?;
+        // One process closes a day and opens the next in one step. A shard must merge in between, as
+        // the next base may depend on every shard's trades, and whose `event` is depends on that base.
+        if engine.is_of_next_day(event) {
+            if let Some(day) = engine.close_day(|update| self.update(update)) {
+                self.end_day(engine, Some(day), row.previous())?;
+                self.merge_if_ended(engine)?;
+            }
+            engine.pass_time_of(event, drop);
+            self.share.iter_mut().for_each(|share| share.open_day(engine));
+        }
+        if self.share.as_mut().is_none_or(|share| share.takes(event, engine)) {
+            engine.process(event, |update| self.update(update));
+        } else {
+            engine.pass_time_of(event, |update| self.update(update));
+        }
+        self.count(engine, event, row)?;
+        self.merge_if_ended(engine)?;
+        self.share.iter_mut().for_each(|share| share.count_event(engine));
+        Ok(())
+    }
+
+    /// A shard waits here for the others' parts of an ended day.
+    #[inline]
+    pub(super) fn merge_if_ended(&mut self, engine: &mut Engine) -> Result<()> {
+        let (Some(share), Some(ended)) = (&mut self.share, &mut self.closer.ended) else { return Ok(()) };
+        share.merge(engine, &mut ended.day, &mut self.faults.quality)
+    }
+}

@@ -1,0 +1,121 @@
+//! What a session needs in order to outlive its process, and to close a day without waiting.
+
+use std::path::{Path, PathBuf};
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use super::closer::Ended;
+use super::driver::Position;
+use super::recorder::Recorder;
+use super::shard::{Exchange, Share, SharedDay};
+use super::{Session, UpdateStream};
+use crate::close::{CloseFolder, History, Quality};
+use crate::engine::{Engine, Shard, Update};
+use crate::error::Result;
+
+/// A session between two batches, without its engine.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Saved {
+    history: History,
+    quality: Quality,
+    early_faults: Quality,
+    #[serde(rename = "place")]
+    last_row: Option<(PathBuf, u64)>,
+    origin: Option<(PathBuf, PathBuf)>,
+    #[serde(default)]
+    ended: Option<Ended>,
+    #[serde(default)]
+    share: Option<SharedDay>,
+}
+
+impl Session {
+    /// Of the open day, or of the last if none is open.
+    pub(crate) fn quality(&self) -> &Quality {
+        &self.recorder.faults.quality
+    }
+
+    pub(crate) fn folder(&self) -> &CloseFolder {
+        self.recorder.closer.ledger.folder.as_ref().expect("a service always has an output folder")
+    }
+
+    pub(crate) fn given_symbols(&self) -> Vec<String> {
+        self.driver.given_terms.iter().cloned().collect()
+    }
+
+    /// It must come before the first batch.
+    pub(crate) fn become_shard(&mut self, shard: Shard, exchange: Exchange) {
+        self.recorder.share = Some(Box::new(Share::new(shard, exchange, &self.driver.engine)));
+    }
+
+    /// Before the first batch, a checksum of the settings, terms, curves and shard that it was given.
+    pub(crate) fn setup_checksum(&self) -> u32 {
+        let shard = self.recorder.share.as_ref().map(|share| share.shard.to_string());
+        let rest = rmp_serde::to_vec_named(&(&self.driver.start, shard)).expect("every length is known");
+        crc32fast::hash(&[self.driver.engine.to_bytes(), rest].concat())
+    }
+
+    /// Starts the stream of updates in the middle of a run that has named `symbols`.
+    pub(crate) fn stream_updates(&mut self, mut updates: Option<UpdateStream>, symbols: &[String]) {
+        if self.recorder.updates.as_ref().is_some_and(|old| old.copies.is_some()) {
+            updates.get_or_insert_with(UpdateStream::without_file).copies = Some(Vec::new());
+        }
+        if let Some(updates) = &mut updates {
+            symbols.iter().for_each(|symbol| updates.name_next_instrument(symbol));
+        }
+        self.driver.engine.stream_liquidity(updates.is_some());
+        self.recorder.updates = updates;
+    }
+
+    /// The engine, and the updates that it has given since these were last emptied. They are kept
+    /// from the first call on.
+    pub(crate) fn update_copies(&mut self) -> (&Engine, &mut Vec<Update>) {
+        let updates = self.recorder.updates.get_or_insert_with(UpdateStream::without_file);
+        (&self.driver.engine, updates.copies.get_or_insert_default())
+    }
+
+    /// Writes the close of a day that has ended, unless it is written and nothing has come too
+    /// late for it since. True if it wrote.
+    pub(crate) fn write_close_now(&mut self) -> Result<bool> {
+        self.recorder.merge_if_ended(&mut self.driver.engine)?;
+        self.recorder.closer.write_early(&self.driver.engine, &self.recorder.faults.quality)
+    }
+
+    /// Its state and its engine's, once it has had an event.
+    pub(crate) fn save(&self) -> Option<(Saved, Vec<u8>)> {
+        let (Recorder { faults, closer, share, .. }, position) = (&self.recorder, &self.driver.position);
+        let as_text = |path: &Path| PathBuf::from(path.display().to_string());
+        let saved = Saved {
+            history: closer.ledger.history.clone(),
+            quality: faults.quality.clone(),
+            early_faults: faults.early.clone(),
+            last_row: position.last_row.as_ref().map(|(file, line)| (as_text(file), *line)),
+            origin: position.origin.as_ref().map(|(journal, file)| (as_text(journal), as_text(file))),
+            ended: closer.ended.clone(),
+            share: share.as_ref().map(|share| share.day.clone()),
+        };
+        self.driver.start.is_none().then(|| (saved, self.driver.engine.to_bytes()))
+    }
+
+    pub(crate) fn restore(&mut self, saved: Saved, mut engine: Engine) {
+        let Recorder { updates, faults, closer, share, .. } = &mut self.recorder;
+        engine.stream_liquidity(updates.is_some());
+        if let Some((share, day)) = share.as_mut().zip(saved.share) {
+            share.go_on_with(day, &engine);
+        }
+        (faults.quality, faults.early) = (saved.quality, saved.early_faults);
+        (closer.ledger.history, closer.ended) = (saved.history, saved.ended);
+        (self.driver.engine, self.driver.start) = (engine, None);
+        self.driver.position = Position {
+            last_row: saved.last_row.map(|(file, line)| (file.into(), line)),
+            origin: saved.origin.map(|(journal, file)| (journal.into(), file.into())),
+        };
+    }
+
+    /// Makes a new session go on from the output folder's close of `date`.
+    pub(crate) fn resume_after(&mut self, date: NaiveDate) {
+        let folder = self.folder().clone();
+        self.driver.engine.resume_after(date);
+        self.driver.start.iter_mut().for_each(|start| start.resume_after(date, folder.clone()));
+    }
+}

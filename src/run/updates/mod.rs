@@ -1,0 +1,10 @@
+//! `--updates`: every change of the curve, of L and of its maximum, as JSON Lines or Parquet. A
+//! thread of its own formats and writes them.
+
+mod chunk;
+mod lines;
+mod parquet;
+mod stream;
+
+pub(crate) use lines::Lines;
+pub(crate) use stream::UpdateStream;

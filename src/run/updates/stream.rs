@@ -1,0 +1,108 @@
+//! The engine's end of the queue to the writer.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
+
+use crossbeam_channel::Sender;
+
+use super::chunk::Chunk;
+use super::{lines, parquet};
+use crate::engine::Update;
+use crate::error::{ErrorKind, InFile, Result};
+use crate::event::Zone;
+
+/// Chunks waiting to be written. When the queue is full the engine waits: a replay can, and its
+/// stream is promised whole.
+const QUEUE: usize = 8;
+
+#[derive(Debug)]
+pub(crate) struct UpdateStream {
+    chunk: Chunk,
+    /// `None` once the writer has stopped.
+    writer: Option<(Sender<Chunk>, JoinHandle<io::Result<()>>)>,
+    path: PathBuf,
+    outlives_reader: bool,
+    /// If present, it gets each update too. Whoever sets it empties it after each batch.
+    pub(in crate::run) copies: Option<Vec<Update>>,
+}
+
+impl UpdateStream {
+    /// Opens `path`, or standard output for `-`. If the reader of a pipe leaves, the replay goes on
+    /// to its close if `outlives_reader`, and fails if not.
+    pub(crate) fn create(path: &Path, zone: Zone, outlives_reader: bool) -> Result<Self> {
+        let out: Box<dyn Write + Send> = match path.to_str() {
+            Some("-") => Box::new(io::stdout()),
+            _ => Box::new(std::fs::File::create(path).in_file(path)?),
+        };
+        let (sender, chunks) = crossbeam_channel::bounded(QUEUE);
+        let is_parquet = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("parquet"));
+        let thread = std::thread::spawn(move || {
+            if is_parquet {
+                parquet::write_chunks(&chunks, out)
+            } else {
+                lines::write_chunks(&chunks, zone, BufWriter::with_capacity(1 << 16, out))
+            }
+        });
+        Ok(Self {
+            chunk: Chunk::default(),
+            writer: Some((sender, thread)),
+            path: path.to_owned(),
+            outlives_reader,
+            copies: None,
+        })
+    }
+
+    /// A stream that only keeps [`Self::copies`].
+    pub(in crate::run) fn without_file() -> Self {
+        Self {
+            chunk: Chunk::default(),
+            writer: None,
+            path: PathBuf::new(),
+            outlives_reader: true,
+            copies: None,
+        }
+    }
+
+    pub(in crate::run) fn name_next_instrument(&mut self, symbol: &str) {
+        self.chunk.symbols.push(symbol.to_owned());
+    }
+
+    #[inline]
+    pub(in crate::run) fn push(&mut self, update: Update) {
+        self.chunk.updates.push(update);
+    }
+
+    /// Hands the updates so far to the writer.
+    pub(in crate::run) fn flush(&mut self) -> Result<()> {
+        self.copies.iter_mut().for_each(|copies| copies.extend_from_slice(&self.chunk.updates));
+        let next = Chunk { symbols: Vec::new(), updates: Vec::with_capacity(self.chunk.updates.len()) };
+        let chunk = std::mem::replace(&mut self.chunk, next);
+        let is_sent = self.writer.as_ref().is_none_or(|(sender, _)| sender.send(chunk).is_ok());
+        if is_sent { Ok(()) } else { self.join() }
+    }
+
+    /// Waits until everything is written.
+    pub(in crate::run) fn finish(&mut self) -> Result<()> {
+        self.flush()?;
+        self.join()
+    }
+
+    fn join(&mut self) -> Result<()> {
+        let Some((sender, thread)) = self.writer.take() else { return Ok(()) };
+        drop(sender);
+        match thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe && self.outlives_reader => Ok(()),
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(ErrorKind::Interrupted
+                .because("the reader of the updates left, so the replay stopped before the close")),
+            written => written.in_file(&self.path),
+        }
+    }
+}
+
+/// A failed run still writes the updates that came before the failure.
+impl Drop for UpdateStream {
+    fn drop(&mut self) {
+        drop(self.finish());
+    }
+}
