@@ -38,6 +38,20 @@ pub(crate) enum Note {
     Origin(Arc<Path>),
 }
 
+/// An event with its line, or a note.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Item<'a> {
+    Event(&'a Event, u64),
+    Note(&'a Note),
+}
+
+/// How many of a batch's events and notes have been passed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Cursor {
+    events: usize,
+    notes: usize,
+}
+
 impl Note {
     /// A symbol's number holds on one connection only, so naming it is no row of the stream.
     pub(crate) fn is_row(&self) -> bool {
@@ -59,6 +73,24 @@ impl Batch {
     /// Notes that come before any event.
     pub(crate) fn of_notes(file: Arc<Path>, notes: impl IntoIterator<Item = Note>) -> Self {
         Self { notes: notes.into_iter().map(|note| (0, note)).collect(), ..Self::empty(file) }
+    }
+
+    /// The events and the notes, in the order in which they take effect.
+    pub(crate) fn items(&self) -> impl Iterator<Item = Item<'_>> {
+        let mut cursor = Cursor::default();
+        std::iter::from_fn(move || self.next_item(&mut cursor))
+    }
+
+    /// One step of [`Self::items`], for a reader that owns the batch.
+    #[inline]
+    pub(super) fn next_item(&self, cursor: &mut Cursor) -> Option<Item<'_>> {
+        if let Some((_, note)) = self.notes.get(cursor.notes).filter(|(before, _)| *before <= cursor.events) {
+            cursor.notes += 1;
+            return Some(Item::Note(note));
+        }
+        let item = Item::Event(self.events.get(cursor.events)?, self.lines[cursor.events]);
+        cursor.events += 1;
+        Some(item)
     }
 
     /// What sequence numbers count: the events, and the notes that are rows.

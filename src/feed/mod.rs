@@ -18,6 +18,7 @@ pub(crate) mod journal;
 mod levels;
 mod options;
 mod output;
+mod packed;
 mod qsh;
 mod refinitiv;
 mod rows;
@@ -31,7 +32,7 @@ pub(crate) mod wire;
 #[cfg(test)]
 mod testing;
 
-pub(crate) use batch::{Batch, NO_LINE, Note};
+pub(crate) use batch::{Batch, Item, NO_LINE, Note};
 pub(crate) use events::{Encoding, EventWriter, Standing};
 pub(crate) use inputs::{Inputs, Surveyed};
 pub(crate) use options::ReadOptions;

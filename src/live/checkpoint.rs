@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::journal::Place;
 use crate::engine::{ENGINE_STATE_VERSION, Engine};
 use crate::error::{ErrorKind, Result};
-use crate::feed::journal::{Record, read_value, write_record, write_value};
 use crate::run::{Saved, Session};
+use crate::store::{Record, read_value, write_record, write_value};
 
 const SIGNATURE: &[u8] = b"bondtape-checkpoint";
 /// Of the file's layout and of [`Head`]. The engine's bytes have a version of their own.

@@ -11,8 +11,9 @@ use super::journal::{Place, create_file};
 use super::{Cluster, StateFolder};
 use crate::error::{ErrorKind, InFile, Result};
 use crate::feed::Batch;
-use crate::feed::journal::{Carried, PREAMBLE_BYTES, Record, check_preamble, read_value};
+use crate::feed::journal::{Carried, PREAMBLE_BYTES, check_preamble};
 use crate::run::Session;
+use crate::store::{Record, read_value};
 
 const CHUNK_BYTES: u64 = 1 << 20;
 

@@ -5,12 +5,12 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::Packed;
 use super::reader::{Received, is_possible};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::event::Instrument;
-use crate::feed::journal::{Record, read_value, write_value};
+use crate::feed::packed::Packed;
 use crate::feed::{Batch, Note};
+use crate::store::{Record, read_value, write_value};
 
 const SIGNATURE: &[u8] = b"bondtape-events";
 /// A change to [`Packed`] needs a new one, a reader for the old, and a file in `tests/fixtures/cluster`.
@@ -147,10 +147,8 @@ impl LogReader {
             Some([VERSION, sections @ ..]) => read_sections(sections),
             Some([version, ..]) if *version > VERSION => {
                 let cause = format!("it has version {version}, and this bondtape reads up to {VERSION}");
-                return Err(Error::new(format!(
-                    "message {message} of {}: {cause}; use a newer one",
-                    self.name
-                )));
+                return Err(ErrorKind::Stored
+                    .because(format!("message {message} of {}: {cause}; use a newer one", self.name)));
             }
             _ => Err("it is not from `bondtape publish`".to_owned()),
         };

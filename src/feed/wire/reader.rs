@@ -4,42 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use chrono::{Datelike, NaiveDate};
-use serde::{Deserialize, Serialize};
 
-use super::{Framing, MAX_FRAME_BYTES, Packed, first_frame};
+use super::framing::{Framing, Head, MAX_FRAME_BYTES, Seq};
 use crate::feed::decoder::Decoder;
 use crate::feed::format::Format;
 use crate::feed::output::Output;
+use crate::feed::packed::Packed;
 use crate::feed::{Batch, Note, ReadOptions};
 use crate::table::MAX_SYMBOL_BYTES;
-
-/// Of a line, and of a connection's first frame, which may come from anyone.
-const MAX_LINE_BYTES: usize = 64 << 10;
-
-/// A client's first message, which it may leave out.
-#[derive(Debug, Default, Serialize, Deserialize)]
-#[serde(tag = "type", rename = "hello")]
-pub(crate) struct Hello {
-    pub(crate) version: Option<u32>,
-    /// The name under which the service remembers how far this client has come.
-    pub(crate) stream: Option<String>,
-    pub(crate) token: Option<String>,
-}
-
-/// What the protocol itself needs of a message.
-#[derive(Default, Deserialize)]
-struct Head {
-    #[serde(rename = "type")]
-    kind: Option<String>,
-    seq: Option<Seq>,
-}
-
-#[derive(Deserialize)]
-#[serde(untagged)]
-enum Seq {
-    Number(u64),
-    Text(String),
-}
 
 /// A batch, and the number of its last row.
 #[derive(Debug)]
@@ -58,53 +30,6 @@ pub(crate) struct WireReader {
     symbols: usize,
     /// Each kind of message numbers symbols its own way, so a connection keeps to one.
     sends_batches: Option<bool>,
-}
-
-impl Framing {
-    pub(crate) fn of(first_byte: u8) -> Self {
-        if first_byte == b'{' || first_byte.is_ascii_whitespace() { Self::JsonLines } else { Self::Frames }
-    }
-
-    /// Once the first message is there: its greeting if it is one, and how many bytes that took.
-    pub(crate) fn greeting(
-        self,
-        input: &[u8],
-        at_end: bool,
-    ) -> Result<Option<(Option<Hello>, usize)>, String> {
-        let Some((message, length)) = self.first_message(input, at_end, MAX_LINE_BYTES)? else {
-            return Ok(None);
-        };
-        if self.parse::<Head>(message).ok().and_then(|head| head.kind).as_deref() != Some("hello") {
-            return Ok(Some((None, 0)));
-        }
-        let hello = self.parse(message).map_err(|cause| format!("the hello cannot be read: {cause}"))?;
-        Ok(Some((Some(hello), length)))
-    }
-
-    fn first_message(
-        self,
-        input: &[u8],
-        at_end: bool,
-        max_frame: usize,
-    ) -> Result<Option<(&[u8], usize)>, String> {
-        if self == Self::Frames {
-            return first_frame(input, max_frame);
-        }
-        match memchr::memchr(b'\n', &input[..input.len().min(MAX_LINE_BYTES)]) {
-            Some(end) => Ok(Some((&input[..=end], end + 1))),
-            None if input.len() >= MAX_LINE_BYTES => {
-                Err(format!("a line is over the limit of {MAX_LINE_BYTES} bytes"))
-            }
-            None => Ok((at_end && !input.is_empty()).then_some((input, input.len()))),
-        }
-    }
-
-    pub(crate) fn parse<'a, T: Deserialize<'a>>(self, message: &'a [u8]) -> Result<T, String> {
-        match self {
-            Self::JsonLines => serde_json::from_slice(message).map_err(|error| error.to_string()),
-            Self::Frames => rmp_serde::from_slice(message).map_err(|error| error.to_string()),
-        }
-    }
 }
 
 impl WireReader {

@@ -8,9 +8,8 @@ use crate::event::{
     Action, Event, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side, Timestamp, TradeId,
     Vendor,
 };
-use crate::feed::Note;
-use crate::feed::journal::{Record, write_record};
 use crate::feed::testing::{Decoded, options, runner};
+use crate::feed::{Batch, Note};
 
 fn every_action() -> Vec<Action> {
     let (side, order, price, qty) = (Side::Sell, OrderId(u64::MAX), Price(-54_185_000_001), Qty(7));
@@ -153,20 +152,4 @@ fn a_damaged_frame_gives_only_named_instruments_or_an_error() {
         Ok(())
     };
     runner().run(&vec((0..frame.len(), any::<u8>()), 1..4), check).unwrap();
-}
-
-#[test]
-fn a_journal_record_is_torn_at_the_end_and_corrupt_before_it() {
-    let mut record = Vec::new();
-    write_record(&mut record, |bytes| bytes.extend(b"content"));
-    assert_eq!(Record::next(&record, 0).unwrap(), Some((&b"content"[..], record.len())));
-    for at in 0..record.len() {
-        let mut damaged = record.clone();
-        damaged[at] ^= 0x40;
-        assert_eq!(
-            (Record::next(&record[..at], 0).unwrap(), Record::next(&damaged, 0).unwrap()),
-            (None, None)
-        );
-        assert!(Record::next(&[damaged, record.clone()].concat(), 0).is_err());
-    }
 }

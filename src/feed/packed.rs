@@ -6,16 +6,16 @@ use std::path::Path;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use super::{Batch, Note};
 use crate::bond::Bond;
 use crate::event::{
     Action, Event, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side, Timestamp, TradeId,
     Vendor,
 };
-use crate::feed::{Batch, Note};
 
 /// A change to any type in here needs new versions of the journal and of the protocol.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Packed {
+pub(super) struct Packed {
     file: String,
     notes: Vec<(usize, PackedNote)>,
     events: Vec<PackedEvent>,
@@ -38,7 +38,7 @@ enum PackedNote {
 }
 
 impl Packed {
-    pub(crate) fn new(batch: &Batch) -> Self {
+    pub(super) fn new(batch: &Batch) -> Self {
         let mut last = (0, 0);
         let events = batch.events.iter().zip(&batch.lines).map(|(event, &line)| {
             let (last_time, last_line) = std::mem::replace(&mut last, (event.time.0, line));
@@ -54,7 +54,7 @@ impl Packed {
     }
 
     /// The batch, if it is one that a decoder could have written after `symbols_before` symbols.
-    pub(crate) fn unpack(self, symbols_before: usize) -> Result<Batch, String> {
+    pub(super) fn unpack(self, symbols_before: usize) -> Result<Batch, String> {
         let mut batch = Batch::empty(Path::new(&self.file).into());
         batch.events.reserve(self.events.len());
         let (mut time, mut line) = (0_i64, 0_u64);

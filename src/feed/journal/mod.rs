@@ -1,0 +1,12 @@
+//! The live service's journal: a preamble, then checksummed records. The first record is what the
+//! earlier days have left, and each of the others is a batch.
+//!
+//! It turns bytes into batches and back, with the records of `store`. The files are `live`'s to write.
+
+mod decoder;
+mod format;
+mod write;
+
+pub(super) use decoder::JournalDecoder;
+pub(super) use format::SIGNATURE;
+pub(crate) use format::{Carried, PREAMBLE_BYTES, Position, check_preamble};
