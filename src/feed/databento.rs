@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::decoder::{Reject, entry};
+use super::decoder::entry;
 use super::output::Output;
+use super::reject::Reject;
 use super::rows::RowFormat;
 use super::time::Clock;
 use crate::error::Result;

@@ -1,7 +1,7 @@
 //! The interface of every format: bytes in, events out.
 
 use super::output::Output;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::event::{Action, OrderId, Price, Qty, Side};
 
 /// Turns one file or connection into events. It does no I/O, and what it writes does not depend
@@ -20,25 +20,5 @@ pub(super) fn entry(side: Side, order: OrderId, limit: Price, qty: Qty) -> Actio
     match limit {
         Price(0) => Action::Market { side, order, qty },
         price => Action::Add { side, order, price, qty },
-    }
-}
-
-/// Why a record gave no event.
-#[derive(Debug)]
-pub(super) enum Reject {
-    /// The record is bad, and the next one may be good.
-    Malformed(String),
-    Fatal(Error),
-}
-
-impl From<String> for Reject {
-    fn from(detail: String) -> Self {
-        Self::Malformed(detail)
-    }
-}
-
-impl From<Error> for Reject {
-    fn from(error: Error) -> Self {
-        Self::Fatal(error)
     }
 }

@@ -4,7 +4,7 @@ use memchr::memmem;
 
 use super::databento::Databento;
 use super::decoder::Decoder;
-use super::events::{self, Events, JsonEvents, MsgpackEvents};
+use super::events::{self, EventRows, JsonEvents, MsgpackEvents};
 use super::fast::{self, Capture, Templates};
 use super::iss::{OrderBooks, ResponseDecoder, Trades};
 use super::journal::{self, JournalDecoder};
@@ -58,7 +58,7 @@ impl Format {
                 Box::new(RowDecoder::new(header, clock.spelling, Databento::new(header, clock)?))
             }
             Self::Csv(header) => {
-                Box::new(RowDecoder::new(header, clock.spelling, Events::in_table(header, clock)?))
+                Box::new(RowDecoder::new(header, clock.spelling, EventRows::in_table(header, clock)?))
             }
             Self::Json { is_one_per_line } => Box::new(JsonEvents::new(*is_one_per_line, clock)),
             Self::Msgpack => Box::new(MsgpackEvents::new(clock)),

@@ -3,24 +3,17 @@
 
 use std::collections::BTreeMap;
 
-use chrono::NaiveDate;
-use rustc_hash::FxHashMap;
-
-use super::decoder::Reject;
-use super::output::Output;
+use super::reject::Reject;
 use crate::error::Error;
-use crate::event::{Action, Event, Instrument, MAX_QTY, Price, Qty, Side, Timestamp, Zone};
+use crate::event::{Action, MAX_QTY, Price, Qty, Side};
 
 /// Such feeds give 10 to 50 levels a side.
 const MAX_LEVELS: usize = 10_000;
 
-/// The book last written for each instrument, and its date: the engine empties books overnight.
-pub(super) type WrittenBooks = FxHashMap<Instrument, (NaiveDate, Levels)>;
-
 #[derive(Clone, Default)]
 pub(super) struct Levels {
     sides: [BTreeMap<Price, Qty>; 2],
-    /// A level could not be read, so the book must not be trusted.
+    /// A level could not be read, so the book is suspect.
     pub(super) has_hole: bool,
 }
 
@@ -48,21 +41,12 @@ impl Levels {
         }
     }
 
-    /// Writes one transaction that leads to this book. With nothing sound to start from, it starts
-    /// with a clear, which also restores trust in the book.
-    pub(super) fn write(
-        &self,
-        time: Timestamp,
-        zone: Zone,
-        instrument: Instrument,
-        line: u64,
-        out: &mut Output,
-    ) {
-        let date = zone.date(time);
-        let before =
-            out.books.remove(&instrument).filter(|(written, book)| *written == date && !book.has_hole);
+    /// The actions that lead to this book, and the book that they leave. With nothing sound to start
+    /// from, they start with a clear, after which the book is no longer suspect.
+    pub(super) fn changes_from(&self, before: Option<Self>) -> (Vec<Action>, Self) {
+        let before = before.filter(|book| !book.has_hole);
         let mut actions = if before.is_none() { vec![Action::Clear] } else { Vec::new() };
-        let mut book = before.map(|(_, book)| book).unwrap_or_default();
+        let mut book = before.unwrap_or_default();
         for side in Side::BOTH {
             let (old, new) = (&book.sides[side as usize], &self.sides[side as usize]);
             let gone = old.keys().filter(|price| !new.contains_key(price));
@@ -74,8 +58,7 @@ impl Levels {
             actions.extend(changed.map(|(&price, &qty)| Action::Level { side, price, qty }));
         }
         actions.extend(self.has_hole.then_some(Action::Gap));
-        for (index, &action) in actions.iter().enumerate() {
-            out.push(Event { more: index + 1 < actions.len(), ..Event::new(time, instrument, action) }, line);
+        for &action in &actions {
             match action {
                 Action::Level { side, price, qty: Qty(0) } => drop(book.sides[side as usize].remove(&price)),
                 Action::Level { side, price, qty } => drop(book.sides[side as usize].insert(price, qty)),
@@ -83,6 +66,6 @@ impl Levels {
             }
         }
         book.has_hole = self.has_hole;
-        out.books.insert(instrument, (date, book));
+        (actions, book)
     }
 }

@@ -4,14 +4,17 @@ use std::num::NonZeroU64;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::decoder::Reject;
+use chrono::NaiveDate;
+use rustc_hash::FxHashMap;
+
 use super::iss::{Board, SeenTrades};
-use super::levels::WrittenBooks;
+use super::levels::Levels;
+use super::reject::Reject;
 use super::symbols::{Listing, Symbols};
 use super::{Batch, Note};
 use crate::bond::Bond;
 use crate::error::Result;
-use crate::event::{Action, Event, Instrument, Timestamp, TradeId};
+use crate::event::{Action, Event, Instrument, Timestamp, TradeId, Zone};
 use crate::table::Cell;
 
 /// How many skipped or bad lines an event waits through for its successor. It bounds the memory
@@ -28,7 +31,8 @@ pub(crate) struct Output {
     trades_numbered: u64,
     pub(super) symbols: Symbols,
     pub(super) board: Board,
-    pub(super) books: WrittenBooks,
+    /// The book last written for each instrument, and its date: the engine empties books overnight.
+    pub(super) books: FxHashMap<Instrument, (NaiveDate, Levels)>,
     pub(super) seen_trades: SeenTrades,
 }
 
@@ -77,6 +81,27 @@ impl Output {
             self.events[held].more = continues;
         }
         self.append(event, line);
+    }
+
+    /// Writes one transaction that leads to `book`.
+    pub(super) fn push_book(
+        &mut self,
+        book: &Levels,
+        time: Timestamp,
+        zone: Zone,
+        instrument: Instrument,
+        line: u64,
+    ) {
+        let date = zone.date(time);
+        let before = self.books.remove(&instrument).filter(|(written, _)| *written == date);
+        let (actions, book) = book.changes_from(before.map(|(_, book)| book));
+        for (index, &action) in actions.iter().enumerate() {
+            self.push(
+                Event { more: index + 1 < actions.len(), ..Event::new(time, instrument, action) },
+                line,
+            );
+        }
+        self.books.insert(instrument, (date, book));
     }
 
     /// Stands for a row of an instrument that nobody wants. It has no part in transactions.

@@ -1,8 +1,8 @@
 //! Refinitiv Tick History market depth: a whole book on each row.
 
-use super::decoder::Reject;
 use super::levels::Levels;
 use super::output::Output;
+use super::reject::Reject;
 use super::rows::RowFormat;
 use super::time::Clock;
 use crate::error::{Error, Result};
@@ -16,7 +16,7 @@ const SIDES: [(Side, [&str; 2]); 2] =
 pub(super) struct Refinitiv {
     clock: Clock,
     symbol: Column,
-    /// Older extracts have the date apart from the time.
+    /// Older extracts have the date in a column of its own.
     date: Column,
     time: Column,
     levels: Vec<(Side, [Column; 2])>,
@@ -84,9 +84,9 @@ impl RowFormat for Refinitiv {
         }
         let read = is_whole.and_then(|()| self.time(row)).map_err(Reject::from);
         let read = read.and_then(|time| Ok((time, self.book(row)?)));
-        // The next row then states the book afresh, and it can be trusted again.
+        // The next row then states the book afresh, which ends the doubt.
         let (time, book) = read.inspect_err(|_| drop(out.books.remove(&listing.instrument)))?;
-        book.write(time, self.clock.zone, listing.instrument, row.line, out);
+        out.push_book(&book, time, self.clock.zone, listing.instrument, row.line);
         Ok(())
     }
 }

@@ -1,7 +1,8 @@
 //! The decoder of every format that is a table with one event on each line.
 
-use super::decoder::{Decoder, Reject};
+use super::decoder::Decoder;
 use super::output::Output;
+use super::reject::Reject;
 use crate::error::Result;
 use crate::table::{self, Column, Header, Row, Spelling, Splitter};
 
@@ -12,9 +13,9 @@ pub(super) trait RowFormat: Send {
     /// Writes the row's events. `is_whole` tells whether the row is as wide as the header.
     fn read(&mut self, row: &Row, is_whole: Result<(), String>, out: &mut Output) -> Result<(), Reject>;
 
-    /// A shortcut for leading lines in the format's usual spelling, with the same result as
+    /// A shortcut for leading lines in the format's canonical spelling, with the same result as
     /// [`Self::read`]. It counts them in `line`, and returns their length.
-    fn read_usual(&mut self, _input: &[u8], _line: &mut u64, _out: &mut Output) -> usize {
+    fn read_canonical(&mut self, _input: &[u8], _line: &mut u64, _out: &mut Output) -> usize {
         0
     }
 
@@ -64,7 +65,7 @@ impl<F: RowFormat> Decoder for RowDecoder<F> {
         loop {
             let is_below_header = self.lines_read >= self.header.line;
             if is_below_header {
-                used += self.format.read_usual(&input[used..], &mut self.lines_read, out);
+                used += self.format.read_canonical(&input[used..], &mut self.lines_read, out);
             }
             let next = table::first_line(&input[used..], at_end);
             let Some((bytes, length)) = next.map_err(|error| error.at_line(self.lines_read + 1))? else {

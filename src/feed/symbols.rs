@@ -17,9 +17,9 @@ pub(super) struct Listing {
 
 /// A short symbol as it stands in a comma-separated row: its bytes, the comma, then zeros.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Packed(pub(super) u128);
+pub(super) struct ShortSymbol(pub(super) u128);
 
-impl Packed {
+impl ShortSymbol {
     fn new(symbol: &str) -> Option<Self> {
         let mut bytes = [0; 16];
         *bytes.get_mut(symbol.len())? = b',';
@@ -33,7 +33,7 @@ pub(super) struct Symbols {
     /// By instrument.
     names: Vec<String>,
     by_name: FxHashMap<Box<str>, Listing>,
-    by_packed_name: FxHashMap<Packed, Listing>,
+    by_short_name: FxHashMap<ShortSymbol, Listing>,
     /// `None` wants every symbol.
     wanted: Option<FxHashSet<String>>,
 }
@@ -52,8 +52,8 @@ impl Symbols {
     }
 
     #[inline]
-    pub(super) fn get_packed(&self, symbol: Packed) -> Option<Listing> {
-        self.by_packed_name.get(&symbol).copied()
+    pub(super) fn get_short(&self, symbol: ShortSymbol) -> Option<Listing> {
+        self.by_short_name.get(&symbol).copied()
     }
 
     /// Gives the next number to a symbol that has none.
@@ -70,7 +70,7 @@ impl Symbols {
 
     pub(super) fn set(&mut self, symbol: &str, listing: Listing) {
         self.by_name.insert(symbol.into(), listing);
-        self.by_packed_name.extend(Packed::new(symbol).map(|packed| (packed, listing)));
+        self.by_short_name.extend(ShortSymbol::new(symbol).map(|short| (short, listing)));
     }
 }
 

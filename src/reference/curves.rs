@@ -77,7 +77,7 @@ pub(crate) fn read_zcyc(text: &str, spelling: Spelling) -> Result<CurveState> {
     Ok(state)
 }
 
-/// Parameters and corrections, which may come in any order, kept apart until all have come.
+/// Parameters and corrections, which may come in any order, kept separately until all have come.
 #[derive(Default)]
 pub(crate) struct History<'a> {
     states: BTreeMap<NaiveDate, CurveState>,

@@ -153,7 +153,7 @@ mod tests {
     }
 
     #[test]
-    fn titles_tell_several_books_apart() {
+    fn titles_name_several_books() {
         let header = "bid_size,bid_yield,ask_yield,ask_size";
         let levels = parse(&format!("One,,,\n{header}\n1,9,,\n\nTwo,,,\n{header}\n,,8,2\n")).unwrap();
         let symbols: Vec<_> = levels.iter().map(|level| level.symbol.as_deref()).collect();

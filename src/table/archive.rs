@@ -9,8 +9,8 @@ use flate2::read::DeflateDecoder;
 use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive};
 
+use super::bytes::{Bytes, Progress, explained};
 use super::quoted;
-use super::unpack::{Bytes, Progress, explained};
 use crate::error::{Error, Result};
 
 pub(super) const SIGNATURE: &[u8] = b"PK\x03\x04";

@@ -1,26 +1,9 @@
 //! The row of column names: finding it below any titles, and finding columns in it.
 
-use super::{Row, Spelling, Splitter, decode, first_line};
+use super::{Column, Row, Spelling, Splitter, decode, first_line, same_name};
 use crate::error::{Error, Result};
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
-
-/// A place in a row. A column that the table lacks reads as empty.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Column {
-    pub(super) index: Option<usize>,
-    pub(super) name: &'static str,
-}
-
-impl Column {
-    pub(crate) const fn at(index: usize, name: &'static str) -> Self {
-        Self { index: Some(index), name }
-    }
-
-    pub(crate) fn exists(self) -> bool {
-        self.index.is_some()
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Header {
@@ -123,13 +106,4 @@ impl Header {
         }
         Ok(())
     }
-}
-
-/// Whether two names differ only in letter case, spaces and punctuation: `Order ID` is `order_id`.
-pub(crate) fn same_name(left: &str, right: &str) -> bool {
-    fn letters(name: &str) -> impl Iterator<Item = u8> {
-        let counts = |byte: &u8| byte.is_ascii_alphanumeric() || !byte.is_ascii();
-        name.bytes().filter(counts).map(|byte| byte.to_ascii_lowercase())
-    }
-    letters(left).eq(letters(right))
 }

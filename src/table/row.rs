@@ -5,7 +5,24 @@ use std::ops::Range;
 
 use csv_core::ReadFieldResult;
 
-use super::{Cell, Column, Spelling};
+use super::{Cell, Spelling};
+
+/// A place in a row. A column that the table lacks reads as empty.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Column {
+    pub(super) index: Option<usize>,
+    pub(super) name: &'static str,
+}
+
+impl Column {
+    pub(crate) const fn at(index: usize, name: &'static str) -> Self {
+        Self { index: Some(index), name }
+    }
+
+    pub(crate) fn exists(self) -> bool {
+        self.index.is_some()
+    }
+}
 
 /// Cells as text, whichever format they came from. Refilling a row allocates nothing.
 #[derive(Clone, Debug)]

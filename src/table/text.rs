@@ -2,12 +2,10 @@
 
 use std::borrow::Cow;
 use std::io::{self, Cursor, Read};
-use std::path::Path;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1251};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::open;
 use crate::error::{Error, Result};
 
 pub(crate) const MAX_LINE_BYTES: usize = 1 << 20;
@@ -82,29 +80,6 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
-/// The whole of a text file that has something in it.
-pub(crate) fn read_text(path: &Path) -> Result<String> {
-    let text = read_any_text(path)?;
-    if text.trim_ascii().is_empty() { Err(Error::new("the file is empty")) } else { Ok(text) }
-}
-
-/// The whole of a text file, which may be empty.
-pub(crate) fn read_any_text(path: &Path) -> Result<String> {
-    let mut bytes = Vec::new();
-    open(path)?.take(MAX_WHOLE_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    refuse_binary(&bytes)?;
-    if bytes.starts_with(b"QScalp") {
-        return Err(Error::new("the file is a QScalp recording, not a table; give it as an input"));
-    }
-    if bytes.len() > MAX_WHOLE_FILE_BYTES {
-        return Err(Error::new(format!(
-            "the file is larger than {} MiB, unpacked",
-            MAX_WHOLE_FILE_BYTES >> 20
-        )));
-    }
-    Ok(String::from_utf8(bytes).unwrap_or_else(|error| decode(error.as_bytes()).into_owned()))
-}
-
 /// The first line of `input` without its LF, CRLF or CR, and its length with them. `None` if
 /// nothing is left, or if the line may go on in bytes that have not come yet.
 pub(crate) fn first_line(input: &[u8], at_end: bool) -> Result<Option<(&[u8], usize)>> {
@@ -139,6 +114,15 @@ pub(crate) fn quoted(text: &str) -> String {
 /// Text for a CSV cell that a spreadsheet will show rather than run as a formula.
 pub(crate) fn spreadsheet_text(text: &str) -> Cow<'_, str> {
     if text.starts_with(FORMULA_STARTS) { format!("'{text}").into() } else { text.into() }
+}
+
+/// Whether two names differ only in letter case, spaces and punctuation: `Order ID` is `order_id`.
+pub(crate) fn same_name(left: &str, right: &str) -> bool {
+    fn letters(name: &str) -> impl Iterator<Item = u8> {
+        let counts = |byte: &u8| byte.is_ascii_alphanumeric() || !byte.is_ascii();
+        name.bytes().filter(counts).map(|byte| byte.to_ascii_lowercase())
+    }
+    letters(left).eq(letters(right))
 }
 
 #[cfg(test)]

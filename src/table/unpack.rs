@@ -1,37 +1,39 @@
-//! From a path to plain bytes: through gzip, zstd, zip and xlsx, and out of UTF-16.
+//! From a path to plain bytes or text: through gzip, zstd, zip and xlsx, and out of UTF-16.
 
 use std::fs::File;
-use std::io::{self, Cursor, ErrorKind, Read, Seek};
+use std::io::{self, Cursor, Read, Seek};
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::archive::{self, Archive};
-use super::text::{MAX_WHOLE_FILE_BYTES, without_bom};
+use super::bytes::{Bytes, Progress, explained};
+use super::text::{MAX_WHOLE_FILE_BYTES, decode, refuse_binary, without_bom};
 use super::workbook;
 use crate::error::{Error, Result};
-
-pub(super) type Bytes = Box<dyn Read + Send>;
 
 /// How many wrappers may lie around a file, as gzip lies around a recording in a zip archive.
 const MAX_LAYERS: usize = 3;
 
-/// How many bytes have been taken from the disk or the pipe.
-#[derive(Clone, Default)]
-pub(crate) struct Progress(Arc<AtomicU64>);
+/// The whole of a text file that has something in it.
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    let text = read_any_text(path)?;
+    if text.trim_ascii().is_empty() { Err(Error::new("the file is empty")) } else { Ok(text) }
+}
 
-impl Progress {
-    pub(crate) fn bytes(&self) -> u64 {
-        self.0.load(Ordering::Relaxed)
+/// The whole of a text file, which may be empty.
+pub(crate) fn read_any_text(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    open(path)?.take(MAX_WHOLE_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    refuse_binary(&bytes)?;
+    if bytes.starts_with(b"QScalp") {
+        return Err(Error::new("the file is a QScalp recording, not a table; give it as an input"));
     }
-
-    pub(super) fn count(&self, inner: impl Read + Send + 'static) -> Bytes {
-        Box::new(Counted { inner, progress: self.clone() })
+    if bytes.len() > MAX_WHOLE_FILE_BYTES {
+        return Err(Error::new(format!(
+            "the file is larger than {} MiB, unpacked",
+            MAX_WHOLE_FILE_BYTES >> 20
+        )));
     }
-
-    fn add(&self, bytes: u64) {
-        self.0.fetch_add(bytes, Ordering::Relaxed);
-    }
+    Ok(String::from_utf8(bytes).unwrap_or_else(|error| decode(error.as_bytes()).into_owned()))
 }
 
 /// A file's content, unpacked and without a byte-order mark. A workbook comes as CSV. `-` is
@@ -89,35 +91,4 @@ fn spool(stream: impl Read) -> Result<File> {
     }
     file.rewind()?;
     Ok(file)
-}
-
-/// Names the compression in its decoder's complaints.
-pub(super) fn explained(compression: &'static str, inner: impl Read + Send + 'static) -> Bytes {
-    Box::new(Explained { compression, inner })
-}
-
-struct Explained<R> {
-    compression: &'static str,
-    inner: R,
-}
-
-impl<R: Read> Read for Explained<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.inner.read(buffer).map_err(|error| match error.kind() {
-            ErrorKind::Interrupted => error,
-            _ if error.raw_os_error().is_some() => error,
-            _ => io::Error::other(format!("the {} data is damaged or cut off: {error}", self.compression)),
-        })
-    }
-}
-
-struct Counted<R> {
-    inner: R,
-    progress: Progress,
-}
-
-impl<R: Read> Read for Counted<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.inner.read(buffer).inspect(|&length| self.progress.add(length as u64))
-    }
 }

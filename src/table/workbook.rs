@@ -117,8 +117,9 @@ impl Grid {
 /// Whether a cell of this style shows a hundred times its value. A sign in quotes is only a label.
 fn shows_percent(style: &Style) -> bool {
     style.number_format.as_ref().is_some_and(|format| {
-        let mut unquoted = format.format_code.split('"').step_by(2);
-        matches!(format.format_id, Some(9 | 10)) || unquoted.any(|code| code.replace("\\%", "").contains('%'))
+        let mut outside_quotes = format.format_code.split('"').step_by(2);
+        matches!(format.format_id, Some(9 | 10))
+            || outside_quotes.any(|code| code.replace("\\%", "").contains('%'))
     })
 }
 

@@ -6,7 +6,7 @@ use serde::Deserializer;
 use serde::de::{MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{Events, FIELDS, Field};
+use super::row::{EventRows, FIELDS, Field};
 use crate::error::{Error, Result};
 use crate::feed::decoder::Decoder;
 use crate::feed::output::Output;
@@ -15,7 +15,7 @@ use crate::reference::iss::{json_cause, json_text};
 use crate::table::{self, MAX_LINE_BYTES, Row};
 
 pub(in crate::feed) struct JsonEvents {
-    events: Events,
+    events: EventRows,
     row: Row,
     /// The line of the next byte.
     line: u64,
@@ -26,7 +26,7 @@ pub(in crate::feed) struct JsonEvents {
 impl JsonEvents {
     pub(in crate::feed) fn new(is_one_per_line: bool, clock: Clock) -> Self {
         Self {
-            events: Events::in_maps(clock),
+            events: EventRows::in_maps(clock),
             row: Row::new(clock.spelling),
             line: 1,
             is_one_per_line,

@@ -6,7 +6,7 @@ use std::io::ErrorKind;
 use rmp_serde::decode::Error as ReadError;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::{Events, FIELDS, Field};
+use super::row::{EventRows, FIELDS, Field};
 use crate::error::Result;
 use crate::event::NANOS_PER_SECOND;
 use crate::feed::decoder::Decoder;
@@ -19,7 +19,7 @@ const MAX_NESTING: usize = 32;
 const TIMESTAMP_EXTENSION: i8 = -1;
 
 pub(in crate::feed) struct MsgpackEvents {
-    events: Events,
+    events: EventRows,
     row: Row,
     records_read: u64,
     /// How many records the array around them promises, or 0 with no array. `None` at the start.
@@ -30,7 +30,7 @@ pub(in crate::feed) struct MsgpackEvents {
 
 impl MsgpackEvents {
     pub(in crate::feed) fn new(clock: Clock) -> Self {
-        let events = Events::in_maps(clock);
+        let events = EventRows::in_maps(clock);
         Self {
             events,
             row: Row::new(clock.spelling),

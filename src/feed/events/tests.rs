@@ -1,7 +1,9 @@
+use std::num::NonZeroU64;
+
 use serde_json::{Value, json};
 
-use super::*;
-use crate::event::{Qty, Side};
+use super::row::FIELDS;
+use crate::event::{Action, Instrument, Mode, Money, OrderId, Price, Qty, Side, Timestamp, TradeId};
 use crate::feed::testing::{check_decoder, decode};
 
 const CSV: &str = "\

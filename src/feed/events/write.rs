@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use serde::ser::{SerializeMap, Serializer};
 
-use super::FIELDS;
 use super::context::Session;
+use super::row::FIELDS;
 use crate::event::{Action, Event, Instrument, Mode, Price, Qty, QuoteSource, Side, Timestamp, Zone};
 use crate::feed::Note;
 use crate::table::spreadsheet_text;

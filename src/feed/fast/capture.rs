@@ -8,8 +8,9 @@ use super::packet::Packet;
 use super::receiver::Receiver;
 use super::{Boards, Templates, frame};
 use crate::error::{Error, Result};
-use crate::feed::decoder::{Decoder, Reject};
+use crate::feed::decoder::Decoder;
 use crate::feed::output::Output;
+use crate::feed::reject::Reject;
 use crate::feed::time::Clock;
 
 /// pcap's marks for micro- and nanoseconds, in either byte order.

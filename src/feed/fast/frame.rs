@@ -5,7 +5,7 @@ use std::net::SocketAddrV4;
 use pcap_parser::Linktype;
 
 use crate::error::Error;
-use crate::feed::decoder::Reject;
+use crate::feed::reject::Reject;
 
 const IPV4: u16 = 0x0800;
 const VLAN_TAGS: [u16; 3] = [0x8100, 0x88A8, 0x9100];

@@ -4,6 +4,8 @@
 //! datagram ─▶ codec ─▶ packet ─▶ arbiter ─▶ book ─▶ events      (receiver)
 //! events ─▶ mirror ─▶ packet ─▶ codec ─▶ faults ─▶ datagram     (sender)
 //! ```
+//!
+//! Time comes from the packets. The sockets belong to `source`, and the only file read is that of templates.
 
 mod arbiter;
 mod boards;

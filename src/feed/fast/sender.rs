@@ -12,7 +12,7 @@ use crate::feed::{Batch, Note};
 const MAIN_BOARD: &str = "TQOB";
 const NEGOTIATED_BOARD: &str = "PSOB";
 
-/// Keeps a datagram of usual entries within an Ethernet frame, even with no field left out.
+/// Keeps a datagram of ordinary entries within an Ethernet frame, even with no field left out.
 const ENTRIES_PER_PACKET: usize = 16;
 
 /// Packets of orders between two cycles: at least this many, and this many for each of a cycle's.

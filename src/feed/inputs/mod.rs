@@ -1,5 +1,9 @@
 //! A run's input files, as one stream of batches.
+//!
+//! This is where `feed` opens files. `survey` recognises them all, `reading` decodes one a chunk at a
+//! time, and `merge` puts them in one order of time. It blocks, and starts no thread.
 
+mod chunks;
 mod merge;
 mod reading;
 mod sections;

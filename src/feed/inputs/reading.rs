@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::chunks::Chunks;
 use super::survey::Input;
 use crate::error::{InFile, Result};
 use crate::event::{Event, Instrument, NANOS_PER_SECOND, Timestamp};
@@ -11,7 +12,6 @@ use crate::feed::decoder::Decoder;
 use crate::feed::output::Output;
 use crate::feed::refinitiv::Refinitiv;
 use crate::feed::rows::RowDecoder;
-use crate::feed::source::Source;
 use crate::feed::{Batch, Note, format::Format};
 
 /// A transaction that is left open for this long no longer holds the other files up.
@@ -23,7 +23,7 @@ pub(super) type Turn = (Timestamp, usize);
 pub(super) struct Reading {
     rank: usize,
     path: Arc<Path>,
-    source: Source,
+    chunks: Chunks,
     decoder: Box<dyn Decoder>,
     is_started: bool,
     /// What the decoder has written and may still change.
@@ -40,20 +40,20 @@ pub(super) struct Reading {
 
 impl Reading {
     pub(super) fn start(input: Input, rank: usize) -> Result<Self> {
-        let (source, decoder) = match (input.section, &input.format) {
+        let (chunks, decoder) = match (input.section, &input.format) {
             (Some(section), Format::Refinitiv(header)) => {
                 let rows =
                     RowDecoder::new(header, input.clock.spelling, Refinitiv::new(header, input.clock)?);
                 let decoder: Box<dyn Decoder> = Box::new(rows.after_lines(section.lines_before));
-                (Source::open_part(&input.path, section.bytes), Ok(decoder))
+                (Chunks::open_part(&input.path, section.bytes), Ok(decoder))
             }
             _ => {
-                (input.pipe.map_or_else(|| Source::open(&input.path), Ok), input.format.decoder(input.clock))
+                (input.pipe.map_or_else(|| Chunks::open(&input.path), Ok), input.format.decoder(input.clock))
             }
         };
         Ok(Self {
             rank,
-            source: source.in_file(&input.path)?,
+            chunks: chunks.in_file(&input.path)?,
             decoder: decoder.in_file(&input.path)?,
             path: input.path.into(),
             is_started: false,
@@ -73,7 +73,7 @@ impl Reading {
     }
 
     pub(super) fn is_finished(&self) -> bool {
-        self.is_started && self.source.at_end() && self.turn().is_none() && self.notes.is_empty()
+        self.is_started && self.chunks.at_end() && self.turn().is_none() && self.notes.is_empty()
     }
 
     /// Whether no other file may come before its next events or notes. A bad row belongs with the
@@ -89,14 +89,14 @@ impl Reading {
 
     /// Decodes the next chunk, and says how many more bytes of the file have been read.
     pub(super) fn refill(&mut self, out: &mut Output, spare: &mut Vec<Batch>) -> Result<u64> {
-        let bytes_before = if self.is_started { self.source.bytes_read() } else { 0 };
+        let bytes_before = if self.is_started { self.chunks.bytes_read() } else { 0 };
         if std::mem::replace(&mut self.is_started, true) {
-            self.source.read_more().in_file(&self.path)?;
+            self.chunks.read_more().in_file(&self.path)?;
         }
         out.swap_written(&mut self.unfinished);
-        let used = self.decoder.decode(self.source.bytes(), self.source.at_end(), out).in_file(&self.path)?;
-        self.source.consume(used);
-        if self.source.at_end() {
+        let used = self.decoder.decode(self.chunks.bytes(), self.chunks.at_end(), out).in_file(&self.path)?;
+        self.chunks.consume(used);
+        if self.chunks.at_end() {
             out.release();
         }
         if let Some(batch) = out.take(&self.path, 0, spare) {
@@ -104,7 +104,7 @@ impl Reading {
                 (batch.events, batch.lines, batch.notes.into(), 0);
         }
         out.swap_written(&mut self.unfinished);
-        Ok(self.source.bytes_read() - bytes_before)
+        Ok(self.chunks.bytes_read() - bytes_before)
     }
 
     /// The decoded events that come before `rival`, and any more that their transactions need.

@@ -3,11 +3,11 @@
 
 use std::ops::Range;
 
+use super::chunks::Chunks;
 use crate::error::{Error, Result};
 use crate::event::Timestamp;
 use crate::feed::refinitiv::Refinitiv;
 use crate::feed::rows::RowFormat;
-use crate::feed::source::Source;
 use crate::feed::time::Clock;
 use crate::table::{self, Header, Row, Splitter};
 
@@ -25,7 +25,7 @@ pub(super) struct Section {
 }
 
 /// Reads the whole file, and cuts it wherever a new instrument starts at an earlier time.
-pub(super) fn find(mut source: Source, header: &Header, clock: Clock) -> Result<Vec<Section>> {
+pub(super) fn find(mut chunks: Chunks, header: &Header, clock: Clock) -> Result<Vec<Section>> {
     let (format, mut splitter) = (Refinitiv::new(header, clock)?, Splitter::new(header.separator));
     let (mut row, mut last_row) = (Row::new(clock.spelling), Row::new(clock.spelling));
     let mut sections = Vec::new();
@@ -33,7 +33,7 @@ pub(super) fn find(mut source: Source, header: &Header, clock: Clock) -> Result<
     let mut lines = 0;
     loop {
         let mut used = 0;
-        while let Some((bytes, length)) = table::first_line(&source.bytes()[used..], source.at_end())
+        while let Some((bytes, length)) = table::first_line(&chunks.bytes()[used..], chunks.at_end())
             .map_err(|error| error.at_line(lines + 1))?
         {
             splitter.split(&table::decode(bytes), lines + 1, &mut row);
@@ -51,18 +51,18 @@ pub(super) fn find(mut source: Source, header: &Header, clock: Clock) -> Result<
             }
             (used, lines) = (used + length, lines + 1);
             (section.bytes.end, section.stored_bytes) =
-                (section.bytes.end + length as u64, source.bytes_read());
+                (section.bytes.end + length as u64, chunks.bytes_read());
         }
         if sections.len() >= MAX_SECTIONS {
             let cause =
                 format!("the extract goes back in time for over {MAX_SECTIONS} instruments; split it");
             return Err(Error::new(cause).at_line(lines));
         }
-        if source.at_end() {
+        if chunks.at_end() {
             sections.push(section);
             return Ok(sections);
         }
-        source.consume(used);
-        source.read_more()?;
+        chunks.consume(used);
+        chunks.read_more()?;
     }
 }

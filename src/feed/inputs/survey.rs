@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::chunks::Chunks;
 use super::sections::{self, Section};
 use crate::error::{Error, InFile, Result};
 use crate::event::Timestamp;
@@ -11,7 +12,6 @@ use crate::feed::ReadOptions;
 use crate::feed::fast::Templates;
 use crate::feed::format::{self, Content, Format};
 use crate::feed::output::Output;
-use crate::feed::source::Source;
 use crate::feed::time::{Clock, date_in_name};
 use crate::table;
 
@@ -25,7 +25,7 @@ pub(super) struct Input {
     pub(super) clock: Clock,
     pub(super) size_bytes: u64,
     /// A pipe cannot be opened again, so it stays open with what has been read of it.
-    pub(super) pipe: Option<Source>,
+    pub(super) pipe: Option<Chunks>,
     /// The part of the file to read, if not all of it.
     pub(super) section: Option<Section>,
     pub(super) first_time: Option<Timestamp>,
@@ -91,8 +91,8 @@ impl Survey {
         is_in_folder: bool,
         options: &ReadOptions,
     ) -> Result<()> {
-        let mut source = Source::open(path)?;
-        match recognise(&mut source)? {
+        let mut chunks = Chunks::open(path)?;
+        match recognise(&mut chunks)? {
             Content::Bonds if is_in_folder => self.bonds_files.push(path.to_owned()),
             Content::Curve if is_in_folder => self.curve_files.push(path.to_owned()),
             Content::Bonds => {
@@ -107,7 +107,7 @@ impl Survey {
                 }
                 let date =
                     date_in_name(path).or_else(|| date_in_name(table::locate(path).0)).or(options.date);
-                self.add_events(path, size_bytes, source, format, Clock { date, ..options.clock() })?;
+                self.add_events(path, size_bytes, chunks, format, Clock { date, ..options.clock() })?;
             }
         }
         Ok(())
@@ -117,7 +117,7 @@ impl Survey {
         &mut self,
         path: &Path,
         size_bytes: Option<u64>,
-        mut source: Source,
+        mut chunks: Chunks,
         format: Format,
         clock: Clock,
     ) -> Result<()> {
@@ -125,12 +125,12 @@ impl Survey {
             let (path, format) = (path.to_owned(), format.clone());
             Input { path, format, clock, size_bytes, pipe: None, section: None, first_time }
         };
-        let first_time = first_time(&mut source, &format, clock)?;
+        let first_time = first_time(&mut chunks, &format, clock)?;
         let inputs_before = self.inputs.len();
         match (size_bytes, &format) {
-            (None, _) => self.inputs.push(Input { pipe: Some(source), ..input(first_time, 0) }),
+            (None, _) => self.inputs.push(Input { pipe: Some(chunks), ..input(first_time, 0) }),
             (Some(_), Format::Refinitiv(header)) => {
-                self.inputs.extend(sections::find(source, header, clock)?.into_iter().map(|section| Input {
+                self.inputs.extend(sections::find(chunks, header, clock)?.into_iter().map(|section| Input {
                     section: Some(section.clone()),
                     ..input(section.first_time, section.stored_bytes)
                 }));
@@ -183,24 +183,24 @@ fn with_sizes(path: &Path) -> Result<Vec<(PathBuf, Option<u64>)>> {
     Ok(vec![(path.to_owned(), size_bytes.map(|file| file.len()))])
 }
 
-fn recognise(source: &mut Source) -> Result<Content> {
+fn recognise(chunks: &mut Chunks) -> Result<Content> {
     loop {
-        source.read_more()?;
-        if let Some(content) = format::recognise(source.bytes(), source.at_end())? {
+        chunks.read_more()?;
+        if let Some(content) = format::recognise(chunks.bytes(), chunks.at_end())? {
             return Ok(content);
         }
     }
 }
 
 /// Decodes the start of the file on the side, consuming none of it.
-fn first_time(source: &mut Source, format: &Format, clock: Clock) -> Result<Option<Timestamp>> {
+fn first_time(chunks: &mut Chunks, format: &Format, clock: Clock) -> Result<Option<Timestamp>> {
     let (mut decoder, mut out) = (format.decoder(clock)?, Output::new(None));
     let mut used = 0;
     loop {
-        used += decoder.decode(&source.bytes()[used..], source.at_end(), &mut out)?;
-        if out.first_time().is_some() || source.at_end() || used > MAX_SEARCH_BYTES {
+        used += decoder.decode(&chunks.bytes()[used..], chunks.at_end(), &mut out)?;
+        if out.first_time().is_some() || chunks.at_end() || used > MAX_SEARCH_BYTES {
             return Ok(out.first_time());
         }
-        source.read_more()?;
+        chunks.read_more()?;
     }
 }

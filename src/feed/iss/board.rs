@@ -3,35 +3,20 @@
 use std::collections::BTreeMap;
 
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
-use rustc_hash::FxHashMap;
 
-use crate::bond::{Bond, Calendar};
+use super::memory::Trading;
+use crate::bond::Calendar;
 use crate::error::{Error, Result};
-use crate::event::{Action, Event, Instrument, Mode, Money, Price, Qty, Side, Timestamp, Zone};
+use crate::event::{Action, Event, Mode, Money, Price, Qty, Side, Timestamp, Zone};
 use crate::feed::Note;
-use crate::feed::decoder::Reject;
 use crate::feed::output::Output;
+use crate::feed::reject::Reject;
 use crate::feed::time::Clock;
 use crate::reference::iss::{BOARD, Document, SYMBOL, Security, TermsColumns, main_rows, optional_date};
 use crate::table::{Cell, Column, Header, Row, Table, time_of_day};
 
 /// The opening period, and the opening, closing and discrete auctions.
 const AUCTION_STATUSES: [&str; 4] = ["O", "S", "L", "I"];
-
-/// What the run's earlier snapshots said.
-#[derive(Default)]
-pub(in crate::feed) struct Board {
-    terms: FxHashMap<Instrument, Bond>,
-    trading: FxHashMap<Instrument, Trading>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Trading {
-    day: NaiveDate,
-    in_auction: bool,
-    volume: u64,
-    value_rub: f64,
-}
 
 /// The one time of all of a snapshot's events.
 #[derive(Clone, Copy)]

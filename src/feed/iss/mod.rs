@@ -1,14 +1,17 @@
-//! Responses of Moscow Exchange's ISS, in JSON or CSV.
+//! Responses of Moscow Exchange's ISS as events: snapshots of a board, order books and trades.
+//!
+//! `reference::iss` parses the JSON or CSV and the bond terms. Nothing here does I/O.
 
+mod blocks;
 mod board;
-mod market;
+mod memory;
 mod response;
 
-pub(super) use board::Board;
-pub(super) use market::{OrderBooks, SeenTrades, Trades};
+pub(super) use blocks::{OrderBooks, Trades};
+pub(super) use memory::{Board, SeenTrades};
 pub(super) use response::ResponseDecoder;
 
 #[cfg(test)]
-mod market_tests;
+mod blocks_tests;
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,7 @@
 //! A whole response as events, whichever blocks it has.
 
+use super::blocks::{OrderBooks, Trades};
 use super::board;
-use super::market::{OrderBooks, Trades};
 use crate::error::Result;
 use crate::feed::decoder::Decoder;
 use crate::feed::output::Output;

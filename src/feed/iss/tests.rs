@@ -1,34 +1,9 @@
 use serde_json::{Map, Value, json};
 
-use crate::bond::{Bond, BondKind, Coupon, Period, Put};
 use crate::event::{Action, Mode, Money, Price, Qty, Side};
 use crate::feed::Note;
 use crate::feed::testing::{self, Decoded, decode, options};
-use crate::reference::read_bonds;
-use crate::testing::{Folder, date, shared};
-
-/// An extended response about one bond on Monday 2026-03-02, with `changes` to its values.
-fn snapshot(changes: Value) -> Value {
-    let mut blocks = json!({
-        "securities": [{
-            "SECID": "SU26251RMFS7", "BOARDID": "TQOB", "SECNAME": "ОФЗ-ПД 26251", "FACEVALUE": 1000,
-            "FACEUNIT": "SUR", "COUPONPERCENT": 9.5, "COUPONVALUE": 49.19, "COUPONPERIOD": 189,
-            "NEXTCOUPON": "2026-03-04", "MATDATE": "2030-08-28", "BUYBACKDATE": "0000-00-00",
-            "SETTLEDATE": "2026-03-03",
-        }],
-        "marketdata": [{
-            "SECID": "SU26251RMFS7", "BOARDID": "TQOB", "BID": 85.1, "OFFER": null, "LAST": 85.2, "VOLTODAY": 10,
-            "VALTODAY": 8520, "TRADINGSTATUS": "T", "UPDATETIME": "10:45:00", "SYSTIME": "2026-03-02 11:00:00",
-        }],
-        "dataversion": [{"trade_date": "2026-03-02", "trade_session_date": "2026-03-02"}],
-    });
-    for rows in blocks.as_object_mut().unwrap().values_mut() {
-        for (name, value) in rows[0].as_object_mut().unwrap() {
-            *value = changes.get(name).unwrap_or(value).clone();
-        }
-    }
-    json!([{"charsetinfo": {"name": "utf-8"}}, blocks])
-}
+use crate::testing::{Folder, date, shared, snapshot};
 
 fn compact(extended: &Value) -> String {
     let blocks = extended[1].as_object().unwrap().iter().map(|(name, rows)| {
@@ -45,10 +20,6 @@ fn replay(snapshots: &[Value]) -> Decoded {
         folder.write(&index.to_string(), snapshot(changes.clone()).to_string());
     }
     testing::read(&[folder.path()], options()).unwrap()
-}
-
-fn terms(changes: Value) -> Bond {
-    read_bonds(Folder::new().write("bonds", snapshot(changes).to_string())).unwrap().remove(0)
 }
 
 fn traded(decoded: &Decoded) -> Vec<(u64, f64)> {
@@ -136,33 +107,6 @@ fn the_main_board_gives_the_quotes_and_the_line() {
 }
 
 #[test]
-fn a_long_first_coupon_is_known_and_the_rest_are_regular() {
-    let first = Coupon { start: date("2025-08-27"), end: date("2026-03-04"), amount: 49.19 };
-    let expected = Bond { known_coupons: vec![first], ..Bond::ofz("SU26251RMFS7", 9.5, date("2030-08-28")) };
-    assert_eq!(terms(json!({})), expected);
-}
-
-#[test]
-fn periods_step_to_redemption_or_the_last_is_irregular() {
-    let corporate = |days: u32, put: &str| {
-        terms(json!({"SECID": "RU1", "SECNAME": "X", "COUPONPERIOD": days, "BUYBACKDATE": put}))
-    };
-    let monthly = corporate(28, "2026-06-04");
-    assert_eq!(monthly.period, Some(Period::Months(1)));
-    assert_eq!(monthly.put, Some(Put { date: date("2026-06-04"), price_pct: 100.0, resets_coupon: true }));
-    assert_eq!(corporate(94, "2026-06-03").period, Some(Period::Days(91)));
-    // 98 days at 9.5% on 1,000.
-    let long_last = Coupon { start: date("2026-03-04"), end: date("2026-06-10"), amount: 25.51 };
-    assert_eq!(corporate(91, "2026-06-10").known_coupons[1..], [long_last]);
-}
-
-#[test]
-fn a_floaters_rate_is_not_taken_for_its_later_coupons() {
-    let bond = terms(json!({"SECNAME": "ОФЗ-ПК 29007"}));
-    assert_eq!((bond.kind, bond.coupon_pct, bond.known_coupons.len()), (BondKind::Floater, None, 1));
-}
-
-#[test]
 fn chunks_and_damage_are_survived() {
     testing::check_decoder(compact(&snapshot(json!({}))).as_bytes());
     testing::check_decoder(snapshot(json!({})).to_string().as_bytes());
@@ -176,17 +120,4 @@ fn real_snapshots_read_cleanly_and_in_order() {
     assert_eq!(decoded.problems(), []);
     assert!(decoded.events.is_sorted_by_key(|event| event.time));
     assert_eq!(decoded.notes.iter().filter(|(_, note)| matches!(note, Note::Session { .. })).count(), 84);
-}
-
-#[test]
-#[ignore = "reads ../shared"]
-fn real_terms_load() {
-    let board = read_bonds(shared("moex-tqob/2026-02-03_225540.json")).unwrap();
-    let of_kind = |kind| board.iter().filter(move |bond| bond.kind == kind);
-    let kinds = [BondKind::Fixed, BondKind::Floater, BondKind::Linker, BondKind::Amortising];
-    assert_eq!(kinds.map(|kind| of_kind(kind).count()), [35, 21, 4, 3]);
-    assert!(
-        of_kind(BondKind::Fixed).all(|bond| bond.period == Some(Bond::OFZ_PERIOD) && bond.is_sovereign())
-    );
-    assert_eq!(read_bonds(shared("moex-bonds/market_2024-02-15.json")).unwrap().len(), 2398);
 }

@@ -1,4 +1,6 @@
 //! QScalp recordings, QSH version 4. A frame's number stands for its line.
+//!
+//! `wire` reads the values, `records` the frames, and `stream` makes events of them. It does no I/O.
 
 mod records;
 mod stream;
@@ -6,8 +8,9 @@ mod wire;
 
 use chrono::DateTime;
 
-use super::decoder::{Decoder, Reject};
+use super::decoder::Decoder;
 use super::output::Output;
+use super::reject::Reject;
 use crate::error::{Error, Result};
 use crate::event::{Timestamp, Zone};
 use records::{Record, SNAPSHOT};

@@ -9,9 +9,10 @@ use crate::error::{Error, Result};
 use crate::event::{
     Action, Event, Instrument, MAX_QTY, Mode, OrderId, Price, Qty, Side, Timestamp, TradeId, Zone,
 };
-use crate::feed::decoder::{Reject, entry};
+use crate::feed::decoder::entry;
 use crate::feed::levels::Levels;
 use crate::feed::output::Output;
+use crate::feed::reject::Reject;
 use crate::table::{self, Column, Row, Spelling, Splitter};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -89,7 +90,7 @@ impl Stream {
                 changed => changed?,
             }
         }
-        self.book.write(time, zone, self.instrument, frame, out);
+        out.push_book(&self.book, time, zone, self.instrument, frame);
         Ok(first_problem?)
     }
 

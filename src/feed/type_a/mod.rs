@@ -1,26 +1,27 @@
 //! Moscow Exchange's full order log, Type A.
+//!
+//! This is the tolerant reader of any row. `canonical` is a faster way to the same events. Neither does I/O.
 
-mod usual;
+mod canonical;
+mod values;
 
-use std::num::NonZeroU64;
-
-use chrono::{NaiveDate, NaiveTime};
-
-use super::decoder::{Reject, entry};
+use super::decoder::entry;
 use super::output::Output;
+use super::reject::Reject;
 use super::rows::RowFormat;
 use super::time::Clock;
 use super::transaction::Transactions;
 use crate::error::{Error, Result};
-use crate::event::{Action, Event, NANOS_PER_SECOND, OrderId, Price, Qty, Timestamp, TradeId, Zone};
+use crate::event::{Action, Event, OrderId, Timestamp};
 use crate::table::{Cell, Column, Header, Row};
+use values::{Day, fill};
 
-const USUAL_COLUMNS: [&str; 10] =
+const CANONICAL_COLUMNS: [&str; 10] =
     ["NO", "SECCODE", "BUYSELL", "TIME", "ORDERNO", "ACTION", "PRICE", "VOLUME", "TRADENO", "TRADEPRICE"];
 
 pub(super) struct TypeA {
     columns: Columns,
-    has_usual_layout: bool,
+    has_canonical_layout: bool,
     day: Day,
     transactions: Transactions,
 }
@@ -30,7 +31,7 @@ impl TypeA {
         let no_date = "a Type A log holds no date: give --date, or name the file OrderLogYYYYMMDD.txt";
         Ok(Self {
             columns: Columns::find(header)?,
-            has_usual_layout: header.separator == b',' && header.is(&USUAL_COLUMNS),
+            has_canonical_layout: header.separator == b',' && header.is(&CANONICAL_COLUMNS),
             day: Day::new(clock.zone, clock.date.ok_or_else(|| Error::new(no_date))?),
             transactions: Transactions::default(),
         })
@@ -65,9 +66,9 @@ impl RowFormat for TypeA {
         Ok(())
     }
 
-    fn read_usual(&mut self, input: &[u8], line: &mut u64, out: &mut Output) -> usize {
-        if self.has_usual_layout {
-            usual::read(input, &self.day, &mut self.transactions, line, out)
+    fn read_canonical(&mut self, input: &[u8], line: &mut u64, out: &mut Output) -> usize {
+        if self.has_canonical_layout {
+            canonical::read(input, &self.day, &mut self.transactions, line, out)
         } else {
             0
         }
@@ -115,35 +116,6 @@ impl Columns {
             }
             _ => Err(row.get(self.action).problem("is not 0, 1 or 2")),
         }
-    }
-}
-
-#[inline]
-fn fill(order: OrderId, price: Price, qty: Qty, trade: u64) -> Action {
-    Action::Fill { order, price, qty, trade: NonZeroU64::new(trade).map(TradeId) }
-}
-
-/// The log's date, as the instant at which each of its hours begins.
-struct Day([Timestamp; 24]);
-
-impl Day {
-    fn new(zone: Zone, date: NaiveDate) -> Self {
-        Self(std::array::from_fn(|hour| {
-            zone.at(date, NaiveTime::from_hms_opt(hour as u32, 0, 0).unwrap_or_default())
-        }))
-    }
-
-    /// Reads `HHMMSSuuuuuu` or `HHMMSSmmm`, either of which may lack its leading zero.
-    #[inline]
-    fn time(&self, number: u64, digits: usize) -> Option<Timestamp> {
-        let (clock, ns) = match digits {
-            11 | 12 => ((number / 1_000_000) as u32, number % 1_000_000 * 1_000),
-            8 | 9 => ((number / 1_000) as u32, number % 1_000 * 1_000_000),
-            _ => return None,
-        };
-        let (hour, minute, second) = (clock / 10_000, clock / 100 % 100, clock % 100);
-        let start = self.0.get(hour as usize).filter(|_| minute < 60 && second < 60)?;
-        Some(start.plus_ns(i64::from(minute * 60 + second) * NANOS_PER_SECOND + ns as i64))
     }
 }
 

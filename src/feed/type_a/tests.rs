@@ -1,8 +1,10 @@
+use std::num::NonZeroU64;
+
 use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::*;
-use crate::event::{Instrument, Side};
+use crate::event::{Instrument, Price, Qty, Side, TradeId};
 use crate::feed::ReadOptions;
 use crate::feed::testing::{self, decode, decode_with, options, runner};
 
@@ -24,7 +26,7 @@ const ROWS: &str = "\
 ";
 
 fn log(rows: &str) -> String {
-    format!("{}\n{rows}", USUAL_COLUMNS.join(","))
+    format!("{}\n{rows}", CANONICAL_COLUMNS.join(","))
 }
 
 fn only_a() -> ReadOptions {

@@ -4,7 +4,7 @@ use chrono::{Datelike, Days, NaiveDate};
 
 use crate::bond::{Coupon, DayCount, Period, to_kopecks};
 
-const USUAL_PERIODS_DAYS: [u32; 4] = [182, 91, 30, 364];
+const COMMON_PERIODS_DAYS: [u32; 4] = [182, 91, 30, 364];
 const PERIODS_MONTHS: [u32; 4] = [1, 3, 6, 12];
 /// Monthly coupons for over 16 years.
 const MAX_GUESSED_COUPONS: usize = 200;
@@ -37,10 +37,10 @@ impl Current {
         // The current period need not be the regular one: a first period is often longer or shorter.
         let fits = |days: &u32| (last - self.end).num_days() % i64::from(*days) == 0;
         let own = [182].into_iter().filter(|_| is_ofz).chain([self.days]).find(fits);
-        let usual =
-            || USUAL_PERIODS_DAYS.into_iter().filter(fits).min_by_key(|days| days.abs_diff(self.days));
+        let common =
+            || COMMON_PERIODS_DAYS.into_iter().filter(fits).min_by_key(|days| days.abs_diff(self.days));
         let period =
-            own.map(Period::Days).or(months.map(Period::Months)).or_else(|| usual().map(Period::Days));
+            own.map(Period::Days).or(months.map(Period::Months)).or_else(|| common().map(Period::Days));
         Some(Rule { period: period?, day_count: DayCount::Act365, known })
     }
 

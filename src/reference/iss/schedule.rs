@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 
+use super::columns::{currency_code, optional_date};
 use super::document::Document;
 use super::security::Security;
-use super::terms::{currency_code, optional_date};
 use crate::bond::{Bond, BondKind, Coupon, DayCount, MAX_PUT_LAG_DAYS, Period, Put, Repayment, Unpriced};
 use crate::error::Result;
 use crate::table::{Cell, Column, Header, Row};
@@ -83,14 +83,14 @@ impl Schedule {
     /// What is missing, if the pages do not reach maturity.
     pub(crate) fn cut(&self) -> Option<String> {
         let periods = || self.coupons.iter().map(|(&end, &(start, _))| (start, end));
-        let is_apart = |earlier: NaiveDate, later: NaiveDate| (later - earlier).num_days() > MAX_SLIP_DAYS;
+        let has_gap = |earlier: NaiveDate, later: NaiveDate| (later - earlier).num_days() > MAX_SLIP_DAYS;
         let Some(maturity) = self.whole_repayments().and_then(|parts| Some(parts.last()?.date)) else {
             return Some("its repayments do not add up to its face".to_owned());
         };
-        let hole = periods().zip(periods().skip(1)).find(|&((_, end), (start, _))| is_apart(end, start));
+        let hole = periods().zip(periods().skip(1)).find(|&((_, end), (start, _))| has_gap(end, start));
         match (hole, periods().next_back()) {
             (Some(((_, end), (start, _))), _) => Some(format!("it has no coupons from {end} to {start}")),
-            (_, Some((_, end))) if is_apart(end, maturity) => {
+            (_, Some((_, end))) if has_gap(end, maturity) => {
                 Some(format!("its coupons stop at {end}, and it matures on {maturity}"))
             }
             (_, None) if !self.has_coupons_block => Some("it has no coupons block".to_owned()),

@@ -3,9 +3,9 @@
 use chrono::NaiveDate;
 use rustc_hash::FxHashMap;
 
+use super::columns::{main_rows, optional_date};
 use super::document::Document;
-use super::main_rows;
-use super::terms::{TermsColumns, optional_date};
+use super::terms::TermsColumns;
 use super::yields::{Published, YieldColumns};
 use crate::bond::{Bond, Calendar, Unpriced};
 use crate::error::Result;

@@ -2,9 +2,9 @@
 
 use chrono::NaiveDate;
 
+use super::columns::{BOARD, SYMBOL, currency_code, optional_date};
 use super::periods::{Current, Rule};
 use super::yields::Published;
-use super::{BOARD, SYMBOL};
 use crate::bond::{Bond, BondKind, DayCount, MAX_PUT_LAG_DAYS, Period, Put};
 use crate::error::Result;
 use crate::table::{Cell, Column, Header, Row};
@@ -15,20 +15,6 @@ const MAX_PERIOD_DAYS: u64 = 36_600;
 pub(super) fn is_federal(symbol: &str, name: &str) -> bool {
     (symbol.starts_with("SU") && symbol.contains("RMFS"))
         || ["ОФЗ", "ГОВОЗ", "ОВОЗ"].iter().any(|prefix| name.starts_with(prefix))
-}
-
-/// The ISO code. The exchange still calls the rouble by its Soviet one.
-pub(crate) fn currency_code(cell: Cell<'_>) -> Result<String, String> {
-    match cell.text.to_ascii_uppercase().as_str() {
-        "" | "SUR" | "RUR" => Ok("RUB".to_owned()),
-        code if code.len() == 3 && code.bytes().all(|byte| byte.is_ascii_uppercase()) => Ok(code.to_owned()),
-        _ => Err(cell.problem("is not a three-letter currency code")),
-    }
-}
-
-/// A date that may be absent, which the exchange also writes as zeros.
-pub(crate) fn optional_date(cell: Cell<'_>) -> Result<Option<NaiveDate>, String> {
-    if cell.text == "0000-00-00" { Ok(None) } else { cell.optional(Cell::date) }
 }
 
 pub(crate) struct TermsColumns {

@@ -5,7 +5,7 @@
 
 use chrono::NaiveDate;
 
-use super::terms::optional_date;
+use super::columns::{BOARD, SYMBOL, optional_date};
 use crate::bond::{Bond, Calendar, DayCount, Unpriced};
 use crate::error::Result;
 use crate::event::Price;
@@ -95,8 +95,8 @@ pub(super) struct YieldColumns {
 impl YieldColumns {
     pub(super) fn find(header: &Header) -> Result<Self> {
         Ok(Self {
-            symbol: header.required(super::SYMBOL)?,
-            board: header.optional(super::BOARD)?,
+            symbol: header.required(SYMBOL)?,
+            board: header.optional(BOARD)?,
             price: header.required(&["PRICE"])?,
             yield_pct: header.required(&["EFFECTIVEYIELD"])?,
             horizon: header.optional(&["YIELDDATE"])?,

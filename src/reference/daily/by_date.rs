@@ -7,7 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use chrono::NaiveDate;
 
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 
 const MAX_HELD_BYTES: usize = 96 << 20;
 
@@ -62,7 +62,7 @@ impl<const WORDS: usize> ByDate<WORDS> {
             let cause = format!(
                 "cannot sort the rows in a temporary file: {error}; set TMPDIR to a folder with room"
             );
-            Error::new(cause).in_file(std::env::temp_dir())
+            ErrorKind::Io.because(cause).in_file(std::env::temp_dir())
         })?;
         let rows = bytes.as_chunks::<8>().0.as_chunks::<WORDS>().0;
         Ok(Some((date, rows.iter().map(|row| row.map(u64::from_le_bytes)).collect())))

@@ -30,7 +30,7 @@ fn a_second_book_gives_only_its_changes() {
 }
 
 #[test]
-fn a_book_with_a_bad_level_is_not_trusted_until_the_next() {
+fn a_book_with_a_bad_level_is_suspect_until_the_next() {
     let actions = decode(BOOKS.replace("S;101", "S;x")).actions();
     assert_eq!(actions[2..4], [Action::Gap, Action::Clear]);
 }

@@ -5,13 +5,13 @@ use std::path::Path;
 use chrono::NaiveDate;
 use rustc_hash::FxHashSet;
 
-use super::Warnings;
 use super::by_date::ByDate;
 use super::keys::Keys;
 use crate::error::{Error, InFile, Result};
 use crate::event::Price;
 use crate::index::Universe;
 use crate::quotes::{VendorKind, VendorQuote, Vendors};
+use crate::reference::Warnings;
 use crate::table::{Cell, Column, Header, Row, Spelling, TableStream};
 
 const KINDS: [(&str, VendorKind); 2] = [("exchange", VendorKind::Exchange), ("otc", VendorKind::Otc)];
@@ -151,15 +151,15 @@ impl Columns {
 
 /// Vendors write zero for a side that they do not quote.
 fn side(cell: Cell<'_>) -> Result<Option<Price>, String> {
-    let price = match usual_price(cell.text) {
+    let price = match plain_price(cell.text) {
         None => cell.optional(Cell::price_or_zero)?,
-        usual => usual,
+        plain => plain,
     };
     Ok(price.filter(|price| price.0 > 0))
 }
 
 /// The short way to read nearly every price: up to nine digits on each side of a point.
-fn usual_price(text: &str) -> Option<Price> {
+fn plain_price(text: &str) -> Option<Price> {
     let point = text.bytes().position(|byte| byte == b'.')?;
     let (whole, fraction) = (&text[..point], &text[point + 1..]);
     let value = |digits: &str| {
@@ -207,10 +207,10 @@ mod tests {
 
     #[test]
     fn the_short_way_reads_a_price_exactly_or_not_at_all() {
-        assert_eq!(usual_price("099.0625"), Some(Price(99_062_500_000)));
-        assert_eq!(usual_price("999999999.999999999"), Some(Price(999_999_999_999_999_999)));
+        assert_eq!(plain_price("099.0625"), Some(Price(99_062_500_000)));
+        assert_eq!(plain_price("999999999.999999999"), Some(Price(999_999_999_999_999_999)));
         for text in ["", ".", "99", "-1.5", "1.0000000001", "1.000.000", "1.5e2", "1,000.5", "1.5%"] {
-            assert_eq!(usual_price(text), None, "{text}");
+            assert_eq!(plain_price(text), None, "{text}");
         }
     }
 }

@@ -1,13 +1,13 @@
 //! The fast reader of rows spelled exactly as the exchange spells them.
 //!
 //! It makes one pass and takes digits eight at a time. It never reports a problem: at anything
-//! unusual, a new symbol included, it stops and leaves the line to the tolerant reader.
+//! else, a new symbol included, it stops and leaves the line to the tolerant reader.
 
-use super::{Day, fill};
+use super::values::{Day, fill};
 use crate::event::{Action, Event, MAX_QTY, OrderId, Price, Qty, Side, Timestamp};
 use crate::feed::decoder::entry;
 use crate::feed::output::Output;
-use crate::feed::symbols::{Listing, Packed, Symbols};
+use crate::feed::symbols::{Listing, ShortSymbol, Symbols};
 use crate::feed::transaction::Transactions;
 
 /// A position is a `u8` and a load takes up to 16 bytes, so no load needs a bounds check.
@@ -15,7 +15,7 @@ const WINDOW_BYTES: usize = 256 + 16;
 const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 const POWERS_OF_TEN: [u64; 8] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000];
 
-/// Reads the usual rows at the start of `input`, counts them in `line`, and returns their length.
+/// Reads the canonical rows at the start of `input`, counts them in `line`, and returns their length.
 pub(super) fn read(
     input: &[u8],
     day: &Day,
@@ -63,7 +63,7 @@ impl Cursor<'_> {
     #[inline(always)]
     fn start(&mut self, symbols: &Symbols) -> Option<(Listing, Side)> {
         self.number()?;
-        let listing = symbols.get_packed(self.symbol()?)?;
+        let listing = symbols.get_short(self.symbol()?)?;
         let [side, comma] = self.take();
         // Arithmetic, as a branch on the side would be mispredicted half the time.
         let is_sell = side == b'S';
@@ -114,7 +114,7 @@ impl Cursor<'_> {
 
     /// A symbol of up to 15 bytes, and its comma.
     #[inline(always)]
-    fn symbol(&mut self) -> Option<Packed> {
+    fn symbol(&mut self) -> Option<ShortSymbol> {
         const EACH: u128 = u128::MAX / 0xFF;
         let bytes = u128::from_le_bytes(self.peek());
         let zero_at_commas = bytes ^ (EACH * u128::from(b','));
@@ -123,7 +123,7 @@ impl Cursor<'_> {
             return None;
         }
         self.at += commas.trailing_zeros() as u8 / 8 + 1;
-        Some(Packed(bytes & (commas ^ (commas - 1))))
+        Some(ShortSymbol(bytes & (commas ^ (commas - 1))))
     }
 
     /// A number of 1 to 15 digits and its comma: the value, and the count of digits.

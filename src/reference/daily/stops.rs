@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::Warnings;
 use crate::error::{InFile, Result};
 use crate::index::Universe;
 use crate::quotes::{Stop, StopKind};
+use crate::reference::Warnings;
 use crate::table::{Cell, Header, Spelling, Table, read_text};
 
 const ACTIONS: [(&str, StopKind); 2] = [("notice", StopKind::Notice), ("exclude", StopKind::Exclusion)];

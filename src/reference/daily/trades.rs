@@ -5,12 +5,12 @@ use std::path::Path;
 
 use chrono::NaiveDate;
 
-use super::Warnings;
 use super::by_date::ByDate;
 use super::keys::Keys;
 use crate::error::{Error, InFile, Result};
 use crate::event::Price;
 use crate::index::{Trade, Universe};
+use crate::reference::Warnings;
 use crate::table::{Header, Row, Spelling, TableStream};
 
 /// Far above any real trade, and small enough that no sum of them overflows.

@@ -5,9 +5,9 @@ use std::path::Path;
 use chrono::NaiveDate;
 use rustc_hash::FxHashSet;
 
-use super::Warnings;
 use crate::error::Result;
 use crate::index::Universe;
+use crate::reference::Warnings;
 use crate::table::{Cell, Column, Header, Row};
 
 pub(super) struct Keys<'a> {

@@ -1,44 +1,20 @@
 //! The `orderbook` and `trades` blocks, in JSON or streamed from CSV.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 
 use chrono::NaiveDate;
-use rustc_hash::FxHashSet;
 
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Instrument, Mode, Money, Timestamp, TradeId};
 use crate::feed::Note;
-use crate::feed::decoder::Reject;
 use crate::feed::levels::Levels;
 use crate::feed::output::Output;
+use crate::feed::reject::Reject;
 use crate::feed::rows::RowFormat;
 use crate::feed::time::Clock;
 use crate::reference::iss::{BOARD, SYMBOL, board_rank, csv, optional_date};
 use crate::table::{Cell, Column, Header, Row, parse_date, time_of_day};
-
-/// Twenty pages of trades, of 5,000 rows each.
-const REMEMBERED_TRADES: usize = 100_000;
-
-/// The latest trades of a run. Responses that are fetched one after another repeat some.
-#[derive(Default)]
-pub(in crate::feed) struct SeenTrades {
-    set: FxHashSet<(Instrument, u64)>,
-    oldest_first: VecDeque<(Instrument, u64)>,
-}
-
-impl SeenTrades {
-    fn is_new(&mut self, trade: (Instrument, u64)) -> bool {
-        if !self.set.insert(trade) {
-            return false;
-        }
-        self.oldest_first.push_back(trade);
-        if let Some(oldest) = self.oldest_first.pop_front_if(|_| self.set.len() > REMEMBERED_TRADES) {
-            self.set.remove(&oldest);
-        }
-        true
-    }
-}
 
 /// What the two blocks have in common.
 struct Common {
@@ -209,7 +185,7 @@ impl RowFormat for OrderBooks {
         let mut books: Vec<_> = std::mem::take(&mut self.pending).into_iter().collect();
         books.sort_by_key(|(_, book)| (book.time, book.line));
         for (instrument, book) in books {
-            book.levels.write(book.time, self.common.clock.zone, instrument, book.line, out);
+            out.push_book(&book.levels, book.time, self.common.clock.zone, instrument, book.line);
         }
     }
 }

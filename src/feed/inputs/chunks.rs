@@ -10,7 +10,7 @@ use crate::table::{self, MAX_WHOLE_FILE_BYTES, Progress};
 /// About 3,000 rows of an order log. A chunk and its events fit in a core's own cache.
 const CHUNK_BYTES: usize = 192 << 10;
 
-pub(super) struct Source {
+pub(super) struct Chunks {
     reader: Box<dyn Read + Send>,
     progress: Progress,
     buffer: Vec<u8>,
@@ -18,7 +18,7 @@ pub(super) struct Source {
     at_end: bool,
 }
 
-impl Source {
+impl Chunks {
     /// `-` is standard input.
     pub(super) fn open(path: &Path) -> Result<Self> {
         let progress = Progress::default();
@@ -28,9 +28,9 @@ impl Source {
 
     /// Only `bytes` of the file's unpacked content.
     pub(super) fn open_part(path: &Path, bytes: Range<u64>) -> Result<Self> {
-        let mut source = Self::open(path)?;
-        io::copy(&mut source.reader.by_ref().take(bytes.start), &mut io::sink())?;
-        Ok(Self { reader: Box::new(source.reader.take(bytes.end - bytes.start)), ..source })
+        let mut chunks = Self::open(path)?;
+        io::copy(&mut chunks.reader.by_ref().take(bytes.start), &mut io::sink())?;
+        Ok(Self { reader: Box::new(chunks.reader.take(bytes.end - bytes.start)), ..chunks })
     }
 
     /// What has been read and not yet consumed.
