@@ -2,8 +2,6 @@
 
 use std::io::Write;
 
-use clap::CommandFactory;
-
 use crate::error::Result;
 
 #[derive(Debug, clap::Args)]
@@ -11,9 +9,9 @@ pub(super) struct Args {
     shell: clap_complete::Shell,
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(super) fn run(args: &Args, mut command: clap::Command) -> Result<()> {
     // The generator panics if it cannot write, so it writes to memory.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut super::Cli::command(), "bondtape", &mut script);
+    clap_complete::generate(args.shell, &mut command, "bondtape", &mut script);
     Ok(std::io::stdout().write_all(&script)?)
 }

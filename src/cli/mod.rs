@@ -1,4 +1,5 @@
-//! The command line: one thin file for each subcommand.
+//! The command line: one thin file for each subcommand. Each takes flags, calls the library and
+//! prints. Only this module touches the process: its arguments, signals, log and exit status.
 
 mod base;
 mod bench;
@@ -29,7 +30,7 @@ mod worker;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::ErrorKind;
 use crate::text::printable;
@@ -112,7 +113,7 @@ pub fn main() -> ExitCode {
         Command::Index(family) => index::run(&family),
         Command::Bonds(args) => bonds::run(&args),
         Command::Convert(args) => convert::run(&args),
-        Command::Completions(args) => completions::run(&args),
+        Command::Completions(args) => completions::run(&args, Cli::command()),
     };
     match outcome {
         Err(error) if !error.is_broken_pipe() => {
