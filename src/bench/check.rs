@@ -2,16 +2,14 @@
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::setup::Setup;
 use crate::close::CloseFolder;
 use crate::engine::DayResult;
 use crate::error::{Error, ErrorKind, InFile, Result};
-use crate::feed::Inputs;
 use crate::replay::replay;
-use crate::run::{Session, UpdateStream};
+use crate::run::UpdateStream;
 
 /// The others name the input's files, which the service is not told.
 const COMPARED_FILES: [&str; 4] = ["zcyc.json", "liquidity.csv", "spreads.csv", "snapshot.msgpack"];
@@ -61,13 +59,12 @@ pub(super) struct Expected {
 }
 
 impl Expected {
-    pub(super) fn of_replay(inputs: Inputs, mut session: Session, setup: &Setup) -> Result<Self> {
-        let (days, updates) = (Arc::new(Mutex::new(Vec::new())), setup.closes.root().join("updates.jsonl"));
-        let closed = Arc::clone(&days);
-        session.on_close(Box::new(move |close, _| {
-            closed.lock().unwrap_or_else(PoisonError::into_inner).push(close.day.clone());
-        }));
-        let zone = setup.settings.market.time_zone;
+    pub(super) fn of_replay(setup: &Setup) -> Result<Self> {
+        let (inputs, updates) = (setup.open()?, setup.closes.root().join("updates.jsonl"));
+        let mut session = setup.options.session(setup.given.clone(), std::iter::empty())?;
+        let (closed, days) = std::sync::mpsc::channel();
+        session.on_close(Box::new(move |close, _| drop(closed.send(close.day.clone()))));
+        let zone = setup.options.settings.market.time_zone;
         session.send_updates(setup.streams.then(|| UpdateStream::create(&updates, zone, true)).transpose()?);
         let started = Instant::now();
         let outcome = replay(inputs, session, None, |_| ())?;
@@ -76,7 +73,7 @@ impl Expected {
         // Or the system would write it to disk in the middle of a measurement.
         drop(std::fs::remove_file(updates));
         let results = Results {
-            days: std::mem::take(&mut days.lock().unwrap_or_else(PoisonError::into_inner)),
+            days: days.try_iter().collect(),
             faults: outcome.quality.problems.values().map(|problem| problem.count).sum(),
             updates_checksum,
         };

@@ -13,8 +13,6 @@ use super::setup::Setup;
 use super::workload::Workload;
 use super::{stages, sweep};
 use crate::error::Result;
-use crate::feed::Inputs;
-use crate::run::Session;
 use crate::text::grouped;
 
 /// What to measure.
@@ -36,13 +34,12 @@ pub(crate) struct Job {
     pub(crate) scratch: PathBuf,
 }
 
-/// `open` gives the input from its start, and `session` is for the plain replay.
-pub(crate) fn run(job: Job, open: impl Fn() -> Result<Inputs>, session: Session) -> Result<Report> {
+pub(crate) fn run(job: Job) -> Result<Report> {
     let Job { mode, live, name, setup, scratch } = job;
     let (hardware, clock) = (Hardware::of_this_machine(&scratch), Monotonic::start());
     tracing::info!("replaying the input, for the results that each pass must give");
-    let expected = Expected::of_replay(open()?, session, &setup)?;
-    let (input, reading) = Preloaded::load(open()?, hardware.memory_bytes)?;
+    let expected = Expected::of_replay(&setup)?;
+    let (input, reading) = Preloaded::load(setup.open()?, hardware.memory_bytes)?;
     let workload = Workload { setup, input, expected };
     let mut report = Report::new(hardware, Timer::of(&clock), Input::new(name, &workload));
     let at_rate = |rate, seconds| {

@@ -1,20 +1,19 @@
-//! An engine that is set up as a replay's is, and plays the input in stretches.
+//! One pass over the input, through the driver, and its comparison with the plain replay.
 
-use std::collections::BTreeSet;
 use std::hint::black_box;
-use std::path::Path;
+use std::time::{Duration, Instant};
 
 use super::check::Results;
 use super::setup::Setup;
 use super::workload::Workload;
-use crate::bond::Bond;
+use crate::close::History;
 use crate::engine::{Engine, Update};
 use crate::error::Result;
 use crate::event::Event;
-use crate::feed::Note;
-use crate::run::{Lines, introduce};
+use crate::run::{BadRow, Consumer, Driver, Lines, Row};
 
 /// Takes the engine's updates.
+#[derive(Default)]
 pub(super) struct Output {
     results: Results,
     /// `None` in a pass that publishes nothing.
@@ -54,117 +53,56 @@ impl Output {
     }
 }
 
-pub(super) struct Pass<'a> {
-    workload: &'a Workload,
-    given_terms: BTreeSet<&'a str>,
-    engine: Engine,
+struct Pass<F> {
     output: Output,
-    /// The next event. Its notes have been taken.
-    next: usize,
-    /// The file that the input named last.
-    origin: Option<&'a Path>,
+    process: F,
+    /// When the engine had been set up for its first day.
+    started: Instant,
 }
 
-impl<'a> Pass<'a> {
-    pub(super) fn new(workload: &'a Workload, publishes: bool) -> Result<Self> {
-        let Setup { settings, bonds, start, streams, .. } = &workload.setup;
-        let mut engine = Engine::new(settings.clone());
-        if bonds.is_empty() {
-            engine.keep_unknown_books();
-        }
-        bonds.iter().for_each(|bond| engine.describe(bond.clone()));
-        engine.stream_liquidity(*streams);
-        let output = Output {
-            results: Results::default(),
-            lines: publishes.then(|| Lines::new(settings.market.time_zone)),
-            unpublished: Vec::new(),
-            text: Vec::new(),
-            checksum: crc32fast::Hasher::new(),
-        };
-        let given_terms = bonds.iter().map(Bond::symbol).collect();
-        let mut pass = Self { workload, given_terms, engine, output, next: 0, origin: None };
-        pass.take_notes();
-        if let Some(first) = workload.input.all.events.first() {
-            let date = pass.engine.trading_day(first.time);
-            start.clone().apply(&mut pass.engine, date)?;
-        }
-        Ok(pass)
+impl<F: FnMut(&mut Engine, &mut Output, &Event)> Consumer for Pass<F> {
+    fn update(&mut self, update: Update) {
+        self.output.take(update);
     }
 
-    /// Calls `process` with each event before `end`, and its index.
     #[inline]
-    pub(super) fn play(
-        &mut self,
-        end: usize,
-        mut process: impl FnMut(&mut Engine, &mut Output, &Event, usize),
-    ) {
-        let input = &self.workload.input;
-        while self.next < end {
-            let stretch = self.next..input.stop_after(self.next).min(end);
-            if input.is_unwritten_close(self.next) {
-                self.end_day_of(&input.all.events[self.next]);
-            } else {
-                for (event, at) in input.all.events[stretch.clone()].iter().zip(self.next..) {
-                    process(&mut self.engine, &mut self.output, event, at);
-                }
-            }
-            self.next = stretch.end;
-            self.take_notes();
-        }
+    fn event(&mut self, engine: &mut Engine, event: &Event, _: Row<'_>) -> Result<()> {
+        (self.process)(engine, &mut self.output, event);
+        Ok(())
     }
 
-    pub(super) fn play_untimed(&mut self, end: usize) {
-        self.play(end, |engine, output, event, _| {
-            engine.process(event, |update| output.take(update));
-            output.publish();
-            output.add_to_checksum();
-        });
+    fn start(&mut self, _: &mut Engine, _: History) {
+        self.started = Instant::now();
     }
 
-    pub(super) fn close_day(&mut self) {
-        let day = self.engine.close_day(|update| self.output.take(update));
-        self.output.results.days.extend(day);
+    fn symbol(&mut self, symbol: &str) {
+        self.output.lines.iter_mut().for_each(|lines| lines.name_next_instrument(symbol));
     }
 
-    /// Plays whatever is left, and fails unless the results are a plain replay's.
-    pub(super) fn check(mut self, name: &str) -> Result<()> {
-        self.play_untimed(self.workload.input.len());
-        self.close_day();
-        self.output.publish();
-        self.output.add_to_checksum();
-        let Output { results, lines, checksum, .. } = self.output;
-        let updates_checksum = lines.map(|_| checksum.finalize());
-        self.workload.expected.results.compare(name, &Results { updates_checksum, ..results })
+    fn bad_row(&mut self, _: &Engine, _: BadRow<'_>) -> Result<()> {
+        self.output.results.faults += 1;
+        Ok(())
     }
+}
 
-    /// A close that no input holds does what the end of the input would.
-    fn end_day_of(&mut self, close: &Event) {
-        if self.engine.date().is_some_and(|date| self.engine.trading_day(close.time) >= date) {
-            if Some(close.time) > self.engine.now() {
-                self.engine.process(close, |update| self.output.take(update));
-            }
-            self.close_day();
-        }
-    }
-
-    fn take_notes(&mut self) {
-        let (input, last_origin) = (&self.workload.input, self.origin);
-        for (_, note) in input.notes_in(self.next..self.next + 1) {
-            match (note, &mut self.output.lines) {
-                (Note::Symbol(symbol), Some(lines)) => lines.name_next_instrument(symbol),
-                (Note::Origin(file), _) => self.origin = Some(file),
-                (Note::Malformed { .. }, _) => {
-                    self.output.results.faults += 1;
-                    // As in a replay, the head of a later day's file casts no doubt on the open day.
-                    let next = input.all.events.get(self.next).filter(|_| self.origin != last_origin);
-                    if next.map(|next| self.engine.trading_day(next.time)) > self.engine.date() {
-                        continue;
-                    }
-                }
-                _ => {}
-            }
-            let is_given = |symbol: &str| self.given_terms.contains(symbol);
-            introduce(&mut self.engine, note, is_given, |update| self.output.take(update));
-        }
-    }
+/// Has `process` give each event to the engine, and fails unless the results are a plain replay's.
+/// Gives the time from the first event to the last close.
+pub(super) fn play(
+    workload: &Workload,
+    name: &str,
+    publishes: bool,
+    process: impl FnMut(&mut Engine, &mut Output, &Event),
+) -> Result<Duration> {
+    let Setup { options, given, streams, .. } = &workload.setup;
+    let mut driver = Driver::new(options.settings.clone(), &given.bonds, Some(given.start.clone()));
+    driver.engine.stream_liquidity(*streams);
+    let lines = publishes.then(|| Lines::new(options.settings.market.time_zone));
+    let mut pass = Pass { output: Output { lines, ..Output::default() }, process, started: Instant::now() };
+    driver.feed(&workload.input.all, &mut pass)?;
+    driver.end(&mut pass)?;
+    let (elapsed, mut output) = (pass.started.elapsed(), pass.output);
+    output.publish();
+    output.add_to_checksum();
+    let updates_checksum = publishes.then(|| output.checksum.finalize());
+    workload.expected.results.compare(name, &Results { updates_checksum, ..output.results }).map(|()| elapsed)
 }

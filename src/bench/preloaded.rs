@@ -17,9 +17,6 @@ const BYTES_PER_EVENT: u64 = (size_of::<Event>() + size_of::<u64>()) as u64;
 
 pub(super) struct Preloaded {
     pub(super) all: Batch,
-    /// In order, each event that has a note before it, and those on both sides of an unwritten
-    /// close. Between two of these there are only plain events.
-    stops: Vec<usize>,
 }
 
 /// One time for each batch.
@@ -62,20 +59,11 @@ impl Preloaded {
                 append(&mut all, &mut batch, &mut last_file, most_events)?;
                 drop(to_reader.send(batch));
             }
-            Ok((Self::new(all), reading))
+            Ok((Self { all }, reading))
         });
         let runtime = tokio::runtime::Builder::new_current_thread().build()?;
         let fed = runtime.block_on(feed(batches, None, to_engine, |_| ()));
         fed.and(keeper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    }
-
-    pub(super) fn new(all: Batch) -> Self {
-        let mut input = Self { all, stops: Vec::new() };
-        let closes = (0..input.len()).filter(|&at| input.is_unwritten_close(at)).flat_map(|at| [at, at + 1]);
-        let mut stops: Vec<usize> = input.all.notes.iter().map(|&(before, _)| before).chain(closes).collect();
-        stops.sort_unstable();
-        input.stops = stops;
-        input
     }
 
     pub(super) fn len(&self) -> usize {
@@ -87,20 +75,16 @@ impl Preloaded {
         self.all.lines[at] == NO_LINE && self.all.events[at].action == Action::Close
     }
 
-    pub(super) fn stop_after(&self, at: usize) -> usize {
-        self.stops.get(self.stops.partition_point(|&stop| stop <= at)).copied().unwrap_or(self.len())
-    }
-
-    /// The notes that come before the events in `range`.
-    pub(super) fn notes_in(&self, range: Range<usize>) -> &[(usize, Note)] {
-        let [from, to] =
-            [range.start, range.end].map(|at| self.all.notes.partition_point(|&(before, _)| before < at));
-        &self.all.notes[from..to]
+    /// The events that the driver hands to its consumer.
+    pub(super) fn engine_events(&self) -> usize {
+        (0..self.len()).filter(|&at| !self.is_unwritten_close(at)).count()
     }
 
     /// The events in `range` with their notes. The last events get the notes after them too.
     pub(super) fn batch(&self, range: Range<usize>) -> Batch {
-        let notes = self.notes_in(range.start..range.end + usize::from(range.end == self.len()));
+        let [from, to] = [range.start, range.end + usize::from(range.end == self.len())]
+            .map(|at| self.all.notes.partition_point(|&(before, _)| before < at));
+        let notes = &self.all.notes[from..to];
         Batch {
             notes: notes.iter().map(|(before, note)| (before - range.start, note.clone())).collect(),
             events: self.all.events[range.clone()].to_vec(),
@@ -124,9 +108,10 @@ fn append(
             format!("over {most} events would take half of this machine's memory; give a part of the input");
         return Err(Error::new(cause).in_file(&batch.file));
     }
-    // The input has no files, but it matters whether a bad row is at the head of one.
+    // Files that take turns would give a note for each event, so a file is named only where the
+    // driver must see that it starts: at a bad row, and after a journal's close.
     let starts_badly = batch.notes.iter().any(|note| matches!(note, (0, Note::Malformed { .. })));
-    if starts_badly && last_file.as_ref() != Some(&batch.file) {
+    if last_file.as_ref() != Some(&batch.file) && (starts_badly || all.lines.last() == Some(&NO_LINE)) {
         all.notes.push((before, Note::Origin(Arc::clone(&batch.file))));
     }
     if !batch.events.is_empty() {

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::clock::Clock;
-use super::pass::Pass;
+use super::pass::play;
 use super::sample::{Row, Sample};
 use super::workload::Workload;
 use crate::error::Result;
@@ -141,16 +141,19 @@ impl<'a, C: Clock> Pacer<'a, C> {
 }
 
 pub(super) fn through_engine(workload: &Workload, clock: &impl Clock, load: Load) -> Result<Step> {
-    let (mut pass, window) = (Pass::new(workload, true)?, load.window(workload.input.len()));
-    pass.play_untimed(window.start);
-    let mut pacer = Pacer::start(clock, window.clone(), load.rate);
-    pass.play(window.end, |engine, output, event, at| {
-        pacer.run(at, || {
+    let (window, mut at, mut pacer) = (load.window(workload.input.engine_events()), 0, None);
+    play(workload, "the pass at a fixed rate", true, |engine, output, event| {
+        let mut work = || {
             engine.process(event, |update| output.take(update));
             output.publish();
-        });
+        };
+        if window.contains(&at) {
+            pacer.get_or_insert_with(|| Pacer::start(clock, window.clone(), load.rate)).run(at, work);
+        } else {
+            work();
+        }
         output.add_to_checksum();
-    });
-    pass.check("the pass at a fixed rate")?;
-    Ok(pacer.finish())
+        at += 1;
+    })?;
+    Ok(pacer.expect("an input that closes a day has an event").finish())
 }

@@ -1,10 +1,8 @@
 //! The engine at full speed, in three kinds of pass: the more clock reads, the more detail and the
 //! more distortion.
 
-use std::time::Instant;
-
 use super::clock::Clock;
-use super::pass::Pass;
+use super::pass::play;
 use super::preloaded::Reading;
 use super::report::{Mean, Section};
 use super::sample::{Row, Sample};
@@ -18,13 +16,9 @@ const UNTIMED_PASSES: usize = 3;
 /// The mean, from the first event to the close, with no clock read in between.
 pub(super) fn untimed(workload: &Workload) -> Result<Mean> {
     let time_pass = |_| {
-        let (mut pass, started) = (Pass::new(workload, false)?, Instant::now());
-        pass.play(workload.input.len(), |engine, output, event, _| {
-            engine.process(event, |update| output.take(update))
-        });
-        pass.close_day();
-        let elapsed = started.elapsed();
-        pass.check("the pass without a timer").map(|()| elapsed)
+        play(workload, "the pass without a timer", false, |engine, output, event| {
+            engine.process(event, |update| output.take(update));
+        })
     };
     let times = (0..UNTIMED_PASSES).map(time_pass).collect::<Result<_>>()?;
     Ok(Mean::new("engine, with no timer", times, workload.input.len()))
@@ -32,24 +26,23 @@ pub(super) fn untimed(workload: &Workload) -> Result<Mean> {
 
 /// The whole engine, with one pair of clock reads for each event.
 pub(super) fn by_type(workload: &Workload, clock: &impl Clock) -> Result<Section> {
-    let (mut pass, mut types) = (Pass::new(workload, false)?, Types::default());
-    pass.play(workload.input.len(), |engine, output, event, _| {
+    let mut types = Types::default();
+    play(workload, "the pass by event type", false, |engine, output, event| {
         let (mut moves_curve, started) = (false, clock.now_ns());
         engine.process(event, |update| {
             moves_curve |= matches!(update, Update::Curve { .. });
             output.take(update);
         });
         types.record(event, moves_curve, clock.now_ns() - started);
-    });
-    pass.check("the pass by event type")?;
+    })?;
     let note = "One pair of clock reads around each event: book, liquidity and curve together.";
     Ok(Section::new("engine", "Engine time by event type", note, types.into_rows()))
 }
 
 /// Each stage, with a clock read wherever one ends.
 pub(super) fn by_stage(workload: &Workload, clock: &impl Clock, reading: Reading) -> Result<Section> {
-    let (mut pass, mut laps, mut publish) = (Pass::new(workload, true)?, Laps::new(clock), Sample::default());
-    pass.play(workload.input.len(), |engine, output, event, _| {
+    let (mut laps, mut publish) = (Laps::new(clock), Sample::default());
+    play(workload, "the pass by stage", true, |engine, output, event| {
         laps.start();
         engine.process_probed(event, &mut laps, |update| output.take(update));
         if output.publish() {
@@ -57,8 +50,7 @@ pub(super) fn by_stage(workload: &Workload, clock: &impl Clock, reading: Reading
         }
         output.add_to_checksum();
         laps.finish();
-    });
-    pass.check("the pass by stage")?;
+    })?;
     let [book, liquidity, curve] = laps.samples;
     let rows = vec![
         Row::new("decode", "batch, over its events", reading.decode),

@@ -12,12 +12,10 @@ use super::sample::{Row, Sample};
 use super::stages::{Laps, Types};
 use super::workload::Workload;
 use super::{Setup, host, rate, stages, sweep};
-use crate::close::{CloseFolder, Ledger};
-use crate::engine::{Probe, Settings, Stage};
-use crate::event::{Action, Event, Instrument, OrderId, Price, Qty, Timestamp, Zone};
-use crate::feed::{Inputs, ReadOptions};
-use crate::reference::read_bonds;
-use crate::run::{Session, Start};
+use crate::close::CloseFolder;
+use crate::engine::{Probe, Stage};
+use crate::event::{Action, Event, Instrument, OrderId, Price, Qty, Timestamp};
+use crate::run::Options;
 
 const US: u64 = 1000;
 
@@ -219,27 +217,11 @@ fn every_pass_fails_if_it_differs_from_the_replay() {
         Path::new(env!("CARGO_MANIFEST_DIR")).join("replay-data/simulated-day"),
         tempfile::tempdir().unwrap(),
     );
-    let setup = Setup {
-        settings: Settings::default(),
-        bonds: read_bonds(day.join("bonds.csv")).unwrap(),
-        start: Start::read(&[day.join("curve.json")], Default::default()).unwrap(),
-        closes: CloseFolder::new(out.path()),
-        streams: true,
-    };
-    let options = ReadOptions {
-        zone: Zone::MOSCOW,
-        spelling: Default::default(),
-        date: None,
-        known_symbols: None,
-        templates: None,
-    };
-    let open = || Inputs::open(std::slice::from_ref(&day), options.clone()).unwrap();
-    let ledger = Ledger { folder: Some(setup.closes.clone()), ..Ledger::default() };
-    let driver = crate::run::Driver::new(Settings::default(), &setup.bonds, Some(setup.start.clone()));
-    let session = Session::new(driver, ledger, Default::default());
-    let expected = Expected::of_replay(open(), session, &setup).unwrap();
+    let setup = Setup::new(vec![day], Options::default(), out.path(), true).unwrap();
+    let (expected, open) = (Expected::of_replay(&setup).unwrap(), || setup.open().unwrap());
     assert!(Preloaded::load(open(), Some(1 << 20)).is_err_and(|error| error.to_string().contains("memory")));
-    let mut workload = Workload { setup, input: Preloaded::load(open(), None).unwrap().0, expected };
+    let (input, _) = Preloaded::load(open(), None).unwrap();
+    let mut workload = Workload { setup, input, expected };
     let (clock, load) = (FakeClock::default(), Load { rate: 100, seconds: 1.0 });
     let failures = |workload: &Workload| {
         [

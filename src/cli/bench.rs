@@ -9,15 +9,11 @@ use std::path::PathBuf;
 use clap::value_parser;
 
 use super::flags::parse_seconds;
-use crate::bench;
-use crate::bench::{Job, LiveOptions, Mode, Report, Setup};
-use crate::close::CloseFolder;
+use super::run_flags::MarketFlags;
+use crate::bench::{self, Job, LiveOptions, Mode, Report, Setup};
 use crate::error::{InFile, Result};
-use crate::feed::{Inputs, ReadOptions};
-use crate::run::Given;
 use crate::sim::{Plan, write_files};
 use crate::store::prepare_folder;
-use market::MarketFlags;
 use scratch::Scratch;
 
 const LIVE_RATE: u64 = 100_000;
@@ -33,8 +29,6 @@ pub(super) struct Args {
     /// Whatever `replay` reads [default: a simulated day]
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    #[command(flatten)]
-    market: MarketFlags,
     /// Events in the simulated day
     #[arg(long, value_name = "N", default_value_t = 5_000_000, conflicts_with = "inputs")]
     #[arg(value_parser = value_parser!(u64).range(1..=Plan::MAX_EVENTS))]
@@ -74,6 +68,8 @@ pub(super) struct Args {
     /// An earlier run to compare with: its JSON, or its --out
     #[arg(long, value_name = "FILE")]
     compare: Option<PathBuf>,
+    #[command(flatten, next_help_heading = "The market")]
+    market: MarketFlags,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
@@ -103,7 +99,6 @@ impl Args {
         let (&Self { events, instruments, seed, .. }, day) = (self, scratch.path().join("day"));
         tracing::info!("simulating a day");
         write_files(Plan { seed, events, instruments, ..Plan::DEFAULT }, &day)?;
-        scratch::sync_files(&day)?;
         Ok((format!("the day of seed {seed}"), vec![day]))
     }
 }
@@ -128,21 +123,13 @@ pub(super) fn run(args: Args) -> Result<()> {
 
 fn measure(args: &Args, scratch: &Scratch) -> Result<Report> {
     let ((name, paths), mut market) = (args.input(scratch)?, args.market.clone());
-    market.keep_pipes(scratch)?;
-    let closes = scratch.path().join("replay");
-    market.complete_from(&Inputs::open(&paths, market.for_replay(&closes)?.options()?.read_options())?);
-    let run = market.for_replay(&closes)?.options()?;
-    let given = run.read()?;
-    let options = ReadOptions { known_symbols: given.symbols(), ..run.read_options() };
-    let session = run.session(given.clone(), std::iter::empty())?;
-    let (settings, Given { bonds, start }) = (run.settings, given);
+    market::copy_pipes(&mut market, scratch)?;
+    let setup = Setup::new(paths, market.options()?, &scratch.path().join("replay"), args.updates)?;
     let live = args.live.then(|| LiveOptions {
-        flags: market.for_live(),
+        flags: market::for_service(&market, &setup.options),
         topics: args.topics.clone(),
         scratch: scratch.path().to_owned(),
         children: scratch.children.clone(),
     });
-    let setup = Setup { settings, bonds, start, closes: CloseFolder::new(&closes), streams: args.updates };
-    let job = Job { mode: args.mode(), live, name, setup, scratch: scratch.path().to_owned() };
-    bench::run(job, || Inputs::open(&paths, options.clone()), session)
+    bench::run(Job { mode: args.mode(), live, name, setup, scratch: scratch.path().to_owned() })
 }

@@ -52,12 +52,3 @@ impl Scratch {
         copied.and_then(|_| file.sync_data()).in_file(path).map(|()| copy)
     }
 }
-
-/// Or the system would write them to disk in the middle of a measurement.
-pub(super) fn sync_files(folder: &Path) -> Result<()> {
-    for entry in std::fs::read_dir(folder).in_file(folder)? {
-        let path = entry.in_file(folder)?.path();
-        File::options().append(true).open(&path).and_then(|file| file.sync_data()).in_file(&path)?;
-    }
-    Ok(())
-}

@@ -5,7 +5,7 @@ use std::process::Stdio;
 use serde_json::json;
 
 use super::{SMALL, count, report};
-use crate::harness::service::{Service, order, with, with_bonds};
+use crate::harness::service::{MARKET, Service, order, simulated, with, with_bonds};
 use crate::harness::{BONDS, Process, Scratch, eventually};
 
 #[test]
@@ -42,6 +42,18 @@ fn every_event_of_the_window_is_timed_at_each_place() {
         (&sweep["sweep"]["path"], &sweep["sweep"]["points"][1]["latency"]["count"]),
         (&json!("live"), &json!(5000))
     );
+}
+
+#[test]
+fn a_journal_that_ends_in_a_publishers_close_may_be_followed_by_a_log() {
+    let scratch = simulated("--events 500 --days 2");
+    let service = Service::start(&scratch, MARKET);
+    service.publish(&scratch, "day/OrderLog20260625.txt");
+    service.stop();
+    let input = format!("state/journal day/OrderLog20260626.txt {MARKET} --updates");
+    assert_eq!(count(&report(&scratch, &input), "all events"), 1000);
+    assert_eq!(count(&report(&scratch, &format!("{input} --rate 100000")), "published"), 1000);
+    assert_eq!(count(&report(&scratch, &format!("{input} --live")), "sent"), 1001, "the close is sent too");
 }
 
 #[test]
