@@ -1,16 +1,15 @@
 //! `bondtape curve`
 
-use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::PathBuf;
 
 use chrono::NaiveDate;
 
 use super::flags::{SettingsFlags, read_all_bonds};
-use crate::bond::Bond;
 use crate::close::Zcyc;
-use crate::curve::{CurveState, IssueState, IssueValue, PARAM_NAMES, PUBLISHED_TERMS_YEARS, Quote};
+use crate::curve::{CurveState, IssueValue, PARAM_NAMES, PUBLISHED_TERMS_YEARS, value_issues};
 use crate::error::{Error, InFile, Result};
+use crate::reference::close_on;
 use crate::run::Start;
 use crate::table::parse_date;
 use crate::text::{aligned, fixed};
@@ -42,13 +41,19 @@ enum Format {
 pub(super) fn run(args: &Args) -> Result<()> {
     let settings = args.settings.load()?;
     let start = Start::read(&args.curve, args.settings.spelling())?;
-    let state = choose(&start, args.date).in_file(&args.curve[0])?;
+    let state = match start.given.as_ref().or(start.snapshot_curve()) {
+        Some(state) => state,
+        None => close_on(&start.history, args.date).in_file(&args.curve[0])?,
+    };
     let date = args.date.or(state.date);
-    let issues = match (read_all_bonds(&args.bonds, args.settings.spelling())?, date) {
-        (bonds, _) if bonds.is_empty() => Vec::new(),
+    let (issues, left_out) = match (read_all_bonds(&args.bonds, args.settings.spelling())?, date) {
+        (bonds, _) if bonds.is_empty() => Default::default(),
         (bonds, Some(date)) => value_issues(state, &bonds, date, settings.calendar.settlement(date)),
         (_, None) => return Err(Error::new("the curve has no date; give --date").in_file(&args.curve[0])),
     };
+    if !left_out.is_empty() {
+        tracing::warn!("not valued, for want of terms that give a yield: {}", left_out.join(", "));
+    }
     let zone = settings.market.time_zone;
     let text = match args.format {
         Format::Json => {
@@ -57,56 +62,6 @@ pub(super) fn run(args: &Args) -> Result<()> {
         Format::Table => tables(state, &issues),
     };
     Ok(std::io::stdout().write_all(text.as_bytes())?)
-}
-
-fn choose(start: &Start, date: Option<NaiveDate>) -> Result<&CurveState> {
-    if let Some(state) = start.given.as_ref().or(start.snapshot_curve()) {
-        return Ok(state);
-    }
-    match (date, start.history.range(..=date.unwrap_or(NaiveDate::MAX)).next_back()) {
-        (Some(date), Some((last, _))) if *last != date => {
-            Err(Error::new(format!("the history has no close on {date}; the one before is of {last}")))
-        }
-        (_, Some((_, state))) => Ok(state),
-        (Some(date), None) => Err(Error::new(format!("there is no close on or before {date}"))),
-        (None, None) => Err(Error::new("the file holds no curve")),
-    }
-}
-
-fn value_issues(
-    state: &CurveState,
-    bonds: &BTreeMap<String, Bond>,
-    date: NaiveDate,
-    settlement: NaiveDate,
-) -> Vec<IssueValue> {
-    let all_bonds = bonds.keys().map(|symbol| (symbol.clone(), IssueState::default())).collect();
-    let value = |(symbol, issue): (&String, &IssueState)| {
-        let bond = bonds.get(symbol)?;
-        let at_settlement = bond.cash_flows(settlement).ok()?;
-        let [bid, ask, last_trade] =
-            state.prices.get(symbol).unwrap_or(&[None; 3]).map(|price| Quote::new(price?, &at_settlement));
-        Some(IssueValue {
-            bid,
-            ask,
-            last_trade,
-            ..IssueValue::new(&state.curve, bond, *issue, date, settlement)?
-        })
-    };
-    let issues = if state.issues.is_empty() { &all_bonds } else { &state.issues };
-    let mut left_out = Vec::new();
-    let values = issues
-        .iter()
-        .filter_map(|issue| {
-            value(issue).or_else(|| {
-                left_out.push(issue.0.as_str());
-                None
-            })
-        })
-        .collect();
-    if !left_out.is_empty() {
-        tracing::warn!("not valued, for want of terms that give a yield: {}", left_out.join(", "));
-    }
-    values
 }
 
 fn tables(state: &CurveState, issues: &[IssueValue]) -> String {

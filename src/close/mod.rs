@@ -3,6 +3,7 @@
 //! It takes the engine's finished days, reads tables through `reference`, and writes only through
 //! `store`. It reads no clock and starts no thread, so the same day always gives the same bytes.
 
+mod base_review;
 mod book_faults;
 mod day;
 mod folder;
@@ -18,6 +19,7 @@ mod snapshot;
 mod spreads_csv;
 mod zcyc;
 
+pub(crate) use base_review::review_base;
 pub(crate) use book_faults::BookFaults;
 pub(crate) use day::{ClosedDay, Comparison};
 pub(crate) use folder::CloseFolder;

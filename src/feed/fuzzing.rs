@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
+use super::Note;
+use super::events::{Encoding, EventWriter};
 use super::format::{Content, Format, recognise};
 use super::output::Output;
 use super::time::Clock;
-use super::{Encoding, EventWriter, Note};
 use crate::bond::Calendar;
 use crate::event::{Action, Event, Instrument, Zone};
 use crate::reference::{Catalogue, curves, depth};

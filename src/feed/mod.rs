@@ -5,6 +5,7 @@
 //! single books are small, and are read whole.
 
 mod batch;
+mod convert;
 mod databento;
 mod decoder;
 mod events;
@@ -16,6 +17,7 @@ mod inputs;
 mod iss;
 pub(crate) mod journal;
 mod levels;
+mod one_book;
 mod options;
 mod output;
 mod packed;
@@ -33,8 +35,9 @@ pub(crate) mod wire;
 mod testing;
 
 pub(crate) use batch::{Batch, Item, NO_LINE, Note};
-pub(crate) use events::{Encoding, EventWriter, Standing};
+pub(crate) use convert::{Conversion, convert};
+pub(crate) use events::Encoding;
 pub(crate) use inputs::{Inputs, Surveyed};
+pub(crate) use one_book::follow_book;
 pub(crate) use options::ReadOptions;
 pub(crate) use symbols::MAX_SYMBOLS;
-pub(crate) use time::parse_time;

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use chrono::{DateTime, FixedOffset, NaiveDate};
 
+use crate::error::Error;
 use crate::event::{Timestamp, Zone};
 use crate::table::{Spelling, parse_date, quoted, read_date, time_of_day};
 
@@ -38,18 +39,15 @@ impl fmt::Display for BadTime {
     }
 }
 
-/// Reads RFC 3339, a date and time on the exchange's clock, a time of day on `date`, or a count
-/// of UTC nanoseconds.
-pub(crate) fn parse_time(
-    text: &str,
-    zone: Zone,
-    date: Option<NaiveDate>,
-    spelling: Spelling,
-) -> Result<Timestamp, String> {
-    Clock { zone, date, spelling }.read(text.trim()).map_err(|cause| format!("{} {cause}", quoted(text)))
-}
-
 impl Clock {
+    /// Reads the value of `flag`. A time of day is on the date of the `first` event.
+    pub(super) fn read_flag(self, flag: &str, text: &str, first: Timestamp) -> Result<Timestamp, Error> {
+        let time = Self { date: Some(self.zone.date(first)), ..self }.read(text.trim());
+        time.map_err(|cause| Error::new(format!("{flag}: {} {cause}", quoted(text))))
+    }
+
+    /// Reads RFC 3339, a date and time on the exchange's clock, a time of day on `date`, or a count
+    /// of UTC nanoseconds.
     pub(super) fn read(self, text: &str) -> Result<Timestamp, BadTime> {
         if text.bytes().all(|byte| byte.is_ascii_digit()) {
             return text
@@ -116,6 +114,10 @@ pub(super) fn date_in_name(path: &Path) -> Option<NaiveDate> {
 mod tests {
     use super::*;
 
+    fn clock(date: Option<NaiveDate>) -> Clock {
+        Clock { zone: Zone::MOSCOW, date, spelling: Spelling::default() }
+    }
+
     #[test]
     fn every_spelling_is_one_instant() {
         // `date -ud '2026-06-24 07:00:00' +%s` prints 1782284400.
@@ -131,8 +133,7 @@ mod tests {
             "10:00:00.5",
             "1782284400500000000",
         ] {
-            let time =
-                parse_time(text, Zone::MOSCOW, NaiveDate::from_ymd_opt(2026, 6, 24), Spelling::default());
+            let time = clock(NaiveDate::from_ymd_opt(2026, 6, 24)).read(text);
             assert_eq!(time, Ok(Timestamp(1_782_284_400_500_000_000)), "{text}");
         }
     }
@@ -147,11 +148,20 @@ mod tests {
             ("2026-06-24 25:00", "not a time"),
             ("9999-01-01T00:00:00Z", "not a time"),
         ] {
-            assert!(
-                parse_time(text, Zone::MOSCOW, None, Spelling::default()).unwrap_err().contains(cause),
-                "{text}"
-            );
+            assert!(clock(None).read(text).unwrap_err().to_string().contains(cause), "{text}");
         }
+    }
+
+    #[test]
+    fn a_flag_takes_the_first_events_date_and_the_order_of_dates() {
+        let at = |text: &str| text.parse::<Timestamp>().unwrap();
+        let read = |clock: Clock, text| clock.read_flag("--at", text, at("2026-06-24T22:00:00Z"));
+        assert_eq!(read(clock(None), " 10:30 ").unwrap(), at("2026-06-25T10:30:00+03:00"));
+        let refused = read(clock(None), "03/04/2026 10:30").unwrap_err().to_string();
+        assert!(refused.starts_with("--at: \"03/04/2026 10:30\" has a date that could"), "{refused}");
+        let spelling = Spelling::default().with_date_order(crate::table::DateOrder::Mdy);
+        let american = Clock { spelling, ..clock(None) };
+        assert_eq!(read(american, "03/04/2026 10:30").unwrap(), at("2026-03-04T10:30:00+03:00"));
     }
 
     #[test]

@@ -196,6 +196,21 @@ impl IssueColumns {
     }
 }
 
+/// The close of `date` in a history, or its last.
+pub(crate) fn close_on(
+    history: &BTreeMap<NaiveDate, CurveState>,
+    date: Option<NaiveDate>,
+) -> Result<&CurveState> {
+    match (date, history.range(..=date.unwrap_or(NaiveDate::MAX)).next_back()) {
+        (Some(date), Some((last, _))) if *last != date => {
+            Err(Error::new(format!("the history has no close on {date}; the one before is of {last}")))
+        }
+        (_, Some((_, state))) => Ok(state),
+        (Some(date), None) => Err(Error::new(format!("there is no close on or before {date}"))),
+        (None, None) => Err(Error::new("the file holds no curve")),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -14,5 +14,6 @@ mod write;
 pub(super) use json::JsonEvents;
 pub(super) use msgpack::MsgpackEvents;
 pub(super) use row::{EventRows, TELLING_FIELDS};
-pub(crate) use standing::Standing;
-pub(crate) use write::{Encoding, EventWriter};
+pub(super) use standing::Standing;
+pub(crate) use write::Encoding;
+pub(super) use write::EventWriter;

@@ -10,7 +10,7 @@ use crate::event::{Action, Event, Instrument, Mode, Price, Qty, QuoteSource, Sid
 use crate::feed::Note;
 use crate::table::spreadsheet_text;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Encoding {
     Csv,
     Jsonl,
@@ -44,7 +44,7 @@ struct Record<'a> {
     ask: Option<Price>,
 }
 
-pub(crate) struct EventWriter<W> {
+pub(in crate::feed) struct EventWriter<W> {
     out: W,
     encoding: Encoding,
     zone: Zone,

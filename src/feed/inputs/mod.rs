@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 
 use super::format::Format;
 use super::output::Output;
+use super::time::Clock;
 use super::{Batch, ReadOptions};
 use crate::error::Result;
 use crate::table;
@@ -26,6 +27,7 @@ const MAX_SPARE_BATCHES: usize = 8;
 /// then the one given first. It blocks, and it ends after its first error.
 pub(crate) struct Inputs {
     surveyed: Vec<Surveyed>,
+    clock: Clock,
     merge: Merge,
     out: Output,
     spare: Vec<Batch>,
@@ -44,6 +46,7 @@ impl Inputs {
             total_bytes: inputs.iter().map(|input| input.size_bytes).sum(),
             keeps_books_overnight: inputs.iter().all(|input| matches!(input.format, Format::Databento(_))),
             surveyed,
+            clock: options.clock(),
             merge: Merge::new(inputs),
             out: Output::new(options.known_symbols),
             spare: Vec::new(),
@@ -56,6 +59,10 @@ impl Inputs {
     /// before the first batch.
     pub(crate) fn skip_all_but(&mut self, known_symbols: Vec<String>) {
         self.out = Output::new(Some(known_symbols));
+    }
+
+    pub(super) fn clock(&self) -> Clock {
+        self.clock
     }
 
     /// The files on disk that are still to be read.

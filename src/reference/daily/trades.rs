@@ -1,5 +1,6 @@
 //! A table of trades.
 
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::Path;
 
@@ -33,7 +34,7 @@ pub(crate) fn read_trades<'a>(
     Ok(TradeDays { path, rows: read_rows(path, universe, warnings, spelling).in_file(path)? })
 }
 
-pub(crate) fn open_trades(path: &Path, spelling: Spelling) -> Result<TableStream> {
+fn open_trades(path: &Path, spelling: Spelling) -> Result<TableStream> {
     let is_header = |header: &Header| header.count(&["date", "symbol", "price", "face_amount"]) >= 2;
     TableStream::open(path, spelling, "a trades table (date, symbol, price, face_amount)", is_header)
 }
@@ -99,4 +100,21 @@ impl TradeDays<'_> {
         }
         Ok(Some((date, trades)))
     }
+}
+
+/// Each bond's trades: date, clean price and face amount.
+pub(crate) type TradesByBond = BTreeMap<String, Vec<(NaiveDate, f64, f64)>>;
+
+/// Adds a table's trades in the file's order, on which the changes between successive yields depend.
+pub(crate) fn gather_trades(path: &Path, trades: &mut TradesByBond, spelling: Spelling) -> Result<()> {
+    let table = open_trades(path, spelling)?;
+    let [date, symbol, price, amount] =
+        ["date", "symbol", "price", "face_amount"].map(|name| table.header.required(&[name]));
+    let (date, symbol, price, amount) = (date?, symbol?, price?, amount?);
+    table.for_each(|row| {
+        let trade =
+            (row.get(date).date()?, row.get(price).price()?.pct(), row.get(amount).positive_amount()?);
+        trades.entry(row.get(symbol).symbol()?.to_owned()).or_default().push(trade);
+        Ok(())
+    })
 }
