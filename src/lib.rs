@@ -68,6 +68,7 @@ pub use event::{
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub use feed::fuzzing;
+pub use feed::{EngineFeed, EventReader, Events, read_events};
 pub use liquidity::Scores;
 pub use reference::{read_bonds, read_bonds_with};
 pub use replay::Replay;

@@ -1,8 +1,11 @@
-//! Files in, events out: one decoder for each format.
+//! Bytes in, events out: one decoder for each format, and the formats that we write ourselves.
 //!
-//! [`Inputs`] does all the I/O. It asks `format` what each file is, and pours the file's bytes
-//! through that format's `Decoder` into an `Output`, from which it cuts batches. Bonds, curves and
-//! single books are small, and are read whole.
+//! [`Inputs`] does the I/O. It asks `format` what each file is, and pours the file's bytes through
+//! that format's `Decoder` into an `Output`, from which it cuts each [`Batch`]. `reader`, `convert`
+//! and `one_book` are built on it. Decoders do no I/O, so files, sockets and fuzzers share them.
+//!
+//! It uses `table`, `reference`, `store` and the core. It opens no socket, reads no clock and starts
+//! no thread.
 
 mod batch;
 mod convert;
@@ -22,6 +25,7 @@ mod options;
 mod output;
 mod packed;
 mod qsh;
+mod reader;
 mod refinitiv;
 mod reject;
 mod rows;
@@ -40,4 +44,5 @@ pub(crate) use events::Encoding;
 pub(crate) use inputs::{Inputs, Surveyed};
 pub(crate) use one_book::follow_book;
 pub(crate) use options::ReadOptions;
+pub use reader::{EngineFeed, EventReader, Events, read_events};
 pub(crate) use symbols::MAX_SYMBOLS;

@@ -15,6 +15,8 @@ mod depth_ratio;
 pub(crate) mod iss;
 mod issues;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod warnings;
 
 pub(crate) use bases::{base_to_csv, read_bases};

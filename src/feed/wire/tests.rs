@@ -9,7 +9,9 @@ use crate::event::{
     Vendor,
 };
 use crate::feed::testing::{Decoded, options, runner};
-use crate::feed::{Batch, Note};
+use crate::feed::{Batch, Note, ReadOptions};
+use crate::table::{DateOrder, DecimalMark, Spelling};
+use crate::testing::snapshot;
 
 fn every_action() -> Vec<Action> {
     let (side, order, price, qty) = (Side::Sell, OrderId(u64::MAX), Price(-54_185_000_001), Qty(7));
@@ -152,4 +154,27 @@ fn a_damaged_frame_gives_only_named_instruments_or_an_error() {
         Ok(())
     };
     runner().run(&vec((0..frame.len(), any::<u8>()), 1..4), check).unwrap();
+}
+
+#[test]
+fn a_connection_and_a_polled_board_follow_the_spelling() {
+    let spelling = Spelling::default().with_date_order(DateOrder::Dmy).with_decimal_mark(DecimalMark::Point);
+    let options = ReadOptions { spelling, ..options() };
+    let time = "2026-04-03T10:45:00+03:00".parse().unwrap();
+    let event = serde_json::json!({"time": "03/04/2026 10:45", "symbol": "A", "type": "trade", "price": 85.2, "qty": "2,000"});
+    let sold = |batch: &Batch| match batch.events[0] {
+        Event { time, action: Action::Trade { qty, .. }, .. } => (time, qty),
+        other => panic!("{other:?}"),
+    };
+    for framing in [Framing::JsonLines, Framing::Frames] {
+        let (mut reader, mut received) =
+            (WireReader::new(framing, "test", None, &options).unwrap(), Vec::new());
+        reader.read(&framing.encode(&event), true, &mut received).unwrap();
+        assert_eq!(sold(&received[0].batch), (time, Qty(2000)));
+    }
+    let changes =
+        serde_json::json!({"VOLTODAY": "2,000", "SYSTIME": "03/04/2026 11:00", "trade_date": "03/04/2026"});
+    let polled = Snapshots::new("test", &options).read(snapshot(changes).to_string().as_bytes()).unwrap();
+    let Polled::News(batch) = polled else { panic!("{polled:?}") };
+    assert_eq!(sold(&batch), (time, Qty(2000)));
 }
