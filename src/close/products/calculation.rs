@@ -298,7 +298,7 @@ mod tests {
     /// A made-up 6% bond, with its quotes and trades.
     fn tables() -> tempfile::TempDir {
         let bonds = "symbol,currency,face,coupon_pct,frequency,day_count,maturity,outstanding,country,issuer_kind\n\
-            X,USD,1000,6,2,30E/360,2034-06-15,1e9,KZ,sovereign\n";
+            X,USD,1000,6,2,30E/360,2034-06-15,1e9,,sovereign\n";
         let folder = tempfile::tempdir().unwrap();
         for (name, text) in [("b.csv", bonds), ("q.csv", QUOTES), ("t.csv", TRADES)] {
             fs::write(folder.path().join(name), text).unwrap();
