@@ -169,3 +169,25 @@ fn text(class: &str, (x, y): (f64, f64), content: &str) -> String {
     let content = escape(&printable(content)).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
     format!("<text class=\"{class}\" x=\"{x:.1}\" y=\"{y:.1}\">{content}</text>\n")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_point_stands_at_the_logarithms_of_its_rate_and_time() {
+        let points = vec![(1e3, 1e3), (1e4, 1e4), (1e5, 1e7)];
+        let series =
+            vec![Series { label: "<p50>".to_owned(), points, earlier: vec![(1e3, 1e5), (1e5, 1e6)] }];
+        let x_ticks = [1e3, 1e4, 1e5].map(|rate| (rate, grouped(rate))).into();
+        let svg = Panel { title: String::new(), x_title: "", x_ticks, series, knee: Some(1e4) }.draw();
+        for part in [
+            "class=\"\" points=\"0.00,100.00 50.00,75.00 100.00,0.00\"",
+            "class=\"earlier\" points=\"0.00,50.00 100.00,25.00\"",
+            "class=\"knee\"><line x1=\"50.00%\"",
+            "&lt;p50&gt;",
+        ] {
+            assert!(svg.contains(part), "{part} in {svg}");
+        }
+    }
+}
