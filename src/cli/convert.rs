@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use chrono::NaiveDate;
 
 use super::flags::SettingsFlags;
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::feed::{Conversion, Encoding, Inputs, ReadOptions, convert};
 use crate::store;
 use crate::table::parse_date;
@@ -51,13 +51,6 @@ enum Format {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let conversion = Conversion {
-        encoding: encoding(args)?,
-        symbols: &args.symbol,
-        from: args.from.as_deref(),
-        to: args.to.as_deref(),
-        events_only: args.events_only,
-    };
     let options = ReadOptions {
         date: args.date,
         known_symbols: Some(args.symbol.clone()).filter(|symbols| !symbols.is_empty()),
@@ -65,11 +58,19 @@ pub(super) fn run(args: &Args) -> Result<()> {
         ..ReadOptions::new(args.settings.load()?.market.time_zone, args.settings.spelling())
     };
     let inputs = Inputs::open(&args.inputs, options)?;
-    let Some(path) = args.out.as_deref().filter(|&path| path != "-") else {
-        return convert(inputs, &conversion, std::io::stdout().lock());
+    let path = args.out.as_deref().filter(|&path| path != "-");
+    store::refuse_overwrite(path, inputs.files(), "--out")?;
+    let conversion = Conversion {
+        encoding: encoding(args)?,
+        symbols: &args.symbol,
+        from: args.from.as_deref(),
+        to: args.to.as_deref(),
+        events_only: args.events_only,
     };
-    store::refuse_overwrite([path], inputs.files(), "--out")?;
-    store::write_file(path, |file| convert(inputs, &conversion, file))
+    match path {
+        Some(path) => store::write_file(path, |file| convert(inputs, &conversion, file)),
+        None => convert(inputs, &conversion, std::io::stdout().lock()),
+    }
 }
 
 fn encoding(args: &Args) -> Result<Encoding> {
@@ -78,8 +79,9 @@ fn encoding(args: &Args) -> Result<Encoding> {
         (Some(Format::Jsonl), _) | (None, "jsonl" | "ndjson" | "json") => Encoding::Jsonl,
         (Some(Format::Msgpack), _) | (None, "msgpack" | "mpk") => Encoding::Msgpack,
         (None, other @ ("gz" | "zst" | "zip" | "xlsx" | "parquet")) => {
-            return Err(ErrorKind::Usage
-                .because(format!("--out: events are written as csv, jsonl or msgpack, not as {other}")));
+            return Err(Error::new(format!(
+                "--out: events are written as csv, jsonl or msgpack, not as {other}"
+            )));
         }
         (Some(Format::Csv) | None, _) => Encoding::Csv,
     })
