@@ -8,6 +8,9 @@
 #![doc = include_str!("../examples/engine.rs")]
 //! ```
 
+// A layer keeps what only the layers after it call. The default build is the one that finds dead code.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod error;
 mod event;
 mod number;
@@ -22,38 +25,56 @@ mod quotes;
 
 mod engine;
 
+#[cfg(feature = "files")]
 mod chart;
+#[cfg(feature = "files")]
 mod store;
+#[cfg(feature = "files")]
 mod table;
+#[cfg(feature = "files")]
 mod text;
 
+#[cfg(feature = "files")]
 mod feed;
+#[cfg(feature = "files")]
 mod reference;
+#[cfg(feature = "files")]
 mod sim;
 
+#[cfg(feature = "files")]
 mod close;
 
+#[cfg(feature = "files")]
 mod run;
 
+#[cfg(feature = "files")]
 mod calibrate;
+#[cfg(feature = "files")]
 mod replay;
 
+#[cfg(feature = "live")]
 mod source;
 
+#[cfg(feature = "live")]
 mod live;
+#[cfg(feature = "live")]
 mod serve;
 
+#[cfg(feature = "nats")]
 mod cluster;
 
+#[cfg(feature = "cli")]
 mod bench;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 
-#[cfg(test)]
+#[cfg(all(test, feature = "files"))]
 mod testing;
 
 pub use bond::{Bond, Calendar, CashFlows, DayCount, Unpriced};
 pub use book::{Book, Level};
+#[cfg(feature = "files")]
 pub use close::{
     Average, BondLiquidity, Calculated, Calculation, Close, CompositeQuote, FaultCount, IndexLevel,
     read_close,
@@ -68,9 +89,14 @@ pub use event::{
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub use feed::fuzzing;
+#[cfg(feature = "files")]
 pub use feed::{EngineFeed, EventReader, Events, read_events};
 pub use liquidity::Scores;
+#[cfg(feature = "files")]
 pub use reference::{read_bonds, read_bonds_with};
+#[cfg(feature = "files")]
 pub use replay::Replay;
+#[cfg(feature = "files")]
 pub use run::read_curve;
+#[cfg(feature = "files")]
 pub use table::{DateOrder, DecimalMark, Spelling};

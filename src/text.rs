@@ -29,6 +29,7 @@ pub(crate) fn csv_text(rows: impl IntoIterator<Item = Vec<String>>) -> String {
 }
 
 /// Rows in aligned columns for a terminal. The first `text_columns` are set left, the others right.
+#[cfg(feature = "cli")]
 pub(crate) fn aligned(text_columns: usize, rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut table = comfy_table::Table::new();
     table.load_style(comfy_table::presets::NOTHING);

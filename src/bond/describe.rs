@@ -97,6 +97,7 @@ mod tests {
     const MATURITY: NaiveDate = NaiveDate::from_ymd_opt(2030, 1, 15).unwrap();
 
     #[test]
+    #[cfg(feature = "files")]
     fn made_up_bonds_equal_their_rows_of_a_table() -> Result<()> {
         let file = tempfile::NamedTempFile::new()?;
         let table = "symbol,currency,face,coupon_pct,frequency,period_days,day_count,maturity,outstanding,country,issuer_kind\n\

@@ -5,6 +5,7 @@
 
 mod base;
 mod bond_day;
+#[cfg(feature = "files")]
 mod checkpoint;
 mod day;
 mod day_prices;
@@ -14,6 +15,7 @@ mod probe;
 mod registry;
 mod result;
 mod settings;
+#[cfg(feature = "files")]
 mod shard;
 mod stream;
 mod update;
@@ -21,6 +23,7 @@ mod view;
 
 use chrono::{NaiveDate, NaiveTime};
 
+#[cfg(feature = "files")]
 pub(crate) use checkpoint::ENGINE_STATE_VERSION;
 use day::Day;
 pub(crate) use day_prices::DayPrices;
@@ -31,6 +34,7 @@ pub(crate) use result::Mark;
 pub use result::{BondResult, CurveResult, DayResult};
 pub use settings::Settings;
 pub(crate) use settings::parse_over;
+#[cfg(feature = "files")]
 pub(crate) use shard::{DayPart, Shard};
 pub use update::Update;
 pub(crate) use view::{BondNow, CurveNow, LevelNow};

@@ -3,6 +3,7 @@
 
 mod chunk;
 mod lines;
+#[cfg(feature = "parquet")]
 mod parquet;
 mod stream;
 

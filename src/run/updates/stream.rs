@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 use crossbeam_channel::Sender;
 
 use super::chunk::Chunk;
-use super::{lines, parquet};
+use super::lines;
 use crate::engine::Update;
 use crate::error::{ErrorKind, InFile, Result};
 use crate::event::Zone;
@@ -31,18 +31,21 @@ impl UpdateStream {
     /// Opens `path`, or standard output for `-`. If the reader of a pipe leaves, the replay goes on
     /// to its close if `outlives_reader`, and fails if not.
     pub(crate) fn create(path: &Path, zone: Zone, outlives_reader: bool) -> Result<Self> {
+        let is_parquet = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("parquet"));
+        if is_parquet && !cfg!(feature = "parquet") {
+            return Err(ErrorKind::Usage.because("this build lacks the feature `parquet`").in_file(path));
+        }
         let out: Box<dyn Write + Send> = match path.to_str() {
             Some("-") => Box::new(io::stdout()),
             _ => Box::new(std::fs::File::create(path).in_file(path)?),
         };
         let (sender, chunks) = crossbeam_channel::bounded(QUEUE);
-        let is_parquet = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("parquet"));
         let thread = std::thread::spawn(move || {
+            #[cfg(feature = "parquet")]
             if is_parquet {
-                parquet::write_chunks(&chunks, out)
-            } else {
-                lines::write_chunks(&chunks, zone, BufWriter::with_capacity(1 << 16, out))
+                return super::parquet::write_chunks(&chunks, out);
             }
+            lines::write_chunks(&chunks, zone, BufWriter::with_capacity(1 << 16, out))
         });
         Ok(Self {
             chunk: Chunk::default(),
