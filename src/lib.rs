@@ -7,6 +7,10 @@
 //! ```
 #![doc = include_str!("../examples/engine.rs")]
 //! ```
+//!
+//! That much needs no Cargo feature. With `files`, which the default includes, `Replay` plays files
+//! through the engine and gives closes, `read_events` and `read_close` read inputs and stored
+//! closes, and `Calculation` makes composite quotes and indices.
 
 // A layer keeps what only the layers after it call. The default build is the one that finds dead code.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
