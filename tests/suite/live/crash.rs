@@ -249,3 +249,8 @@ fn resumed_from(checkpoint: &str) -> (Option<String>, u64) {
 fn after_a_checkpoint_of_version_1_the_day_is_rebuilt_from_its_journal() {
     assert_eq!(resumed_from("v1.checkpoint"), (Some("it is of version 1".to_owned()), STORED_EVENTS));
 }
+
+#[test]
+fn a_checkpoint_of_version_2_loads_and_leaves_nothing_to_replay() {
+    assert_eq!(resumed_from("v2.checkpoint"), (None, 0));
+}
