@@ -4,6 +4,7 @@
 mod book;
 mod curve;
 mod engine;
+mod layout;
 
 // These run the `bondtape` command.
 mod allocation;
