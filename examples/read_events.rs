@@ -1,28 +1,18 @@
-//! Reads an order log as events: first by itself, then into an engine of our own.
+//! Reads an order log as events, and keeps one bond's book from them.
 //!
 //! Run it with `cargo run --example read_events`. The day is simulated.
 
-use bondtape::{Action, Engine, EventReader, Settings, Side, read_bonds, read_events};
+use bondtape::{Book, Side, read_events};
 
-const LOG: &str = "replay-data/simulated-day/OrderLog20260625.txt";
-
-fn main() -> Result<(), bondtape::Error> {
-    let mut events = read_events([LOG])?;
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let (mut events, mut book) = (read_events(["replay-data/simulated-day"])?, Book::default());
     while let Some(event) = events.next().transpose()? {
-        if let Action::Fill { price, .. } = event.action {
-            println!("the first trade is of {}, at {price}", events.symbol(event.instrument));
-            break;
+        if events.symbol(event.instrument) == "SU26238RMFS4" {
+            book.apply(&event).map_err(|fault| format!("line {:?}: {fault}", events.line()))?;
         }
     }
-
-    let mut engine = Engine::new(Settings::default());
-    let bonds = read_bonds("replay-data/simulated-day/bonds.csv")?;
-    let bonds: Vec<_> = bonds.into_iter().map(|bond| engine.add_bond(bond)).collect();
-    let reader = EventReader::new([LOG]).on_malformed_row(|error| eprintln!("skipped {error}"));
-    let mut feed = reader.open_for(&mut engine)?;
-    while feed.process_next(|_update| ())?.is_some() {}
-    if let Some(bid) = engine.book(bonds[0]).and_then(|book| book.best(Side::Buy)) {
-        println!("the last bid for {} is {bid}", engine.symbol(bonds[0]));
+    for level in book.levels(Side::Buy).take(3) {
+        println!("bid {} for {} bonds", level.price, level.qty.0);
     }
     Ok(())
 }

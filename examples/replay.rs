@@ -1,4 +1,6 @@
-// Replays a simulated day, and prints its ten-year yield and its bonds' liquidity scores.
+//! Replays a simulated day, and prints its ten-year yield and its bonds' liquidity scores.
+//!
+//! Run it with `cargo run --example replay`.
 
 use bondtape::{Error, Replay};
 

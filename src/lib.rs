@@ -94,7 +94,7 @@ pub use event::{
 #[doc(hidden)]
 pub use feed::fuzzing;
 #[cfg(feature = "files")]
-pub use feed::{EngineFeed, EventReader, Events, read_events};
+pub use feed::{EventReader, Events, read_events};
 pub use liquidity::Scores;
 #[cfg(feature = "files")]
 pub use reference::{read_bonds, read_bonds_with};

@@ -44,5 +44,5 @@ pub(crate) use events::Encoding;
 pub(crate) use inputs::{Inputs, Surveyed};
 pub(crate) use one_book::follow_book;
 pub(crate) use options::ReadOptions;
-pub use reader::{EngineFeed, EventReader, Events, read_events};
+pub use reader::{EventReader, Events, read_events};
 pub(crate) use symbols::MAX_SYMBOLS;

@@ -5,10 +5,8 @@ use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
-use super::engine_feed::EngineFeed;
-use super::events::Events;
-use super::items::{Items, OnMalformed};
-use crate::engine::{Engine, Settings};
+use super::events::{Events, OnMalformed};
+use crate::engine::Settings;
 use crate::error::{Error, Result};
 use crate::feed::{Inputs, ReadOptions};
 use crate::table::Spelling;
@@ -84,20 +82,7 @@ impl EventReader {
     ///
     /// Fails if any file cannot be opened or holds no events of a known format.
     pub fn open(self) -> Result<Events> {
-        self.items().map(Events::new)
-    }
-
-    /// Opens the inputs as the source of `engine`'s events, in the time zone of the engine's settings.
-    ///
-    /// # Errors
-    ///
-    /// As [`Self::open`].
-    pub fn open_for(self, engine: &mut Engine) -> Result<EngineFeed<'_>> {
-        Ok(EngineFeed::new(self.with_settings(engine.settings()).items()?, engine))
-    }
-
-    fn items(self) -> Result<Items> {
-        Ok(Items::new(Inputs::open(&self.paths, self.options)?, self.on_malformed))
+        Ok(Events::new(Inputs::open(&self.paths, self.options)?, self.on_malformed))
     }
 }
 

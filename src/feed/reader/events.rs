@@ -1,33 +1,43 @@
 //! The inputs as an iterator of events.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::iter::FusedIterator;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::items::{Items, Next};
 use crate::bond::Bond;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::event::{Action, Event, Instrument, Timestamp, Vendor};
-use crate::feed::Note;
+use crate::feed::batch::Cursor;
+use crate::feed::{Batch, Inputs, Item, NO_LINE, Note};
+
+pub(super) type OnMalformed = Box<dyn FnMut(Error) + Send>;
 
 /// The events of some inputs, in order of time. Its memory does not grow with their number.
 ///
 /// It ends after its first error, which names the file and the line. A malformed row is such an
 /// error, unless [`on_malformed_row`](crate::EventReader::on_malformed_row) was given.
 ///
-/// Instruments are numbered as they appear, so the numbers mean nothing to an
-/// [`Engine`](crate::Engine). For one, use [`open_for`](crate::EventReader::open_for).
-#[derive(Debug)]
+/// Instruments are numbered as they appear. To give an event to your own [`Engine`](crate::Engine),
+/// look its [`symbol`](Self::symbol) up among your bonds, and put that bond's number in it.
 pub struct Events {
-    items: Items,
+    /// `None` after a malformed row that ends the reading.
+    inputs: Option<Inputs>,
+    batch: Option<(Batch, Cursor)>,
+    on_malformed: Option<OnMalformed>,
+    /// A journal, and the file that its present lines are of.
+    origin: Option<(Arc<Path>, Arc<Path>)>,
+    line: u64,
     symbols: Vec<String>,
     terms: BTreeMap<Instrument, Bond>,
     last_time: Option<Timestamp>,
 }
 
 impl Events {
-    pub(super) fn new(items: Items) -> Self {
-        Self { items, symbols: Vec::new(), terms: BTreeMap::new(), last_time: None }
+    pub(super) fn new(inputs: Inputs, on_malformed: Option<OnMalformed>) -> Self {
+        let (batch, origin, symbols, terms, last_time) = Default::default();
+        Self { inputs: Some(inputs), batch, on_malformed, origin, line: NO_LINE, symbols, terms, last_time }
     }
 
     /// The symbol of an event's instrument. It is empty for a number that this reader has not given.
@@ -47,30 +57,67 @@ impl Events {
 
     /// The file of the last event. In a journal, it is the source that the service read.
     pub fn file(&self) -> Option<&Path> {
-        self.items.file()
+        let (batch, _) = self.batch.as_ref()?;
+        let origin = self.origin.as_ref().filter(|(journal, _)| *journal == batch.file);
+        Some(origin.map_or(&batch.file, |(_, file)| file))
     }
 
     /// The line of the last event, from 1. In a binary file it is the record's number.
     pub fn line(&self) -> Option<u64> {
-        self.items.line()
+        Some(self.line).filter(|&line| line != NO_LINE && self.batch.is_some())
     }
 
     fn next_event(&mut self) -> Result<Option<Event>> {
-        while let Some(next) = self.items.next()? {
-            match (next, self.last_time) {
-                (Next::Event(event), _) => {
-                    self.last_time = Some(event.time);
+        while let Some(inputs) = &mut self.inputs {
+            let Some((batch, cursor)) = &mut self.batch else {
+                let Some(batch) = inputs.next().transpose()? else { break };
+                self.batch = Some((batch, Cursor::default()));
+                continue;
+            };
+            match batch.next_item(cursor) {
+                None => self.batch.take().into_iter().for_each(|(batch, _)| inputs.recycle(batch)),
+                Some(Item::Event(&event, line)) => {
+                    (self.line, self.last_time) = (line, Some(event.time));
                     return Ok(Some(event));
                 }
-                (Next::Note(Note::Symbol(symbol)), _) => self.symbols.push(symbol),
-                (Next::Note(Note::Terms(instrument, bond)), _) => drop(self.terms.insert(instrument, *bond)),
-                (Next::Note(Note::Malformed { instrument: Some(instrument), .. }), Some(time)) => {
-                    return Ok(Some(Event::new(time, instrument, Action::Gap)));
+                Some(Item::Note(Note::Symbol(symbol))) => self.symbols.push(symbol.clone()),
+                Some(Item::Note(Note::Terms(instrument, bond))) => {
+                    drop(self.terms.insert(*instrument, (**bond).clone()))
                 }
-                (Next::Note(_), _) => {}
+                Some(Item::Note(Note::Origin(file))) => {
+                    self.origin = Some((Arc::clone(&batch.file), Arc::clone(file)))
+                }
+                Some(Item::Note(&Note::Malformed { line, instrument, ref detail })) => {
+                    let error = Error::new(detail);
+                    self.report(line, error)?;
+                    if let Some((time, instrument)) = self.last_time.zip(instrument) {
+                        return Ok(Some(Event::new(time, instrument, Action::Gap)));
+                    }
+                }
+                Some(Item::Note(_)) => {}
             }
         }
         Ok(None)
+    }
+
+    fn report(&mut self, line: u64, error: Error) -> Result<()> {
+        self.line = line;
+        let error = self.file().into_iter().fold(error.at_line(line), Error::in_file);
+        let Some(report) = &mut self.on_malformed else {
+            self.inputs = None;
+            return Err(error);
+        };
+        report(error);
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Events {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Events")
+            .field("file", &self.file())
+            .field("line", &self.line())
+            .finish_non_exhaustive()
     }
 }
 

@@ -5,10 +5,9 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::*;
-use crate::bond::Bond;
-use crate::engine::{Engine, Settings, Update};
+use crate::engine::Settings;
 use crate::error::{Error, ErrorKind};
-use crate::event::{Action, Event, Fault, Instrument, Price, Qty, Side, Timestamp};
+use crate::event::{Action, Event, Instrument, Price, Qty, Side, Timestamp};
 use crate::feed::journal::Carried;
 use crate::feed::{Inputs, testing};
 use crate::table::{DateOrder, DecimalMark, Spelling};
@@ -74,8 +73,7 @@ fn the_date_and_the_zone_complete_a_time_of_day() {
     let settings = Settings::from_toml("market.time_zone = 'Asia/Kolkata'").unwrap();
     let reader = || EventReader::new([&path]).with_date(date("2026-06-24"));
     let read = reader().with_settings(&settings).open().unwrap().next().unwrap().unwrap();
-    let fed = reader().open_for(&mut Engine::new(settings)).unwrap().process_next(drop).unwrap().unwrap();
-    assert_eq!([read.time, fed.time], [at("2026-06-24T04:30:00Z"); 2]);
+    assert_eq!(read.time, at("2026-06-24T04:30:00Z"));
 }
 
 #[test]
@@ -114,51 +112,17 @@ fn a_journal_gives_the_places_that_the_service_read() {
 }
 
 #[test]
-fn an_engine_gets_events_by_symbol_whatever_its_own_numbers() {
-    let folder = Folder::new();
-    let mut engine = Engine::new(Settings::default());
-    let [a, b] = ["A", "B"].map(|symbol| engine.add_bond(Bond::ofz(symbol, 7.0, date("2036-01-16"))));
-    engine.stream_liquidity(true);
-    let (reader, reports) = tolerant(&folder.write("orders", ORDERS));
-    let (mut feed, mut fed, mut faults) = (reader.open_for(&mut engine).unwrap(), Vec::new(), Vec::new());
-    let mut has_l = Vec::new();
-    let mut on_update = |update| match update {
-        Update::Fault { fault, instrument, .. } => faults.push((fault, instrument)),
-        Update::Liquidity { instrument, l, .. } => has_l.push((instrument, l.is_some())),
-        _ => {}
-    };
-    while let Some(event) = feed.process_next(&mut on_update).unwrap() {
-        fed.push(format!("{} {}", feed.engine().symbol(event.instrument), feed.line().unwrap()));
-    }
-    assert_eq!(fed, ["B 2", "A 3", "C 5"]);
-    let bids = [a, b].map(|bond| engine.book(bond).unwrap().best(Side::Buy));
-    assert_eq!(bids, [80.0, 90.0].map(|pct| Some(Price::from_pct(pct))));
-    assert_eq!(has_l, [(b, true), (a, true), (a, false)], "a suspect book has no L");
-    assert_eq!((faults, reports.try_iter().count()), (vec![(Fault::UnknownBond, Instrument(2))], 1));
-}
-
-#[test]
-fn a_snapshots_terms_serve_unless_the_engine_has_its_own() {
+fn a_snapshot_gives_its_terms() {
     let folder = Folder::new();
     let path = folder.write("snapshot", snapshot(json!({"VALTODAY": 0})).to_string());
     let mut events = read_events([&path]).unwrap();
     let instrument = events.next().unwrap().unwrap().instrument;
     let described = events.terms(instrument).unwrap().clone();
     assert_eq!((described.symbol(), described.coupon_pct), ("SU26251RMFS7", Some(9.5)));
-
-    let turnover = |own: Option<Bond>| {
-        let mut engine = Engine::new(Settings::default());
-        own.into_iter().for_each(|bond| _ = engine.add_bond(bond));
-        let mut feed = EventReader::new([&path]).open_for(&mut engine).unwrap();
-        while feed.process_next(drop).unwrap().is_some() {}
-        engine.close_day(drop).unwrap().bonds[0].turnover.unwrap().round()
-    };
-    // Ten bonds at 85.2% of face.
-    assert_eq!([None, Some(Bond { face: 500.0, ..described })].map(turnover), [8520.0, 4260.0]);
 }
 
 #[test]
-fn a_vendor_has_a_name_on_both_ways() {
+fn a_vendor_has_a_name() {
     let folder = Folder::new();
     let path = folder
         .write("quotes", "time,symbol,type,vendor,vendor_kind,bid,ask\n2026-06-24 10:00,A,quote,V,otc,1,2\n");
@@ -168,9 +132,5 @@ fn a_vendor_has_a_name_on_both_ways() {
     };
     let mut events = read_events([&path]).unwrap();
     let read = vendor(events.next().unwrap().unwrap());
-    let mut engine = Engine::new(Settings::default());
-    engine.add_bond(Bond::ofz("A", 7.0, date("2036-01-16")));
-    let fed =
-        vendor(EventReader::new([&path]).open_for(&mut engine).unwrap().process_next(drop).unwrap().unwrap());
-    assert_eq!([events.vendor_name(read), engine.symbol(fed.0)], ["V", "V"]);
+    assert_eq!(events.vendor_name(read), "V");
 }
