@@ -29,11 +29,11 @@ impl Ledger {
         mut day: DayResult,
         quality: Quality,
     ) -> Result<ClosedDay> {
-        let mut desk_files = Vec::new();
+        let mut product_files = Vec::new();
         if let Some(prices) = day.prices.take() {
-            let desk = self.reference.close(engine, day.date, prices, self.history.products.clone())?;
-            (desk_files, self.history.products) = (desk.files, desk.state);
-            day.warnings.extend(desk.warnings);
+            let products = self.reference.close(engine, day.date, prices, self.history.products.clone())?;
+            (product_files, self.history.products) = (products.files, products.state);
+            day.warnings.extend(products.warnings);
         }
         self.history.add(&day);
         let openings = engine.openings();
@@ -47,7 +47,7 @@ impl Ledger {
         let mut close = ClosedDay::new(engine.settings().market.time_zone, day, quality);
         close.compare(&self.history, &self.published);
         if let Some(folder) = &self.folder {
-            folder.write(&close, &snapshot, desk_files)?;
+            folder.write(&close, &snapshot, product_files)?;
         }
         Ok(close)
     }
