@@ -87,8 +87,8 @@ pub use curve::{Anchor, Curve, CurveState};
 pub use engine::{BondResult, CurveResult, DayResult, Engine, Settings, Update};
 pub use error::{Error, ErrorKind};
 pub use event::{
-    Action, Event, Fault, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side, Timestamp,
-    TradeId, Vendor,
+    Action, Currency, Event, Fault, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side,
+    Timestamp, TradeId, Vendor,
 };
 #[cfg(fuzzing)]
 #[doc(hidden)]

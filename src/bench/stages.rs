@@ -155,7 +155,7 @@ pub(super) struct Types {
 impl Types {
     #[inline]
     pub(super) fn record(&mut self, event: &Event, moves_curve: bool, ns: u64) {
-        let is_trade = matches!(event.action, Action::Fill { .. } | Action::Trade { .. });
+        let is_trade = event.action.traded().is_some();
         let kind = match event.action {
             _ if is_trade && moves_curve => Type::MovingTrade,
             _ if moves_curve => Type::MovingOther,

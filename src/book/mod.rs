@@ -132,7 +132,11 @@ impl Book {
                 self.clear();
                 Ok(Change::Many)
             }
-            Action::Trade { price, qty, .. } if is_valid(price, qty) => Ok(Change::None),
+            Action::Trade { price, qty, .. } | Action::ValuedTrade { price, qty, .. }
+                if is_valid(price, qty) =>
+            {
+                Ok(Change::None)
+            }
             Action::Auction { .. } | Action::Quote { .. } => Ok(Change::None),
             Action::Gap => Err(Fault::FeedGap),
             _ => Err(Fault::MalformedRow),

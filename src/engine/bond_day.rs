@@ -8,7 +8,7 @@ use super::{BondResult, Mark, Settings, Update};
 use crate::bond::{Bond, BondKind, Unpriced, YieldTable};
 use crate::book::{Book, Change};
 use crate::curve::{Bounds, Quote, TradeCounter};
-use crate::event::{Action, Fault, Instrument, Mode, Price, Qty, Side, Timestamp, seconds_to_ns};
+use crate::event::{Action, Fault, Instrument, Mode, Price, Qty, Side, Timestamp, Traded, seconds_to_ns};
 use crate::liquidity::{Maximum, Scores, Turnover};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -107,11 +107,8 @@ impl BondDay {
     /// Counts the trade that `action` reports, and gives it back unless it was counted already.
     #[inline]
     pub(super) fn record_trade(&mut self, action: &Action) -> Option<(Price, Qty, Mode)> {
-        let (id, price, qty, mode, value) = match *action {
-            Action::Fill { price, qty, trade, .. } => (trade, price, qty, Mode::Main, None),
-            Action::Trade { price, qty, trade, mode, value } => (trade, price, qty, mode, value),
-            _ => return None,
-        };
+        let Traded { id, price, qty, mode, value, .. } =
+            action.traded().filter(|trade| trade.mode != Mode::Other)?;
         if !self.turnover.record(id, price, qty, value) {
             return None;
         }

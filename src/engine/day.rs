@@ -140,7 +140,9 @@ impl Day {
         }
         probe.lap(Stage::Book);
         match (&event.action, &mut self.prices) {
-            (Action::Fill { .. } | Action::Trade { .. }, prices) if fault != Some(Fault::MalformedRow) => {
+            (Action::Fill { .. } | Action::Trade { .. } | Action::ValuedTrade { .. }, prices)
+                if fault != Some(Fault::MalformedRow) =>
+            {
                 if let Some((price, qty, mode)) = bond.record_trade(&event.action) {
                     if let Some(base) =
                         self.base.as_mut().filter(|_| mode == Mode::Main && bond.is_sound_at(now))

@@ -40,7 +40,9 @@ fn describe(action: &Action) -> String {
         Action::Fill { order, price, qty, .. } => {
             format!("trade of {} at {price} against order {}", qty.0, order.0)
         }
-        Action::Trade { price, qty, .. } => format!("trade of {} at {price}", qty.0),
+        Action::Trade { price, qty, .. } | Action::ValuedTrade { price, qty, .. } => {
+            format!("trade of {} at {price}", qty.0)
+        }
         Action::Level { price, qty, .. } => format!("level of {} at {price}", qty.0),
         Action::Best { price: Some(price), .. } => format!("best price of {price}"),
         _ => "events of this bond are missing here".to_owned(),

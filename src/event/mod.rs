@@ -2,10 +2,12 @@
 //!
 //! Plain data that every other module shares. It uses only `error`, and reads no clock.
 
+mod currency;
 mod fault;
 mod time;
 mod value;
 
+pub use currency::Currency;
 pub use fault::Fault;
 pub use time::Timestamp;
 pub(crate) use time::{NANOS_PER_SECOND, Zone, seconds_to_ns};
@@ -56,8 +58,18 @@ pub enum Action {
     /// A trade in the main mode that takes `qty` off an order. Successive reports of one `trade`,
     /// one for each side, count once.
     Fill { order: OrderId, price: Price, qty: Qty, trade: Option<TradeId> },
-    /// A trade that leaves the book alone. `value` is the money traded, where the feed gives it.
+    /// A trade that leaves the book alone. `value` is the money traded, where the feed gives it
+    /// and does not name its currency.
     Trade { price: Price, qty: Qty, trade: Option<TradeId>, mode: Mode, value: Option<Money> },
+    /// A [`Trade`](Self::Trade) whose `value` is in a named currency, which need not be the face's.
+    ValuedTrade {
+        price: Price,
+        qty: Qty,
+        trade: Option<TradeId>,
+        mode: Mode,
+        value: Money,
+        currency: Currency,
+    },
     /// Sets the size at a price, for feeds without orders. Zero removes the level.
     Level { side: Side, price: Price, qty: Qty },
     /// Sets or withdraws a side's best price, for feeds that give neither sizes nor ages.
@@ -73,6 +85,47 @@ pub enum Action {
     Clear,
     /// Ends the trading day.
     Close,
+}
+
+const _: () = assert!(size_of::<Event>() <= 64, "a larger event slows every stage");
+
+/// What any of the actions that report a trade says of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Traded {
+    pub(crate) price: Price,
+    pub(crate) qty: Qty,
+    pub(crate) id: Option<TradeId>,
+    pub(crate) mode: Mode,
+    pub(crate) value: Option<Money>,
+    /// Of `value`. A feed that gives the value in several currencies reports the one in roubles.
+    pub(crate) currency: Option<Currency>,
+}
+
+impl Traded {
+    /// The action that reports this trade, and leaves the book alone.
+    pub(crate) fn action(self) -> Action {
+        let Self { price, qty, id: trade, mode, value, currency } = self;
+        match value.zip(currency) {
+            Some((value, currency)) => Action::ValuedTrade { price, qty, trade, mode, value, currency },
+            None => Action::Trade { price, qty, trade, mode, value },
+        }
+    }
+}
+
+impl Action {
+    /// The trade that this reports, if any.
+    #[inline(always)]
+    pub(crate) fn traded(&self) -> Option<Traded> {
+        let (price, qty, id, mode, value, currency) = match *self {
+            Self::Fill { price, qty, trade, .. } => (price, qty, trade, Mode::Main, None, None),
+            Self::Trade { price, qty, trade, mode, value } => (price, qty, trade, mode, value, None),
+            Self::ValuedTrade { price, qty, trade, mode, value, currency } => {
+                (price, qty, trade, mode, Some(value), Some(currency))
+            }
+            _ => return None,
+        };
+        Some(Traded { price, qty, id, mode, value, currency })
+    }
 }
 
 /// What kind of vendor a quote comes from.
@@ -97,4 +150,18 @@ pub enum Mode {
     Main,
     /// By agreement (RPS). It counts for turnover only.
     Negotiated,
+    /// Anywhere else, such as at a placement, a buyback or a delivery. It counts for nothing: not for
+    /// the curve, the closing price, turnover or an index.
+    Other,
+}
+
+impl Mode {
+    /// Its name in our events.
+    pub(crate) const fn name(self) -> &'static str {
+        match self {
+            Self::Main => "main",
+            Self::Negotiated => "negotiated",
+            Self::Other => "other",
+        }
+    }
 }

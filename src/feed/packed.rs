@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::{Batch, Note};
 use crate::bond::Bond;
 use crate::event::{
-    Action, Event, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side, Timestamp, TradeId,
-    Vendor,
+    Action, Currency, Event, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side, Timestamp,
+    TradeId, Traded, Vendor,
 };
 
 /// A change to any type in here needs new versions of the journal and of the protocol.
@@ -22,8 +22,9 @@ pub(super) struct Packed {
 }
 
 /// Time and line as steps from the event before, instrument, `more`, kind of action, its values.
+/// The kind is a byte. The three bytes above it are the letters of a trade's currency, or zeros.
 #[derive(Debug, Serialize, Deserialize)]
-struct PackedEvent(i64, i64, u32, bool, u8, Values);
+struct PackedEvent(i64, i64, u32, bool, u32, Values);
 
 type Values = [Option<u64>; 4];
 
@@ -104,7 +105,7 @@ impl PackedNote {
     }
 }
 
-fn pack(action: Action) -> (u8, Values) {
+fn pack(action: Action) -> (u32, Values) {
     let of_side = |side: Side| Some(u64::from(side == Side::Sell));
     let units = |price: Price| Some(price.0.cast_unsigned());
     let id = |trade: Option<TradeId>| trade.map(|trade| trade.0.get());
@@ -119,8 +120,17 @@ fn pack(action: Action) -> (u8, Values) {
             (4, [id(trade), Some(order.0), units(price), Some(qty.0)])
         }
         Action::Trade { price, qty, trade, mode, value } => {
-            let kind = if mode == Mode::Main { 5 } else { 6 };
+            let kind = match mode {
+                Mode::Main => 5,
+                Mode::Negotiated => 6,
+                Mode::Other => 15,
+            };
             (kind, [id(trade), value.map(|value| value.0.get()), units(price), Some(qty.0)])
+        }
+        Action::ValuedTrade { price, qty, trade, mode, value, currency } => {
+            let (kind, values) = pack(Action::Trade { price, qty, trade, mode, value: Some(value) });
+            let [a, b, c] = currency.letters();
+            (kind | u32::from_be_bytes([a, b, c, 0]), values)
         }
         Action::Level { side, price, qty } => (7, [of_side(side), None, units(price), Some(qty.0)]),
         Action::Best { side, price } => (8, [of_side(side), None, price.and_then(units), None]),
@@ -138,14 +148,16 @@ fn pack(action: Action) -> (u8, Values) {
     }
 }
 
-fn unpack(kind: u8, [first, second, third, fourth]: Values) -> Option<Action> {
+fn unpack(kind: u32, [first, second, third, fourth]: Values) -> Option<Action> {
+    let [letters @ .., kind] = kind.to_be_bytes();
+    let currency = if letters == [0; 3] { None } else { Some(Currency::from_letters(letters)?) };
     let as_price = |units: u64| Price(units.cast_signed());
     let side = first.map(|side| if side == 0 { Side::Buy } else { Side::Sell });
     let trade = first.and_then(NonZeroU64::new).map(TradeId);
     let (order, price, qty) = (second.map(OrderId), third.map(as_price), fourth.map(Qty));
     let traded = |mode| {
         let value = second.and_then(NonZeroU64::new).map(Money);
-        Some(Action::Trade { price: price?, qty: qty?, trade, mode, value })
+        Some(Traded { price: price?, qty: qty?, id: trade, mode, value, currency }.action())
     };
     let quoted = |source| {
         let vendor = Vendor(Instrument(first?.try_into().ok()?));
@@ -169,6 +181,7 @@ fn unpack(kind: u8, [first, second, third, fourth]: Values) -> Option<Action> {
         12 => Action::Gap,
         13 => Action::Clear,
         14 => Action::Close,
+        15 => traded(Mode::Other)?,
         _ => return None,
     })
 }

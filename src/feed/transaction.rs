@@ -29,7 +29,7 @@ impl Transactions {
                 (self.open, self.opener) = (place, Some(order));
                 false
             }
-            Action::Fill { .. } | Action::Trade { .. } => {
+            Action::Fill { .. } | Action::Trade { .. } | Action::ValuedTrade { .. } => {
                 (self.open, self.opener) = (place, self.opener.filter(|_| is_same_place));
                 is_same_place
             }

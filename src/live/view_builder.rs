@@ -8,7 +8,7 @@ use hdrhistogram::Histogram;
 use super::view::{CurveView, Latency, LocalTime, Trade};
 use super::{BondView, Hub, Versioned, View};
 use crate::engine::Engine;
-use crate::event::{Action, Event, Instrument, Mode, TradeId};
+use crate::event::{Event, Instrument, TradeId, Traded};
 use crate::feed::{Batch, Note};
 use crate::liquidity::score;
 use crate::run::Session;
@@ -109,11 +109,7 @@ impl ViewBuilder {
     }
 
     fn note_trade(&mut self, event: &Event, engine: &Engine) {
-        let (id, price, qty, mode) = match event.action {
-            Action::Fill { price, qty, trade, .. } => (trade, price, qty, Mode::Main),
-            Action::Trade { price, qty, trade, mode, .. } => (trade, price, qty, mode),
-            _ => return,
-        };
+        let Some(Traded { id, price, qty, mode, .. }) = event.action.traded() else { return };
         let last_id = &mut self.touch(event.instrument).last_trade;
         let is_other_side = id.is_some() && std::mem::replace(last_id, id) == id;
         if !is_other_side && engine.book(event.instrument).is_some() {
@@ -122,7 +118,7 @@ impl ViewBuilder {
                 symbol: engine.symbol(event.instrument).to_owned(),
                 price: price.pct(),
                 qty: qty.0,
-                mode: if mode == Mode::Main { "main" } else { "negotiated" },
+                mode: mode.name(),
             });
         }
     }

@@ -55,10 +55,10 @@ fn a_window_starts_with_the_book_as_it_stood() {
     scratch.write("other.csv", EVENTS.replace(",A,", ",B,"));
     assert_eq!(
         scratch.ok("convert events.csv other.csv --symbol A --from 10:00:03 --to 10:00:04"),
-        "time,symbol,type,side,order_id,price,qty,trade_id,mode,value,more,detail,vendor,vendor_kind,priority,bid,ask\n\
-         2026-06-24T10:00:03.000000000+03:00,A,add,buy,1,54.1,1500,,,,true,,,,,,\n\
-         2026-06-24T10:00:03.000000000+03:00,A,add,sell,2,54.3,500,,,,false,,,,,,\n\
-         2026-06-24T10:00:04.000000000+03:00,A,cancel,,1,,500,,,,false,,,,,,\n"
+        "time,symbol,type,side,order_id,price,qty,trade_id,mode,value,more,detail,vendor,vendor_kind,priority,bid,ask,currency\n\
+         2026-06-24T10:00:03.000000000+03:00,A,add,buy,1,54.1,1500,,,,true,,,,,,,\n\
+         2026-06-24T10:00:03.000000000+03:00,A,add,sell,2,54.3,500,,,,false,,,,,,,\n\
+         2026-06-24T10:00:04.000000000+03:00,A,cancel,,1,,500,,,,false,,,,,,,\n"
     );
     scratch.fails("convert events.csv --to 09:00 --out none.csv", 1, "no events to write");
     assert!(!scratch.path("none.csv").exists());

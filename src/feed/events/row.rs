@@ -8,7 +8,7 @@ use rustc_hash::FxBuildHasher;
 use super::context;
 use crate::error::{Error, Result};
 use crate::event::{
-    Action, Event, Instrument, Mode, Money, OrderId, Price, QuoteSource, Timestamp, TradeId, Vendor,
+    Action, Event, Instrument, Mode, Money, OrderId, Price, QuoteSource, Timestamp, TradeId, Traded, Vendor,
 };
 use crate::feed::Note;
 use crate::feed::decoder::entry;
@@ -20,7 +20,7 @@ use crate::feed::transaction::Transactions;
 use crate::table::{AMBIGUOUS_DATE, Cell, Column, Header, Row, same_name};
 
 /// The fields, in the order in which a map's values are put in a row.
-pub(super) const FIELDS: [&str; 17] = [
+pub(super) const FIELDS: [&str; 18] = [
     "time",
     "symbol",
     "type",
@@ -38,6 +38,7 @@ pub(super) const FIELDS: [&str; 17] = [
     "priority",
     "bid",
     "ask",
+    "currency",
 ];
 
 /// The fields by which a table is known as one of events. The others are also a table of quotes'.
@@ -74,7 +75,8 @@ const TYPES: [(&str, Type); 14] = [
     ("session", Type::Session),
 ];
 
-const MODES: [(&str, Mode); 2] = [("main", Mode::Main), ("negotiated", Mode::Negotiated)];
+const MODES: [(&str, Mode); 3] =
+    [("main", Mode::Main), ("negotiated", Mode::Negotiated), ("other", Mode::Other)];
 
 pub(in crate::feed) struct EventRows {
     pub(super) columns: Columns,
@@ -164,6 +166,7 @@ pub(super) struct Columns {
     priority: Column,
     bid: Column,
     ask: Column,
+    currency: Column,
 }
 
 impl Columns {
@@ -189,6 +192,7 @@ impl Columns {
             priority: header.optional(&["priority"])?,
             bid: header.optional(&["bid"])?,
             ask: header.optional(&["ask"])?,
+            currency: header.optional(&["currency"])?,
         })
     }
 
@@ -253,9 +257,13 @@ impl Columns {
         let trade = trade_id(row.get(self.trade));
         let mode = row.get(self.mode).optional(|cell| cell.keyword(&MODES))?.unwrap_or_default();
         let value = row.get(self.value).optional(money)?.flatten();
+        let code = |cell: Cell<'_>| {
+            cell.text.parse().map_err(|_| cell.problem("is not a three-letter currency code"))
+        };
+        let currency = if value.is_some() { row.get(self.currency).optional(code)? } else { None };
         Ok(match row.get(self.order).optional(Cell::id)? {
             Some(order) if mode == Mode::Main => Action::Fill { order: OrderId(order), price, qty, trade },
-            _ => Action::Trade { price, qty, trade, mode, value },
+            _ => Traded { price, qty, id: trade, mode, value, currency }.action(),
         })
     }
 }

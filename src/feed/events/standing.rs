@@ -46,7 +46,7 @@ impl Standing {
                 }
             }
             Action::Close => self.clear(),
-            Action::Trade { .. } | Action::Gap => {}
+            Action::Trade { .. } | Action::ValuedTrade { .. } | Action::Gap => {}
         }
     }
 

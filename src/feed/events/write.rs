@@ -6,7 +6,9 @@ use serde::ser::{SerializeMap, Serializer};
 
 use super::context::Session;
 use super::row::FIELDS;
-use crate::event::{Action, Event, Instrument, Mode, Price, Qty, QuoteSource, Side, Timestamp, Zone};
+use crate::event::{
+    Action, Currency, Event, Instrument, Mode, Price, Qty, QuoteSource, Side, Timestamp, Zone,
+};
 use crate::feed::Note;
 use crate::table::spreadsheet_text;
 
@@ -42,6 +44,7 @@ struct Record<'a> {
     vendor: Option<(&'a str, QuoteSource)>,
     bid: Option<Price>,
     ask: Option<Price>,
+    currency: Option<Currency>,
 }
 
 pub(in crate::feed) struct EventWriter<W> {
@@ -125,6 +128,10 @@ impl<'a> Record<'a> {
                 hundredths: value.map(|value| value.0.get()),
                 ..sized("trade", price, qty)
             },
+            Action::ValuedTrade { price, qty, trade, mode, value, currency } => Self {
+                currency: Some(currency),
+                ..Self::of(Action::Trade { price, qty, trade, mode, value: Some(value) }, name_of)
+            },
             Action::Level { side, price, qty } => Self { side: Some(side), ..sized("level", price, qty) },
             Action::Best { side, price } => Self { side: Some(side), price, ..bare("best") },
             Action::Quote { vendor, source, bid, ask } => {
@@ -138,7 +145,7 @@ impl<'a> Record<'a> {
     }
 
     /// In the order of [`FIELDS`].
-    fn values(&self, time: &'a str) -> Values<'a> {
+    fn values(&'a self, time: &'a str) -> Values<'a> {
         [
             Some(Value::Text(time)),
             self.symbol.map(Value::Text),
@@ -148,7 +155,7 @@ impl<'a> Record<'a> {
             self.price.map(|price| Value::Decimal(price.to_string())),
             self.qty.map(|qty| Value::Whole(qty.0)),
             self.trade.map(Value::Whole),
-            self.mode.map(|mode| Value::Text(if mode == Mode::Main { "main" } else { "negotiated" })),
+            self.mode.map(|mode| Value::Text(mode.name())),
             self.hundredths.map(|sum| Value::Decimal(format!("{}.{:02}", sum / 100, sum % 100))),
             Some(Value::Flag(self.more)),
             self.detail.map(Value::Text),
@@ -163,6 +170,7 @@ impl<'a> Record<'a> {
             },
             self.bid.map(|price| Value::Decimal(price.to_string())),
             self.ask.map(|price| Value::Decimal(price.to_string())),
+            self.currency.as_ref().map(|currency| Value::Text(currency.as_str())),
         ]
     }
 }

@@ -6,7 +6,7 @@ use super::mirror::Mirror;
 use super::packet::{Body, Entry, Fragment, Packet, Security, Trade};
 use super::{Feed, Templates};
 use crate::error::{Error, Result};
-use crate::event::{Action, Event, Instrument, Mode, Timestamp, TradeId, Zone};
+use crate::event::{Action, Event, Instrument, Mode, Timestamp, TradeId, Traded, Zone};
 use crate::feed::{Batch, Note};
 
 const MAIN_BOARD: &str = "TQOB";
@@ -198,19 +198,15 @@ impl Session {
         let index = event.instrument.index();
         self.bonds.resize_with(self.bonds.len().max(index + 1), Bond::default);
         let bond = &mut self.bonds[index];
-        let mut report = |mode, trade: Trade| {
+        // The channel has no board for the other modes, whose trades count for nothing.
+        if let Some(Traded { id, price, qty, mode, value, .. }) = event.action.traded()
+            && mode != Mode::Other
             // A trade is in the events once for each of its orders.
-            if trade.id.is_none() || std::mem::replace(&mut bond.last_trade, trade.id) != trade.id {
-                self.trades.push((mode, trade));
-            }
-        };
+            && (id.is_none() || std::mem::replace(&mut bond.last_trade, id) != id)
+        {
+            self.trades.push((mode, Trade { id, price, qty, value }));
+        }
         match event.action {
-            Action::Fill { price, qty, trade: id, .. } => {
-                report(Mode::Main, Trade { id, price, qty, value: None })
-            }
-            Action::Trade { price, qty, trade: id, mode, value } => {
-                report(mode, Trade { id, price, qty, value })
-            }
             Action::Auction { running } => bond.in_auction = running,
             Action::Gap => return Ok(false),
             Action::Level { .. } | Action::Best { .. } | Action::Quote { .. } => {
