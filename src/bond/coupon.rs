@@ -1,6 +1,6 @@
 //! The parts of a schedule: periods, coupons and repayments.
 
-use chrono::{Days, Months, NaiveDate};
+use chrono::{Datelike, Months, NaiveDate, TimeDelta};
 use serde::{Deserialize, Serialize};
 
 /// The length of a regular coupon period.
@@ -13,19 +13,55 @@ pub(crate) enum Period {
 }
 
 impl Period {
-    /// The date `count` periods before `date`.
-    pub(crate) fn before(self, date: NaiveDate, count: u32) -> Option<NaiveDate> {
+    /// A payment that is moved off a weekend or a holiday moves by no more than this.
+    pub(crate) const MAX_SLIP_DAYS: i64 = 7;
+
+    /// The date `count` periods after `date`, or before it if `count` is negative. With
+    /// `at_month_end`, a month's last day leads to a month's last day.
+    pub(crate) fn shift(self, date: NaiveDate, count: i32, at_month_end: bool) -> Option<NaiveDate> {
         match self {
             Self::Days(0) | Self::Months(0) => None,
-            Self::Days(days) => date.checked_sub_days(Days::new(u64::from(days) * u64::from(count))),
-            Self::Months(months) => date.checked_sub_months(Months::new(months.checked_mul(count)?)),
+            Self::Days(days) => {
+                date.checked_add_signed(TimeDelta::try_days(i64::from(days) * i64::from(count))?)
+            }
+            Self::Months(months) => {
+                let months = Months::new(months.checked_mul(count.unsigned_abs())?);
+                let moved = if count < 0 {
+                    date.checked_sub_months(months)
+                } else {
+                    date.checked_add_months(months)
+                }?;
+                if at_month_end && is_month_end(date) {
+                    moved.with_day(moved.num_days_in_month().into())
+                } else {
+                    Some(moved)
+                }
+            }
         }
     }
 
-    /// Whether whole periods lead back from `last` to `first`.
-    pub(super) fn spans(self, first: NaiveDate, last: NaiveDate) -> bool {
-        (0..).map_while(|count| self.before(last, count)).find(|&date| date <= first) == Some(first)
+    /// How many whole periods lead back from `last` to `first`, if any number does.
+    pub(crate) fn count(self, first: NaiveDate, last: NaiveDate, at_month_end: bool) -> Option<i32> {
+        let month = |date: NaiveDate| 12 * i64::from(date.year()) + i64::from(date.month());
+        let count = match self {
+            Self::Days(days) => (last - first).num_days().checked_div(days.into()),
+            Self::Months(months) => (month(last) - month(first)).checked_div(months.into()),
+        };
+        let count = i32::try_from(count?).ok()?;
+        (count >= 0 && self.shift(last, -count, at_month_end) == Some(first)).then_some(count)
     }
+
+    /// How far a payment can be from its regular date, and still be that one.
+    pub(crate) fn slip_days(self) -> i64 {
+        match self {
+            Self::Days(days) => Self::MAX_SLIP_DAYS.min(i64::from(days) / 4),
+            Self::Months(_) => Self::MAX_SLIP_DAYS,
+        }
+    }
+}
+
+pub(super) fn is_month_end(date: NaiveDate) -> bool {
+    date.day() == u32::from(date.num_days_in_month())
 }
 
 /// One coupon of one bond, in money. It accrues from `start` and is paid on `end`.
@@ -41,6 +77,16 @@ pub(crate) struct Coupon {
 pub(crate) struct Repayment {
     pub(crate) date: NaiveDate,
     pub(crate) amount: f64,
+}
+
+/// A call that the issuer has exercised, in money for one bond.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Call {
+    pub(crate) date: NaiveDate,
+    /// All the face that was left, and any premium.
+    pub(crate) amount: f64,
+    /// The interest paid between two coupon dates, where it is given. Otherwise it is what has accrued.
+    pub(crate) interest: Option<f64>,
 }
 
 /// Rounds half a kopeck up, also where binary arithmetic has left it a hair short.

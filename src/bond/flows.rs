@@ -5,7 +5,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::root::rate_at_price;
-use super::{Bond, BondKind, Unpriced};
+use super::{Bond, BondKind, Standing, Unpriced};
 
 pub(crate) const DAYS_PER_YEAR: f64 = 365.0;
 const CONVERGED: f64 = 1e-10;
@@ -38,17 +38,28 @@ pub struct CashFlows {
 }
 
 impl Bond {
-    /// The payments after `date`: to maturity, or to the next put if the coupon resets then.
+    /// The payments after `date`, as they were known on it: to maturity, or to the next put if the
+    /// coupon resets then.
     pub fn cash_flows(&self, date: NaiveDate) -> Result<CashFlows, Unpriced> {
-        self.doubt.map_or_else(|| self.stated_cash_flows(date), Err)
+        let known = self.on(date).ok_or(Unpriced::NotPlaced)?;
+        known.check_status(date)?;
+        known.doubt.map_or_else(|| known.stated_cash_flows(date), Err)
     }
 
-    /// The payments that the terms state, whether or not those are to be believed.
+    /// Fails if what has happened to the bond by `date` leaves it no yield.
+    pub(super) fn check_status(&self, date: NaiveDate) -> Result<(), Unpriced> {
+        match self.standing(date) {
+            Standing::NotPlaced => Err(Unpriced::NotPlaced),
+            Standing::Defaulted => Err(Unpriced::Defaulted),
+            Standing::BoughtBack | Standing::Repaid => Err(Unpriced::Redeemed),
+            Standing::Active => Ok(()),
+        }
+    }
+
+    /// The payments that one day's terms state, whether or not those are to be believed.
     pub(crate) fn stated_cash_flows(&self, date: NaiveDate) -> Result<CashFlows, Unpriced> {
-        match self.kind {
-            BondKind::Floater => return Err(Unpriced::UnknownCoupons),
-            BondKind::Amortising if self.repayments.is_empty() => return Err(Unpriced::UnknownAmortisation),
-            BondKind::Fixed | BondKind::Linker | BondKind::Amortising => {}
+        if self.kind == BondKind::Amortising && self.repayments.is_empty() {
+            return Err(Unpriced::UnknownAmortisation);
         }
         let (redemption, redemption_pct) = match self.put.filter(|put| put.resets_coupon) {
             Some(put) if put.date > date => (put.date, put.price_pct),

@@ -4,10 +4,13 @@
 
 mod calendar;
 mod coupon;
+mod dated;
 mod day_count;
 mod describe;
 mod flows;
+mod history;
 mod nominal;
+mod payments;
 mod root;
 mod schedule;
 mod spread_floor;
@@ -15,14 +18,16 @@ mod terms;
 mod yield_table;
 
 pub use calendar::Calendar;
-pub(crate) use coupon::{Coupon, Period, Repayment, to_kopecks};
+pub(crate) use coupon::{Call, Coupon, Period, Repayment, to_kopecks};
+pub(crate) use dated::Dated;
 pub use day_count::DayCount;
 pub use flows::CashFlows;
 pub(crate) use flows::DAYS_PER_YEAR;
+pub(crate) use history::Standing;
 pub(crate) use nominal::Schedule;
 pub(crate) use root::solve;
 pub(crate) use schedule::MAX_PUT_LAG_DAYS;
 pub(crate) use spread_floor::SpreadFloor;
 pub use terms::{Bond, Unpriced};
-pub(crate) use terms::{BondKind, Put};
+pub(crate) use terms::{BondKind, Put, Status};
 pub(crate) use yield_table::YieldTable;

@@ -1,62 +1,75 @@
 //! Nominal yields, compounded once a coupon period, as Eurobonds and Indian bonds are quoted.
 
+use std::borrow::Cow;
+
 use chrono::NaiveDate;
 
 use super::root::rate_at_price;
-use super::{Bond, BondKind, Coupon, DayCount, Period, Unpriced};
+use super::{Bond, BondKind, Coupon, DayCount, MAX_PUT_LAG_DAYS, Period, Unpriced};
 
 /// Each step squares the error, so one this small leaves under 1e-14.
 const CONVERGED: f64 = 1e-8;
 
 /// A bond's coupon periods from some date to maturity, or to the put where the payments after it
-/// are not known. Prices are in percent of face.
+/// are not known. Prices are in percent of the face that is left.
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule<'a> {
-    bond: &'a Bond,
+    bond: Cow<'a, Bond>,
     period: Period,
     /// In order, and never empty. The redemption falls in the last.
     coupons: Vec<Coupon>,
+    /// The length of each, in regular periods.
+    lengths: Vec<f64>,
     redemption: NaiveDate,
     redemption_pct: f64,
 }
 
 impl Bond {
-    /// The schedule for dates from `date` on.
+    /// The schedule as it was known on `date`, for dates from then on. It knows of no later row or
+    /// call, so a bond that [`Self::is_dated`] needs a new one each day.
     pub(crate) fn schedule(&self, date: NaiveDate) -> Result<Schedule<'_>, Unpriced> {
-        match self.kind {
-            BondKind::Floater => return Err(Unpriced::UnknownCoupons),
-            BondKind::Amortising => return Err(Unpriced::UnknownAmortisation),
-            BondKind::Fixed | BondKind::Linker => {}
-        }
-        let put = self.put.filter(|put| self.maturity.is_none_or(|end| put.resets_coupon && put.date < end));
-        let (redemption, redemption_pct) = match put {
-            Some(put) if put.date > date => (put.date, put.price_pct),
-            Some(put) if put.resets_coupon => return Err(Unpriced::UnknownCoupons),
-            _ => (self.maturity.ok_or(Unpriced::NoMaturity)?, 100.0),
-        };
-        if redemption <= date {
-            return Err(Unpriced::Redeemed);
-        }
+        let bond = self.on(date).ok_or(Unpriced::NotPlaced)?;
+        // A list can take a bond on its first day, and value it from the day before.
+        bond.check_status(bond.placement.map_or(date, |placement| placement.max(date)))?;
+        let (redemption, redemption_pct) = bond.nominal_redemption(date)?;
         // A put does not move the coupon dates, so they are counted back from maturity.
-        let last = self.maturity.unwrap_or(redemption);
-        let period = self.period.unwrap_or(Period::Months(12));
-        let mut coupons = self.coupons(date, last)?;
+        let last = bond.maturity.unwrap_or(redemption);
+        let period = bond.period.unwrap_or(Period::Months(12));
+        let mut coupons = bond.coupons(date, last).or_else(|_| bond.coupons(date, redemption))?;
         if coupons.is_empty() {
             coupons = unpaid_periods(period, date, last);
         }
         coupons.retain(|coupon| coupon.start < redemption);
-        if coupons.last().is_none_or(|coupon| coupon.end < redemption) {
+        let known_to = coupons.last().ok_or(Unpriced::UnknownCoupons)?.end;
+        if (redemption - known_to).num_days() > MAX_PUT_LAG_DAYS {
             return Err(Unpriced::UnknownCoupons);
         }
-        Ok(Schedule { bond: self, period, coupons, redemption, redemption_pct })
+        let length = |coupon: &Coupon| match bond.is_odd(coupon) {
+            true => bond.periods(period, coupon.start, coupon.end),
+            false => 1.0,
+        };
+        let lengths = coupons.iter().map(length).collect();
+        Ok(Schedule { bond, period, coupons, lengths, redemption: redemption.min(known_to), redemption_pct })
+    }
+
+    fn nominal_redemption(&self, date: NaiveDate) -> Result<(NaiveDate, f64), Unpriced> {
+        if self.kind == BondKind::Amortising && self.repayments.is_empty() {
+            return Err(Unpriced::UnknownAmortisation);
+        }
+        let put = self.put.filter(|put| self.maturity.is_none_or(|end| put.resets_coupon && put.date < end));
+        match put {
+            Some(put) if put.date > date => Ok((put.date, put.price_pct)),
+            Some(put) if put.resets_coupon => Err(Unpriced::UnknownCoupons),
+            _ => Ok((self.maturity.ok_or(Unpriced::NoMaturity)?, 100.0)),
+        }
     }
 }
 
 /// The periods over which a zero-coupon bond compounds.
 fn unpaid_periods(period: Period, after: NaiveDate, last: NaiveDate) -> Vec<Coupon> {
-    let nth = |count| {
-        let end = period.before(last, count).filter(|&end| end > after)?;
-        Some(Coupon { start: period.before(last, count + 1)?, end, amount: 0.0 })
+    let nth = |count: i32| {
+        let end = period.shift(last, -count, true).filter(|&end| end > after)?;
+        Some(Coupon { start: period.shift(last, -count - 1, true)?, end, amount: 0.0 })
     };
     let mut periods: Vec<_> = (0..).map_while(nth).collect();
     periods.reverse();
@@ -74,20 +87,20 @@ impl Schedule<'_> {
 
     /// Zero on a coupon date.
     pub(crate) fn accrued_pct(&self, date: NaiveDate) -> f64 {
-        self.after(date).first().map_or(0.0, |coupon| self.pct(self.bond.accrued(coupon, date)))
+        self.after(date).first().map_or(0.0, |coupon| self.pct(self.bond.accrued(coupon, date), date))
     }
 
     /// The coupons that fall due after `after` and by `date`.
     pub(crate) fn paid_pct(&self, after: NaiveDate, date: NaiveDate) -> f64 {
         let due = self.after(after).iter().take_while(|coupon| coupon.end <= date);
-        due.map(|coupon| self.pct(coupon.amount)).sum()
+        due.map(|coupon| self.pct(coupon.amount, date)).sum()
     }
 
     /// The yield at a clean price, or `None` if no finite yield gives that price.
     pub(crate) fn yield_pct(&self, date: NaiveDate, clean_pct: f64) -> Option<f64> {
         let dirty_pct = clean_pct + self.accrued_pct(date);
         let flows = self.flows(date)?;
-        let start = flows.before_last.first().map_or(0.0, |coupon| self.pct(coupon.amount) / 100.0);
+        let start = flows.before_last.first().map_or(0.0, |coupon| self.pct(coupon.amount, date) / 100.0);
         let rate = rate_at_price(dirty_pct, start, CONVERGED, |rate| flows.discount(rate))?;
         Some(100.0 * self.periods_a_year() * libm::expm1(rate)).filter(|pct| pct.is_finite())
     }
@@ -103,8 +116,8 @@ impl Schedule<'_> {
         &self.coupons[self.coupons.partition_point(|coupon| coupon.end <= date)..]
     }
 
-    fn pct(&self, amount: f64) -> f64 {
-        100.0 * amount / self.bond.face
+    fn pct(&self, amount: f64, date: NaiveDate) -> f64 {
+        100.0 * amount / self.bond.scheduled_face(date)
     }
 
     fn periods_a_year(&self) -> f64 {
@@ -114,8 +127,12 @@ impl Schedule<'_> {
         }
     }
 
-    /// The share of a period that has passed by `date`.
-    fn elapsed(&self, coupon: &Coupon, date: NaiveDate) -> f64 {
+    /// How many periods of the coupon at `at` have passed by `date`.
+    fn elapsed(&self, at: usize, date: NaiveDate) -> f64 {
+        let coupon = &self.coupons[at];
+        if self.lengths[at] != 1.0 {
+            return self.lengths[at] - self.bond.periods(self.period, date, coupon.end);
+        }
         let day_count = self.bond.day_count;
         let whole = match (self.period, day_count) {
             (Period::Months(months), DayCount::Thirty360 | DayCount::ThirtyE360) => 30 * i64::from(months),
@@ -124,20 +141,35 @@ impl Schedule<'_> {
         day_count.days(coupon.start, date).min(whole) as f64 / whole as f64
     }
 
+    /// The time from the start of the coupon at `first` to `date`, in periods.
+    fn periods_to(&self, first: usize, date: NaiveDate) -> f64 {
+        let at = self.coupons.partition_point(|coupon| coupon.end <= date);
+        self.lengths[first..at].iter().sum::<f64>() + self.elapsed(at, date)
+    }
+
     fn flows(&self, date: NaiveDate) -> Option<Flows<'_>> {
         let coupons = self.after(date);
         let (last, before_last) = coupons.split_last().filter(|_| date < self.redemption)?;
+        let (first_at, last_at) = (self.coupons.len() - coupons.len(), self.coupons.len() - 1);
         let (last_share, last_coupon) = if self.redemption < last.end {
-            (self.elapsed(last, self.redemption), self.bond.accrued(last, self.redemption))
+            (self.elapsed(last_at, self.redemption), self.bond.accrued(last, self.redemption))
         } else {
-            (1.0, last.amount)
+            (self.lengths[last_at], last.amount)
         };
+        let elapsed = self.elapsed(first_at, date);
+        let parts: Vec<_> = (self.bond.repayments.iter())
+            .filter(|part| date < part.date && part.date < self.redemption)
+            .map(|part| (self.periods_to(first_at, part.date) - elapsed, self.pct(part.amount, date)))
+            .collect();
+        let share_left = 1.0 - parts.iter().map(|&(_, pct)| pct / 100.0).sum::<f64>();
         Some(Flows {
-            elapsed: self.elapsed(&coupons[0], date),
+            elapsed,
             before_last,
-            pct_per_unit: self.pct(1.0),
+            lengths: &self.lengths[first_at..],
+            parts,
+            pct_per_unit: self.pct(1.0, date),
             last_share,
-            last_pct: self.pct(last_coupon) + self.redemption_pct,
+            last_pct: self.pct(last_coupon, date) + self.redemption_pct * share_left,
         })
     }
 }
@@ -146,6 +178,9 @@ impl Schedule<'_> {
 struct Flows<'a> {
     elapsed: f64,
     before_last: &'a [Coupon],
+    lengths: &'a [f64],
+    /// The repayments before the last: their times, and their amounts in percent.
+    parts: Vec<(f64, f64)>,
     pct_per_unit: f64,
     last_share: f64,
     last_pct: f64,
@@ -155,18 +190,22 @@ impl Flows<'_> {
     /// The value at a continuous rate per period, and the same with each payment weighted by its time.
     fn discount(&self, rate: f64) -> (f64, f64) {
         let per_period = libm::exp(-rate);
+        let over = |length: f64| if length == 1.0 { per_period } else { libm::exp(-rate * length) };
         let (mut periods, mut factor) = (-self.elapsed, libm::exp(rate * self.elapsed));
         let (mut value, mut timed_value) = (0.0, 0.0);
-        for coupon in self.before_last {
-            periods += 1.0;
-            factor *= per_period;
+        for (coupon, &length) in self.before_last.iter().zip(self.lengths) {
+            periods += length;
+            factor *= over(length);
             let present = coupon.amount * self.pct_per_unit * factor;
             value += present;
             timed_value += present * periods;
         }
-        let last_factor =
-            if self.last_share == 1.0 { per_period } else { libm::exp(-rate * self.last_share) };
-        let present = self.last_pct * factor * last_factor;
+        for &(periods, pct) in &self.parts {
+            let present = pct * over(periods);
+            value += present;
+            timed_value += present * periods;
+        }
+        let present = self.last_pct * factor * over(self.last_share);
         (value + present, timed_value + present * (periods + self.last_share))
     }
 }

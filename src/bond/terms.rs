@@ -3,16 +3,18 @@
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::{Coupon, DayCount, Period, Repayment};
+use super::{Call, Coupon, Dated, DayCount, Period, Repayment};
 
 /// A bond's terms. Make them with [`Bond::ofz`] or [`Bond::new`], or read them with `read_bonds`.
+///
+/// Terms that were read may change with time. Each day then uses those that were known on it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bond {
     pub(crate) symbol: String,
     pub(crate) name: Option<String>,
     /// The ISO code of the face's currency.
     pub(crate) currency: String,
-    /// The current face of one bond.
+    /// The face of one bond as its row states it. `face_on` gives that of a day.
     pub(crate) face: f64,
     pub(crate) kind: BondKind,
     /// The annual rate of the coupons that `known_coupons` does not cover.
@@ -38,6 +40,44 @@ pub struct Bond {
     /// Why these terms must not be used for a yield, though one could be had from them.
     #[serde(default)]
     pub(crate) doubt: Option<Unpriced>,
+    #[serde(default, skip_serializing_if = "Status::is_active")]
+    pub(crate) status: Status,
+    /// Interest never runs before it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) placement: Option<NaiveDate>,
+    /// The bonds in one lot of the exchange, where that is more than one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) lot_size: Option<u64>,
+    /// Every put of a schedule, in order. On each day one of them becomes `put`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) puts: Vec<Put>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) called: Option<Call>,
+    /// The day of the exchange's row, if its face or coupon may be other on other days.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) stated_on: Option<NaiveDate>,
+    /// The day from which this row holds. `None` is from the start.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) valid_from: Option<NaiveDate>,
+    /// The rows that follow this one. Each is whole, and has no later rows of its own.
+    #[serde(default, skip_serializing_if = "Dated::is_empty")]
+    pub(crate) later: Dated<Bond>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Status {
+    #[default]
+    Active,
+    /// It pays nothing, trades flat and has no yield.
+    Defaulted,
+    Redeemed,
+}
+
+impl Status {
+    fn is_active(&self) -> bool {
+        *self == Self::Active
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -85,6 +125,12 @@ pub enum Unpriced {
     /// The terms give another yield than the exchange publishes, so some of them are wrong.
     #[error("our yield disagrees with the exchange's")]
     Disagrees,
+    /// The issuer has stopped paying.
+    #[error("in default")]
+    Defaulted,
+    /// The date is before the bond's placement, or before the first date of its terms.
+    #[error("not yet placed")]
+    NotPlaced,
 }
 
 impl Bond {
@@ -110,18 +156,20 @@ impl Bond {
             repayments: Vec::new(),
             trades_flat: false,
             doubt: None,
+            status: Status::Active,
+            placement: None,
+            lot_size: None,
+            puts: Vec::new(),
+            called: None,
+            stated_on: None,
+            valid_from: None,
+            later: Dated::default(),
         }
     }
 
     /// The symbol that events name it by.
     pub fn symbol(&self) -> &str {
         &self.symbol
-    }
-
-    /// The face that is left after the repayments up to `date`. Prices are percentages of it.
-    pub(crate) fn face_on(&self, date: NaiveDate) -> f64 {
-        let later = self.repayments.iter().filter(|repayment| repayment.date > date);
-        later.map(|repayment| repayment.amount).reduce(|sum, amount| sum + amount).unwrap_or(self.face)
     }
 
     /// A bond whose issuer is not given counts as the government's.

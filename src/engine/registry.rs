@@ -1,7 +1,9 @@
 //! The instruments' symbols, and the terms known for each symbol.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use crate::bond::Bond;
@@ -9,7 +11,14 @@ use crate::event::Instrument;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Registry {
+    /// Each bond as it was known on `date`. One whose first row is later is not here.
     pub(super) terms: BTreeMap<String, Bond>,
+    /// The whole history of those bonds that have one.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    dated: BTreeMap<String, Bond>,
+    /// The last trading day to be opened.
+    #[serde(default)]
+    date: Option<NaiveDate>,
     symbols: Vec<String>,
     instruments: BTreeMap<String, Instrument>,
     /// By instrument, so that a row of an unknown bond costs no search.
@@ -26,10 +35,30 @@ impl Registry {
     }
 
     pub(super) fn describe(&mut self, bond: Bond) {
-        if let Some(instrument) = self.instruments.get(&bond.symbol) {
-            self.has_terms[instrument.index()] = true;
+        let symbol = bond.symbol.clone();
+        if bond.is_dated() {
+            self.set(&symbol, bond.on(self.date.unwrap_or(NaiveDate::MIN)).map(Cow::into_owned));
+            self.dated.insert(symbol, bond);
+        } else {
+            self.dated.remove(&symbol);
+            self.set(&symbol, Some(bond));
         }
-        self.terms.insert(bond.symbol.clone(), bond);
+    }
+
+    /// Brings the terms to a trading day.
+    pub(super) fn open(&mut self, date: NaiveDate) {
+        self.date = Some(date);
+        std::mem::take(&mut self.dated).into_values().for_each(|bond| self.describe(bond));
+    }
+
+    fn set(&mut self, symbol: &str, terms: Option<Bond>) {
+        if let Some(instrument) = self.instruments.get(symbol) {
+            self.has_terms[instrument.index()] = terms.is_some();
+        }
+        match terms {
+            Some(terms) => self.terms.insert(symbol.to_owned(), terms),
+            None => self.terms.remove(symbol),
+        };
     }
 
     pub(super) fn find(&self, symbol: &str) -> Option<Instrument> {

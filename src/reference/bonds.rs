@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
+use chrono::NaiveDate;
+
 use super::iss;
-use crate::bond::{Bond, BondKind, DayCount, Period, Put};
+use crate::bond::{Bond, BondKind, DayCount, Period, Put, Status};
 use crate::error::{Error, Result};
 use crate::table::{Cell, Column, Header, Row, Spelling, Table};
 
@@ -14,6 +16,9 @@ const KINDS: [(&str, BondKind); 5] = [
     ("amortising", BondKind::Amortising),
     ("amortizing", BondKind::Amortising),
 ];
+
+const STATUSES: [(&str, Status); 3] =
+    [("active", Status::Active), ("defaulted", Status::Defaulted), ("redeemed", Status::Redeemed)];
 
 const DAY_COUNTS: [(&str, DayCount); 8] = [
     ("ACT/365", DayCount::Act365),
@@ -45,17 +50,20 @@ fn read_table(table: &Table) -> Result<Vec<Bond>> {
     let (mut bonds, mut seen) = (Vec::new(), HashMap::new());
     table.for_each(|row| {
         let bond = columns.bond(row)?;
-        match seen.get(&bond.symbol) {
+        match seen.get(&(bond.symbol.clone(), bond.valid_from)) {
             Some(&(index, _)) if bonds[index] == bond => {}
             Some((_, line)) => return Err(format!("{} has other terms on line {line}", bond.symbol)),
             None => {
-                seen.insert(bond.symbol.clone(), (bonds.len(), row.line));
+                seen.insert((bond.symbol.clone(), bond.valid_from), (bonds.len(), row.line));
                 bonds.push(bond);
             }
         }
         Ok(())
     })?;
-    Ok(bonds)
+    let mut rows = HashMap::<_, Vec<_>>::new();
+    let symbols: Vec<_> = bonds.iter().map(|bond| bond.symbol.clone()).collect();
+    bonds.into_iter().for_each(|bond| rows.entry(bond.symbol.clone()).or_default().push(bond));
+    Ok(symbols.iter().filter_map(|symbol| Bond::of_rows(rows.remove(symbol)?)).collect())
 }
 
 struct Columns {
@@ -75,6 +83,10 @@ struct Columns {
     outstanding: Column,
     country: Column,
     issuer_kind: Column,
+    status: Column,
+    placement: Column,
+    lot_size: Column,
+    valid_from: Column,
 }
 
 impl Columns {
@@ -97,6 +109,10 @@ impl Columns {
             outstanding: header.optional(&["outstanding"])?,
             country: header.optional(&["country"])?,
             issuer_kind: header.optional(&["issuer_kind"])?,
+            status: header.optional(&["status"])?,
+            placement: header.optional(&["placement_date", "issue_date"])?,
+            lot_size: header.optional(&["lot_size"])?,
+            valid_from: header.optional(&["valid_from"])?,
         })
     }
 
@@ -125,9 +141,11 @@ impl Columns {
             outstanding: row.get(self.outstanding).optional(Cell::amount)?,
             country: row.get(self.country).optional(label)?.map(str::to_uppercase),
             issuer_kind: row.get(self.issuer_kind).optional(label)?.map(str::to_lowercase),
-            repayments: Vec::new(),
-            trades_flat: false,
-            doubt: None,
+            status: row.get(self.status).optional(|cell| cell.keyword(&STATUSES))?.unwrap_or_default(),
+            placement: row.get(self.placement).optional(Cell::date)?,
+            lot_size: row.get(self.lot_size).optional(Cell::qty)?.map(|size| size.0).filter(|&size| size > 1),
+            valid_from: row.get(self.valid_from).optional(Cell::date)?,
+            ..Bond::ofz("", 0.0, NaiveDate::MAX)
         })
     }
 

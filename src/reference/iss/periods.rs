@@ -1,6 +1,6 @@
 //! A bond's coupons, as far as the current coupon and the last date tell them.
 
-use chrono::{Datelike, Days, NaiveDate};
+use chrono::{Days, NaiveDate};
 
 use crate::bond::{Coupon, DayCount, Period, to_kopecks};
 
@@ -50,7 +50,10 @@ impl Current {
             .into_iter()
             .find(|&months| self.is_even_share(months) && self.steps_to(last, months))?;
         let period = Period::Months(months);
-        let known = vec![Coupon { start: period.before(self.end, 1)?, ..self.coupon()? }];
+        let known = vec![Coupon {
+            start: period.shift(self.end, -1, period.count(self.end, last, true).is_some())?,
+            ..self.coupon()?
+        }];
         Some(Rule { period, day_count: DayCount::ThirtyE360, known })
     }
 
@@ -89,8 +92,6 @@ impl Current {
 
     /// Whether periods of `months` lead to `last`, as for a bond that pays on a fixed day of the month.
     fn steps_to(&self, last: NaiveDate, months: u32) -> bool {
-        let span = 12 * (last.year() - self.end.year()) + last.month() as i32 - self.end.month() as i32;
-        u32::try_from(span)
-            .is_ok_and(|span| Period::Months(months).before(last, span / months) == Some(self.end))
+        [false, true].iter().any(|&at_end| Period::Months(months).count(self.end, last, at_end).is_some())
     }
 }

@@ -37,6 +37,7 @@ pub(crate) struct TermsColumns {
     put_date: Column,
     put_price: Column,
     placed: Column,
+    lot_size: Column,
 }
 
 impl TermsColumns {
@@ -61,6 +62,7 @@ impl TermsColumns {
             put_date: header.optional(&["OFFERDATE"])?,
             put_price: header.optional(&["BUYBACKPRICE"])?,
             placed: header.optional(&["ISSUESIZEPLACED"])?,
+            lot_size: header.optional(&["LOTSIZE"])?,
         })
     }
 
@@ -121,9 +123,8 @@ impl TermsColumns {
             outstanding: row.get(self.placed).optional(Cell::amount)?.map(|count| count * face),
             country: (issuer_kind != "corporate").then(|| "RU".to_owned()),
             issuer_kind: Some(issuer_kind.to_owned()),
-            repayments: Vec::new(),
-            trades_flat: false,
-            doubt: None,
+            lot_size: row.get(self.lot_size).optional(Cell::whole)?.filter(|&size| size > 1),
+            ..Bond::ofz("", 0.0, NaiveDate::MAX)
         };
         bond.trades_flat = !is_ofz && self.shows_no_accrued(row, &bond)?;
         Ok((bond, is_whole))
