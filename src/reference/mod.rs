@@ -5,6 +5,7 @@
 //! is an error that names its line. It reads no clock, starts no thread, and knows nothing of `feed`.
 
 mod bases;
+pub(crate) mod boards;
 pub(crate) mod bonds;
 mod calendar;
 mod catalogue;

@@ -13,7 +13,8 @@ use crate::feed::output::Output;
 use crate::feed::reject::Reject;
 use crate::feed::rows::RowFormat;
 use crate::feed::time::Clock;
-use crate::reference::iss::{BOARD, SYMBOL, board_rank, csv, optional_date};
+use crate::reference::boards::board_rank;
+use crate::reference::iss::{BOARD, SYMBOL, csv, optional_date};
 use crate::table::{Cell, Column, Header, Row, parse_date, time_of_day};
 
 /// What the two blocks have in common.

@@ -3,21 +3,12 @@
 use chrono::NaiveDate;
 use rustc_hash::FxHashMap;
 
+use crate::reference::boards::board_rank;
 use crate::table::{Cell, Column, Row, Table};
 
 /// The second names are those of the exchange's Python client.
 pub(crate) const SYMBOL: &[&str] = &["SECID", "ticker"];
 pub(crate) const BOARD: &[&str] = &["BOARDID", "board"];
-
-/// Lowest for a security's main board. The boards of the T+ order books start with `TQ`, and those
-/// that settle in roubles come first.
-pub(crate) fn board_rank(board: &str) -> u8 {
-    match board {
-        "TQOB" | "TQCB" | "TQIR" | "TQRD" => 0,
-        _ if board.starts_with("TQ") => 1,
-        _ => 2,
-    }
-}
 
 /// One row for each security, from its main board, in order of first appearance.
 pub(crate) fn main_rows(table: &Table, symbol: Column, board: Column) -> Vec<&Row> {

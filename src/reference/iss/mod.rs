@@ -13,7 +13,7 @@ mod terms;
 mod tests;
 mod yields;
 
-pub(crate) use columns::{BOARD, SYMBOL, board_rank, currency_code, main_rows, optional_date};
+pub(crate) use columns::{BOARD, SYMBOL, currency_code, main_rows, optional_date};
 pub(crate) use csv::block_name;
 pub(crate) use document::{Document, json_cause, json_text};
 pub(crate) use schedule::{SCHEDULE_BLOCKS, Schedule};
