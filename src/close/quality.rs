@@ -11,6 +11,7 @@ use crate::event::Fault;
 
 const VERSION: u32 = 1;
 pub(super) const MAX_EXAMPLES: usize = 10;
+const MAX_FEED_WARNINGS: usize = 100;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Quality {
@@ -79,6 +80,16 @@ impl Quality {
         let is_repeat = |shown: &Example| fault == Fault::UnknownBond && shown.symbol.as_deref() == symbol;
         if problem.examples.len() < MAX_EXAMPLES && !problem.examples.iter().any(is_repeat) {
             problem.examples.push(example());
+        }
+    }
+
+    /// Keeps a feed's warning once, and only so many of them.
+    pub(crate) fn warn(&mut self, text: String) {
+        match self.warnings.len() {
+            _ if self.warnings.contains(&text) => {}
+            ..MAX_FEED_WARNINGS => self.warnings.push(text),
+            MAX_FEED_WARNINGS => self.warnings.push("the input gave more warnings than these".to_owned()),
+            _ => {}
         }
     }
 

@@ -34,6 +34,8 @@ pub(crate) enum Note {
     Session { date: NaiveDate, trading_day: NaiveDate, settlement: Option<NaiveDate> },
     /// A row that gave no event. `instrument` is the book that may now be wrong, if it is known.
     Malformed { line: u64, instrument: Option<Instrument>, detail: String },
+    /// What the user should know of the input, though no row is at fault and no book is in doubt.
+    Warning(String),
     /// The lines that follow in this file are those of another, as a journal's are.
     Origin(Arc<Path>),
 }

@@ -96,6 +96,7 @@ impl<W: Write> Converter<'_, W> {
                 let is_kept = self.wanted.symbols.is_empty() || self.wanted.symbols.contains(&symbol);
                 self.symbols.push((symbol, is_kept));
             }
+            Note::Warning(text) => tracing::warn!("{}: {text}", file.display()),
             _ if about(&note).is_some_and(|instrument| !self.symbols[instrument.index()].1) => {}
             Note::Malformed { line, instrument, detail } => {
                 let detail = format!("{}:{line}: {detail}", file.display());
@@ -197,7 +198,7 @@ fn about(note: &Note) -> Option<Instrument> {
     match *note {
         Note::Terms(instrument, _) => Some(instrument),
         Note::Malformed { instrument, .. } => instrument,
-        Note::Symbol(_) | Note::Session { .. } | Note::Origin(_) => None,
+        Note::Symbol(_) | Note::Session { .. } | Note::Warning(_) | Note::Origin(_) => None,
     }
 }
 

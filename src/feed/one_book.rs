@@ -95,6 +95,7 @@ impl<'a> Follower<'a> {
             {
                 self.warn(file, *line, &format!("{}: {detail}", Fault::MalformedRow));
             }
+            Note::Warning(text) => tracing::warn!("{}: {text}", file.display()),
             _ => {}
         }
     }

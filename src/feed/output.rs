@@ -116,6 +116,10 @@ impl Output {
         self.note(Note::Malformed { line, instrument, detail });
     }
 
+    pub(super) fn warn(&mut self, text: impl Into<String>) {
+        self.note(Note::Warning(text.into()));
+    }
+
     /// Notes a bad row against its symbol's book, or passes a fatal error on.
     #[cold]
     pub(super) fn reject(&mut self, line: u64, symbol: Cell<'_>, reject: Reject) -> Result<()> {

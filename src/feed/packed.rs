@@ -6,7 +6,7 @@ use std::path::Path;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::{Batch, Note};
+use super::{Batch, NO_LINE, Note};
 use crate::bond::Bond;
 use crate::event::{
     Action, Currency, Event, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side, Timestamp,
@@ -90,6 +90,8 @@ impl PackedNote {
             Note::Terms(instrument, bond) => Self::Terms(instrument, bond),
             Note::Session { date, trading_day, settlement } => Self::Session(date, trading_day, settlement),
             Note::Malformed { line, instrument, detail } => Self::Malformed(line, instrument, detail),
+            // An older reader counts this as a bad row of no book.
+            Note::Warning(text) => Self::Malformed(NO_LINE, None, text),
             Note::Origin(file) => Self::Origin(file.display().to_string()),
         }
     }
@@ -99,6 +101,7 @@ impl PackedNote {
             Self::Symbol(symbol) => Note::Symbol(symbol),
             Self::Terms(instrument, bond) => Note::Terms(instrument, bond),
             Self::Session(date, trading_day, settlement) => Note::Session { date, trading_day, settlement },
+            Self::Malformed(NO_LINE, None, text) => Note::Warning(text),
             Self::Malformed(line, instrument, detail) => Note::Malformed { line, instrument, detail },
             Self::Origin(file) => Note::Origin(Path::new(&file).into()),
         }

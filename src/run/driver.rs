@@ -40,6 +40,9 @@ pub(crate) trait Consumer {
         Ok(())
     }
 
+    /// A feed's warning, which counts for the day of the event before it.
+    fn warning(&mut self, _text: String) {}
+
     /// The input has ended, after the row `last`. So has `day`, if one was open.
     fn end(&mut self, _engine: &Engine, day: Option<DayResult>, _last: Option<Place<'_>>) -> Result<()> {
         day.into_iter().for_each(|day| self.update(Update::Close(Box::new(day))));
@@ -201,6 +204,9 @@ impl Driver {
             Note::Terms(_, ref bond) => engine.describe((**bond).clone()),
             Note::Session { date, trading_day, settlement } => {
                 engine.learn_session(date, trading_day, settlement)
+            }
+            Note::Warning(ref text) => {
+                consumer.warning(format!("{}: {text}", self.position.file_of(batch).display()))
             }
             Note::Origin(ref file) => {
                 self.position.origin = Some((Arc::clone(&batch.file), Arc::clone(file)))

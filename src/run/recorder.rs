@@ -52,6 +52,10 @@ impl Consumer for Recorder {
         self.faults.record_bad_row(engine, row)
     }
 
+    fn warning(&mut self, text: String) {
+        self.faults.quality.warn(text);
+    }
+
     fn end(&mut self, engine: &Engine, day: Option<DayResult>, last: Option<Place<'_>>) -> Result<()> {
         self.end_day(engine, day, last)?;
         self.faults.end();

@@ -94,6 +94,7 @@ impl Events {
                         return Ok(Some(Event::new(time, instrument, Action::Gap)));
                     }
                 }
+                Some(Item::Note(Note::Warning(text))) => tracing::warn!("{}: {text}", batch.file.display()),
                 Some(Item::Note(_)) => {}
             }
         }
