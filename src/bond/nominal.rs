@@ -105,6 +105,13 @@ impl Schedule<'_> {
         Some(100.0 * self.periods_a_year() * libm::expm1(rate)).filter(|pct| pct.is_finite())
     }
 
+    /// The clean price at a yield, or `None` if that is not a price above zero.
+    pub(crate) fn clean_pct(&self, date: NaiveDate, yield_pct: f64) -> Option<f64> {
+        let rate = libm::log1p(yield_pct / 100.0 / self.periods_a_year());
+        let clean_pct = self.flows(date)?.discount(rate).0 - self.accrued_pct(date);
+        (clean_pct.is_finite() && clean_pct > 0.0).then_some(clean_pct)
+    }
+
     /// Macaulay duration at a yield.
     pub(crate) fn duration_years(&self, date: NaiveDate, yield_pct: f64) -> Option<f64> {
         let rate = libm::log1p(yield_pct / 100.0 / self.periods_a_year());

@@ -30,7 +30,7 @@ impl DayPrices {
     pub(super) fn new(settings: &Settings, registry: &Registry) -> Option<Self> {
         let ccil = &settings.index.ccil;
         settings.has_quotes_or_indices().then(|| Self {
-            terms: registry.terms.clone(),
+            terms: registry.histories(),
             quotes: BTreeMap::new(),
             trades: Vec::new(),
             min_trade_face: ccil.enabled.then_some(ccil.min_trade_face.0),

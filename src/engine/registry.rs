@@ -45,6 +45,11 @@ impl Registry {
         }
     }
 
+    /// Each bond with all its rows, for what looks back past the open day.
+    pub(super) fn histories(&self) -> BTreeMap<String, Bond> {
+        self.terms.iter().chain(&self.dated).map(|(symbol, bond)| (symbol.clone(), bond.clone())).collect()
+    }
+
     /// Brings the terms to a trading day.
     pub(super) fn open(&mut self, date: NaiveDate) {
         self.date = Some(date);

@@ -47,9 +47,18 @@ pub(crate) struct Catalogue {
 impl Catalogue {
     /// A later file's terms win. Schedules complete them, in whichever order they come.
     pub(crate) fn read(paths: &[impl AsRef<Path>], spelling: Spelling) -> Result<Self> {
+        Self::of_files(paths.iter().map(|path| Ok((path, read_text(path.as_ref()).in_file(path)?))), spelling)
+    }
+
+    /// The same for files that have been read, each with its text.
+    pub(super) fn of_files(
+        files: impl Iterator<Item = Result<(impl AsRef<Path>, impl AsRef<str>)>>,
+        spelling: Spelling,
+    ) -> Result<Self> {
         let mut catalogue = Self::default();
-        for path in paths {
-            read_text(path.as_ref()).and_then(|text| catalogue.add(&text, spelling)).in_file(path)?;
+        for file in files {
+            let (path, text) = file?;
+            catalogue.add(text.as_ref(), spelling).in_file(path)?;
         }
         Ok(catalogue.with_schedules())
     }
