@@ -152,6 +152,7 @@ async fn start(args: &Args) -> Result<()> {
 fn setup(args: &Args, run: &Options, demo: Option<&Demo>) -> Result<Setup> {
     let (flags, zone) = (&args.flags, run.settings.market.time_zone);
     let state = StateFolder::lock(&args.state)?;
+    let mut run = run.clone();
     let mut given = run.read()?;
     if let Some(demo) = demo {
         (given.bonds, given.start.given) = (demo.bonds(), Some(demo.opening_state()));

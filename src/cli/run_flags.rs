@@ -27,6 +27,9 @@ pub(super) struct MarketFlags {
     /// The calculation base, in place of the curve's or a reviewed one: a table as `base` writes it
     #[arg(long, value_name = "FILE")]
     pub(super) base: Option<PathBuf>,
+    /// Exchange rates into market.currency, for ranking turnover: a table of date, currency, rate
+    #[arg(long, value_name = "FILE")]
+    pub(super) fx: Option<PathBuf>,
     /// The date of an input that does not give one
     #[arg(long, value_parser = parse_date)]
     pub(super) date: Option<NaiveDate>,
@@ -88,6 +91,7 @@ impl MarketFlags {
             bonds: self.bonds.clone(),
             curve: self.curve.clone(),
             base: self.base.clone(),
+            fx: self.fx.clone(),
             date: self.date,
             templates: self.templates.clone(),
             ..Options::default()

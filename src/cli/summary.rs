@@ -60,10 +60,10 @@ fn curve(result: &CurveResult, published: Option<Curve>) -> String {
 }
 
 fn most_liquid(bonds: &[BondResult]) -> Option<String> {
-    let has_l = bonds.iter().any(|bond| bond.scores.lqx.is_some());
-    let rank = |bond: &BondResult| if has_l { bond.scores.lqx } else { bond.turnover };
-    let mut ranked: Vec<(f64, &BondResult)> =
-        bonds.iter().filter_map(|bond| Some((rank(bond)?, bond))).collect();
+    let heard = || bonds.iter().filter(|bond| !bond.is_silent);
+    let has_l = heard().any(|bond| bond.scores.lqx.is_some());
+    let rank = |bond: &BondResult| if has_l { bond.scores.lqx } else { bond.scores.turnover_pct };
+    let mut ranked: Vec<(f64, &BondResult)> = heard().filter_map(|bond| Some((rank(bond)?, bond))).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
     let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".to_owned());
     let rows = ranked.iter().take(TOP_BONDS).map(|(_, bond)| {
@@ -72,7 +72,11 @@ fn most_liquid(bonds: &[BondResult]) -> Option<String> {
             bond.symbol.clone(),
             or_dash(lqx),
             or_dash(bond.l_max.map(grouped)),
-            or_dash(bond.turnover.map(grouped)),
+            or_dash(
+                bond.turnover
+                    .zip(bond.turnover_currency)
+                    .map(|(sum, currency)| format!("{} {currency}", grouped(sum))),
+            ),
         ]
     });
     let header = ["symbol", "LQX", "highest L", "turnover"].map(String::from).to_vec();

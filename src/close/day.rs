@@ -32,6 +32,7 @@ pub(crate) struct Comparison {
 impl ClosedDay {
     pub(crate) fn new(zone: Zone, mut day: DayResult, mut quality: Quality) -> Self {
         quality.warnings.append(&mut day.warnings);
+        quality.warnings.extend(day.no_rate_warning());
         let mut names = day.bonds.iter().filter_map(|bond| bond.name.as_deref());
         let simulated = names.any(|name| name.ends_with("(simulated)"));
         Self { zone, day, quality, simulated, published: None, comparisons: Vec::new() }

@@ -23,7 +23,7 @@ pub(crate) struct History {
     pub(super) products: ProductState,
 }
 
-/// A score over the days of a period on which the bond had it.
+/// A score over the days of a period on which the bond had it. A day with an L of 0 has a rating of 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Average {
@@ -42,7 +42,9 @@ impl History {
         self.curves.extend(day.curve.as_ref().map(|result| (day.date, result.curve)));
         self.scores.retain(|&date, _| (1..WINDOW_DAYS).contains(&(day.date - date).num_days()));
         let scores = day.bonds.iter().map(|bond| {
-            (bond.symbol.clone(), [bond.scores.lqx, bond.scores.lqx_weighted, bond.scores.rating])
+            // An L of 0 has no logarithm, but to leave its day out would flatter the bond.
+            let rating = bond.scores.rating.or(bond.l_max.map(|_| 0.0));
+            (bond.symbol.clone(), [bond.scores.lqx, bond.scores.lqx_weighted, rating])
         });
         self.scores.insert(day.date, scores.collect());
     }

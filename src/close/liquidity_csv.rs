@@ -5,13 +5,16 @@ use std::error::Error;
 use super::history::{AVERAGED, Average};
 use super::{ClosedDay, History};
 use crate::engine::BondResult;
-use crate::event::Timestamp;
+use crate::event::{Currency, Timestamp};
 use crate::liquidity::Scores;
 use crate::table::spreadsheet_text;
 use crate::text::{csv_text, fixed};
 
 const DAY_COLUMNS: [&str; 9] =
     ["symbol", "l_max", "l_max_time", "turnover", "l_pct", "turnover_pct", "lqx", "lqx_weighted", "rating"];
+
+/// The first release did not write it.
+const CURRENCY: &str = "turnover_currency";
 
 /// A bond's row of `liquidity.csv`.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,8 +26,11 @@ pub struct BondLiquidity {
     pub l_max: Option<f64>,
     /// When L first reached it. `None` if L never rose above zero.
     pub l_max_time: Option<Timestamp>,
-    /// Money traded, without accrued interest. `None` if the face is unknown.
+    /// Money traded, without accrued interest. `None` if the face is unknown, or if the bond traded
+    /// in several currencies and one has no rate.
     pub turnover: Option<f64>,
+    /// The unit of `turnover`. A close of the first release does not name it.
+    pub turnover_currency: Option<Currency>,
     /// Where it stands among the day's bonds.
     pub scores: Scores,
     /// LQX over the 30 calendar days that end with this one.
@@ -33,25 +39,43 @@ pub struct BondLiquidity {
     pub lqx_weighted_30d: Average,
     /// The rating over the same days.
     pub rating_30d: Average,
-    /// Why the bond has no L, or that its maximum came after a fault.
+    /// Why a figure is absent, or that the maximum L was set in a faulty or crossed book.
     pub note: Option<String>,
 }
 
 impl BondLiquidity {
     pub(super) fn new(bond: &BondResult, history: &History) -> Self {
-        let BondResult { l_max, l_max_time, turnover, scores, .. } = *bond;
+        let BondResult { l_max, l_max_time, turnover, turnover_currency, scores, .. } = *bond;
         let [lqx_30d, lqx_weighted_30d, rating_30d] = history.averages(&bond.symbol);
         let doubt = "l_max was set after a fault in the book, and may be too high";
-        let no_l = bond.no_l_reason.as_ref().map(|reason| format!("no L: {reason}"));
-        let (symbol, note) = (bond.symbol.clone(), no_l.or(bond.is_max_in_doubt.then(|| doubt.to_owned())));
-        Self { symbol, l_max, l_max_time, turnover, scores, lqx_30d, lqx_weighted_30d, rating_30d, note }
+        let notes = [
+            bond.no_l_reason.as_ref().map(|reason| format!("no L: {reason}")),
+            bond.is_max_in_doubt.then(|| doubt.to_owned()),
+            bond.is_max_crossed.then(|| "l_max was set in a crossed or locked book".to_owned()),
+            bond.no_rate_reason().map(|reason| format!("no turnover_pct: {reason}")),
+        ];
+        let note = notes.into_iter().flatten().reduce(|first, next| format!("{first}; {next}"));
+        let symbol = bond.symbol.clone();
+        Self {
+            symbol,
+            l_max,
+            l_max_time,
+            turnover,
+            turnover_currency,
+            scores,
+            lqx_30d,
+            lqx_weighted_30d,
+            rating_30d,
+            note,
+        }
     }
 }
 
 pub(super) fn render(close: &ClosedDay, history: &History) -> String {
     let averaged =
         AVERAGED.iter().flat_map(|score| ["mean", "median", "days"].map(|of| format!("{score}_{of}_30d")));
-    let header = DAY_COLUMNS.map(String::from).into_iter().chain(averaged).chain(["note".to_owned()]);
+    let header =
+        DAY_COLUMNS.map(String::from).into_iter().chain(averaged).chain(["note", CURRENCY].map(String::from));
     let rows = close.day.bonds.iter().map(|bond| BondLiquidity::new(bond, history)).map(|bond| {
         let scores = bond.scores;
         let mut row = vec![
@@ -66,6 +90,7 @@ pub(super) fn render(close: &ClosedDay, history: &History) -> String {
             row.extend([fixed(average.mean, 6), fixed(average.median, 6), average.days.to_string()]);
         }
         row.push(bond.note.unwrap_or_default());
+        row.push(bond.turnover_currency.map(String::from).unwrap_or_default());
         row
     });
     csv_text(std::iter::once(header.collect()).chain(rows))
@@ -82,6 +107,7 @@ pub(super) fn parse(bytes: &[u8], history: &History) -> Result<Vec<BondLiquidity
     let read = |(row, symbol): (&csv::StringRecord, &str)| -> Result<_, Box<dyn Error>> {
         let cell = |name: &str| match header.iter().position(|column| column == name) {
             Some(at) => Ok(Some(&row[at]).filter(|cell| !cell.is_empty())),
+            None if name == CURRENCY => Ok(None),
             None => Err(format!("it has no column {name}")),
         };
         let number = |name: &str| {
@@ -97,6 +123,7 @@ pub(super) fn parse(bytes: &[u8], history: &History) -> Result<Vec<BondLiquidity
             l_max: number("l_max")?,
             l_max_time: cell("l_max_time")?.map(str::parse).transpose()?,
             turnover: number("turnover")?,
+            turnover_currency: cell(CURRENCY)?.map(str::parse).transpose()?,
             scores: Scores {
                 l_pct: number("l_pct")?,
                 turnover_pct: number("turnover_pct")?,

@@ -19,7 +19,7 @@ pub struct Close {
     pub date: NaiveDate,
     /// The closing curve, if the day had one.
     pub curve: Option<Curve>,
-    /// Every bond that had an event, in order of symbol.
+    /// Every bond that was in issue or had an event, in order of symbol.
     pub liquidity: Vec<BondLiquidity>,
     /// The day's events, whether applied or refused.
     pub events_read: u64,

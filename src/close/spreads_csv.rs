@@ -18,7 +18,7 @@ const COLUMNS: [&str; 9] = [
 
 pub(super) fn render(close: &ClosedDay) -> String {
     let curves = [close.day.curve.as_ref().map(|result| result.curve), close.published];
-    let rows = close.day.bonds.iter().map(|bond| {
+    let rows = close.day.bonds.iter().filter(|bond| !bond.is_silent).map(|bond| {
         let mark = bond.mark.as_ref();
         let mut row = vec![
             spreadsheet_text(&bond.symbol).into_owned(),

@@ -177,7 +177,7 @@ fn a_message_of_version_1_opens_and_a_damaged_one_is_a_bad_row() {
         assert!(matches!(received[0].batch.notes[..], [(0, Note::Malformed { line: 7, .. })]));
         assert_eq!((received.len(), received[0].seq), (1, LogPlace::start_of(8).0));
     }
-    assert!(reader.read(8, b"bondtape-events\x02").unwrap_err().to_string().contains("use a newer one"));
+    assert!(reader.read(8, b"bondtape-events\x03").unwrap_err().to_string().contains("use a newer one"));
 }
 
 /// Computes the updates 0 to 599, twelve to a batch, and takes `pauses` turns over each batch.

@@ -4,12 +4,14 @@ use chrono::NaiveDate;
 
 use serde::{Deserialize, Serialize};
 
-use super::{BondResult, Mark, Settings, Update};
-use crate::bond::{Bond, BondKind, Unpriced, YieldTable};
+use super::listing::Listing;
+use super::ranking::NO_SIZES;
+use super::{BondResult, Depth, Mark, Settings, Update};
+use crate::bond::{Bond, YieldTable};
 use crate::book::{Book, Change};
 use crate::curve::{Bounds, Quote, TradeCounter};
 use crate::event::{Action, Fault, Instrument, Mode, Price, Qty, Side, Timestamp, Traded, seconds_to_ns};
-use crate::liquidity::{Maximum, Scores, Turnover};
+use crate::liquidity::{Maximum, Turnover};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct BondDay {
@@ -28,26 +30,21 @@ pub(super) struct BondDay {
     pub(super) in_transaction: bool,
     /// Whether the book was sound when the last transaction ended.
     pub(super) is_sound: bool,
+    /// Whether it was sound then, or only crossed. Such a book has an L, but gives the curve nothing.
+    pub(super) counts_for_l: bool,
     is_crossed: bool,
     in_auction: bool,
     suspect_until: Timestamp,
     suspect_for_ns: i64,
     /// Whether the maximum was set in a book that had a fault and has not been empty since.
     is_max_in_doubt: bool,
+    is_max_crossed: bool,
     /// Whether the feed has given sizes, and whether L has been taken from them.
-    has_depth: bool,
+    pub(super) has_depth: bool,
     has_l: bool,
+    /// Whether it has given a price without a size.
+    has_bare_price: bool,
     listing: Box<Listing>,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-struct Listing {
-    symbol: String,
-    name: Option<String>,
-    face: Option<f64>,
-    unpriced: Option<Unpriced>,
-    /// Its yield is nominal, and in the curve's currency.
-    is_comparable: bool,
 }
 
 impl BondDay {
@@ -57,34 +54,29 @@ impl BondDay {
         terms: Option<&Bond>,
         settlement: NaiveDate,
     ) -> Self {
-        let flows = terms.map(|bond| bond.cash_flows(settlement));
-        let is_comparable = terms
-            .is_some_and(|bond| bond.currency == settings.base.currency && bond.kind != BondKind::Linker);
-        let listing = Listing {
-            is_comparable,
-            symbol: symbol.to_owned(),
-            name: terms.and_then(|bond| bond.name.clone()),
-            face: terms.map(|bond| bond.face_on(settlement)),
-            unpriced: flows.as_ref().and_then(|flows| flows.as_ref().err().copied()),
-        };
+        let (listing, flows) = Listing::new(settings, symbol, terms, settlement);
         Self {
             book: Book::default(),
-            yields: flows.and_then(Result::ok).map(YieldTable::new),
+            yields: flows.map(YieldTable::new),
             base: None,
             maximum: Maximum::new(settings.liquidity),
-            turnover: Turnover::default(),
-            trade_counter: (is_comparable && terms.is_some_and(Bond::is_sovereign)).then(TradeCounter::new),
+            turnover: Turnover::new(listing.face, settings.market.currency),
+            trade_counter: (listing.is_comparable && terms.is_some_and(Bond::is_sovereign))
+                .then(TradeCounter::new),
             last_trade: None,
             streamed_l: None,
             in_transaction: false,
             is_sound: true,
+            counts_for_l: true,
             is_crossed: false,
             in_auction: false,
             suspect_until: Timestamp::MIN,
             suspect_for_ns: seconds_to_ns(settings.market.suspect_for_s.get()),
             is_max_in_doubt: false,
+            is_max_crossed: false,
             has_depth: false,
             has_l: false,
+            has_bare_price: false,
             listing: Box::new(listing),
         }
     }
@@ -98,6 +90,7 @@ impl BondDay {
         match *action {
             _ if fault.is_some() => self.mark_suspect(now),
             Action::Auction { running } => self.in_auction = running,
+            Action::Best { price: Some(_), .. } => self.has_bare_price = true,
             Action::Clear => self.suspect_until = Timestamp::MIN,
             _ => {}
         }
@@ -107,9 +100,8 @@ impl BondDay {
     /// Counts the trade that `action` reports, and gives it back unless it was counted already.
     #[inline]
     pub(super) fn record_trade(&mut self, action: &Action) -> Option<(Price, Qty, Mode)> {
-        let Traded { id, price, qty, mode, value, .. } =
-            action.traded().filter(|trade| trade.mode != Mode::Other)?;
-        if !self.turnover.record(id, price, qty, value) {
+        let trade @ Traded { price, qty, mode, .. } = action.traded()?;
+        if mode == Mode::Other || !self.turnover.record(&trade) {
             return None;
         }
         if mode == Mode::Main {
@@ -126,7 +118,7 @@ impl BondDay {
     }
 
     pub(super) fn face(&self) -> Option<f64> {
-        self.listing.face
+        self.listing.face.map(|face| face.amount)
     }
 
     /// A cross within the open transaction does not count.
@@ -148,10 +140,14 @@ impl BondDay {
             // An empty book can hold no order that should have gone.
             self.suspect_until = Timestamp::MIN;
         }
-        let is_sound = self.is_sound_at(now);
+        self.counts_for_l = !self.in_auction && now >= self.suspect_until;
+        let is_sound = self.counts_for_l && !self.is_crossed;
         if is_sound != self.is_sound {
             self.is_sound = is_sound;
             self.note(Change::Many);
+        }
+        if self.is_crossed {
+            self.maximum.forget();
         }
         self.is_crossed && !was_crossed
     }
@@ -167,7 +163,7 @@ impl BondDay {
     ) {
         let was_one_event = !std::mem::take(&mut self.in_transaction);
         let mut measured = None;
-        if let Some(yields) = self.yields.as_mut().filter(|_| self.is_sound && self.has_depth) {
+        if let Some(yields) = self.yields.as_mut().filter(|_| self.counts_for_l && self.has_depth) {
             self.has_l = true;
             if self.maximum.may_have_risen(&self.book, was_one_event) || streams {
                 measured = Some(self.maximum.measure(time, &self.book, yields, streams));
@@ -180,6 +176,7 @@ impl BondDay {
         }
         if let Some((l_max, true)) = measured {
             self.is_max_in_doubt = self.suspect_until != Timestamp::MIN;
+            self.is_max_crossed = self.is_crossed;
             on_update(Update::LiquidityMax { time, instrument, l_max });
         }
     }
@@ -192,7 +189,7 @@ impl BondDay {
         }
     }
 
-    fn mark(&self) -> Option<Mark> {
+    pub(super) fn mark(&self) -> Option<Mark> {
         let flows = self.yields.as_ref()?.flows();
         let quotes = self.book.best(Side::Buy).zip(self.book.best(Side::Sell)).filter(|_| self.is_sound);
         let price = self.last_trade.or(quotes.map(|(bid, ask)| Price(bid.0.midpoint(ask.0))))?;
@@ -201,32 +198,27 @@ impl BondDay {
     }
 
     /// The bond's day, still without its scores.
-    pub(super) fn result(&self) -> BondResult {
+    pub(super) fn result(&self, settings: &Settings, date: NaiveDate) -> BondResult {
         let trade_summary = self.trade_counter.as_ref().map(TradeCounter::summary);
-        BondResult { trade_summary, ..self.result_so_far() }
+        BondResult { trade_summary, mark: self.mark(), ..self.liquidity(settings, date) }
     }
 
-    /// The same without the summary of its trades, which only the close needs.
-    pub(super) fn result_so_far(&self) -> BondResult {
-        let no_l_reason = match (self.listing.face, self.listing.unpriced) {
-            _ if self.has_l => None,
-            (None, _) => Some("no terms were given".to_owned()),
-            (_, Some(unpriced)) => Some(unpriced.to_string()),
-            _ if self.has_depth => Some("the book was never sound".to_owned()),
-            _ => Some("the feed gave no order sizes".to_owned()),
+    /// The part of its day that the scores need.
+    pub(super) fn liquidity(&self, settings: &Settings, date: NaiveDate) -> BondResult {
+        let empty = self.listing.result(&self.turnover, settings, date);
+        let (depth, cause) = match (self.has_depth, self.has_bare_price) {
+            (true, _) => (Depth::Sized, (!self.has_l).then_some("the book was never sound")),
+            (false, true) => (Depth::Unknown, Some(NO_SIZES)),
+            (false, false) => return empty,
         };
         BondResult {
-            symbol: self.listing.symbol.clone(),
             l_max: self.has_l.then_some(self.maximum.value()),
             l_max_time: self.maximum.time(),
+            depth,
             is_max_in_doubt: self.is_max_in_doubt,
-            turnover: self.listing.face.map(|face| self.turnover.amount(face)),
-            name: self.listing.name.clone(),
-            trades: self.turnover.trades(),
-            scores: Scores::default(),
-            mark: self.mark(),
-            trade_summary: None,
-            no_l_reason,
+            is_max_crossed: self.is_max_crossed,
+            no_l_reason: empty.no_l_reason.or(cause.map(str::to_owned)),
+            ..empty
         }
     }
 }

@@ -1,15 +1,18 @@
 //! One trading day: the way of an event through a book, liquidity and the curve.
 
-use chrono::NaiveDate;
+use std::collections::BTreeMap;
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::base::Base;
 use super::bond_day::BondDay;
+use super::listing::Listing;
 use super::opening::Opening;
+use super::ranking::sort_and_score;
 use super::registry::Registry;
-use super::result::sort_and_score;
-use super::{CurveResult, DayPrices, DayResult, Probe, Settings, Stage, Update};
+use super::{BondResult, CurveResult, DayPrices, DayResult, Probe, Settings, Stage, Update};
+use crate::bond::Bond;
 use crate::curve::{Bounds, Curve, CurveState};
 use crate::event::{Action, Event, Fault, Instrument, Mode, Timestamp};
 
@@ -20,6 +23,8 @@ pub(super) struct Day {
     /// By instrument. A bond gets its entry with its first event of the day.
     #[serde(rename = "markets")]
     pub(super) bonds: Vec<Option<Box<BondDay>>>,
+    /// The bonds that were in issue as the day opened, and have had no event.
+    pub(super) silent: BTreeMap<String, Listing>,
     /// `None` once the curve has closed.
     pub(super) base: Option<Base>,
     curve_closes: Timestamp,
@@ -34,10 +39,15 @@ impl Day {
     pub(super) fn open(settings: &Settings, registry: &Registry, date: NaiveDate, opening: Opening) -> Self {
         let settlement = settings.calendar.settlement(date);
         let mut warnings = Vec::new();
+        let in_issue = registry.terms.values().filter(|bond| bond.is_in_issue(date));
+        let listed = |bond: &Bond| {
+            (bond.symbol.clone(), Listing::new(settings, &bond.symbol, Some(bond), settlement).0)
+        };
         Self {
             date,
             settlement,
             bonds: Vec::new(),
+            silent: in_issue.map(listed).collect(),
             base: Some(Base::new(settings, opening, &registry.terms, (date, settlement), &mut warnings)),
             curve_closes: settings.market.time_zone.at(date, settings.curve.close_time),
             closed_curve: None,
@@ -66,6 +76,7 @@ impl Day {
     #[cold]
     pub(super) fn list(&mut self, settings: &Settings, registry: &Registry, instrument: Instrument) {
         let symbol = registry.symbol(instrument);
+        self.silent.remove(symbol);
         let mut bond = BondDay::new(settings, symbol, registry.terms.get(symbol), self.settlement);
         let at = self.base.as_mut().and_then(|base| base.join(symbol, instrument));
         bond.base = at.map(|at| (at, Bounds::new(&settings.curve)));
@@ -243,16 +254,29 @@ impl Day {
         self.closed_curve = base.into_result(now.min(self.curve_closes), dates, bond_of, &mut self.warnings);
     }
 
+    /// Every bond of the day with its scores. `result` gives the day of one that has had an event.
+    pub(super) fn scored(
+        &self,
+        settings: &Settings,
+        result: fn(&BondDay, &Settings, NaiveDate) -> BondResult,
+    ) -> Vec<BondResult> {
+        let heard = self.bonds.iter().flatten().map(|bond| result(bond, settings, self.date));
+        let silent = self.silent.values().map(|listing| listing.silent_result(settings, self.date));
+        let mut bonds = Vec::from_iter(heard.chain(silent));
+        sort_and_score(&mut bonds);
+        bonds
+    }
+
     /// The day's result, and the state that the next day's curve starts from.
     pub(super) fn close(
         mut self,
+        settings: &Settings,
         now: Timestamp,
         on_update: &mut impl FnMut(Update),
     ) -> (DayResult, Option<CurveState>) {
         self.end_open_transactions(now, on_update);
         self.close_curve(now, on_update);
-        let mut bonds: Vec<_> = self.bonds.iter().flatten().map(|bond| bond.result()).collect();
-        sort_and_score(&mut bonds);
+        let bonds = self.scored(settings, BondDay::result);
         let (curve, state) = self.closed_curve.unzip();
         (
             DayResult {

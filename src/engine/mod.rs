@@ -10,8 +10,10 @@ mod checkpoint;
 mod day;
 mod day_prices;
 mod explain;
+mod listing;
 mod opening;
 mod probe;
+mod ranking;
 mod registry;
 mod result;
 mod settings;
@@ -29,6 +31,7 @@ use day::Day;
 pub(crate) use day_prices::DayPrices;
 pub(crate) use opening::Openings;
 pub(crate) use probe::{Probe, Stage};
+pub(crate) use ranking::Depth;
 use registry::Registry;
 pub(crate) use result::Mark;
 pub use result::{BondResult, CurveResult, DayResult};
@@ -162,7 +165,7 @@ impl Engine {
 
     /// Ends the open trading day, if there is one. `on_update` gets the day's last changes.
     pub fn close_day(&mut self, mut on_update: impl FnMut(Update)) -> Option<DayResult> {
-        let (result, state) = self.day.take()?.close(self.now, &mut on_update);
+        let (result, state) = self.day.take()?.close(&self.settings, self.now, &mut on_update);
         self.last_closed = Some(result.date);
         self.openings.close(&result, state);
         Some(result)

@@ -4,11 +4,11 @@ use chrono::NaiveDate;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::DayPrices;
+use super::{DayPrices, Depth};
 use crate::bond::CashFlows;
 use crate::curve::{Anchor, Curve, IssueValue, Quote, TradeSummary};
-use crate::event::Timestamp;
-use crate::liquidity::{Scores, score};
+use crate::event::{Currency, Timestamp};
+use crate::liquidity::Scores;
 
 /// A closed trading day.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,7 +18,7 @@ pub struct DayResult {
     pub date: NaiveDate,
     /// The curve at its close, if the day had one.
     pub curve: Option<CurveResult>,
-    /// Every bond that had an event, in order of symbol.
+    /// Every bond that was in issue or had an event, in order of symbol.
     pub bonds: Vec<BondResult>,
     pub(crate) settlement: NaiveDate,
     pub(crate) prices: Option<DayPrices>,
@@ -53,12 +53,24 @@ pub struct BondResult {
     pub l_max: Option<f64>,
     /// When L first reached it. `None` if L never rose above zero.
     pub l_max_time: Option<Timestamp>,
-    /// Money traded, without accrued interest. `None` if the face is unknown.
+    /// Money traded, without accrued interest. `None` if the face is unknown, or if the bond traded
+    /// in several currencies and one has no rate.
     pub turnover: Option<f64>,
+    /// The unit of `turnover`: the currency that the bond traded in, or the home currency if it
+    /// traded in several.
+    pub turnover_currency: Option<Currency>,
     /// Where it stands among the day's bonds.
     pub scores: Scores,
     pub(crate) name: Option<String>,
     pub(crate) trades: u64,
+    pub(crate) turnover_in_home: Option<f64>,
+    /// The currencies whose rates `turnover_in_home` lacks.
+    pub(crate) unrated: Vec<Currency>,
+    pub(crate) depth: Depth,
+    /// It had no event.
+    pub(crate) is_silent: bool,
+    /// `l_max` was set in a crossed or locked book.
+    pub(crate) is_max_crossed: bool,
     /// `l_max` was set after a fault, in a book that may still hold an order that should have gone.
     pub(crate) is_max_in_doubt: bool,
     /// Why `l_max` is absent.
@@ -75,13 +87,6 @@ pub(crate) struct Mark {
     pub(crate) is_trade: bool,
     /// `None` if the yield is a real one or in another currency, so that a spread means nothing.
     pub(crate) comparable_flows: Option<CashFlows>,
-}
-
-/// Puts a day's bonds in order of symbol, and scores each among them all.
-pub(super) fn sort_and_score(bonds: &mut [BondResult]) {
-    bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
-    let (l_max, turnover): (Vec<_>, Vec<_>) = bonds.iter().map(|bond| (bond.l_max, bond.turnover)).unzip();
-    bonds.iter_mut().zip(score(&l_max, &turnover)).for_each(|(bond, scores)| bond.scores = scores);
 }
 
 /// For `#[serde(with = "DayResult")]`. The traits themselves would be part of the public API.
@@ -122,6 +127,22 @@ struct BondFields {
     no_l_reason: Option<String>,
     mark: Option<Mark>,
     trade_summary: Option<TradeSummary>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    turnover_currency: Option<Currency>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    turnover_in_home: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    unrated: Vec<Currency>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    depth: Depth,
+    #[serde(default, skip_serializing_if = "is_default")]
+    is_silent: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    is_max_crossed: bool,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 struct BondList;

@@ -8,9 +8,9 @@ use toml::de::{DeTable, DeValue, Deserializer};
 use crate::bond::Calendar;
 use crate::curve::{Anchor, BaseSettings, CurveSettings};
 use crate::error::{Error, Result};
-use crate::event::Zone;
+use crate::event::{Currency, Zone};
 use crate::index::IndexSettings;
-use crate::liquidity::LiquiditySettings;
+use crate::liquidity::{LiquiditySettings, Rates};
 use crate::number::NonNegative;
 use crate::quotes::QuoteSettings;
 
@@ -30,6 +30,8 @@ pub struct Settings {
     pub(crate) base: BaseSettings,
     pub(crate) quotes: QuoteSettings,
     pub(crate) index: IndexSettings,
+    #[serde(default, skip_serializing_if = "Rates::is_empty")]
+    pub(crate) fx: Rates,
     #[serde(skip)]
     pub(crate) calendar: Calendar,
     /// `None` leaves the choice to the starting curve.
@@ -42,6 +44,8 @@ pub struct Settings {
 pub(crate) struct MarketSettings {
     pub(crate) time_zone: Zone,
     pub(crate) suspect_for_s: NonNegative,
+    #[serde(default = "Currency::rouble", skip_serializing_if = "Currency::is_rouble")]
+    pub(crate) currency: Currency,
 }
 
 impl Default for Settings {

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::day_prices::Quoted;
-use super::result::sort_and_score;
+use super::ranking::sort_and_score;
 use super::{DayResult, Engine, Update};
 use crate::curve::{CurveState, TradeLog};
 use crate::event::{Action, Event, Fault, Instrument, Price, Vendor};
@@ -110,7 +110,7 @@ impl Engine {
     }
 
     /// For a day that has just opened. Gives its calculation base, and a checksum of what its curve
-    /// starts from. A shard that does not have the curve forgets it.
+    /// starts from. A shard that does not have the curve forgets it, and each forgets the others' bonds.
     pub(crate) fn share_day(&mut self, shard: Shard) -> (BTreeSet<String>, u32) {
         let Some(day) = &mut self.day else { return Default::default() };
         let issues = day.base.iter().flat_map(|base| &base.issues);
@@ -119,7 +119,9 @@ impl Engine {
         if !shard.has_curve() {
             (day.base, day.closed_curve) = (None, None);
         }
-        (issues.into_iter().map(|(symbol, _)| symbol).collect(), crc32fast::hash(&opening))
+        let base = issues.into_iter().map(|(symbol, _)| symbol).collect();
+        day.silent.retain(|symbol, _| shard.takes(symbol, &base));
+        (base, crc32fast::hash(&opening))
     }
 
     /// `day` is the last that this engine has closed.

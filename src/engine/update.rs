@@ -12,7 +12,7 @@ pub enum Update {
     /// The curve's parameters changed.
     #[non_exhaustive]
     Curve { time: Timestamp, curve: Curve },
-    /// A bond's L changed; it is `None` while the book is not sound. It comes only after
+    /// A bond's L changed; it is `None` while the book is suspect or in an auction. It comes only after
     /// [`Engine::stream_liquidity`](super::Engine::stream_liquidity).
     #[non_exhaustive]
     Liquidity { time: Timestamp, instrument: Instrument, l: Option<f64> },

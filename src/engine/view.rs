@@ -2,6 +2,7 @@
 
 use chrono::NaiveDate;
 
+use super::bond_day::BondDay;
 use super::{BondResult, Engine};
 use crate::curve::{Curve, IssueState, IssueValue};
 use crate::event::{Instrument, Price, Qty, Side, Timestamp};
@@ -12,7 +13,7 @@ use crate::liquidity::ratio_of_book;
 pub(crate) struct BondNow {
     /// Its day so far, without scores.
     pub(crate) day: BondResult,
-    /// `None` while the book is not sound.
+    /// `None` while the book is suspect or in an auction.
     pub(crate) l: Option<f64>,
     pub(crate) is_sound: bool,
     /// Whether it is in the curve's calculation base.
@@ -58,14 +59,33 @@ impl Engine {
         self.last_closed
     }
 
+    /// Whether the open day's feed has given order sizes for any bond.
+    pub(crate) fn has_sizes(&self) -> bool {
+        self.day.iter().flat_map(|day| day.bonds.iter().flatten()).any(|bond| bond.has_depth)
+    }
+
+    /// Every bond's scores, were the open day to close now.
+    pub(crate) fn scores_now(&self) -> Option<Vec<BondResult>> {
+        Some(self.day.as_ref()?.scored(&self.settings, BondDay::liquidity))
+    }
+
     /// `None` before the bond's first event of the day, and inside one of its transactions. It
-    /// walks the book, and borrows mutably only to fill the cache of yields.
-    pub(crate) fn bond_now(&mut self, instrument: Instrument, depth: usize) -> Option<BondNow> {
+    /// walks the book, and borrows mutably only to fill the cache of yields. `has_sizes` is from
+    /// [`Self::has_sizes`].
+    pub(crate) fn bond_now(
+        &mut self,
+        instrument: Instrument,
+        depth: usize,
+        has_sizes: bool,
+    ) -> Option<BondNow> {
+        let date = self.date()?;
         let bond = self.day.as_mut()?.bonds.get_mut(instrument.index())?.as_deref_mut()?;
         if bond.in_transaction {
             return None;
         }
-        let (day, book, yields) = (bond.result_so_far(), &bond.book, &mut bond.yields);
+        let mut day = BondResult { mark: bond.mark(), ..bond.liquidity(&self.settings, date) };
+        day.judge_empty_book(has_sizes);
+        let (book, yields) = (&bond.book, &mut bond.yields);
         let sides = Side::BOTH.map(|side| {
             let sized = book.levels(side).take(depth).map(|level| (level.price, Some(level.qty)));
             let bare = book.best(side).filter(|_| sized.len() == 0).map(|price| (price, None));
@@ -76,7 +96,7 @@ impl Engine {
             };
             sized.chain(bare).map(level).collect()
         });
-        let yields = yields.as_mut().filter(|_| bond.is_sound && day.l_max.is_some());
+        let yields = yields.as_mut().filter(|_| bond.counts_for_l && day.l_max.is_some());
         let l = yields.map(|yields| ratio_of_book(&self.settings.liquidity, book, yields));
         Some(BondNow { day, l, is_sound: bond.is_sound, in_base: bond.base.is_some(), sides })
     }

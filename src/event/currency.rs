@@ -15,6 +15,15 @@ pub struct Currency([u8; 3]);
 impl Currency {
     pub(crate) const RUB: Self = Self(*b"RUB");
 
+    /// The home currency of settings that were stored without one.
+    pub(crate) fn rouble() -> Self {
+        Self::RUB
+    }
+
+    pub(crate) fn is_rouble(&self) -> bool {
+        *self == Self::RUB
+    }
+
     pub(crate) fn from_letters(letters: [u8; 3]) -> Option<Self> {
         match letters.map(|letter| letter.to_ascii_uppercase()) {
             // The exchange still calls the rouble by its old codes.

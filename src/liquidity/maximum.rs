@@ -3,6 +3,7 @@
 //! In an uncrossed book a removal cannot raise L, and `v` bonds added raise it by at most `v` over
 //! their spread to the best opposite yield. Adding those amounts to the last walk's result gives
 //! a ceiling on L. While the ceiling is under the maximum, there is no new maximum to find.
+//! In a crossed book a removal can raise L, so there the caller gives up the ceiling each time.
 
 use serde::{Deserialize, Serialize};
 
@@ -77,7 +78,7 @@ impl Maximum {
         self.ceiling = f64::INFINITY;
     }
 
-    /// Ends a transaction in a sound book, and says whether L may be above its maximum.
+    /// Ends a transaction in a book that counts for L, and says whether L may be above its maximum.
     #[inline(always)]
     pub(crate) fn may_have_risen(&mut self, book: &Book, was_one_event: bool) -> bool {
         if let Some(Resize { side, price, before, after }) = self.growth.take() {

@@ -5,6 +5,7 @@
 mod depth;
 mod maximum;
 mod of_book;
+mod rates;
 mod ratio;
 mod scores;
 mod turnover;
@@ -13,10 +14,11 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use maximum::Maximum;
 pub(crate) use of_book::ratio_of_book;
+pub(crate) use rates::Rates;
 pub(crate) use ratio::ratio;
 pub use scores::Scores;
 pub(crate) use scores::score;
-pub(crate) use turnover::Turnover;
+pub(crate) use turnover::{Face, Total, Turnover};
 
 /// The `[liquidity]` table of `config/default.toml`, which explains each key.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A bond's liquidity scores for one day, among the bonds that had an event that day.
+/// A bond's liquidity scores for one day, among the bonds that were in issue or had an event.
 /// A score is `None` when a value that it needs is absent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Scores {
-    /// The percentile of its maximum L, from 0 to 100. Ties share their mean rank.
+    /// The percentile of its maximum L, from 0 to 100. Ties take their lowest rank.
     pub l_pct: Option<f64>,
-    /// The percentile of its turnover, from 0 to 100.
+    /// The percentile of its turnover in the home currency, from 0 to 100.
     pub turnover_pct: Option<f64>,
     /// LQX: the mean of the two percentiles.
     pub lqx: Option<f64>,
@@ -34,17 +34,15 @@ pub(crate) fn score(l_max: &[Option<f64>], turnover: &[Option<f64>]) -> Vec<Scor
         .collect()
 }
 
-/// Each value's percentile among those present. Ties share their mean rank.
+/// Each value's percentile among those present: the share of the others that are lower. The
+/// methodology gives the most liquid bond 100, so the highest value has that even if it is shared.
 fn percentiles(values: &[Option<f64>]) -> Vec<Option<f64>> {
     let mut sorted: Vec<f64> = values.iter().flatten().copied().collect();
     sorted.sort_by(f64::total_cmp);
-    let percentile = |value: f64| {
-        if sorted.len() == 1 {
-            return 100.0;
-        }
-        let first = sorted.partition_point(|&other| other < value);
-        let last = sorted.partition_point(|&other| other <= value) - 1;
-        50.0 * (first + last) as f64 / (sorted.len() - 1) as f64
+    let percentile = |value: f64| match sorted.partition_point(|&other| other < value) {
+        _ if value > 0.0 && sorted.last() == Some(&value) => 100.0,
+        0 => 0.0,
+        lower => 100.0 * lower as f64 / (sorted.len() - 1) as f64,
     };
     values.iter().map(|value| value.map(percentile)).collect()
 }
@@ -54,10 +52,20 @@ mod tests {
     use super::*;
 
     #[test]
-    fn ties_share_their_mean_rank_and_absent_values_take_none() {
+    fn ties_take_their_lowest_rank_and_absent_values_take_none() {
         let values = [Some(5.0), None, Some(1.0), Some(5.0), Some(9.0), Some(0.0)];
-        assert_eq!(percentiles(&values), [Some(62.5), None, Some(25.0), Some(62.5), Some(100.0), Some(0.0)]);
+        assert_eq!(percentiles(&values), [Some(50.0), None, Some(25.0), Some(50.0), Some(100.0), Some(0.0)]);
         assert_eq!(percentiles(&[None, Some(3.0)]), [None, Some(100.0)]);
+    }
+
+    #[test]
+    fn zero_ranks_0_and_any_other_highest_value_100() {
+        assert_eq!(
+            percentiles(&[0.0, 7.0, 0.0, 7.0, 2.0].map(Some)),
+            [0.0, 100.0, 0.0, 100.0, 50.0].map(Some)
+        );
+        assert_eq!(percentiles(&[Some(0.0); 2]), [Some(0.0); 2]);
+        assert_eq!(percentiles(&[Some(0.0)]), [Some(0.0)]);
     }
 
     #[test]

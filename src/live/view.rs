@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use crate::curve::{Curve, PARAM_NAMES, PUBLISHED_TERMS_YEARS};
 use crate::engine::{BondNow, CurveNow, LevelNow};
-use crate::event::{Fault, Timestamp, Zone};
+use crate::event::{Currency, Fault, Timestamp, Zone};
 
 /// A value that becomes JSON once, on the thread of the first reader who wants it.
 #[derive(Debug)]
@@ -105,8 +105,8 @@ pub(crate) struct Liquidity {
     symbol: String,
     name: Option<String>,
     l: Option<f64>,
-    pub(super) l_max: Option<f64>,
-    pub(super) turnover: Option<f64>,
+    l_max: Option<f64>,
+    turnover: Option<f64>,
     trades: u64,
     duration_years: Option<f64>,
     /// Whether its yield is nominal and in the curve's currency.
@@ -114,6 +114,9 @@ pub(crate) struct Liquidity {
     in_base: bool,
     bid: Option<Level>,
     ask: Option<Level>,
+    turnover_currency: Option<Currency>,
+    /// The turnover in the home currency, which alone compares with that of other bonds.
+    turnover_home: Option<f64>,
 }
 
 #[derive(Debug, PartialEq, Serialize)]
@@ -153,6 +156,8 @@ impl BondView {
             in_base: now.in_base,
             bid,
             ask,
+            turnover_currency: day.turnover_currency,
+            turnover_home: day.turnover_in_home,
         };
         let depth = Depth { symbol: day.symbol, sound: now.is_sound, bids, asks };
         Self {

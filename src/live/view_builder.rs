@@ -10,7 +10,6 @@ use super::{BondView, Hub, Versioned, View};
 use crate::engine::Engine;
 use crate::event::{Event, Instrument, TradeId, Traded};
 use crate::feed::{Batch, Note};
-use crate::liquidity::score;
 use crate::run::Session;
 
 const BOOK_DEPTH: usize = 20;
@@ -40,6 +39,7 @@ pub(super) struct ViewBuilder {
     next_view: Instant,
     next_valuation: Instant,
     is_valued: bool,
+    has_sizes: bool,
     latency_us: Histogram<u64>,
     window_ends: Instant,
     is_first_window: bool,
@@ -59,6 +59,7 @@ impl ViewBuilder {
             next_view: now,
             next_valuation: now,
             is_valued: false,
+            has_sizes: false,
             latency_us: Histogram::new_with_max(LONGEST_LATENCY_US, 2).expect("the bounds are valid"),
             window_ends: now + LATENCY_WINDOW,
             is_first_window: true,
@@ -94,6 +95,7 @@ impl ViewBuilder {
 
     /// For when a session may have ended, which empties every book.
     pub(super) fn touch_all(&mut self) {
+        self.is_valued = false;
         (0..self.watched.len() as u32).for_each(|number| _ = self.touch(Instrument(number)));
     }
 
@@ -134,7 +136,8 @@ impl ViewBuilder {
         (progress.last_heard, progress.journal_bytes) = (engine.now().map(|_| last_heard), journal_bytes);
         self.view.time = engine.now();
         self.refresh_bonds(engine);
-        self.refresh_curve(engine, started);
+        self.refresh_curve(engine);
+        self.refresh_valuation(session, started);
         self.hub.publish(self.view.clone(), &mut self.trades);
         let now = Instant::now();
         self.next_view = now + ((now - started) * REST_FACTOR).min(LONGEST_REST);
@@ -142,6 +145,10 @@ impl ViewBuilder {
     }
 
     fn refresh_bonds(&mut self, engine: &mut Engine) {
+        // The day's first sizes give every empty book an L of 0.
+        if std::mem::replace(&mut self.has_sizes, engine.has_sizes()) != self.has_sizes {
+            self.touch_all();
+        }
         let view = &mut self.view;
         if engine.date().is_some() && engine.date() != view.date {
             (view.date, view.bonds, view.scores, view.valuation) = (engine.date(), Vec::new(), None, None);
@@ -151,7 +158,7 @@ impl ViewBuilder {
         // A bond inside a transaction is passed over: the event that ends it will touch it again.
         for instrument in self.changed.drain(..) {
             self.watched[instrument.index()].is_changed = false;
-            if let Some(now) = engine.bond_now(instrument, BOOK_DEPTH) {
+            if let Some(now) = engine.bond_now(instrument, BOOK_DEPTH, self.has_sizes) {
                 view.progress.simulated |=
                     now.day.name.as_ref().is_some_and(|name| name.ends_with("(simulated)"));
                 let place = &mut view.bonds[instrument.index()];
@@ -160,23 +167,27 @@ impl ViewBuilder {
         }
     }
 
-    fn refresh_curve(&mut self, engine: &Engine, now: Instant) {
+    fn refresh_curve(&mut self, engine: &Engine) {
         let view = &mut self.view;
         let closed = engine.openings().latest.as_ref().filter(|_| engine.date().is_none());
         let curve = engine.curve().or(closed.map(|state| state.curve));
         view.curve = curve.map(|curve| Versioned::after(view.curve.as_ref(), CurveView(curve), view.version));
         view.valuation.take_if(|_| engine.date().is_none());
+    }
+
+    /// Makes anew what needs all bonds at once, if that is due.
+    fn refresh_valuation(&mut self, session: &mut Session, now: Instant) {
         if self.is_valued || now < self.next_valuation {
             return;
         }
         (self.is_valued, self.next_valuation) = (true, now + VALUATION_EVERY);
-        view.valuation = engine.curve_now().map(Arc::new);
-        let bonds = || view.bonds.iter().flatten();
-        let (l_max, turnover): (Vec<_>, Vec<_>) =
-            bonds().map(|bond| (bond.liquidity.value.l_max, bond.liquidity.value.turnover)).unzip();
-        let scored = bonds().zip(score(&l_max, &turnover));
-        let scores =
-            scored.filter_map(|(bond, scores)| Some((bond.symbol().to_owned(), scores.lqx?))).collect();
+        let view = &mut self.view;
+        view.valuation = session.engine().curve_now().map(Arc::new);
+        let open = session.engine().scores_now();
+        // A closed day has the bonds of every shard.
+        let closed = session.ended_day().filter(|day| Some(day.date) == view.date).map(|day| &day.bonds);
+        let bonds = open.as_ref().or(closed).into_iter().flatten();
+        let scores = bonds.filter_map(|bond| Some((bond.symbol.clone(), bond.scores.lqx?))).collect();
         view.scores = Some(Versioned::after(view.scores.as_ref(), scores, view.version));
     }
 

@@ -15,6 +15,7 @@ pub(crate) mod depth;
 mod depth_ratio;
 pub(crate) mod iss;
 mod issues;
+mod rates;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -28,5 +29,6 @@ pub(crate) use daily::{QuoteDay, QuoteTable, TradesByBond, gather_trades, read_s
 pub(crate) use depth::read_depth;
 pub(crate) use depth_ratio::depth_ratios;
 pub(crate) use issues::{Outstanding, read_issues};
+pub(crate) use rates::read_rates;
 pub(crate) use settings::read_settings;
 pub(crate) use warnings::Warnings;

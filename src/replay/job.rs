@@ -47,6 +47,13 @@ impl Replay {
         self
     }
 
+    /// Sets the table of exchange rates, with the columns `date,currency,rate`. Turnover in several
+    /// currencies cannot be ranked without it.
+    pub fn fx(mut self, path: impl AsRef<Path>) -> Self {
+        self.options.fx = Some(path.as_ref().to_owned());
+        self
+    }
+
     /// Replaces the default settings, which include the anchor and the calendar.
     pub fn settings(mut self, settings: Settings) -> Self {
         self.options.settings = settings;

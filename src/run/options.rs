@@ -12,7 +12,7 @@ use crate::close::{CloseFolder, Ledger};
 use crate::engine::Settings;
 use crate::error::{Error, Result};
 use crate::feed::{Inputs, ReadOptions};
-use crate::reference::{Catalogue, read_bases};
+use crate::reference::{Catalogue, read_bases, read_rates};
 use crate::store::refuse_overwrite;
 use crate::table::Spelling;
 
@@ -26,6 +26,7 @@ pub(crate) struct Options {
     pub(crate) bonds: Vec<PathBuf>,
     pub(crate) curve: Vec<PathBuf>,
     pub(crate) base: Option<PathBuf>,
+    pub(crate) fx: Option<PathBuf>,
     pub(crate) published: Vec<PathBuf>,
     pub(crate) stop_list: Option<PathBuf>,
     pub(crate) date: Option<NaiveDate>,
@@ -79,7 +80,11 @@ impl Options {
         Ok((inputs, given))
     }
 
-    pub(crate) fn read(&self) -> Result<Given> {
+    /// Reads the files of terms and curves, and takes the exchange rates into the settings.
+    pub(crate) fn read(&mut self) -> Result<Given> {
+        if let Some(path) = &self.fx {
+            self.settings.fx = read_rates(path, self.settings.market.currency, self.spelling)?;
+        }
         let mut bonds = Catalogue::read(&self.bonds, self.spelling)?.into_bonds();
         bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
         let mut start = Start::read(&self.curve, self.spelling)?;
@@ -136,7 +141,7 @@ impl Options {
             written.extend(folder.series());
         }
         let lists = [&self.bonds, &self.curve, &self.published, &self.settings_files].into_iter().flatten();
-        let singles = [&self.base, &self.stop_list, &self.templates].into_iter().flatten();
+        let singles = [&self.base, &self.fx, &self.stop_list, &self.templates].into_iter().flatten();
         let read = events.chain(lists.chain(singles).map(PathBuf::as_path));
         refuse_overwrite(read, written, "--out or --updates")
     }

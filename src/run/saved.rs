@@ -11,7 +11,7 @@ use super::recorder::Recorder;
 use super::shard::{Exchange, Share, SharedDay};
 use super::{Session, UpdateStream};
 use crate::close::{CloseFolder, History, Quality};
-use crate::engine::{Engine, Shard, Update};
+use crate::engine::{DayResult, Engine, Shard, Update};
 use crate::error::Result;
 
 /// A session between two batches, without its engine.
@@ -33,6 +33,11 @@ impl Session {
     /// Of the open day, or of the last if none is open.
     pub(crate) fn quality(&self) -> &Quality {
         &self.recorder.faults.quality
+    }
+
+    /// The last day, from its end until the next one opens.
+    pub(crate) fn ended_day(&self) -> Option<&DayResult> {
+        self.recorder.closer.ended.as_ref().map(|ended| &ended.day)
     }
 
     pub(crate) fn folder(&self) -> &CloseFolder {

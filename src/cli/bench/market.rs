@@ -10,8 +10,8 @@ use crate::table::{DateOrder, DecimalMark};
 
 /// Each file is read more than once.
 pub(super) fn copy_pipes(flags: &mut MarketFlags, scratch: &Scratch) -> Result<()> {
-    let MarketFlags { bonds, curve, base, templates, settings, anchor: _, date: _ } = flags;
-    let singles = [base, templates, &mut settings.config, &mut settings.calendar].into_iter().flatten();
+    let MarketFlags { bonds, curve, base, fx, templates, settings, anchor: _, date: _ } = flags;
+    let singles = [base, fx, templates, &mut settings.config, &mut settings.calendar].into_iter().flatten();
     for path in bonds.iter_mut().chain(curve).chain(singles) {
         *path = scratch.keep(path)?;
     }
@@ -20,11 +20,12 @@ pub(super) fn copy_pipes(flags: &mut MarketFlags, scratch: &Scratch) -> Result<(
 
 /// The arguments of `bondtape live`. `options` have the files that were found in the input's folders.
 pub(super) fn for_service(flags: &MarketFlags, options: &Options) -> Vec<OsString> {
-    let MarketFlags { base, templates, settings, anchor, date, bonds: _, curve: _ } = flags;
+    let MarketFlags { base, fx, templates, settings, anchor, date, bonds: _, curve: _ } = flags;
     let files = [
         ("bonds", options.bonds.as_slice()),
         ("curve", options.curve.as_slice()),
         ("base", base.as_slice()),
+        ("fx", fx.as_slice()),
         ("templates", templates.as_slice()),
         ("config", settings.config.as_slice()),
         ("calendar", settings.calendar.as_slice()),

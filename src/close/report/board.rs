@@ -10,7 +10,7 @@ const COLUMNS: [Column; 13] = [
     ("LQX", "0–100"),
     ("Max L", "bonds / pp"),
     ("Reached", ""),
-    ("Turnover", "own currency"),
+    ("Turnover", "money"),
     ("Trades", ""),
     ("L rank", "percentile"),
     ("Turnover rank", "percentile"),
@@ -24,11 +24,13 @@ const COLUMNS: [Column; 13] = [
 pub(super) fn table(day: &DayResult, zone: Zone) -> String {
     let bonds = &day.bonds;
     if bonds.is_empty() {
-        return note("No bond had an event on this day.");
+        return note("No bond was in issue or had an event on this day.");
     }
     // Board snapshots give no L, and so no LQX.
     let leading = if bonds.iter().any(|bond| bond.scores.lqx.is_some()) { "LQX" } else { "Turnover" };
-    let key = |bond: &BondResult| [bond.scores.lqx, bond.turnover].map(|value| value.unwrap_or(f64::MIN));
+    let key = |bond: &BondResult| {
+        [bond.scores.lqx, bond.scores.turnover_pct].map(|value| value.unwrap_or(f64::MIN))
+    };
     let mut ranked: Vec<_> = bonds.iter().collect();
     ranked.sort_by(|a, b| {
         let ([a_lqx, a_turnover], [b_lqx, b_turnover]) = (key(a), key(b));
@@ -54,16 +56,30 @@ fn row(bond: &BondResult, day: &DayResult, zone: Zone) -> [String; 13] {
         bond.scores.lqx.map_or_else(|| absent_cell(None), lqx_cell),
         amount_cell(bond.l_max, bond.no_l_reason.as_deref()),
         reached.unwrap_or_else(|| absent_cell((bond.l_max == Some(0.0)).then_some("never above zero"))),
-        amount_cell(bond.turnover, Some("face unknown")),
+        turnover_cell(bond),
         number_cell(Some(bond.trades as f64), 0),
         number_cell(bond.scores.l_pct, 1),
-        number_cell(bond.scores.turnover_pct, 1),
+        bond.no_rate_reason()
+            .map_or_else(|| number_cell(bond.scores.turnover_pct, 1), |reason| absent_cell(Some(&reason))),
         amount_cell(bond.scores.lqx_weighted, None),
         number_cell(bond.scores.rating, 2),
         number_cell(bond.mark.as_ref().map(|mark| mark.quote.yield_pct), 2),
         number_cell(g_spread_bp, 0),
         number_cell(z_spread_bp, 0),
     ]
+}
+
+/// It sorts by the bond's rank, as amounts in different currencies do not compare.
+fn turnover_cell(bond: &BondResult) -> String {
+    let Some((money, currency)) = bond.turnover.zip(bond.turnover_currency) else {
+        return absent_cell(Some(if bond.unrated.is_empty() {
+            "face unknown"
+        } else {
+            "in several currencies"
+        }));
+    };
+    let text = format!("{} {currency}", amount(money));
+    bond.scores.turnover_pct.map_or_else(|| format!("<td>{text}</td>"), |rank| cell(rank, &text))
 }
 
 fn lqx_cell(lqx: f64) -> String {

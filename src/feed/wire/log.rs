@@ -7,14 +7,16 @@ use rustc_hash::FxHashMap;
 
 use super::reader::{Received, is_possible};
 use crate::error::{Error, ErrorKind, Result};
-use crate::event::Instrument;
+use crate::event::{Action, Event, Instrument, Mode};
 use crate::feed::packed::Packed;
 use crate::feed::{Batch, Note};
 use crate::store::{Record, read_value, write_value};
 
 const SIGNATURE: &[u8] = b"bondtape-events";
 /// A change to [`Packed`] needs a new one, a reader for the old, and a file in `tests/fixtures/cluster`.
-const VERSION: u8 = 1;
+/// Version 2 added a trade's currency and [`Mode::Other`]. A message has the lowest version that can
+/// hold it, so that an older reader stops only at one that it could not read.
+const VERSION: u8 = 2;
 pub(crate) const PREAMBLE_BYTES: usize = SIGNATURE.len() + 1;
 /// A message has fewer rows than this.
 const ROWS: u64 = 1 << 20;
@@ -40,6 +42,7 @@ impl LogPlace {
 pub(crate) struct Section {
     pub(crate) rows: u64,
     pub(crate) bytes: Vec<u8>,
+    version: u8,
 }
 
 impl Section {
@@ -47,7 +50,10 @@ impl Section {
     pub(crate) fn of(batch: &Batch) -> Self {
         let mut bytes = Vec::new();
         write_value(&mut bytes, &Packed::new(batch));
-        Self { rows: batch.rows(), bytes }
+        let is_new = |event: &Event| {
+            matches!(event.action, Action::ValuedTrade { .. } | Action::Trade { mode: Mode::Other, .. })
+        };
+        Self { rows: batch.rows(), bytes, version: if batch.events.iter().any(is_new) { 2 } else { 1 } }
     }
 
     pub(crate) fn skip_rows(&mut self, count: u64) {
@@ -58,8 +64,11 @@ impl Section {
 }
 
 pub(crate) fn log_message<'a>(sections: impl IntoIterator<Item = &'a Section>) -> Vec<u8> {
-    let mut bytes = [SIGNATURE, &[VERSION]].concat();
-    sections.into_iter().for_each(|section| bytes.extend(&section.bytes));
+    let mut bytes = [SIGNATURE, &[1]].concat();
+    for section in sections {
+        bytes[SIGNATURE.len()] = bytes[SIGNATURE.len()].max(section.version);
+        bytes.extend(&section.bytes);
+    }
     bytes
 }
 
@@ -144,7 +153,7 @@ impl LogReader {
     /// Each batch comes with the [`LogPlace`] after it. A message that is not ours is one bad row.
     pub(crate) fn read(&mut self, message: u64, bytes: &[u8]) -> Result<Vec<Received>> {
         let batches = match bytes.strip_prefix(SIGNATURE) {
-            Some([VERSION, sections @ ..]) => read_sections(sections),
+            Some([1..=VERSION, sections @ ..]) => read_sections(sections),
             Some([version, ..]) if *version > VERSION => {
                 let cause = format!("it has version {version}, and this bondtape reads up to {VERSION}");
                 return Err(ErrorKind::Stored

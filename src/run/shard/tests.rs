@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::troubled_days::{Days, troubled_days};
 use super::*;
+use crate::bond::Bond;
 use crate::close::{CloseFolder, Ledger};
 use crate::engine::{Settings, Update};
 use crate::event::Instrument;
@@ -157,6 +158,24 @@ fn so_they_do_with_composite_quotes_and_an_index() {
     let settings = "[quotes]\nenabled = true\nexclude_russian_domestic = false\n[index.ccil]\nenabled = true";
     let closes = assert_shards_agree(&days, settings, &from_curve(&days), 2);
     assert!(closes.contains("quotes.csv") && closes.contains(",X1"));
+}
+
+#[test]
+fn so_they_do_with_silent_bonds_two_currencies_and_sizes_in_one_shard_alone() {
+    let mut days = troubled_days(8);
+    for number in 0..9 {
+        days.bonds.push(Bond { symbol: format!("SILENT{number}"), ..days.bonds[40].clone() });
+    }
+    days.bonds[41].currency = "USD".to_owned();
+    for event in days.batches.iter_mut().flat_map(|batch| &mut batch.events) {
+        let is_sized = matches!(event.action, Action::Add { .. } | Action::Level { .. });
+        if is_sized && event.instrument != Instrument(40) {
+            event.action = Action::Gap;
+        }
+    }
+    let closes = assert_shards_agree(&days, "fx.USD.2026-07-01 = 80", &from_curve(&days), 3);
+    assert_eq!(closes.matches("\nSILENT4,0.000000,,0.00,0.000000,0.000000,").count(), 4);
+    assert!(closes.contains("--fx has no rate for USD"));
 }
 
 #[test]

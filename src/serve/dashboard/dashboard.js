@@ -105,7 +105,8 @@ function boardRow(bond) {
   const spreadBp = midYield(bond) == null ? null : 100 * (bond.bid.yield_pct - bond.ask.yield_pct);
   const score = [fixed(lqx(bond), 0), filled(element("span", "", "bar"), (lqx(bond) ?? 0) / 100)];
   const prices = [bond.bid, bond.ask].map((level) => fixed(level?.price, 3));
-  const cells = [score, whole(bond.l), whole(bond.l_max), ...prices, fixed(spreadBp, 2), whole(bond.turnover), whole(bond.trades)];
+  const turnover = [whole(bond.turnover), bond.turnover ? bond.turnover_currency : ""].join(" ").trim();
+  const cells = [score, whole(bond.l), whole(bond.l_max), ...prices, fixed(spreadBp, 2), turnover, whole(bond.trades)];
   const name = element("th", [element("button", bond.symbol), element("small", bond.name ?? "")]);
   const row = element("tr", [name, ...cells.map((cell) => element("td", cell))], bond.symbol === state.chosen ? "chosen" : "");
   row.dataset.symbol = bond.symbol;
@@ -120,9 +121,16 @@ function drawBoard(ranked) {
   byId("board-note").textContent = ranked.length > BOARD_ROWS ? `The first ${BOARD_ROWS} of ${ranked.length} bonds.` : "";
 }
 
+// Bonds without a rate follow the others that traded, and are in order only within each currency.
+function byTurnover(a, b) {
+  const byCurrency = (a.turnover_currency ?? "").localeCompare(b.turnover_currency ?? "");
+  const rank = (bond) => bond.turnover_home ?? (bond.turnover ? 0.001 : -1);
+  return rank(b) - rank(a) || byCurrency || b.turnover - a.turnover;
+}
+
 function draw() {
   isDrawDue = false;
-  const ranked = [...state.bonds.values()].sort((a, b) => (lqx(b) ?? -1) - (lqx(a) ?? -1) || b.turnover - a.turnover);
+  const ranked = [...state.bonds.values()].sort((a, b) => (lqx(b) ?? -1) - (lqx(a) ?? -1) || byTurnover(a, b));
   if (!state.chosen && ranked.length) choose(ranked[0].symbol);
   const comparable = ranked.filter((bond) => bond.comparable);
   drawCurve(comparable);

@@ -162,6 +162,33 @@ proptest! {
     }
 
     #[test]
+    fn so_they_are_in_a_book_that_crosses_and_uncrosses(intents in vec(intent(), 200), days in 30..6000u64) {
+        let [mut skipping, mut streaming] = [(); 2].map(|()| Fixture::new("", &[days]));
+        streaming.engine.stream_liquidity(true);
+        let (mut plain, mut expected) = (PlainBook::default(), Vec::<(_, f64)>::new());
+        let centre = skipping.off_curve(0, 0.0);
+        for (step, intent) in (0u32..).zip(intents) {
+            // Without its fills, an aggressor rests across the book until it is cancelled.
+            let actions = transaction(&plain, u64::from(step), (centre, 10_000_000), intent);
+            let Some(&action) = actions.first() else { continue };
+            let event = skipping.event(f64::from(step), 0, action);
+            plain.apply(&event).unwrap();
+            skipping.play(event);
+            streaming.play(event);
+            let l = plain.l(|price| Plain { days }.yield_pct(price));
+            if l > expected.last().map_or(0.0, |&(_, highest)| highest) * (1.0 + 1e-9) {
+                expected.push((event.time, l));
+            }
+        }
+        prop_assert_eq!(maxima(&skipping), maxima(&streaming));
+        prop_assert_eq!(maxima(&skipping).len(), expected.len());
+        for (update, (at, l)) in maxima(&skipping).into_iter().zip(expected) {
+            let is_same = matches!(*update, Update::LiquidityMax { time, l_max, .. } if time == at && (l_max - l).abs() <= 1e-6 * l);
+            prop_assert!(is_same, "{update:?} against {l}");
+        }
+    }
+
+    #[test]
     fn no_sequence_of_events_panics_or_spoils_the_curve(
         events in vec((any_action(), 0..3usize, -9.0..30.0, any::<bool>()), 300),
         scale in 7..12u32,

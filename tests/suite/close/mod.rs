@@ -4,3 +4,4 @@ mod history;
 mod product_files;
 mod product_properties;
 mod products;
+mod scores;

@@ -55,7 +55,7 @@ fn a_suspect_book_is_sound_again_once_cleared_emptied_or_long_without_a_fault() 
 }
 
 #[test]
-fn a_cross_is_counted_once_and_l_resumes_after_it() {
+fn a_cross_is_counted_once_and_its_step_is_skipped() {
     let mut fixture = quoted();
     fixture.send(1.0, 0, add(Side::Buy, 3, pct(91.0), 1));
     fixture.send(2.0, 0, add(Side::Buy, 4, pct(90.9), 900));
@@ -63,7 +63,8 @@ fn a_cross_is_counted_once_and_l_resumes_after_it() {
     fixture.send(4.0, 0, add(Side::Buy, 5, pct(90.5), 10));
     fixture.send(5.0, 0, cancel(3));
     assert_eq!(fixture.faults(), [(Fault::CrossedBook, false)]);
-    assert_l_max(fixture, 90.5, 91.0, 10.0);
+    // The locked step used up one of the ten bonds on offer.
+    assert_l_max(fixture, 90.9, 91.0, 9.0);
 }
 
 #[test]
