@@ -83,7 +83,12 @@ impl Calendar {
 
     /// The settlement date, T+1, of a trade made on `date`.
     pub fn settlement(&self, date: NaiveDate) -> NaiveDate {
-        self.next_business_day(self.trading_day(date))
+        self.settlement_after(date, 1)
+    }
+
+    /// The same, `days` business days after the trading day.
+    pub(crate) fn settlement_after(&self, date: NaiveDate, days: u8) -> NaiveDate {
+        (0..days).fold(self.trading_day(date), |day, _| self.next_business_day(day))
     }
 
     /// Takes the exchange's word that the first business day from `from` on is `business_day`.

@@ -16,6 +16,14 @@ impl Period {
     /// A payment that is moved off a weekend or a holiday moves by no more than this.
     pub(crate) const MAX_SLIP_DAYS: i64 = 7;
 
+    pub(crate) fn of_frequency(coupons_a_year: u64) -> Option<Self> {
+        matches!(coupons_a_year, 1 | 2 | 3 | 4 | 6 | 12).then(|| Self::Months(12 / coupons_a_year as u32))
+    }
+
+    pub(crate) fn of_days(days: u64) -> Option<Self> {
+        (1..=36_600).contains(&days).then_some(Self::Days(days as u32))
+    }
+
     /// The date `count` periods after `date`, or before it if `count` is negative. With
     /// `at_month_end`, a month's last day leads to a month's last day.
     pub(crate) fn shift(self, date: NaiveDate, count: i32, at_month_end: bool) -> Option<NaiveDate> {
@@ -70,6 +78,28 @@ pub(crate) struct Coupon {
     pub(crate) start: NaiveDate,
     pub(crate) end: NaiveDate,
     pub(crate) amount: f64,
+    /// The annual rate, if interest accrues by it, and not as a share of the rounded amount. That
+    /// is the rule for all domestic bonds but OFZ.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) rate_pct: Option<f64>,
+}
+
+impl Coupon {
+    pub(crate) fn new(start: NaiveDate, end: NaiveDate, amount: f64) -> Self {
+        Self { start, end, amount, rate_pct: None }
+    }
+
+    /// Makes it accrue by `rate_pct` on `face`, if that is how its amount came about.
+    pub(crate) fn accruing_at(self, rate_pct: Option<f64>, face: f64) -> Self {
+        let gives_amount =
+            |rate_pct: &f64| (self.at_rate(*rate_pct, face, self.end) - self.amount).abs() < 1e-6;
+        Self { rate_pct: rate_pct.filter(gives_amount), ..self }
+    }
+
+    pub(super) fn at_rate(&self, rate_pct: f64, face: f64, date: NaiveDate) -> f64 {
+        let days = (date.min(self.end) - self.start).num_days().max(0);
+        to_kopecks(face * rate_pct / 100.0 * days as f64 / 365.0)
+    }
 }
 
 /// A part of one bond's face, paid back on `date`.

@@ -1,4 +1,4 @@
-//! Terms given by a program, held to the limits of the bonds table.
+//! Terms given by a program or a feed, held to the limits of the bonds table.
 
 use chrono::{Datelike, NaiveDate};
 
@@ -37,45 +37,87 @@ impl Bond {
     /// Sets a fixed coupon of `coupon_pct` a year, paid 1, 2, 3, 4, 6 or 12 times a year. Its dates
     /// are counted back from maturity.
     pub fn with_coupon(self, coupon_pct: f64, frequency: u32) -> Result<Self> {
-        self.require(matches!(frequency, 1 | 2 | 3 | 4 | 6 | 12), "frequency is not 1, 2, 3, 4, 6 or 12")?
-            .with_coupon_period(coupon_pct, Period::Months(12 / frequency))
+        self.with_coupon_period(
+            coupon_pct,
+            Period::of_frequency(frequency.into()),
+            "frequency is not 1, 2, 3, 4, 6 or 12",
+        )
     }
 
     /// The same, paid every `period_days` days and rounded to hundredths, as is the rule in Russia.
     pub fn with_coupon_in_days(self, coupon_pct: f64, period_days: u32) -> Result<Self> {
-        self.require((1..=36_600).contains(&period_days), "period_days is not from 1 to 36600")?
-            .with_coupon_period(coupon_pct, Period::Days(period_days))
+        self.with_coupon_period(
+            coupon_pct,
+            Period::of_days(period_days.into()),
+            "period_days is not from 1 to 36600",
+        )
     }
 
     /// Sets how interest accrues.
     #[must_use]
     pub fn with_day_count(self, day_count: DayCount) -> Self {
-        Self { day_count, ..self }
+        self.with_rows(|row| Self { day_count, ..row })
     }
 
     /// Sets the kind of issuer, in any letter case: `sovereign` or `government`, `corporate` and so
     /// on. A bond without one counts as the government's, and so may enter the curve.
     pub fn with_issuer_kind(self, kind: &str) -> Result<Self> {
-        Self { issuer_kind: Some(kind.to_lowercase()), ..self }
+        self.with_rows(|row| Self { issuer_kind: Some(kind.to_lowercase()), ..row })
             .require(is_label(kind), "issuer_kind is not a word in Latin letters")
     }
 
     /// Sets the issuer's country, such as `TR`, in any letter case.
     pub fn with_country(self, country: &str) -> Result<Self> {
-        Self { country: Some(country.to_uppercase()), ..self }
+        self.with_rows(|row| Self { country: Some(country.to_uppercase()), ..row })
             .require(is_label(country), "country is not a word in Latin letters")
     }
 
     /// Sets the par amount in issue, in the bond's currency.
     pub fn with_outstanding(self, amount: f64) -> Result<Self> {
-        Self { outstanding: Some(amount), ..self }
+        self.with_rows(|row| Self { outstanding: Some(amount), ..row })
             .require(amount >= 0.0 && amount.is_finite(), "outstanding is not an amount of zero or more")
     }
 
-    fn with_coupon_period(self, coupon_pct: f64, period: Period) -> Result<Self> {
+    fn with_coupon_period(self, coupon_pct: f64, period: Option<Period>, problem: &str) -> Result<Self> {
         // Published coupons would win over the new rule.
-        Self { coupon_pct: Some(coupon_pct), period: Some(period), known_coupons: Vec::new(), ..self }
+        self.with_rows(|row| Self { coupon_pct: Some(coupon_pct), period, known_coupons: Vec::new(), ..row })
+            .require(period.is_some(), problem)?
             .require((0.0..=1000.0).contains(&coupon_pct), "coupon_pct is not from 0 to 1000")
+    }
+
+    /// Changes every row of terms that have a history.
+    fn with_rows(mut self, change: impl Fn(Self) -> Self) -> Self {
+        let later =
+            std::mem::take(&mut self.later).into_iter().map(|(from, row)| (from, change(row))).collect();
+        Self { later, ..change(self) }
+    }
+
+    /// Whether terms that came in a feed keep the limits that those of a file do.
+    pub(crate) fn is_possible(&self) -> bool {
+        let are_dated = self.later.iter().all(|(from, row)| from == row.valid_from && row.later.is_empty());
+        are_dated
+            && self.rows().map(|row| row.valid_from).is_sorted_by(|a, b| a < b)
+            && self.rows().all(|row| row.symbol == self.symbol && row.is_possible_row())
+    }
+
+    fn is_possible_row(&self) -> bool {
+        let (coupons, repayments) = (&self.known_coupons, &self.repayments);
+        let puts = || self.put.iter().chain(&self.puts);
+        let mut dates = (coupons.iter().map(|coupon| coupon.end))
+            .chain(repayments.iter().map(|part| part.date))
+            .chain(puts().map(|put| put.date))
+            .chain([self.maturity, self.placement, self.called.map(|call| call.date)].into_iter().flatten());
+        let mut positive = (repayments.iter().map(|part| part.amount))
+            .chain(puts().map(|put| put.price_pct))
+            .chain(self.called.map(|call| call.amount))
+            .chain([self.face]);
+        let mut rates = coupons.iter().filter_map(|coupon| coupon.rate_pct).chain(self.coupon_pct);
+        dates.all(|date| (1900..=2200).contains(&date.year()))
+            && positive.all(|amount| amount > 0.0)
+            && coupons.iter().all(|coupon| coupon.amount >= 0.0 && coupon.start <= coupon.end)
+            && rates.all(|rate| (0.0..=1000.0).contains(&rate))
+            && self.lot_size != Some(0)
+            && matches!(self.period, None | Some(Period::Days(1..=36_600) | Period::Months(1..=12)))
     }
 
     fn require(self, holds: bool, problem: &str) -> Result<Self> {
@@ -84,7 +126,7 @@ impl Bond {
 }
 
 /// A word that is compared with others, so that a stray mark in it would change results unseen.
-fn is_label(text: &str) -> bool {
+pub(crate) fn is_label(text: &str) -> bool {
     let is_plain = text.chars().all(|c| c.is_ascii_alphabetic() || matches!(c, ' ' | '_' | '-'));
     is_plain && !text.is_empty() && text == text.trim()
 }

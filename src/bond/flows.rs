@@ -47,7 +47,7 @@ impl Bond {
     }
 
     /// Fails if what has happened to the bond by `date` leaves it no yield.
-    pub(super) fn check_status(&self, date: NaiveDate) -> Result<(), Unpriced> {
+    pub(crate) fn check_status(&self, date: NaiveDate) -> Result<(), Unpriced> {
         match self.standing(date) {
             Standing::NotPlaced => Err(Unpriced::NotPlaced),
             Standing::Defaulted => Err(Unpriced::Defaulted),

@@ -31,6 +31,18 @@ impl Bond {
         Some(Self { later: rows.collect(), ..first })
     }
 
+    /// Adds a schedule's puts to those it has. Of two on one date, the new one gives the price.
+    pub(crate) fn add_puts(&mut self, mut puts: Vec<Put>) {
+        for old in self.puts.drain(..).chain(self.put) {
+            match puts.iter_mut().find(|put| put.date == old.date) {
+                Some(put) => put.resets_coupon |= old.resets_coupon,
+                None => puts.push(old),
+            }
+        }
+        puts.sort_by_key(|put| put.date);
+        self.puts = puts;
+    }
+
     /// Every row, in order of date.
     pub(crate) fn rows(&self) -> impl DoubleEndedIterator<Item = &Self> {
         [self].into_iter().chain(self.later.iter().map(|(_, row)| row))
@@ -115,7 +127,7 @@ impl Bond {
     }
 
     /// The face that this row's repayments leave after `date`.
-    pub(super) fn scheduled_face(&self, date: NaiveDate) -> f64 {
+    pub(crate) fn scheduled_face(&self, date: NaiveDate) -> f64 {
         let later = self.repayments.iter().filter(|repayment| repayment.date > date);
         later.map(|repayment| repayment.amount).reduce(|sum, amount| sum + amount).unwrap_or(self.face)
     }

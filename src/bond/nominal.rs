@@ -69,7 +69,7 @@ impl Bond {
 fn unpaid_periods(period: Period, after: NaiveDate, last: NaiveDate) -> Vec<Coupon> {
     let nth = |count: i32| {
         let end = period.shift(last, -count, true).filter(|&end| end > after)?;
-        Some(Coupon { start: period.shift(last, -count - 1, true)?, end, amount: 0.0 })
+        Some(Coupon::new(period.shift(last, -count - 1, true)?, end, 0.0))
     };
     let mut periods: Vec<_> = (0..).map_while(nth).collect();
     periods.reverse();

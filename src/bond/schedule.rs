@@ -89,18 +89,16 @@ impl Bond {
         let from_maturity = self.maturity.and_then(|end| Some((end, self.periods_from(last, end)?)));
         let (anchor, skipped) = from_maturity.unwrap_or((last, 0));
         let (mut coupons, mut end, at_month_end) = (Vec::new(), last, self.pays_at_month_end());
+        let by_rate = known.or(self.known_coupons.first()).is_some_and(|known| known.rate_pct.is_some());
         while end > after {
             let count = skipped + coupons.len() as i32 + 1;
             let start = period.shift(anchor, -count, at_month_end).ok_or(Unpriced::UnknownCoupons)?;
             let annual = self.scheduled_face(start) * rate_pct / 100.0;
             let from = self.placement.map_or(start, |placement| placement.max(start));
             let amount = self.interest(annual, period, (from, end), from == start);
-            let is_rounded = matches!(period, Period::Days(_));
-            coupons.push(Coupon {
-                start: from,
-                end,
-                amount: if is_rounded { to_kopecks(amount) } else { amount },
-            });
+            let is_rounded = by_rate || matches!(period, Period::Days(_));
+            let coupon = Coupon::new(from, end, if is_rounded { to_kopecks(amount) } else { amount });
+            coupons.push(Coupon { rate_pct: by_rate.then_some(rate_pct), ..coupon });
             end = start;
         }
         coupons.reverse();
@@ -125,7 +123,7 @@ impl Bond {
     }
 
     /// What the coupon would be at a rate of 100%.
-    pub(crate) fn interest_at_par(&self, coupon: &Coupon) -> f64 {
+    fn interest_at_par(&self, coupon: &Coupon) -> f64 {
         let period = self.period.unwrap_or(Period::Days(1));
         let face = self.scheduled_face(coupon.start);
         self.interest(face, period, (coupon.start, coupon.end), !self.is_odd(coupon))
@@ -179,6 +177,9 @@ impl Bond {
     pub(super) fn accrued(&self, coupon: &Coupon, date: NaiveDate) -> f64 {
         if self.trades_flat {
             return 0.0;
+        }
+        if let Some(rate_pct) = coupon.rate_pct {
+            return coupon.at_rate(rate_pct, self.scheduled_face(coupon.start), date);
         }
         let whole = match (self.period, self.day_count) {
             // The two parts of a long period have days of different weights.

@@ -22,10 +22,10 @@ const UNCHECKED: &str = "unchecked";
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// ISS responses with terms and yields, pages of `bondization`, or bonds tables
+    /// ISS responses with terms and yields, pages of `bondization`, bonds tables or schedule tables
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The trade date, for files that give no settlement date
+    /// The trade date, which chooses among dated terms, and serves files that give no settlement date
     #[arg(long, value_parser = parse_date)]
     date: Option<NaiveDate>,
     #[command(flatten)]
@@ -33,9 +33,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let calendar = args.settings.load()?.calendar;
+    let settings = args.settings.load()?;
     let checks = Catalogue::read(&args.files, args.settings.spelling())?
-        .checks(&calendar, args.date.map(|date| calendar.settlement(date)));
+        .checks(&settings.calendar, args.date.map(|date| (date, settings.settlement(date))));
     let rows = std::iter::once(COLUMNS.map(String::from).to_vec()).chain(checks.iter().map(row));
     std::io::stdout().write_all(csv_text(rows).as_bytes())?;
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use chrono::NaiveDate;
 
-use super::flags::{SettingsFlags, read_all_bonds};
+use super::flags::{SettingsFlags, known_on, read_all_bonds};
 use crate::close::Zcyc;
 use crate::curve::{CurveState, IssueValue, PARAM_NAMES, PUBLISHED_TERMS_YEARS, value_issues};
 use crate::error::{Error, InFile, Result};
@@ -48,7 +48,9 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let date = args.date.or(state.date);
     let (issues, left_out) = match (read_all_bonds(&args.bonds, args.settings.spelling())?, date) {
         (bonds, _) if bonds.is_empty() => Default::default(),
-        (bonds, Some(date)) => value_issues(state, &bonds, date, settings.calendar.settlement(date)),
+        (bonds, Some(date)) => {
+            value_issues(state, &known_on(&bonds, &settings, date), date, settings.settlement(date))
+        }
         (_, None) => return Err(Error::new("the curve has no date; give --date").in_file(&args.curve[0])),
     };
     if !left_out.is_empty() {

@@ -5,9 +5,11 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use chrono::NaiveDate;
+
 use super::spelling::SpellingFlags;
-use crate::bond::Bond;
-use crate::engine::Settings;
+use crate::bond::{Bond, stale_terms_warning};
+use crate::engine::{Settings, SettlementDays};
 use crate::error::Result;
 use crate::reference::{Catalogue, read_settings};
 use crate::table::Spelling;
@@ -20,6 +22,9 @@ pub(super) struct SettingsFlags {
     /// Business days, as a table of dates or in the form of config/calendar.toml
     #[arg(long, value_name = "FILE")]
     pub(super) calendar: Option<PathBuf>,
+    /// Business days from a trade to its settlement [default: 1]
+    #[arg(long, value_name = "N", value_parser = parse_settlement_days)]
+    settlement_days: Option<SettlementDays>,
     #[command(flatten)]
     spelling: SpellingFlags,
 }
@@ -30,12 +35,18 @@ impl SettingsFlags {
     }
 
     pub(super) fn load(&self) -> Result<Settings> {
-        read_settings(self.config.as_deref(), self.calendar.as_deref(), self.spelling())
+        let mut settings = read_settings(self.config.as_deref(), self.calendar.as_deref(), self.spelling())?;
+        settings.market.settlement_days = self.settlement_days.unwrap_or(settings.market.settlement_days);
+        Ok(settings)
     }
 
     pub(super) fn spelling(&self) -> Spelling {
         self.spelling.get()
     }
+}
+
+fn parse_settlement_days(text: &str) -> Result<SettlementDays, &'static str> {
+    text.parse::<i64>().unwrap_or(-1).try_into()
 }
 
 pub(super) fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
@@ -58,4 +69,21 @@ pub(super) fn read_all_bonds(files: &[PathBuf], spelling: Spelling) -> Result<BT
         .into_iter()
         .map(|bond| (bond.symbol.clone(), bond))
         .collect())
+}
+
+/// The bonds as they were known on `date`, with a warning if some have terms of another date.
+pub(super) fn known_on(
+    bonds: &BTreeMap<String, Bond>,
+    settings: &Settings,
+    date: NaiveDate,
+) -> BTreeMap<String, Bond> {
+    let day = settings.calendar.trading_day(date);
+    let known: BTreeMap<_, _> = bonds
+        .iter()
+        .filter_map(|(symbol, bond)| Some((symbol.clone(), bond.on(day)?.into_owned())))
+        .collect();
+    if let Some(warning) = stale_terms_warning(known.values(), day, settings.settlement(day)) {
+        tracing::warn!("{warning}");
+    }
+    known
 }

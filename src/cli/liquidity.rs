@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use chrono::NaiveDate;
 
-use super::flags::{SettingsFlags, read_all_bonds};
+use super::flags::{SettingsFlags, known_on, read_all_bonds};
 use crate::error::{InFile, Result};
 use crate::reference::{depth_ratios, read_depth};
 use crate::table::{parse_date, spreadsheet_text};
@@ -29,8 +29,8 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<()> {
     let settings = args.settings.load()?;
     let bonds = read_all_bonds(&args.bonds, args.settings.spelling())?;
-    let settlement =
-        args.date.filter(|_| !args.bonds.is_empty()).map(|date| settings.calendar.settlement(date));
+    let bonds = args.date.map(|date| known_on(&bonds, &settings, date)).unwrap_or(bonds);
+    let settlement = args.date.filter(|_| !args.bonds.is_empty()).map(|date| settings.settlement(date));
     let levels = read_depth(&args.book, args.settings.spelling())?;
     let ratios = depth_ratios(&settings.liquidity, levels, settlement.map(|date| (&bonds, date)));
     let mut lines = vec![["symbol", "l", "note"].map(String::from).to_vec()];

@@ -102,9 +102,8 @@ fn of_trades(
         let mut priced = Vec::new();
         for day in trades.chunk_by(|a, b| a.0 == b.0) {
             days.insert(day[0].0);
-            let flows: Option<CashFlows> = bonds
-                .get(&symbol)
-                .and_then(|bond| bond.cash_flows(settings.calendar.settlement(day[0].0)).ok());
+            let flows: Option<CashFlows> =
+                bonds.get(&symbol).and_then(|bond| bond.cash_flows(settings.settlement(day[0].0)).ok());
             priced.extend(day.iter().map(|&(_, price_pct, amount)| {
                 (amount, flows.as_ref().and_then(|flows| flows.yield_pct(price_pct)))
             }));

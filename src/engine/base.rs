@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::bond_day::BondDay;
 use super::opening::Opening;
 use super::{CurveResult, Settings};
-use crate::bond::{Bond, BondKind, Unpriced};
+use crate::bond::{Bond, BondKind, Status, Unpriced};
 use crate::curve::{Anchor, Curve, CurveState, IssueState, IssueValue, Issues, Member, Quote, Tracker};
 use crate::event::{Instrument, NANOS_PER_SECOND, Price, Qty, Side, Timestamp};
 
@@ -60,6 +60,10 @@ impl Base {
         warnings.extend(opening.warnings);
         let (mut members, mut absent) = (Vec::new(), BTreeMap::new());
         for (symbol, state) in opening.base {
+            if terms.get(&symbol).is_some_and(|bond| bond.status == Status::Defaulted) {
+                warnings.push(format!("{symbol} is in default, and leaves the curve"));
+                continue;
+            }
             let bond = terms.get(&symbol).filter(|bond| bond.kind == BondKind::Fixed);
             match bond
                 .map(|bond| bond.cash_flows(settlement).and(bond.cash_flows(date)).map(|flows| (bond, flows)))

@@ -12,7 +12,7 @@ use super::opening::Opening;
 use super::ranking::sort_and_score;
 use super::registry::Registry;
 use super::{BondResult, CurveResult, DayPrices, DayResult, Probe, Settings, Stage, Update};
-use crate::bond::Bond;
+use crate::bond::{Bond, stale_terms_warning};
 use crate::curve::{Bounds, Curve, CurveState};
 use crate::event::{Action, Event, Fault, Instrument, Mode, Timestamp};
 
@@ -37,8 +37,8 @@ pub(super) struct Day {
 
 impl Day {
     pub(super) fn open(settings: &Settings, registry: &Registry, date: NaiveDate, opening: Opening) -> Self {
-        let settlement = settings.calendar.settlement(date);
-        let mut warnings = Vec::new();
+        let settlement = settings.settlement(date);
+        let mut warnings = Vec::from_iter(stale_terms_warning(registry.terms.values(), date, settlement));
         let in_issue = registry.terms.values().filter(|bond| bond.is_in_issue(date));
         let listed = |bond: &Bond| {
             (bond.symbol.clone(), Listing::new(settings, &bond.symbol, Some(bond), settlement).0)

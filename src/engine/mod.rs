@@ -36,7 +36,7 @@ use registry::Registry;
 pub(crate) use result::Mark;
 pub use result::{BondResult, CurveResult, DayResult};
 pub use settings::Settings;
-pub(crate) use settings::parse_over;
+pub(crate) use settings::{SettlementDays, parse_over};
 #[cfg(feature = "files")]
 pub(crate) use shard::{DayPart, Shard};
 pub use update::Update;
@@ -252,6 +252,11 @@ impl Engine {
         self.registry.describe(bond);
     }
 
+    /// A feed's terms of a bond that the user gave. They serve until the first of the user's rows.
+    pub(crate) fn describe_as_fallback(&mut self, bond: Bond) {
+        self.registry.describe_as_fallback(bond);
+    }
+
     /// Keeps and checks the books of symbols without terms, where it would refuse their events.
     pub(crate) fn keep_unknown_books(&mut self) {
         self.keeps_unknown_books = true;
@@ -265,6 +270,8 @@ impl Engine {
         settlement: Option<NaiveDate>,
     ) {
         self.settings.calendar.learn(date, trading_day);
+        // Only under T+1 is the settlement date the next business day.
+        let settlement = settlement.filter(|_| self.settings.market.settlement_days.is_next_day());
         if let Some((next, settlement)) =
             trading_day.succ_opt().zip(settlement).filter(|(next, day)| next <= day)
         {

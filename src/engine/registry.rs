@@ -16,6 +16,9 @@ pub(super) struct Registry {
     /// The whole history of those bonds that have one.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     dated: BTreeMap<String, Bond>,
+    /// A feed's terms of those bonds whose first row has a date.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    fallbacks: BTreeMap<String, Bond>,
     /// The last trading day to be opened.
     #[serde(default)]
     date: Option<NaiveDate>,
@@ -37,7 +40,9 @@ impl Registry {
     pub(super) fn describe(&mut self, bond: Bond) {
         let symbol = bond.symbol.clone();
         if bond.is_dated() {
-            self.set(&symbol, bond.on(self.date.unwrap_or(NaiveDate::MIN)).map(Cow::into_owned));
+            let date = self.date.unwrap_or(NaiveDate::MIN);
+            let known = bond.on(date).or_else(|| self.fallbacks.get(&symbol)?.on(date));
+            self.set(&symbol, known.map(Cow::into_owned));
             self.dated.insert(symbol, bond);
         } else {
             self.dated.remove(&symbol);
@@ -48,6 +53,14 @@ impl Registry {
     /// Each bond with all its rows, for what looks back past the open day.
     pub(super) fn histories(&self) -> BTreeMap<String, Bond> {
         self.terms.iter().chain(&self.dated).map(|(symbol, bond)| (symbol.clone(), bond.clone())).collect()
+    }
+
+    pub(super) fn describe_as_fallback(&mut self, bond: Bond) {
+        if let Some(given) = self.dated.get(&bond.symbol).filter(|given| given.valid_from.is_some()).cloned()
+        {
+            self.fallbacks.insert(bond.symbol.clone(), bond);
+            self.describe(given);
+        }
     }
 
     /// Brings the terms to a trading day.

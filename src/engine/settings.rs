@@ -1,5 +1,6 @@
 //! All the static parameters: the built-in file, and a user's file laid over it.
 
+use chrono::NaiveDate;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
@@ -46,6 +47,33 @@ pub(crate) struct MarketSettings {
     pub(crate) suspect_for_s: NonNegative,
     #[serde(default = "Currency::rouble", skip_serializing_if = "Currency::is_rouble")]
     pub(crate) currency: Currency,
+    #[serde(default, skip_serializing_if = "SettlementDays::is_next_day")]
+    pub(crate) settlement_days: SettlementDays,
+}
+
+/// Business days from a trade to its settlement.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "i64")]
+pub(crate) struct SettlementDays(u8);
+
+impl SettlementDays {
+    pub(crate) fn is_next_day(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+impl Default for SettlementDays {
+    fn default() -> Self {
+        Self(1)
+    }
+}
+
+impl TryFrom<i64> for SettlementDays {
+    type Error = &'static str;
+
+    fn try_from(days: i64) -> Result<Self, Self::Error> {
+        (0..=30).contains(&days).then_some(Self(days as u8)).ok_or("expected business days, from 0 to 30")
+    }
 }
 
 impl Default for Settings {
@@ -72,6 +100,11 @@ impl Settings {
     #[must_use]
     pub fn with_calendar(self, calendar: Calendar) -> Self {
         Self { calendar, ..self }
+    }
+
+    /// The settlement date of a trade made on `date`.
+    pub(crate) fn settlement(&self, date: NaiveDate) -> NaiveDate {
+        self.calendar.settlement_after(date, self.market.settlement_days.0)
     }
 
     /// Whether a close has composite quotes or an index.

@@ -15,7 +15,7 @@ use super::time::Clock;
 use super::type_a::TypeA;
 use crate::error::{Error, Result};
 use crate::reference::iss::{Document, SCHEDULE_BLOCKS, block_name};
-use crate::reference::{bonds, curves, depth};
+use crate::reference::{bonds, curves, depth, schedules};
 use crate::table::{self, Header, Spelling};
 
 /// How much of a file is searched for a sign of its format.
@@ -194,7 +194,7 @@ fn table_content(header: &Header) -> Option<Result<Content, &'static str>> {
         }
     } else if header.has("period_0.25") {
         Err("this is a table of the curve's yields, not of events")
-    } else if bonds::is_header(header) {
+    } else if bonds::is_header(header) || schedules::is_header(header) {
         Ok(Content::Bonds)
     } else if header.count(&["time", "type"]) == 0 && depth::is_header(header) {
         Err("this is one order book, not a log of events; `bondtape liquidity` reads it")

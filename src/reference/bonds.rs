@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use chrono::NaiveDate;
 
-use super::iss;
-use crate::bond::{Bond, BondKind, DayCount, Period, Put, Status};
+use super::iss::{self, Security};
+use crate::bond::{Bond, BondKind, DayCount, Period, Put, Status, is_label};
 use crate::error::{Error, Result};
-use crate::table::{Cell, Column, Header, Row, Spelling, Table};
+use crate::table::{Cell, Column, Header, Row, Table};
 
 const KINDS: [(&str, BondKind); 5] = [
     ("fixed", BondKind::Fixed),
@@ -35,35 +35,30 @@ pub(crate) fn is_header(header: &Header) -> bool {
     header.count(&["face", "coupon_pct", "frequency", "period_days", "maturity"]) >= 2
 }
 
-pub(super) fn parse(text: &str, spelling: Spelling) -> Result<Vec<Bond>> {
-    let bonds = read_table(&Table::parse(
-        text,
-        spelling,
-        "a bonds table (symbol, face, coupon_pct, maturity)",
-        is_header,
-    )?)?;
-    if bonds.is_empty() { Err(Error::new("the file holds no bonds")) } else { Ok(bonds) }
-}
-
-fn read_table(table: &Table) -> Result<Vec<Bond>> {
+/// Each row, in the table's order.
+pub(super) fn read_table(table: &Table) -> Result<Vec<Security>> {
     let columns = Columns::find(&table.header)?;
-    let (mut bonds, mut seen) = (Vec::new(), HashMap::new());
+    let (mut rows, mut seen) = (Vec::<Security>::new(), HashMap::new());
     table.for_each(|row| {
         let bond = columns.bond(row)?;
-        match seen.get(&(bond.symbol.clone(), bond.valid_from)) {
-            Some(&(index, _)) if bonds[index] == bond => {}
-            Some((_, line)) => return Err(format!("{} has other terms on line {line}", bond.symbol)),
+        let (index, line) =
+            *seen.entry((bond.symbol.clone(), bond.valid_from)).or_insert((rows.len(), row.line));
+        match rows.get(index) {
+            Some(first) if first.bond == bond => {}
+            Some(_) if bond.valid_from.is_some() => {
+                return Err(format!(
+                    "{} has other terms with the same valid_from on line {line}",
+                    bond.symbol
+                ));
+            }
+            Some(_) => return Err(format!("{} has other terms on line {line}", bond.symbol)),
             None => {
-                seen.insert((bond.symbol.clone(), bond.valid_from), (bonds.len(), row.line));
-                bonds.push(bond);
+                rows.push(Security { resets_at_put: columns.resets_at_put(row)?, ..Security::given(bond) })
             }
         }
         Ok(())
     })?;
-    let mut rows = HashMap::<_, Vec<_>>::new();
-    let symbols: Vec<_> = bonds.iter().map(|bond| bond.symbol.clone()).collect();
-    bonds.into_iter().for_each(|bond| rows.entry(bond.symbol.clone()).or_default().push(bond));
-    Ok(symbols.iter().filter_map(|symbol| Bond::of_rows(rows.remove(symbol)?)).collect())
+    if rows.is_empty() { Err(Error::new("the file holds no bonds")) } else { Ok(rows) }
 }
 
 struct Columns {
@@ -125,6 +120,11 @@ impl Columns {
         }
         let maturity = row.get(self.maturity);
         let is_perpetual = maturity.text.eq_ignore_ascii_case("perpetual");
+        let maturity = if is_perpetual { None } else { Some(maturity.date()?) };
+        let placement = row.get(self.placement).optional(Cell::date)?;
+        if placement.zip(maturity).is_some_and(|(placement, maturity)| placement >= maturity) {
+            return Err(row.get(self.placement).problem("is not before maturity"));
+        }
         let day_count = row.get(self.day_count).optional(|cell| cell.keyword(&DAY_COUNTS))?;
         Ok(Bond {
             symbol,
@@ -135,14 +135,13 @@ impl Columns {
             coupon_pct,
             period,
             day_count: day_count.unwrap_or(DayCount::Act365),
-            maturity: if is_perpetual { None } else { Some(maturity.date()?) },
-            known_coupons: Vec::new(),
+            maturity,
             put: self.put(row)?,
             outstanding: row.get(self.outstanding).optional(Cell::amount)?,
             country: row.get(self.country).optional(label)?.map(str::to_uppercase),
             issuer_kind: row.get(self.issuer_kind).optional(label)?.map(str::to_lowercase),
             status: row.get(self.status).optional(|cell| cell.keyword(&STATUSES))?.unwrap_or_default(),
-            placement: row.get(self.placement).optional(Cell::date)?,
+            placement,
             lot_size: row.get(self.lot_size).optional(Cell::qty)?.map(|size| size.0).filter(|&size| size > 1),
             valid_from: row.get(self.valid_from).optional(Cell::date)?,
             ..Bond::ofz("", 0.0, NaiveDate::MAX)
@@ -153,17 +152,23 @@ impl Columns {
     fn period(&self, row: &Row) -> Result<Option<Period>, String> {
         let (days, frequency) = (row.get(self.period_days), row.get(self.frequency));
         match (days.optional(Cell::whole)?, frequency.optional(Cell::whole)?) {
-            (Some(days @ 1..=36_600), _) => Ok(Some(Period::Days(days as u32))),
-            (Some(_), _) => Err(days.problem("is not from 1 to 36600")),
+            (Some(count), _) => {
+                Period::of_days(count).map(Some).ok_or_else(|| days.problem("is not from 1 to 36600"))
+            }
             (None, None | Some(0)) => Ok(None),
-            (None, Some(count @ (1 | 2 | 3 | 4 | 6 | 12))) => Ok(Some(Period::Months(12 / count as u32))),
-            (None, Some(_)) => Err(frequency.problem("is not 1, 2, 3, 4, 6 or 12 a year; use period_days")),
+            (None, Some(count)) => Period::of_frequency(count)
+                .map(Some)
+                .ok_or_else(|| frequency.problem("is not 1, 2, 3, 4, 6 or 12 a year; use period_days")),
         }
+    }
+
+    fn resets_at_put(&self, row: &Row) -> Result<bool, String> {
+        Ok(row.get(self.resets_at_put).optional(Cell::flag)?.unwrap_or(false))
     }
 
     fn put(&self, row: &Row) -> Result<Option<Put>, String> {
         let (date, price) = (row.get(self.put_date), row.get(self.put_price).optional(Cell::price)?);
-        let resets_coupon = row.get(self.resets_at_put).optional(Cell::flag)?.unwrap_or(false);
+        let resets_coupon = self.resets_at_put(row)?;
         if date.is_empty() && price.is_none() {
             return Ok(None);
         }
@@ -182,23 +187,22 @@ fn name(cell: Cell<'_>) -> Result<String, String> {
     Ok(cell.text.to_owned())
 }
 
-/// A word that is compared with others, so that a stray mark in it would change results unseen.
 fn label(cell: Cell<'_>) -> Result<&str, String> {
-    let is_plain = cell.text.chars().all(|c| c.is_ascii_alphabetic() || matches!(c, ' ' | '_' | '-'));
-    if is_plain { Ok(cell.text) } else { Err(cell.problem("is not a word in Latin letters")) }
+    if is_label(cell.text) { Ok(cell.text) } else { Err(cell.problem("is not a word in Latin letters")) }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::reference::read_bonds;
+    use crate::reference::{Catalogue, read_bonds};
+    use crate::table::Spelling;
     use crate::testing::{date, shared};
 
     const HEADER: &str = "symbol,face,coupon_pct,period_days,maturity,country,issuer_kind";
     const ROW: &str = "SU26238RMFS4,1000,7.1,182,2041-05-15,RU,sovereign";
 
     fn parse(text: &str) -> Result<Vec<Bond>> {
-        super::parse(text, Spelling::default())
+        Catalogue::of_text(text, Spelling::default()).map(Catalogue::into_bonds)
     }
 
     #[test]

@@ -16,6 +16,7 @@ mod depth_ratio;
 pub(crate) mod iss;
 mod issues;
 mod rates;
+pub(crate) mod schedules;
 mod settings;
 #[cfg(test)]
 mod tests;

@@ -200,7 +200,9 @@ impl Driver {
                 engine.register(symbol);
                 consumer.symbol(symbol);
             }
-            Note::Terms(_, ref bond) if self.given_terms.contains(&bond.symbol) => {}
+            Note::Terms(_, ref bond) if self.given_terms.contains(&bond.symbol) => {
+                engine.describe_as_fallback((**bond).clone())
+            }
             Note::Terms(_, ref bond) => engine.describe((**bond).clone()),
             Note::Session { date, trading_day, settlement } => {
                 engine.learn_session(date, trading_day, settlement)

@@ -3,7 +3,7 @@
 use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Serialize};
 
-use crate::bond::{Bond, Period};
+use crate::bond::Bond;
 use crate::reference::iss::json_cause;
 use crate::table::Cell;
 
@@ -25,19 +25,7 @@ pub(super) fn session(cell: Cell<'_>) -> Result<Session, String> {
 /// The `detail` of a `terms` row, held to the bounds that a bonds file is.
 pub(super) fn terms(cell: Cell<'_>, symbol: &str) -> Result<Bond, String> {
     let bond = Bond { symbol: symbol.to_owned(), ..parse(cell)? };
-    let (coupons, repayments) = (&bond.known_coupons, &bond.repayments);
-    let dates = (coupons.iter().map(|coupon| coupon.end))
-        .chain(repayments.iter().map(|part| part.date))
-        .chain(bond.maturity)
-        .chain(bond.put.map(|put| put.date));
-    let mut positive =
-        repayments.iter().map(|part| part.amount).chain([bond.face]).chain(bond.put.map(|put| put.price_pct));
-    let is_sound = are_plausible(dates)
-        && positive.all(|amount| amount > 0.0)
-        && coupons.iter().all(|coupon| coupon.amount >= 0.0 && coupon.start <= coupon.end)
-        && bond.coupon_pct.is_none_or(|rate| (0.0..=1000.0).contains(&rate))
-        && matches!(bond.period, None | Some(Period::Days(1..=36_600) | Period::Months(1..=12)));
-    if is_sound { Ok(bond) } else { Err(cell.problem("holds impossible terms")) }
+    if bond.is_possible() { Ok(bond) } else { Err(cell.problem("holds impossible terms")) }
 }
 
 fn parse<'a, T: Deserialize<'a>>(cell: Cell<'a>) -> Result<T, String> {

@@ -26,8 +26,8 @@ pub(super) struct Rule {
 
 impl Current {
     /// The rule that leads to a last coupon on `last`, if one does.
-    pub(super) fn rule(&self, last: NaiveDate, is_ofz: bool) -> Option<Rule> {
-        if let Some(rule) = self.even_rule(last).filter(|_| !is_ofz) {
+    pub(super) fn rule(&self, last: NaiveDate, is_ofz: bool, currency: &str) -> Option<Rule> {
+        if let Some(rule) = self.even_rule(last, currency).filter(|_| !is_ofz) {
             return Some(rule);
         }
         let known = self.coupon().into_iter().collect();
@@ -45,7 +45,7 @@ impl Current {
     }
 
     /// A eurobond's rule. One that replaces another has a short first period, yet accrues a whole coupon.
-    fn even_rule(&self, last: NaiveDate) -> Option<Rule> {
+    fn even_rule(&self, last: NaiveDate, currency: &str) -> Option<Rule> {
         let months = PERIODS_MONTHS
             .into_iter()
             .find(|&months| self.is_even_share(months) && self.steps_to(last, months))?;
@@ -54,7 +54,9 @@ impl Current {
             start: period.shift(self.end, -1, period.count(self.end, last, true).is_some())?,
             ..self.coupon()?
         }];
-        Some(Rule { period, day_count: DayCount::ThirtyE360, known })
+        // Bonds in euros count actual days, as the exchange's accrued interest bears out.
+        let day_count = if currency == "EUR" { DayCount::ActAct } else { DayCount::ThirtyE360 };
+        Some(Rule { period, day_count, known })
     }
 
     /// Periods like the current one, with a longer or shorter last one that ends on `last`.
@@ -64,7 +66,7 @@ impl Current {
             let end = start.checked_add_days(Days::new(self.days.into()))?;
             let end = if 2 * (last - end).num_days() < self.days.into() { last } else { end };
             let amount = to_kopecks(self.annual? * (end - start).num_days() as f64 / 365.0);
-            known.push(Coupon { start, end, amount });
+            known.push(Coupon::new(start, end, amount));
             start = end;
         }
         (start == last).then_some(Rule {
@@ -76,7 +78,7 @@ impl Current {
 
     pub(super) fn coupon(&self) -> Option<Coupon> {
         let start = self.end.checked_sub_days(Days::new(self.days.into()))?;
-        Some(Coupon { start, end: self.end, amount: self.amount? })
+        Some(Coupon::new(start, self.end, self.amount?))
     }
 
     /// Whether the coupon is a plain fraction of a year's interest, as a eurobond's is, and not a

@@ -7,7 +7,7 @@ use super::columns::{main_rows, optional_date};
 use super::document::Document;
 use super::terms::TermsColumns;
 use super::yields::{Published, YieldColumns};
-use crate::bond::{Bond, Calendar, Unpriced};
+use crate::bond::{Bond, BondKind, Calendar, Unpriced};
 use crate::error::Result;
 use crate::event::Price;
 use crate::table::{Cell, Row, Table};
@@ -17,11 +17,17 @@ pub(crate) struct Security {
     pub(crate) bond: Bond,
     /// Why the terms need a published yield to bear them out. `None` if they are known to be whole.
     pub(crate) lack: Option<Unpriced>,
-    boards: Vec<OnBoard>,
+    pub(crate) boards: Vec<OnBoard>,
+    /// The trading day of the exchange's row. A table's row has none.
+    pub(crate) date: Option<NaiveDate>,
+    /// Its source says that it floats, where otherwise that is only inferred.
+    pub(crate) is_stated_floater: bool,
+    /// The issuer sets a new coupon at each put of its schedule.
+    pub(crate) resets_at_put: bool,
 }
 
 #[derive(Clone, Debug, Default)]
-struct OnBoard {
+pub(crate) struct OnBoard {
     name: String,
     settlement: Option<NaiveDate>,
     published: Option<Published>,
@@ -45,7 +51,15 @@ pub(crate) struct YieldCheck {
 impl Security {
     /// Terms that the user vouches for.
     pub(crate) fn given(bond: Bond) -> Self {
-        Self { bond, lack: None, boards: vec![OnBoard::default()] }
+        let is_stated_floater = bond.kind == BondKind::Floater;
+        Self {
+            bond,
+            lack: None,
+            boards: vec![OnBoard::default()],
+            date: None,
+            is_stated_floater,
+            resets_at_put: false,
+        }
     }
 
     /// Each bond of the `securities` block, once. `on_bad` gets a row that cannot be read, and its symbol.
@@ -73,7 +87,7 @@ impl Security {
             .iter()
             .for_each(|row| rows_of.entry(row.get(columns.symbol).text).or_default().push(row));
 
-        let mut all = Vec::new();
+        let (mut all, session, calendar) = (Vec::new(), session_date(document), Calendar::default());
         for main in main_rows(securities, columns.symbol, columns.board) {
             let symbol = main.get(columns.symbol);
             let on_board = |row: &&Row| {
@@ -88,8 +102,11 @@ impl Security {
             let rows = rows_of.remove(symbol.text).unwrap_or_default();
             let read = rows.iter().map(on_board).collect::<Result<Vec<_>, String>>().and_then(|boards| {
                 let published = boards.iter().find_map(|board| board.published.as_ref());
-                let (bond, is_whole) = columns.bond(&securities.header, main, published)?;
-                Ok(Self { bond, lack: (!is_whole).then_some(Unpriced::Unconfirmed), boards })
+                let date = columns.date(main, session, &calendar);
+                let (bond, is_whole) = columns.bond(&securities.header, main, published, date)?;
+                let (lack, is_stated_floater) =
+                    ((!is_whole).then_some(Unpriced::Unconfirmed), columns.is_floater(main));
+                Ok(Self { bond, lack, boards, date, is_stated_floater, resets_at_put: false })
             });
             match read {
                 Ok(security) => all.push(security),
@@ -99,15 +116,24 @@ impl Security {
         Ok(all)
     }
 
-    /// One check for each board. `settlement` serves where the exchange gives none.
-    pub(crate) fn checks(&self, calendar: &Calendar, settlement: Option<NaiveDate>) -> Vec<YieldCheck> {
+    /// One check for each board. The dates of a trade and its settlement serve where the exchange
+    /// gives none.
+    pub(crate) fn checks(
+        &self,
+        calendar: &Calendar,
+        dates: Option<(NaiveDate, NaiveDate)>,
+    ) -> Vec<YieldCheck> {
+        let (date, settlement) = dates.unzip();
+        let own_settlement = self.boards.iter().find_map(|board| board.settlement?.pred_opt());
+        let known = self.date.or(own_settlement).or(date).and_then(|date| self.bond.on(date));
+        let bond = known.as_deref().unwrap_or(&self.bond);
         let with_yield = self.boards.iter().find(|board| board.published.is_some());
         let check = |own: &OnBoard| {
             let other = with_yield.filter(|_| own.published.is_none());
             let board = other.unwrap_or(own);
             let settlement = board.settlement.or(settlement);
-            let verdict = board.published.as_ref().map(|it| it.test(&self.bond, settlement, calendar));
-            let untested = || settlement.and_then(|date| self.bond.cash_flows(date).err()).or(self.lack);
+            let verdict = board.published.as_ref().map(|it| it.test(bond, settlement, calendar));
+            let untested = || settlement.and_then(|date| bond.cash_flows(date).err()).or(self.lack);
             YieldCheck {
                 symbol: self.bond.symbol.clone(),
                 board: own.name.clone(),
@@ -125,8 +151,14 @@ impl Security {
     /// The terms, marked as not to be used if they fail on any board.
     pub(crate) fn into_checked_bond(self, calendar: &Calendar) -> Bond {
         let failure = self.checks(calendar, None).iter().find_map(|check| check.failure);
-        // Redemption is a matter of the date, and says nothing of the terms on an earlier one.
-        let doubt = if failure == Some(Unpriced::Redeemed) { self.lack } else { failure };
-        Bond { doubt, ..self.bond }
+        // These are matters of the date, and say nothing of the terms on another.
+        let is_of_date = matches!(failure, Some(Unpriced::Redeemed | Unpriced::NotPlaced));
+        Bond { doubt: if is_of_date { self.lack } else { failure }, ..self.bond }
     }
+}
+
+/// The trading day that the response gives itself. The feed's reader reports one that is unreadable.
+fn session_date(document: &Document<'_>) -> Option<NaiveDate> {
+    let Table { header, rows, .. } = document.table("dataversion").ok()??;
+    rows.first()?.get(header.optional(&["trade_session_date", "trade_date"]).ok()?).date().ok()
 }

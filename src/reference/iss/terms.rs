@@ -5,11 +5,14 @@ use chrono::NaiveDate;
 use super::columns::{BOARD, SYMBOL, currency_code, optional_date};
 use super::periods::{Current, Rule};
 use super::yields::Published;
-use crate::bond::{Bond, BondKind, DayCount, MAX_PUT_LAG_DAYS, Period, Put};
+use crate::bond::{Bond, BondKind, Calendar, DayCount, MAX_PUT_LAG_DAYS, Period, Put, Status};
 use crate::error::Result;
 use crate::table::{Cell, Column, Header, Row};
 
-const MAX_PERIOD_DAYS: u64 = 36_600;
+/// T+1 over the New Year holidays.
+const MAX_SETTLEMENT_DAYS: i64 = 14;
+/// The boards to which the exchange moves a bond whose issuer has defaulted.
+const DEFAULT_BOARDS: [&str; 3] = ["TQRD", "TQUD", "TQED"];
 
 /// `SECTYPE` 3 alone is not enough for a federal bond: other states' bonds have it too.
 pub(super) fn is_federal(symbol: &str, name: &str) -> bool {
@@ -38,6 +41,8 @@ pub(crate) struct TermsColumns {
     put_price: Column,
     placed: Column,
     lot_size: Column,
+    face_at_settlement: Column,
+    last_traded: Column,
 }
 
 impl TermsColumns {
@@ -63,7 +68,32 @@ impl TermsColumns {
             put_price: header.optional(&["BUYBACKPRICE"])?,
             placed: header.optional(&["ISSUESIZEPLACED"])?,
             lot_size: header.optional(&["LOTSIZE"])?,
+            face_at_settlement: header.optional(&["FACEVALUEONSETTLEDATE"])?,
+            last_traded: header.optional(&["PREVDATE"])?,
         })
+    }
+
+    /// The trading day of a row. Its own dates come first, as a response's blocks can be of different days.
+    pub(super) fn date(
+        &self,
+        row: &Row,
+        session: Option<NaiveDate>,
+        calendar: &Calendar,
+    ) -> Option<NaiveDate> {
+        let before_settlement = || {
+            let days = row.get(self.settlement).date().ok()?.iter_days().rev();
+            days.skip(1).find(|&day| calendar.is_business_day(day))
+        };
+        let after_last = || Some(calendar.next_business_day(row.get(self.last_traded).date().ok()?));
+        let settlement = row.get(self.settlement).date().ok();
+        let fits = |day: &NaiveDate| {
+            settlement.is_none_or(|settles| (0..=MAX_SETTLEMENT_DAYS).contains(&(settles - *day).num_days()))
+        };
+        after_last().filter(fits).or(session.filter(fits)).or_else(before_settlement)
+    }
+
+    pub(super) fn is_floater(&self, row: &Row) -> bool {
+        self.kind(row, Some(0.0)) == BondKind::Floater
     }
 
     /// The terms, and whether they are known to be whole. `published` says what date yields run to.
@@ -72,17 +102,28 @@ impl TermsColumns {
         header: &Header,
         row: &Row,
         published: Option<&Published>,
+        date: Option<NaiveDate>,
     ) -> Result<(Bond, bool), String> {
         header.check_width(row)?;
-        let face = row.get(self.face).positive_amount()?;
+        let face_today = row.get(self.face).positive_amount()?;
+        // A price is a percentage of the face at settlement.
+        let face = row
+            .get(self.face_at_settlement)
+            .optional(Cell::amount)?
+            .filter(|&face| face > 0.0)
+            .unwrap_or(face_today);
         let rate_pct = row.get(self.coupon_pct).optional(Cell::coupon_pct)?;
         let (issuer_kind, bond_type) = (self.issuer_kind(row), row.get(self.bond_type).text);
         let maturity = optional_date(row.get(self.maturity))?;
         let (days, next) = (self.coupon_days(row)?, optional_date(row.get(self.next_coupon))?);
         let Horizon { put, last_coupon, floats } = self.horizon(row, published, next, maturity)?;
+        // A face that changes on a coupon date is being repaid. On any other day it is indexed.
+        let is_paying = next.is_some() && next <= optional_date(row.get(self.settlement))?;
         let kind = match self.kind(row, rate_pct) {
             _ if published.is_some_and(|published| published.is_mortgage_backed) => BondKind::Amortising,
             BondKind::Fixed if floats => BondKind::Floater,
+            BondKind::Fixed if face != face_today && is_paying => BondKind::Amortising,
+            BondKind::Fixed if face != face_today => BondKind::Linker,
             kind => kind,
         };
         let currency = currency_code(row.get(self.currency))?;
@@ -98,16 +139,23 @@ impl TermsColumns {
         let annual = coupon_pct.map(|rate_pct| face * rate_pct / 100.0);
         let current = days.zip(next).map(|(days, end)| Current { days, end, amount, annual });
         let dated = current.as_ref().zip(last_coupon);
-        let rule = dated.and_then(|(current, last)| current.rule(last, is_ofz));
+        let rule = dated.and_then(|(current, last)| current.rule(last, is_ofz, &currency));
         let is_plain = is_domestic_federal || bond_type.contains("с известным");
         let is_whole = is_plain && (rule.is_some() || dated.is_none());
-        let (period, day_count, known_coupons) = match rule.or_else(|| dated?.0.guess(dated?.1)) {
+        let (period, day_count, mut known_coupons) = match rule.or_else(|| dated?.0.guess(dated?.1)) {
             Some(Rule { period, day_count, known }) => (Some(period), day_count, known),
             None => {
                 let known = current.as_ref().and_then(Current::coupon).into_iter().collect();
                 (days.filter(|_| dated.is_none()).map(Period::Days), DayCount::Act365, known)
             }
         };
+        if !is_domestic_federal && day_count == DayCount::Act365 {
+            known_coupons.iter_mut().for_each(|coupon| *coupon = coupon.accruing_at(rate_pct, face));
+        }
+        // That coupon was earned on a face that has gone.
+        known_coupons.retain(|coupon| !(is_paying && face != face_today && Some(coupon.end) == next));
+        let is_constant = is_domestic_federal && matches!(kind, BondKind::Fixed | BondKind::Floater);
+        let is_defaulted = DEFAULT_BOARDS.contains(&row.get(self.board).text);
         let mut bond = Bond {
             symbol: row.get(self.symbol).symbol()?.to_owned(),
             name: row.get(self.short_name).optional(|name| Ok(name.text.to_owned()))?,
@@ -124,6 +172,8 @@ impl TermsColumns {
             country: (issuer_kind != "corporate").then(|| "RU".to_owned()),
             issuer_kind: Some(issuer_kind.to_owned()),
             lot_size: row.get(self.lot_size).optional(Cell::whole)?.filter(|&size| size > 1),
+            status: if is_defaulted { Status::Defaulted } else { Status::Active },
+            stated_on: date.filter(|_| !is_constant),
             ..Bond::ofz("", 0.0, NaiveDate::MAX)
         };
         bond.trades_flat = !is_ofz && self.shows_no_accrued(row, &bond)?;
@@ -192,7 +242,7 @@ impl TermsColumns {
     fn coupon_days(&self, row: &Row) -> Result<Option<u32>, String> {
         match row.get(self.coupon_days).optional(Cell::whole)? {
             None | Some(0) => Ok(None),
-            Some(days @ ..=MAX_PERIOD_DAYS) => Ok(Some(days as u32)),
+            Some(days) if Period::of_days(days).is_some() => Ok(Some(days as u32)),
             Some(_) => Err(row.get(self.coupon_days).problem("is too large")),
         }
     }

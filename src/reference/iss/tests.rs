@@ -10,7 +10,7 @@ fn terms(changes: Value) -> Bond {
 
 #[test]
 fn a_long_first_coupon_is_known_and_the_rest_are_regular() {
-    let first = Coupon { start: date("2025-08-27"), end: date("2026-03-04"), amount: 49.19 };
+    let first = Coupon::new(date("2025-08-27"), date("2026-03-04"), 49.19);
     let expected = Bond { known_coupons: vec![first], ..Bond::ofz("SU26251RMFS7", 9.5, date("2030-08-28")) };
     assert_eq!(terms(json!({})), expected);
 }
@@ -25,7 +25,8 @@ fn periods_step_to_redemption_or_the_last_is_irregular() {
     assert_eq!(monthly.put, Some(Put { date: date("2026-06-04"), price_pct: 100.0, resets_coupon: true }));
     assert_eq!(corporate(94, "2026-06-03").period, Some(Period::Days(91)));
     // 98 days at 9.5% on 1,000.
-    let long_last = Coupon { start: date("2026-03-04"), end: date("2026-06-10"), amount: 25.51 };
+    let long_last =
+        Coupon { rate_pct: Some(9.5), ..Coupon::new(date("2026-03-04"), date("2026-06-10"), 25.51) };
     assert_eq!(corporate(91, "2026-06-10").known_coupons[1..], [long_last]);
 }
 

@@ -24,8 +24,9 @@ pub(super) struct Published {
     pub(super) horizon: Option<NaiveDate>,
     /// The face is repaid as the mortgages behind it are.
     pub(super) is_mortgage_backed: bool,
-    /// `None` for a yield to a put, whose duration is often that of the coupons alone.
     duration_days: Option<f64>,
+    /// The duration to a put is often that of the coupons alone, so by itself it proves nothing.
+    is_to_put: bool,
     /// When it may have been worked out. It stays as it is over a night or a weekend.
     computed: [Option<NaiveDate>; 2],
 }
@@ -51,7 +52,7 @@ impl Published {
     }
 
     fn test_on(&self, bond: &Bond, settlement: NaiveDate) -> Verdict {
-        let flows = match bond.stated_cash_flows(settlement) {
+        let flows = match bond.check_status(settlement).and_then(|()| bond.stated_cash_flows(settlement)) {
             Ok(flows) => flows,
             Err(unpriced) => return Verdict::without_yield(unpriced),
         };
@@ -65,7 +66,9 @@ impl Published {
         let is_on_360_days = has_30_day_rule && !agrees(on_365) && agrees(on_360);
         // Near par a bond yields its coupon however it is repaid, so only the duration tells.
         let latest_days = 365.0 * flows.duration_years(self.yield_pct.max(on_365)) - DURATION_TOLERANCE_DAYS;
-        let is_repaid_sooner = self.duration_days.is_some_and(|days| days < latest_days);
+        let is_telling =
+            !self.is_to_put || (self.horizon == bond.maturity && !agrees(on_365) && !is_on_360_days);
+        let is_repaid_sooner = is_telling && self.duration_days.is_some_and(|days| days < latest_days);
         let failure = match is_repaid_sooner {
             true if bond.repayments.is_empty() => Some(Unpriced::UnknownAmortisation),
             false if agrees(on_365) || is_on_360_days => None,
@@ -119,7 +122,8 @@ impl YieldColumns {
             yield_pct,
             horizon: optional_date(row.get(self.horizon))?,
             is_mortgage_backed: kind == "MBS",
-            duration_days: duration_days.filter(|&days| days > 0.0 && kind != "OFFER"),
+            duration_days: duration_days.filter(|&days| days > 0.0),
+            is_to_put: kind == "OFFER",
             computed: self.computed.map(|column| parse_date(row.get(column).text.split(' ').next()?).ok()),
         }))
     }
