@@ -82,7 +82,7 @@ impl Databento {
 
     /// `ts_event`, kept from stepping back while `ts_recv` shows that the rows are in order.
     fn time(&mut self, row: &Row, flags: u64) -> Result<Timestamp, String> {
-        let read = |cell: Cell<'_>| self.clock.read(cell.text).map_err(|cause| cell.problem(cause));
+        let read = |cell: Cell<'_>| self.clock.read_cell(cell).map_err(|cause| cell.problem(cause));
         let received = read(row.get(self.columns.received))?;
         let time = if flags & FLAG_SNAPSHOT == 0 { read(row.get(self.columns.time))? } else { received };
         if time.ns_since(received) > MAX_CLOCK_LEAD_NS {

@@ -52,8 +52,10 @@ impl Refinitiv {
     pub(super) fn time(&self, row: &Row) -> Result<Timestamp, String> {
         let cell = row.get(self.time);
         let time = match row.get(self.date) {
-            date if date.is_empty() || cell.text.contains('T') => self.clock.read(cell.text),
-            date => self.clock.read(&format!("{} {}Z", date.text, cell.text)),
+            date if date.is_empty() || cell.text.contains('T') => self.clock.read_cell(cell),
+            date => {
+                Clock { spelling: cell.spelling, ..self.clock }.read(&format!("{} {}Z", date.text, cell.text))
+            }
         };
         time.map_err(|cause| cell.problem(cause))
     }

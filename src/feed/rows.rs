@@ -4,7 +4,7 @@ use super::decoder::Decoder;
 use super::output::Output;
 use super::reject::Reject;
 use crate::error::Result;
-use crate::table::{self, Column, Header, Row, Spelling, Splitter};
+use crate::table::{self, Column, Evidence, Head, Header, Row, Spelling, Splitter};
 
 /// What the rows of one format mean.
 pub(super) trait RowFormat: Send {
@@ -36,31 +36,46 @@ pub(super) struct RowDecoder<F> {
     splitter: Splitter,
     row: Row,
     lines_read: u64,
+    /// Until the start of the file has settled how its cells are read.
+    head: Option<Head>,
+    evidence: Evidence,
 }
 
 impl<F: RowFormat> RowDecoder<F> {
     pub(super) fn new(header: &Header, spelling: Spelling, format: F) -> Self {
         let splitter = Splitter::new(header.separator);
-        Self { format, header: header.clone(), splitter, row: Row::new(spelling), lines_read: 0 }
+        Self {
+            format,
+            header: header.clone(),
+            splitter,
+            row: Row::new(spelling),
+            lines_read: 0,
+            head: Some(Head::new(header, spelling)),
+            evidence: Evidence::new(header, spelling),
+        }
     }
 
-    /// For input that starts after the file's first `lines`.
-    pub(super) fn after_lines(self, lines: u64) -> Self {
+    /// For input that starts after the file's first `lines`, with what the file's start has shown.
+    pub(super) fn after_lines(mut self, lines: u64, evidence: Evidence) -> Self {
+        self.settle(evidence);
         Self { lines_read: lines, ..self }
     }
 
+    fn settle(&mut self, evidence: Evidence) {
+        evidence.settle(&mut self.row);
+        (self.head, self.evidence) = (None, evidence);
+    }
+
     fn read_line(&mut self, bytes: &[u8], out: &mut Output) -> Result<()> {
-        self.splitter.split(&table::decode(bytes), self.lines_read, &mut self.row);
+        self.splitter.split(&self.evidence.decode(bytes), self.lines_read, &mut self.row);
         let row = &self.row;
         if row.is_blank() || self.header.is_repeated_by(row) {
             return Ok(());
         }
         self.format.read_or_note(&self.header, row, out)
     }
-}
 
-impl<F: RowFormat> Decoder for RowDecoder<F> {
-    fn decode(&mut self, input: &[u8], at_end: bool, out: &mut Output) -> Result<usize> {
+    fn read_lines(&mut self, input: &[u8], at_end: bool, out: &mut Output) -> Result<usize> {
         let mut used = 0;
         loop {
             let is_below_header = self.lines_read >= self.header.line;
@@ -80,5 +95,19 @@ impl<F: RowFormat> Decoder for RowDecoder<F> {
                 self.read_line(bytes, out)?;
             }
         }
+    }
+}
+
+impl<F: RowFormat> Decoder for RowDecoder<F> {
+    fn decode(&mut self, input: &[u8], at_end: bool, out: &mut Output) -> Result<usize> {
+        if let Some(mut head) = self.head.take() {
+            if let Some(plain) = head.look(input, at_end) {
+                let used = self.read_lines(&input[..plain], false, out)?;
+                self.head.insert(head).consume(used);
+                return Ok(used);
+            }
+            self.settle(head.evidence);
+        }
+        self.read_lines(input, at_end, out)
     }
 }

@@ -7,7 +7,7 @@ use chrono::{DateTime, FixedOffset, NaiveDate};
 
 use crate::error::Error;
 use crate::event::{Timestamp, Zone};
-use crate::table::{Spelling, parse_date, quoted, read_date, time_of_day};
+use crate::table::{AMBIGUOUS_DATE, Cell, DayNumber, Spelling, parse_date, quoted, read_date, time_of_day};
 
 /// 1973 in nanoseconds. A smaller count is surely in seconds, or milli- or microseconds.
 const MIN_EPOCH_NS: i64 = 100_000_000_000_000_000;
@@ -26,6 +26,15 @@ pub(super) enum BadTime {
     NotNanoseconds,
     NoDate,
     Date(&'static str),
+    DayOrSeconds,
+    LostDigits,
+}
+
+impl BadTime {
+    /// Whether the fault is the whole file's, rather than one row's.
+    pub(super) fn is_of_the_file(&self) -> bool {
+        matches!(self, Self::NoDate | Self::Date(AMBIGUOUS_DATE) | Self::DayOrSeconds | Self::LostDigits)
+    }
 }
 
 impl fmt::Display for BadTime {
@@ -35,6 +44,10 @@ impl fmt::Display for BadTime {
             Self::NotNanoseconds => f.write_str("is not a count of nanoseconds since 1970"),
             Self::NoDate => f.write_str("has no date; give one with --date"),
             Self::Date(cause) => write!(f, "has a date that {cause}"),
+            Self::DayOrSeconds => f.write_str(
+                "could be seconds since midnight or a spreadsheet's day number; for the latter, give its date with --date",
+            ),
+            Self::LostDigits => f.write_str("is a day number that has lost digits; save it as a date and time"),
         }
     }
 }
@@ -44,6 +57,12 @@ impl Clock {
     pub(super) fn read_flag(self, flag: &str, text: &str, first: Timestamp) -> Result<Timestamp, Error> {
         let time = Self { date: Some(self.zone.date(first)), ..self }.read(text.trim());
         time.map_err(|cause| Error::new(format!("{flag}: {} {cause}", quoted(text))))
+    }
+
+    /// [`Self::read`] in the spelling of the cell's table.
+    #[inline]
+    pub(super) fn read_cell(self, cell: Cell<'_>) -> Result<Timestamp, BadTime> {
+        Self { spelling: cell.spelling, ..self }.read(cell.text)
     }
 
     /// Reads RFC 3339, a date and time on the exchange's clock, a time of day on `date`, or a count
@@ -65,7 +84,7 @@ impl Clock {
     }
 
     fn read_in_parts(self, text: &str) -> Result<Option<Timestamp>, BadTime> {
-        let colon = text.find(':').ok_or(BadTime::Unreadable)?;
+        let Some(colon) = text.find(':') else { return self.read_day_number(text) };
         let (date, clock) = match text[..colon].rfind(['T', 't', ' ']) {
             Some(gap) => (
                 Some(read_date(text[..gap].trim(), self.spelling.date_order).map_err(BadTime::Date)?),
@@ -83,6 +102,15 @@ impl Clock {
                 .map(Timestamp),
             None => self.zone.instant(local),
         })
+    }
+
+    /// `46197.5` is noon on 24 June 2026, but as seconds it is 12:49:57.5. So the date must be known.
+    fn read_day_number(self, text: &str) -> Result<Option<Timestamp>, BadTime> {
+        let number = DayNumber::parse(text).ok_or(BadTime::Unreadable)?;
+        if self.date != Some(number.date) {
+            return Err(BadTime::DayOrSeconds);
+        }
+        Ok(self.zone.instant(number.date.and_time(number.time().ok_or(BadTime::LostDigits)?)))
     }
 }
 
@@ -149,6 +177,18 @@ mod tests {
             ("9999-01-01T00:00:00Z", "not a time"),
         ] {
             assert!(clock(None).read(text).unwrap_err().to_string().contains(cause), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_day_number_is_a_time_only_on_the_known_date_and_with_its_digits() {
+        // 2026-01-01 is day 46023, and 24 June is 174 days later. 36000.5 / 86400 = 0.41667245370.
+        let on = |day| clock(NaiveDate::from_ymd_opt(2026, 6, day));
+        assert_eq!(on(24).read("46197.4166724537"), Ok(Timestamp(1_782_284_400_500_000_000)));
+        assert_eq!(on(24).read("46197,375"), Ok(Timestamp(1_782_280_800_000_000_000)));
+        assert_eq!(on(24).read("46197.41667"), Err(BadTime::LostDigits));
+        for clock in [on(25), clock(None)] {
+            assert_eq!(clock.read("46197.4166724537"), Err(BadTime::DayOrSeconds));
         }
     }
 

@@ -8,7 +8,7 @@ use chrono::NaiveDate;
 use super::number::{self, Decimal, TOO_LARGE};
 use super::spelling::Spelling;
 use super::text::FORMULA_STARTS;
-use super::{date, quoted, same_name};
+use super::{DayNumber, date, quoted, same_name};
 use crate::event::{MAX_QTY, Price, Qty, Side};
 
 const MAX_MONEY: f64 = 1e15;
@@ -22,7 +22,7 @@ pub(crate) struct Cell<'a> {
     pub(crate) text: &'a str,
     /// True in files whose makers may put points between thousands.
     pub(super) points_may_group: bool,
-    pub(super) spelling: Spelling,
+    pub(crate) spelling: Spelling,
 }
 
 impl<'a> Cell<'a> {
@@ -89,7 +89,11 @@ impl<'a> Cell<'a> {
     }
 
     pub(crate) fn date(self) -> Result<NaiveDate, String> {
-        date::read_date(self.text, self.spelling.date_order).map_err(|cause| self.problem(cause))
+        let date = match DayNumber::parse(self.text) {
+            Some(number) => number.whole_day(),
+            None => date::read_date(self.text, self.spelling.date_order),
+        };
+        date.map_err(|cause| self.problem(cause))
     }
 
     /// A price of zero or more, to the nearest billionth. Being a percentage, `54,185` is a fraction.
@@ -119,7 +123,7 @@ impl<'a> Cell<'a> {
         if (0.0..=1000.0).contains(&rate) { Ok(rate) } else { Err(self.problem("is not from 0 to 1000")) }
     }
 
-    /// A sum of money of zero or more. `1,234` could be either of two, and needs `--decimal-mark`.
+    /// A sum of money of zero or more. `1,234` could be either of two, and needs other cells or `--decimal-mark`.
     pub(crate) fn amount(self) -> Result<f64, String> {
         let amount = self.plain_amount().and_then(|text| float(&text));
         amount
@@ -178,10 +182,7 @@ impl<'a> Cell<'a> {
     }
 
     fn plain_amount(self) -> Result<Cow<'a, str>, &'static str> {
-        let Some(mark) = [',', '.'].into_iter().find(|&mark| number::could_be_thousands(self.text, mark))
-        else {
-            return number::plain(self.text);
-        };
+        let Some(mark) = number::doubtful_mark(self.text) else { return number::plain(self.text) };
         match self.spelling.decimal_mark {
             _ if mark == '.' && !self.points_may_group => number::plain(self.text),
             Some(decimal) if decimal.as_char() == mark => number::plain(self.text),

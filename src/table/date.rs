@@ -2,8 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use chrono::{Month, NaiveDate, NaiveTime};
+use chrono::{Days, Month, NaiveDate, NaiveTime};
 
+use super::number::{self, Decimal};
 use super::quoted;
 use super::spelling::DateOrder;
 
@@ -42,6 +43,64 @@ pub(crate) fn read_date(text: &str, order: Option<DateOrder>) -> Result<NaiveDat
     date().ok_or(NOT_A_DATE)
 }
 
+/// Whether `text` starts as `03/04/2026` does, with two short numbers that could be in either order.
+#[inline]
+pub(super) fn needs_order(text: &str) -> bool {
+    matches!(
+        text.as_bytes(),
+        [b'0'..=b'9', b'/' | b'-' | b' ', b'0'..=b'9', ..]
+            | [b'0'..=b'9', b'0'..=b'9', b'/' | b'-' | b' ', b'0'..=b'9', ..]
+    ) && text.len() >= "3/4/2026".len()
+}
+
+/// The order in which alone `text` is a date, with or without a time after it.
+pub(super) fn only_order(text: &str) -> Option<DateOrder> {
+    let gap = text.find(':').and_then(|colon| text[..colon].rfind(['T', 't', ' ']));
+    let is_date = |order| read_date(text[..gap.unwrap_or(text.len())].trim(), Some(order)).is_ok();
+    match [DateOrder::Dmy, DateOrder::Mdy].map(is_date) {
+        [true, false] => Some(DateOrder::Dmy),
+        [false, true] => Some(DateOrder::Mdy),
+        _ => None,
+    }
+}
+
+/// A spreadsheet's count of days from 30 December 1899, as a date that has lost its format shows.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct DayNumber {
+    pub(crate) date: NaiveDate,
+    /// The part of a day is `fraction` / `scale`.
+    fraction: u128,
+    scale: u128,
+}
+
+impl DayNumber {
+    /// Only five digits are taken, which is 1927 to 2173. Four are likelier a year.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let Decimal { negative, digits, exponent } = Decimal::parse(&number::plain(text).ok()?).ok()?;
+        let scale = 10_u128.pow(u32::try_from(-exponent).ok().filter(|&places| places <= 20)?);
+        let days = digits / scale;
+        // With a leading zero it is a date without its century, such as 060624.
+        if negative || text.starts_with('0') || !(10_000..100_000).contains(&days) {
+            return None;
+        }
+        let date = NaiveDate::from_ymd_opt(1899, 12, 30)? + Days::new(days as u64);
+        Some(Self { date, fraction: digits % scale, scale })
+    }
+
+    pub(super) fn whole_day(self) -> Result<NaiveDate, &'static str> {
+        if self.fraction == 0 { Ok(self.date) } else { Err(NOT_A_DATE) }
+    }
+
+    /// To the millisecond, as a spreadsheet keeps it. `None` if it was saved with too few digits for that.
+    pub(crate) fn time(self) -> Option<NaiveTime> {
+        const DAY_MS: u128 = 86_400_000;
+        let is_whole_second = (self.fraction * DAY_MS).is_multiple_of(self.scale * 1000);
+        let ms = ((self.fraction * DAY_MS + self.scale / 2) / self.scale) as u32;
+        NaiveTime::from_num_seconds_from_midnight_opt(ms / 1000, ms % 1000 * 1_000_000)
+            .filter(|_| is_whole_second || self.scale >= DAY_MS)
+    }
+}
+
 fn year_month_day(text: &str, order: Option<DateOrder>) -> Result<[&str; 3], &'static str> {
     if text.bytes().all(|byte| byte.is_ascii_digit()) {
         return match text.len() {
@@ -62,7 +121,7 @@ fn year_month_day(text: &str, order: Option<DateOrder>) -> Result<[&str; 3], &'s
         _ if text.contains('.') => Ok([third, second, first]),
         (Ok(left), Ok(right)) => Ok(match (order, left, right) {
             (Some(DateOrder::Dmy), _, 13..) | (Some(DateOrder::Mdy), 13.., _) => {
-                return Err("is not a date in the order that --date-order gives");
+                return Err("is not a date in the order that --date-order or the file's first rows give");
             }
             (Some(DateOrder::Dmy), ..) | (None, 13.., _) => [third, second, first],
             (Some(DateOrder::Mdy), ..) | (None, _, 13..) => [third, first, second],

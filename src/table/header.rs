@@ -65,6 +65,10 @@ impl Header {
         self.names.iter().position(|own| same_name(own, name))
     }
 
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(String::as_str)
+    }
+
     pub(crate) fn width(&self) -> usize {
         self.names.len()
     }
@@ -95,7 +99,7 @@ impl Header {
 
     /// Whether `row` is the header again, as where files have been joined.
     pub(crate) fn is_repeated_by(&self, row: &Row) -> bool {
-        row.texts().take(self.width()).eq(self.names.iter().map(String::as_str))
+        row.texts().take(self.width()).eq(self.names())
     }
 
     /// Refuses a row whose values may have been cut off, or pushed under the wrong names.

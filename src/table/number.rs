@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use super::spelling::DecimalMark;
+
 pub(super) const NOT_A_NUMBER: &str = "is not a number";
 pub(super) const TOO_LARGE: &str = "is too large";
 const GROUP_MARKS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\'', '.', ','];
@@ -58,7 +60,7 @@ impl Decimal {
 }
 
 /// The number without marks between thousands, and with a point as its decimal mark. A lone comma
-/// or point is taken as the decimal mark: see [`could_be_thousands`].
+/// or point is taken as the decimal mark: see [`doubtful_mark`].
 pub(super) fn plain(text: &str) -> Result<Cow<'_, str>, &'static str> {
     let is_plain = text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-' | b'+' | b'e' | b'E'));
     if is_plain && text.bytes().filter(|&byte| byte == b'.').count() <= 1 {
@@ -84,13 +86,26 @@ pub(super) fn plain(text: &str) -> Result<Cow<'_, str>, &'static str> {
     Ok(Cow::Owned(plain))
 }
 
-/// Whether `mark` could as well be between thousands as before a fraction, as in `1,234`.
-pub(super) fn could_be_thousands(text: &str, mark: char) -> bool {
-    let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
-    text.split_once(mark).is_some_and(|(before, after)| {
-        let is_leading_group = (1..=3).contains(&before.len()) && !before.starts_with('0');
-        is_leading_group && after.len() == 3 && is_digits(before) && is_digits(after)
-    })
+/// The mark that could as well be between thousands as before a fraction, as in `1,234`.
+#[inline]
+pub(super) fn doubtful_mark(text: &str) -> Option<char> {
+    let (before, &[mark @ (b'.' | b','), a, b, c]) = text.as_bytes().split_last_chunk()? else { return None };
+    let is_leading_group = matches!(before, [b'1'..=b'9', ..]) && before.len() <= 3;
+    (is_leading_group && before.iter().chain(&[a, b, c]).all(u8::is_ascii_digit)).then_some(mark.into())
+}
+
+/// The decimal mark of a number as [`plain`] reads it. A mark that comes twice is between thousands.
+#[inline]
+pub(super) fn decimal_mark(text: &str) -> Option<DecimalMark> {
+    let mut marks = text.bytes().filter(|byte| matches!(byte, b'.' | b','));
+    let last = marks.next_back()?;
+    let is_repeated = marks.next_back() == Some(last);
+    Some(if (last == b'.') != is_repeated { DecimalMark::Point } else { DecimalMark::Comma })
+}
+
+/// In any spelling, and with or without a percent sign.
+pub(super) fn is_number(text: &str) -> bool {
+    plain(text.strip_suffix('%').map_or(text, str::trim_end)).and_then(|text| Decimal::parse(&text)).is_ok()
 }
 
 #[cfg(test)]

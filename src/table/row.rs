@@ -32,12 +32,21 @@ pub(crate) struct Row {
     text: String,
     cells: Vec<Range<usize>>,
     points_may_group: bool,
-    spelling: Spelling,
+    /// Whether any cell of its table has a decimal comma.
+    pub(super) has_decimal_commas: bool,
+    pub(super) spelling: Spelling,
 }
 
 impl Row {
     pub(crate) fn new(spelling: Spelling) -> Self {
-        Self { line: 0, text: String::new(), cells: Vec::new(), points_may_group: false, spelling }
+        Self {
+            line: 0,
+            text: String::new(),
+            cells: Vec::new(),
+            points_may_group: false,
+            has_decimal_commas: false,
+            spelling,
+        }
     }
 
     /// Makes this a row of `width` empty cells.
@@ -57,7 +66,8 @@ impl Row {
     /// The cell in `column`, which is empty if the table or the row lacks it.
     pub(crate) fn get(&self, column: Column) -> Cell<'_> {
         let text = column.index.and_then(|index| self.cells.get(index)).map_or("", |cell| self.trimmed(cell));
-        Cell { column: column.name, text, points_may_group: self.points_may_group, spelling: self.spelling }
+        let points_may_group = self.points_may_group | self.has_decimal_commas;
+        Cell { column: column.name, text, points_may_group, spelling: self.spelling }
     }
 
     pub(crate) fn texts(&self) -> impl ExactSizeIterator<Item = &str> + DoubleEndedIterator {

@@ -1,6 +1,7 @@
 //! The user's word on values that have two readings.
 
-/// How to read the values of a table that have two readings. By default they are refused.
+/// How to read the values of a table that have two readings. By default they are read as the
+/// table's other cells show, and refused if those do not settle it.
 ///
 /// ```
 /// use bondtape::{DateOrder, DecimalMark, Spelling};

@@ -1,21 +1,27 @@
 //! A table that is too large to hold, read a row at a time.
 
-use std::io::Read;
+use std::borrow::Cow;
+use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 use std::path::Path;
 
+use tempfile::SpooledTempFile;
+
+use super::bytes::Bytes;
 use super::{
-    Header, MAX_LINE_BYTES, Row, Spelling, Splitter, Table, decode, first_line, open, refuse_binary,
+    Evidence, Header, MAX_LINE_BYTES, Row, Spelling, Splitter, Table, decode, first_line, open, refuse_binary,
 };
 use crate::error::{Error, Result};
 
 const CHUNK_BYTES: u64 = MAX_LINE_BYTES as u64;
 /// How many lines a row with quoted line breaks may have.
 const MAX_ROW_LINES: u64 = 20;
+/// How much of a table that is read twice is kept in memory, rather than in a temporary file.
+const MAX_HELD_BYTES: usize = 32 << 20;
 
 pub(crate) struct TableStream {
     pub(crate) header: Header,
-    lines: Lines,
+    lines: Lines<Bytes>,
     spelling: Spelling,
 }
 
@@ -27,14 +33,7 @@ impl TableStream {
         expected: &str,
         is_header: impl Fn(&Header) -> bool,
     ) -> Result<Self> {
-        let mut lines = Lines {
-            reader: open(path)?,
-            buffer: Vec::new(),
-            start: 0,
-            at_end: false,
-            has_quotes: false,
-            line: 0,
-        };
+        let mut lines = Lines::new(open(path)?, 0);
         lines.refill()?;
         refuse_binary(&lines.buffer)?;
         if lines.at_end && lines.buffer.trim_ascii().is_empty() {
@@ -51,29 +50,52 @@ impl TableStream {
     }
 
     /// Gives each row of data to `read`, and stops at the first bad one with its line.
-    pub(crate) fn for_each(mut self, mut read: impl FnMut(&Row) -> Result<(), String>) -> Result<()> {
-        let (mut splitter, mut row) = (Splitter::new(self.header.separator), Row::new(self.spelling));
-        while let Some(bytes) = self.lines.next()? {
-            let (line, text) = (self.lines.line, decode(&self.lines.buffer[bytes]));
-            if self.lines.has_quotes && splitter.ends_in_quotes(&text) {
-                let start = text.into_owned();
-                let whole = self.lines.close_quotes(start, &splitter)?;
-                splitter.split(&whole, line, &mut row);
-            } else {
-                splitter.split(&text, line, &mut row);
+    pub(crate) fn for_each(self, mut read: impl FnMut(&Row) -> Result<(), String>) -> Result<()> {
+        let Self { header, mut lines, spelling } = self;
+        let (mut splitter, mut row) = (Splitter::new(header.separator), Row::new(spelling));
+        let mut evidence = Evidence::new(&header, spelling);
+        let mut give = |row: &Row| {
+            if row.is_blank() || header.is_repeated_by(row) {
+                return Ok(());
             }
-            if !row.is_blank() && !self.header.is_repeated_by(&row) {
-                let result = self.header.check_width(&row).and_then(|()| read(&row));
-                result.map_err(|cause| Error::new(cause).at_line(line))?;
+            let result = header.check_width(row).and_then(|()| read(row));
+            result.map_err(|cause| Error::new(cause).at_line(row.line))
+        };
+        // Most tables have no cell with two readings, and are read once.
+        loop {
+            let Some(needs_code_page) = lines.next_row(&mut splitter, &evidence, &mut row)? else {
+                return Ok(());
+            };
+            if evidence.note(&header, &row) || needs_code_page {
+                break;
             }
+            give(&row)?;
+        }
+        let lines_before = row.line - 1;
+        let mut rest = lines.keep_from_last_row()?;
+
+        let mut lines = Lines::new(&mut rest, lines_before);
+        while let Some(needs_code_page) = lines.next_row(&mut splitter, &evidence, &mut row)? {
+            if needs_code_page {
+                evidence.note_letters(&lines.buffer[lines.row_start..lines.start]);
+            }
+            evidence.note(&header, &row);
+        }
+        evidence.settle(&mut row);
+        rest.rewind()?;
+        let mut lines = Lines::new(rest, lines_before);
+        while lines.next_row(&mut splitter, &evidence, &mut row)?.is_some() {
+            give(&row)?;
         }
         Ok(())
     }
 }
 
-struct Lines {
-    reader: Box<dyn Read + Send>,
+struct Lines<R> {
+    reader: R,
     buffer: Vec<u8>,
+    /// Where the last row begins, which `buffer` keeps.
+    row_start: usize,
     /// Where the bytes that are not yet read begin.
     start: usize,
     at_end: bool,
@@ -82,7 +104,49 @@ struct Lines {
     line: u64,
 }
 
-impl Lines {
+impl<R: Read> Lines<R> {
+    /// For bytes that come after the file's first `lines`.
+    fn new(reader: R, lines: u64) -> Self {
+        Self {
+            reader,
+            buffer: Vec::new(),
+            row_start: 0,
+            start: 0,
+            at_end: false,
+            has_quotes: false,
+            line: lines,
+        }
+    }
+
+    /// Fills `row`, and tells whether its first line is in a code page. `None` at the end.
+    fn next_row(
+        &mut self,
+        splitter: &mut Splitter,
+        evidence: &Evidence,
+        row: &mut Row,
+    ) -> Result<Option<bool>> {
+        self.row_start = self.start;
+        let Some(bytes) = self.next()? else { return Ok(None) };
+        let (line, text) = (self.line, evidence.decode(&self.buffer[bytes]));
+        let needs_code_page = matches!(text, Cow::Owned(_));
+        if self.has_quotes && splitter.ends_in_quotes(&text) {
+            let start = text.into_owned();
+            splitter.split(&self.close_quotes(start, splitter, evidence)?, line, row);
+        } else {
+            splitter.split(&text, line, row);
+        }
+        Ok(Some(needs_code_page))
+    }
+
+    /// The last row and all after it, in a form that can be read again even if they came through a pipe.
+    fn keep_from_last_row(mut self) -> io::Result<SpooledTempFile> {
+        let mut kept = SpooledTempFile::new(MAX_HELD_BYTES);
+        kept.write_all(&self.buffer[self.row_start..])?;
+        io::copy(&mut self.reader, &mut kept)?;
+        kept.rewind()?;
+        Ok(kept)
+    }
+
     /// The place of the next line in `buffer`.
     fn next(&mut self) -> Result<Option<Range<usize>>> {
         loop {
@@ -100,7 +164,8 @@ impl Lines {
     }
 
     fn refill(&mut self) -> Result<()> {
-        self.buffer.drain(..std::mem::take(&mut self.start));
+        self.buffer.drain(..self.row_start);
+        self.start -= std::mem::take(&mut self.row_start);
         let read = self.reader.by_ref().take(CHUNK_BYTES).read_to_end(&mut self.buffer)?;
         self.has_quotes = self.buffer.contains(&b'"');
         self.at_end = (read as u64) < CHUNK_BYTES;
@@ -108,12 +173,17 @@ impl Lines {
     }
 
     /// Adds lines to `record` until its quoted cell ends.
-    fn close_quotes(&mut self, mut record: String, splitter: &Splitter) -> Result<String> {
+    fn close_quotes(
+        &mut self,
+        mut record: String,
+        splitter: &Splitter,
+        evidence: &Evidence,
+    ) -> Result<String> {
         let first = self.line;
         while splitter.ends_in_quotes(&record) {
             let more = self.next()?.filter(|_| self.line - first < MAX_ROW_LINES);
             let more = more.ok_or_else(|| Error::new("a quote is opened and not closed").at_line(first))?;
-            record.extend(["\n", &decode(&self.buffer[more])]);
+            record.extend(["\n", &evidence.decode(&self.buffer[more])]);
         }
         Ok(record)
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Cursor, Read};
 
-use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1251};
+use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::{Error, Result};
@@ -64,22 +64,6 @@ pub(super) fn without_bom(mut reader: impl Read + Send + 'static) -> io::Result<
     })
 }
 
-/// Reads UTF-8, or windows-1251 where the bytes spell Russian. Other bad bytes become U+FFFD.
-pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    const FIRST_LETTER: u8 = 0xC0;
-    const NO_BREAK_SPACE: u8 = 0xA0;
-    if let Ok(text) = str::from_utf8(bytes) {
-        return Cow::Borrowed(text);
-    }
-    // UTF-8 never has three such bytes in a row, so one damaged byte does not change the reading.
-    let has_word = bytes.windows(3).any(|run| run.iter().all(|&byte| byte >= FIRST_LETTER));
-    if has_word || bytes.iter().all(|&byte| byte.is_ascii() || byte == NO_BREAK_SPACE) {
-        WINDOWS_1251.decode_without_bom_handling(bytes).0
-    } else {
-        String::from_utf8_lossy(bytes)
-    }
-}
-
 /// The first line of `input` without its LF, CRLF or CR, and its length with them. `None` if
 /// nothing is left, or if the line may go on in bytes that have not come yet.
 pub(crate) fn first_line(input: &[u8], at_end: bool) -> Result<Option<(&[u8], usize)>> {
@@ -118,16 +102,18 @@ pub(crate) fn spreadsheet_text(text: &str) -> Cow<'_, str> {
 
 /// Whether two names differ only in letter case, spaces and punctuation: `Order ID` is `order_id`.
 pub(crate) fn same_name(left: &str, right: &str) -> bool {
-    fn letters(name: &str) -> impl Iterator<Item = u8> {
-        let counts = |byte: &u8| byte.is_ascii_alphanumeric() || !byte.is_ascii();
-        name.bytes().filter(counts).map(|byte| byte.to_ascii_lowercase())
-    }
-    letters(left).eq(letters(right))
+    name_letters(left).eq(name_letters(right))
+}
+
+pub(super) fn name_letters(name: &str) -> impl Iterator<Item = u8> {
+    let counts = |byte: &u8| byte.is_ascii_alphanumeric() || !byte.is_ascii();
+    name.bytes().filter(counts).map(|byte| byte.to_ascii_lowercase())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::table::decode;
 
     #[test]
     fn every_encoding_gives_the_same_text() {
@@ -145,11 +131,6 @@ mod tests {
             without_bom(Cursor::new(bytes)).unwrap().read_to_end(&mut read).unwrap();
             assert_eq!(decode(&read), text);
         }
-    }
-
-    #[test]
-    fn a_stray_byte_spoils_only_itself() {
-        assert_eq!(decode(&["ОФЗ ".as_bytes(), b"\xE9"].concat()), "ОФЗ \u{fffd}");
     }
 
     #[test]

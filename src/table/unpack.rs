@@ -6,7 +6,8 @@ use std::path::Path;
 
 use super::archive::{self, Archive};
 use super::bytes::{Bytes, Progress, explained};
-use super::text::{MAX_WHOLE_FILE_BYTES, decode, refuse_binary, without_bom};
+use super::code_page::decode;
+use super::text::{MAX_WHOLE_FILE_BYTES, refuse_binary, without_bom};
 use super::workbook;
 use crate::error::{Error, Result};
 

@@ -1,6 +1,6 @@
 //! A table that is small enough to hold in memory.
 
-use super::{Header, Row, Spelling, Splitter, first_line, quoted};
+use super::{Evidence, Header, Row, Spelling, Splitter, first_line, quoted};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -39,14 +39,17 @@ impl Table {
         while lines.line < header.line && lines.next()?.is_some() {}
         let (mut splitter, mut rows) = (Splitter::new(header.separator), Vec::new());
         let (mut row, mut cells) = (Row::new(spelling), 0);
+        let mut evidence = Evidence::new(&header, spelling);
         while let Some((line, record)) = lines.next_record(&splitter)? {
             splitter.split(record, line, &mut row);
             if !row.is_blank() {
+                evidence.note(&header, &row);
                 rows.push(row.clone());
                 cells += row.texts().len();
                 Self::check_size(rows.len(), cells).map_err(|cause| Error::new(cause).at_line(line))?;
             }
         }
+        rows.iter_mut().for_each(|row| evidence.settle(row));
         Ok(Self { header, rows })
     }
 

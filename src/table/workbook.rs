@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Style, Xlsx, XlsxError};
 
-use super::number::could_be_thousands;
+use super::number::doubtful_mark;
 use super::quoted;
 use super::text::MAX_WHOLE_FILE_BYTES;
 use crate::error::{Error, Result};
@@ -30,7 +30,10 @@ pub(super) fn sheet_as_csv(file: File, name: Option<&str>) -> Result<Vec<u8>> {
     let names: Vec<_> = sheets.map(|sheet| sheet.name.clone()).collect();
     let mut chosen = None;
     for sheet in &names {
-        let grid = Grid::read(&mut workbook, sheet)?;
+        let mut grid = Grid::read(&mut workbook, sheet, Points::Shown)?;
+        if grid.has_doubtful_text {
+            grid = Grid::read(&mut workbook, sheet, Points::Hidden)?;
+        }
         let is_table = grid.rows.iter().filter(|&&(_, last_column)| last_column > 0).nth(1).is_some();
         if is_table || (chosen.is_none() && !grid.rows.is_empty()) {
             chosen = Some((sheet, grid));
@@ -55,21 +58,31 @@ fn has_cells(workbook: &mut Workbook, sheet: &str) -> bool {
     workbook.worksheet_cells_reader(sheet).is_ok_and(|mut cells| matches!(cells.next_cell(), Ok(Some(_))))
 }
 
+/// The point in a number is ours, so it must not pass for a sign of what a typed `1,234` means.
+#[derive(Clone, Copy)]
+enum Points {
+    Shown,
+    /// 7.1 is written as `71e-1`.
+    Hidden,
+}
+
 /// Rows as CSV, each only as wide as its last value.
 #[derive(Default)]
 struct Grid {
     text: String,
     /// Each row's place in `text`, and the index of its last column.
     rows: Vec<(Range<usize>, usize)>,
+    has_doubtful_text: bool,
 }
 
 impl Grid {
-    fn read(workbook: &mut Workbook, sheet: &str) -> Result<Self> {
+    fn read(workbook: &mut Workbook, sheet: &str, points: Points) -> Result<Self> {
         let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
         let is_percent: Vec<_> = cells.styles().iter().map(shows_percent).collect();
         let mut grid = Self::default();
         while let Some((cell, style)) = cells.next_cell_with_style_id().map_err(damaged)? {
-            let text = cell_text(cell.get_value(), is_percent.get(style) == Some(&true));
+            let text = cell_text(cell.get_value(), is_percent.get(style) == Some(&true), points);
+            grid.has_doubtful_text |= doubtful_mark(text.trim()).is_some();
             if !text.is_empty() {
                 let (row, column) = cell.get_position();
                 grid.put(row as usize, column as usize, &text)?;
@@ -123,10 +136,10 @@ fn shows_percent(style: &Style) -> bool {
     })
 }
 
-fn cell_text(value: &DataRef<'_>, is_percent: bool) -> String {
+fn cell_text(value: &DataRef<'_>, is_percent: bool, points: Points) -> String {
     match value {
-        DataRef::Int(number) => number_text(*number as f64, is_percent),
-        DataRef::Float(number) => number_text(*number, is_percent),
+        DataRef::Int(number) => number_text(*number as f64, is_percent, points),
+        DataRef::Float(number) => number_text(*number, is_percent, points),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
         DataRef::SharedString(text) => (*text).to_owned(),
         DataRef::Bool(flag) => flag.to_string(),
@@ -136,17 +149,24 @@ fn cell_text(value: &DataRef<'_>, is_percent: bool) -> String {
     }
 }
 
-fn number_text(number: f64, is_percent: bool) -> String {
+fn number_text(number: f64, is_percent: bool, points: Points) -> String {
+    let write = |number: f64| {
+        let text = number.to_string();
+        match (text.split_once('.'), points) {
+            (Some((whole, fraction)), Points::Hidden) => format!("{whole}{fraction}e-{}", fraction.len()),
+            // Text such as 1.234 could be thousands. A number cannot, and a fourth decimal says so.
+            _ if !is_percent && doubtful_mark(&text).is_some() => text + "0",
+            _ => text,
+        }
+    };
     if is_percent {
         // Multiplying would turn 0.071 into 7.1000000000000005.
         let shifted: f64 = format!("{number}e2").parse().unwrap_or(f64::NAN);
-        format!("{shifted}%")
+        write(shifted) + "%"
     } else if number.abs() >= FIRST_ROUNDED {
         format!("{number:.14e}")
     } else {
-        // Text such as 1.234 could be thousands. A number cannot, and a fourth decimal says so.
-        let text = number.to_string();
-        if could_be_thousands(&text, '.') { text + "0" } else { text }
+        write(number)
     }
 }
 

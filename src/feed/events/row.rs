@@ -15,9 +15,9 @@ use crate::feed::decoder::entry;
 use crate::feed::output::Output;
 use crate::feed::reject::Reject;
 use crate::feed::rows::RowFormat;
-use crate::feed::time::{BadTime, Clock};
+use crate::feed::time::Clock;
 use crate::feed::transaction::Transactions;
-use crate::table::{AMBIGUOUS_DATE, Cell, Column, Header, Row, same_name};
+use crate::table::{Cell, Column, Header, Row, same_name};
 
 /// The fields, in the order in which a map's values are put in a row.
 pub(super) const FIELDS: [&str; 18] = [
@@ -111,9 +111,9 @@ impl EventRows {
     }
 
     fn time(&mut self, cell: Cell<'_>) -> Result<Timestamp, Reject> {
-        match self.clock.read(cell.text) {
+        match self.clock.read_cell(cell) {
             // These are faults of the whole file, which a flag mends.
-            Err(cause @ (BadTime::NoDate | BadTime::Date(AMBIGUOUS_DATE))) if !self.has_read_a_time => {
+            Err(cause) if cause.is_of_the_file() && !self.has_read_a_time => {
                 Err(Error::new(cell.problem(cause)).into())
             }
             Err(cause) => Err(cell.problem(cause).into()),

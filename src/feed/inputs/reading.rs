@@ -44,7 +44,8 @@ impl Reading {
             (Some(section), Format::Refinitiv(header)) => {
                 let rows =
                     RowDecoder::new(header, input.clock.spelling, Refinitiv::new(header, input.clock)?);
-                let decoder: Box<dyn Decoder> = Box::new(rows.after_lines(section.lines_before));
+                let decoder: Box<dyn Decoder> =
+                    Box::new(rows.after_lines(section.lines_before, section.evidence));
                 (Chunks::open_part(&input.path, section.bytes), Ok(decoder))
             }
             _ => {

@@ -9,7 +9,7 @@ use crate::event::Timestamp;
 use crate::feed::refinitiv::Refinitiv;
 use crate::feed::rows::RowFormat;
 use crate::feed::time::Clock;
-use crate::table::{self, Header, Row, Splitter};
+use crate::table::{self, Evidence, Head, Header, Row, Splitter};
 
 /// All are open at once.
 const MAX_SECTIONS: usize = 500;
@@ -22,28 +22,41 @@ pub(super) struct Section {
     pub(super) first_time: Option<Timestamp>,
     /// How much of the stored file must be read to reach its end.
     pub(super) stored_bytes: u64,
+    /// What the start of the whole file shows.
+    pub(super) evidence: Evidence,
 }
 
 /// Reads the whole file, and cuts it wherever a new instrument starts at an earlier time.
 pub(super) fn find(mut chunks: Chunks, header: &Header, clock: Clock) -> Result<Vec<Section>> {
     let (format, mut splitter) = (Refinitiv::new(header, clock)?, Splitter::new(header.separator));
-    let (mut row, mut last_row) = (Row::new(clock.spelling), Row::new(clock.spelling));
-    let mut sections = Vec::new();
-    let mut section = Section { bytes: 0..0, lines_before: 0, first_time: None, stored_bytes: 0 };
+    let mut head = Head::new(header, clock.spelling);
+    while head.look(chunks.bytes(), chunks.at_end()).is_some() {
+        chunks.read_more()?;
+    }
+    let (evidence, mut row) = (head.evidence, Row::new(clock.spelling));
+    evidence.settle(&mut row);
+    let (mut last_row, mut sections) = (row.clone(), Vec::new());
+    let begin = |bytes, lines_before| Section {
+        bytes,
+        lines_before,
+        first_time: None,
+        stored_bytes: 0,
+        evidence: evidence.clone(),
+    };
+    let mut section = begin(0..0, 0);
     let mut lines = 0;
     loop {
         let mut used = 0;
         while let Some((bytes, length)) = table::first_line(&chunks.bytes()[used..], chunks.at_end())
             .map_err(|error| error.at_line(lines + 1))?
         {
-            splitter.split(&table::decode(bytes), lines + 1, &mut row);
+            splitter.split(&evidence.decode(bytes), lines + 1, &mut row);
             let symbol = |row: &Row| row.get(format.symbol_column()).text.to_owned();
             if symbol(&row) == symbol(&last_row) && lines > header.line {
                 std::mem::swap(&mut row, &mut last_row);
             } else if let Ok(time) = format.time(&row) {
                 if format.time(&last_row).is_ok_and(|last| time < last) {
-                    let bytes = section.bytes.end..section.bytes.end;
-                    let next = Section { bytes, lines_before: lines, first_time: None, stored_bytes: 0 };
+                    let next = begin(section.bytes.end..section.bytes.end, lines);
                     sections.push(std::mem::replace(&mut section, next));
                 }
                 section.first_time.get_or_insert(time);
