@@ -13,7 +13,7 @@ use crate::table::parse_date;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// Tables of main-mode trades (date,symbol,price,face_amount), or one folder of closes or snapshot
+    /// Tables of trades (date,symbol,price,face_amount; optional mode and trade_id), or one folder of closes or snapshot
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Bond terms: ISS JSON or a table

@@ -9,8 +9,8 @@ use super::{CloseFolder, Snapshot};
 use crate::bond::{Bond, CashFlows};
 use crate::curve::{Activity, Verdict, fifteenth, retrospective, review};
 use crate::engine::Settings;
-use crate::error::{Error, InFile, Result};
-use crate::reference::{TradesByBond, gather_trades};
+use crate::error::{Error, Result};
+use crate::reference::{Warnings, read_main_trades};
 use crate::table::Spelling;
 
 type Activities = BTreeMap<String, Activity>;
@@ -40,6 +40,13 @@ pub(crate) fn review_base(
         );
     }
     let verdicts = review(&settings.base, month, bonds, &activities);
+    let has_no_issuer = |verdict: &&Verdict| {
+        let known = bonds.get(&verdict.symbol).and_then(|bond| bond.on(fifteenth(month)));
+        verdict.group.is_some() && known.is_some_and(|bond| bond.issuer_kind.is_none())
+    };
+    if let count @ 1.. = verdicts.iter().filter(has_no_issuer).count() {
+        tracing::warn!("bonds that count as the government's for want of an issuer_kind: {count}");
+    }
     let effective = settings.calendar.trading_day(fifteenth(month));
     let issues = verdicts.iter().filter(|verdict| verdict.issue.is_ok()).count();
     tracing::info!("the base of {effective} has {issues} issues, from {days} days of trades in {period}");
@@ -70,13 +77,8 @@ fn of_closes(
         Snapshot::read(path)?
     };
     let month = month.unwrap_or(month_after(snapshot.date));
-    let (days, summaries) = snapshot.trades.before(month);
-    let activities = summaries.into_iter().map(|(symbol, summary)| {
-        let activity =
-            summary.activity(bonds.get(&symbol).map_or(0.0, |bond| bond.face), settings.base.trim_pct.get());
-        (symbol, activity)
-    });
-    Ok((month, days as usize, activities.collect()))
+    let (days, activities) = snapshot.trades.before(month, bonds, settings.base.trim_pct.get());
+    Ok((month, days as usize, activities))
 }
 
 /// As [`of_closes`].
@@ -87,23 +89,22 @@ fn of_trades(
     bonds: &BTreeMap<String, Bond>,
     spelling: Spelling,
 ) -> Result<(NaiveDate, usize, Activities)> {
-    let mut trades = TradesByBond::new();
-    for path in paths {
-        gather_trades(path, &mut trades, spelling).in_file(path)?;
-    }
+    let mut warnings = Warnings::default();
+    let trades = read_main_trades(paths, &mut warnings, spelling)?;
+    warnings.into_lines().iter().for_each(|line| tracing::warn!("{line}"));
     let last = trades.values().flatten().map(|&(date, ..)| date).max();
     let month = month
         .or(last.map(month_after))
-        .ok_or_else(|| Error::new("there are no trades").in_file(&paths[0]))?;
+        .ok_or_else(|| Error::new("there are no trades in the main mode").in_file(&paths[0]))?;
     let mut days = std::collections::BTreeSet::new();
     let activities = trades.into_iter().map(|(symbol, mut trades)| {
         trades.retain(|(date, ..)| retrospective(month).contains(date));
-        trades.sort_by_key(|&(date, ..)| date);
         let mut priced = Vec::new();
         for day in trades.chunk_by(|a, b| a.0 == b.0) {
             days.insert(day[0].0);
-            let flows: Option<CashFlows> =
-                bonds.get(&symbol).and_then(|bond| bond.cash_flows(settings.settlement(day[0].0)).ok());
+            let flows: Option<CashFlows> = bonds
+                .get(&symbol)
+                .and_then(|bond| bond.on(day[0].0)?.cash_flows(settings.settlement(day[0].0)).ok());
             priced.extend(day.iter().map(|&(_, price_pct, amount)| {
                 (amount, flows.as_ref().and_then(|flows| flows.yield_pct(price_pct)))
             }));

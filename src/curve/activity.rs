@@ -7,6 +7,7 @@ use chrono::{Datelike, Months, NaiveDate};
 use serde::{Deserialize, Serialize};
 
 use super::BP_PER_PCT;
+use crate::bond::Bond;
 use crate::event::Qty;
 
 /// A class of sizes is a float's exponent and four bits of its mantissa. So sizes up to 32 each
@@ -113,7 +114,7 @@ impl TradeSummary {
     }
 
     /// Where the trim ends inside a class, the trades that it drops there are of the mean size.
-    pub(crate) fn activity(&self, face: f64, trim_pct: f64) -> Activity {
+    fn activity(&self, face: f64, trim_pct: f64) -> Activity {
         let all = self.classes.values().fold(0, |all: u64, &(trades, _)| all.saturating_add(trades));
         let trades = all - trimmed_count(all, trim_pct).min(all);
         let (mut left, mut bonds) = (trades, 0.0);
@@ -155,8 +156,13 @@ impl TradeLog {
         issues.for_each(|(symbol, day)| month.issues.entry(symbol.to_owned()).or_default().absorb(day));
     }
 
-    /// The number of closed days in the months before that of `date`, and each issue's trades in them.
-    pub(crate) fn before(&self, date: NaiveDate) -> (u32, BTreeMap<String, TradeSummary>) {
+    /// The number of closed days in the months before that of `date`, and each issue's trading in them.
+    pub(crate) fn before(
+        &self,
+        date: NaiveDate,
+        bonds: &BTreeMap<String, Bond>,
+        trim_pct: f64,
+    ) -> (u32, BTreeMap<String, Activity>) {
         let mut total = Month::default();
         for month in self.0.range(retrospective(date)).map(|(_, month)| month) {
             total.days = total.days.saturating_add(month.days);
@@ -165,7 +171,12 @@ impl TradeLog {
                 .iter()
                 .for_each(|(symbol, more)| total.issues.entry(symbol.clone()).or_default().absorb(more));
         }
-        (total.days, total.issues)
+        let last_day = retrospective(date).end.pred_opt().unwrap_or(date);
+        let activities = total.issues.into_iter().map(|(symbol, summary)| {
+            let face = bonds.get(&symbol).map_or(0.0, |bond| bond.face_on(last_day));
+            (symbol, summary.activity(face, trim_pct))
+        });
+        (total.days, activities.collect())
     }
 }
 
@@ -196,6 +207,6 @@ mod tests {
             log.add_day(date(day), std::iter::empty());
         }
         assert_eq!(retrospective(date("2026-01-15")), date("2025-10-01")..date("2026-01-01"));
-        assert_eq!(log.before(date("2026-01-15")).0, 2);
+        assert_eq!(log.before(date("2026-01-15"), &BTreeMap::new(), 5.0).0, 2);
     }
 }

@@ -6,8 +6,8 @@ use std::num::NonZeroUsize;
 use chrono::{Datelike, Months, NaiveDate};
 use serde::{Deserialize, Serialize};
 
-use super::{Activity, IssueState};
-use crate::bond::{Bond, BondKind};
+use super::{Activity, IssueState, retrospective};
+use crate::bond::{Bond, BondKind, Standing};
 use crate::number::{Interval, NonNegative};
 
 /// The `[base]` table of `config/default.toml`, which explains each key.
@@ -41,6 +41,12 @@ pub(crate) enum Exclusion {
     NotGovernment,
     #[error("in another currency")]
     OtherCurrency,
+    #[error("not placed by the end of the three months")]
+    NotPlaced,
+    #[error("redeemed")]
+    Redeemed,
+    #[error("in default")]
+    Defaulted,
     #[error("matures within two months (3.2.1)")]
     MaturesSoon,
     #[error("not every payment is fixed (3.2.2)")]
@@ -68,15 +74,23 @@ pub(crate) fn fifteenth(date: NaiveDate) -> NaiveDate {
     date.with_day(15).unwrap_or(date)
 }
 
-/// A bond's group on `date`, if clause 3.2 lets it into the base.
+/// A bond's group on `date`, if clause 3.2 lets it into the base as it was known then.
 pub(crate) fn eligibility(settings: &BaseSettings, bond: &Bond, date: NaiveDate) -> Result<Group, Exclusion> {
     let after = |months| date.checked_add_months(Months::new(months)).unwrap_or(NaiveDate::MAX);
+    let standing = bond.standing(date);
+    let bond = bond.on(date).ok_or(Exclusion::NotPlaced)?;
     match bond.maturity {
         _ if !bond.is_sovereign() => Err(Exclusion::NotGovernment),
         _ if bond.currency != settings.currency => Err(Exclusion::OtherCurrency),
+        _ if standing == Standing::NotPlaced => Err(Exclusion::NotPlaced),
+        _ if standing == Standing::Defaulted => Err(Exclusion::Defaulted),
         Some(maturity) if maturity < after(2) => Err(Exclusion::MaturesSoon),
-        _ if bond.kind == BondKind::Amortising => Err(Exclusion::Amortises),
-        _ if bond.kind != BondKind::Fixed || bond.put.is_some() || bond.cash_flows(date).is_err() => {
+        _ if standing != Standing::Active => Err(Exclusion::Redeemed),
+        _ if bond.kind == BondKind::Amortising || bond.repayments.len() > 1 => Err(Exclusion::Amortises),
+        _ if bond.kind != BondKind::Fixed
+            || bond.put.is_some_and(|put| put.date > date)
+            || bond.cash_flows(date).is_err() =>
+        {
             Err(Exclusion::NotFixed)
         }
         Some(maturity) if maturity <= after(24) => Ok(Group::Short),
@@ -85,7 +99,18 @@ pub(crate) fn eligibility(settings: &BaseSettings, bond: &Bond, date: NaiveDate)
     }
 }
 
-/// The base of the month of `date`: a verdict on each bond that has terms or trades.
+/// Whether the bond could trade in the three months before that of `date`. Without a placement date, its
+/// trades or its first row tell.
+fn was_placed(bond: &Bond, activity: Activity, date: NaiveDate) -> bool {
+    let end = retrospective(date).end;
+    match bond.on(date).and_then(|known| known.placement) {
+        Some(placement) => placement < end,
+        None => activity.trades > 0 || bond.valid_from < Some(end),
+    }
+}
+
+/// The base of the month of `date`: a verdict on each bond that has terms or trades. `bonds` have their
+/// whole history, of which nothing after the 15th counts.
 pub(crate) fn review(
     settings: &BaseSettings,
     date: NaiveDate,
@@ -94,11 +119,11 @@ pub(crate) fn review(
 ) -> Vec<Verdict> {
     let symbols: std::collections::BTreeSet<&String> = bonds.keys().chain(activities.keys()).collect();
     let verdict = |symbol: &String| {
-        let group = bonds
-            .get(symbol)
-            .ok_or(Exclusion::NoTerms)
-            .and_then(|bond| eligibility(settings, bond, fifteenth(date)));
         let activity = activities.get(symbol).copied().unwrap_or_default();
+        let group = bonds.get(symbol).ok_or(Exclusion::NoTerms).and_then(|bond| {
+            let group = eligibility(settings, bond, fifteenth(date))?;
+            was_placed(bond, activity, fifteenth(date)).then_some(group).ok_or(Exclusion::NotPlaced)
+        });
         Verdict {
             symbol: symbol.clone(),
             activity,

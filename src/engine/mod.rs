@@ -188,7 +188,7 @@ impl Engine {
             self.midnight = date.succ_opt().map_or(Timestamp::MAX, |next| zone.at(next, NaiveTime::MIN));
             if self.day.is_none() && Some(trading_day) > self.last_closed && event.action != Action::Close {
                 self.registry.open(trading_day);
-                let opening = self.openings.open(&self.settings.base, trading_day, &self.registry.terms);
+                let opening = self.openings.open(&self.settings.base, trading_day, &self.registry);
                 self.day = Some(Day::open(&self.settings, &self.registry, trading_day, opening));
                 self.stream_liquidity(self.streams_liquidity);
             }

@@ -7,7 +7,7 @@ use chrono::{Months, NaiveDate};
 use serde::{Deserialize, Serialize};
 
 use super::DayResult;
-use crate::bond::Bond;
+use super::registry::Registry;
 use crate::curve::{
     Anchor, BaseSettings, Curve, CurveState, Issues, TradeLog, eligibility, fifteenth, review,
 };
@@ -41,12 +41,7 @@ pub(super) struct Opening {
 }
 
 impl Openings {
-    pub(super) fn open(
-        &mut self,
-        settings: &BaseSettings,
-        date: NaiveDate,
-        terms: &BTreeMap<String, Bond>,
-    ) -> Opening {
+    pub(super) fn open(&mut self, settings: &BaseSettings, date: NaiveDate, registry: &Registry) -> Opening {
         let published = self.published.range(..date).next_back().map(|(_, state)| state);
         let has_corrections = self.latest.as_ref().or(published).is_some_and(CurveState::has_corrections);
         let anchor =
@@ -62,12 +57,12 @@ impl Openings {
 
         let chosen = (self.chosen_bases.range(..=date).next_back().map(|(_, base)| base.clone()))
             .or_else(|| published.map(|published| published.issues.clone()).filter(|base| !base.is_empty()))
-            .or_else(|| self.reviewed(settings, last_date?, date, terms, &mut warnings))
+            .or_else(|| self.reviewed(settings, last_date?, date, registry, &mut warnings))
             .or_else(|| start.filter(|start| !start.takes_all_eligible).map(|start| start.issues.clone()))
             .filter(|base| !base.is_empty());
         let takes_all_eligible = chosen.is_none();
         let mut base = chosen.unwrap_or_else(|| {
-            let eligible = terms.values().filter(|bond| eligibility(settings, bond, date).is_ok());
+            let eligible = registry.terms.values().filter(|bond| eligibility(settings, bond, date).is_ok());
             eligible.map(|bond| (bond.symbol.clone(), Default::default())).collect()
         });
         // An issue that is new to the base starts with no correction (7.5).
@@ -97,21 +92,16 @@ impl Openings {
         settings: &BaseSettings,
         last_date: NaiveDate,
         date: NaiveDate,
-        terms: &BTreeMap<String, Bond>,
+        registry: &Registry,
         warnings: &mut Vec<String>,
     ) -> Option<Issues> {
         let month = if fifteenth(date) <= date { date } else { date.checked_sub_months(Months::new(1))? };
         if !settings.review || fifteenth(month) <= last_date {
             return None;
         }
-        let (days, summaries) = self.trades.before(month);
-        let activities = (summaries.into_iter())
-            .filter_map(|(symbol, summary)| {
-                let activity = summary.activity(terms.get(&symbol)?.face, settings.trim_pct.get());
-                Some((symbol, activity))
-            })
-            .collect();
-        let verdicts = review(settings, month, terms, &activities).into_iter();
+        let bonds = registry.histories();
+        let (days, activities) = self.trades.before(month, &bonds, settings.trim_pct.get());
+        let verdicts = review(settings, month, &bonds, &activities).into_iter();
         let base: Issues =
             verdicts.filter_map(|verdict| Some((verdict.symbol, verdict.issue.ok()?))).collect();
         let is_founded = days >= settings.min_days && !base.is_empty();

@@ -111,3 +111,62 @@ impl<F: RowFormat> Decoder for RowDecoder<F> {
         self.read_lines(input, at_end, out)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::event::{Action, Qty};
+    use crate::feed::format::{Content, recognise};
+    use crate::feed::testing::{Decoded, check_decoder, options};
+
+    const HEADER: &str = "time;symbol;type;side;order_id;price;qty\n";
+    const PLAIN: &str = "2026-04-03 09:00;A;add;buy;1;90;5\n";
+    const DOUBTFUL: &str = "03/04/2026 10:00;A;add;buy;2;90;2,000\n";
+    const TELLING: &str = "13/04/2026 10:00;A;add;buy;3;90.5;5\n";
+
+    fn read(text: &str, chunk_bytes: usize, at_end: bool) -> Decoded {
+        let Ok(Some(Content::Events(format))) = recognise(text.as_bytes(), true) else {
+            panic!("not events")
+        };
+        let (mut decoder, mut out) = (format.decoder(options().clock()).unwrap(), Output::new(None));
+        let mut used = 0;
+        for end in (0..text.len()).step_by(chunk_bytes).chain([text.len()]) {
+            used +=
+                decoder.decode(&text.as_bytes()[used..end], at_end && end == text.len(), &mut out).unwrap();
+        }
+        out.release();
+        let mut decoded = Decoded::default();
+        out.take(&Arc::from(Path::new("test")), 0, &mut Vec::new())
+            .iter()
+            .for_each(|batch| decoded.add(batch));
+        decoded
+    }
+
+    #[test]
+    fn rows_that_end_within_64_kib_settle_the_others_however_the_bytes_arrive() {
+        let room = (64 << 10) - [HEADER, PLAIN, DOUBTFUL, TELLING].concat().len();
+        for (blank_lines, is_settled) in [(0, true), (room, true), (room + 1, false)] {
+            let text = [HEADER, PLAIN, DOUBTFUL, &"\n".repeat(blank_lines), TELLING, DOUBTFUL].concat();
+            let whole = read(&text, usize::MAX, true);
+            if is_settled {
+                assert_eq!(whole.events[1].time, "2026-04-03T10:00:00+03:00".parse().unwrap());
+                assert!(matches!(whole.actions()[3], Action::Add { qty: Qty(2000), .. }));
+            } else {
+                let problems = whole.problems();
+                assert!(problems.len() == 2 && problems[0].2.contains("--date-order"), "{problems:?}");
+            }
+            for chunk_bytes in [1, 50, 64 << 10] {
+                assert_eq!(read(&text, chunk_bytes, true), whole);
+            }
+        }
+        check_decoder([HEADER, PLAIN, TELLING, DOUBTFUL, TELLING, DOUBTFUL].concat().as_bytes());
+    }
+
+    #[test]
+    fn rows_with_one_reading_do_not_wait_for_more() {
+        assert_eq!(read(&[HEADER, PLAIN, TELLING, DOUBTFUL, PLAIN].concat(), 10, false).lines, [2, 3]);
+    }
+}

@@ -26,7 +26,7 @@ pub(crate) use bases::{base_to_csv, read_bases};
 pub(crate) use catalogue::Catalogue;
 pub use catalogue::{read_bonds, read_bonds_with};
 pub(crate) use curves::{CurveSource, close_on, read_curves};
-pub(crate) use daily::{QuoteDay, QuoteTable, TradesByBond, gather_trades, read_stops, read_trades};
+pub(crate) use daily::{QuoteDay, QuoteTable, read_main_trades, read_stops, read_trades};
 pub(crate) use depth::read_depth;
 pub(crate) use depth_ratio::depth_ratios;
 pub(crate) use issues::{Outstanding, read_issues};

@@ -33,9 +33,7 @@ fn streamed_trades_and_a_calendar_follow_the_spelling() {
     let folder = Folder::new();
     let path = folder.write("trades", "date;symbol;price;face_amount\n06/07/2026;A;99,5;2,000\n");
     let trades = spellings().map(|spelling| {
-        let mut trades = TradesByBond::new();
-        gather_trades(&path, &mut trades, spelling).unwrap();
-        trades["A"][0]
+        read_main_trades(std::slice::from_ref(&path), &mut Warnings::default(), spelling).unwrap()["A"][0]
     });
     assert_eq!(trades, [(date("2026-07-06"), 99.5, 2.0), (date("2026-06-07"), 99.5, 2000.0)]);
 

@@ -11,4 +11,4 @@ mod trades;
 
 pub(crate) use quotes::{QuoteDay, QuoteTable};
 pub(crate) use stops::read_stops;
-pub(crate) use trades::{TradesByBond, gather_trades, read_trades};
+pub(crate) use trades::{read_main_trades, read_trades};

@@ -91,6 +91,96 @@ fn a_worked_review() {
     );
 }
 
+/// Made-up bonds of one group.
+const PAIR: &str =
+    "symbol,face,coupon_pct,period_days,maturity\nA,1000,9,182,2031-03-12\nB,1000,9,182,2033-03-09\n";
+
+fn counts(base: &str) -> Vec<(f64, f64)> {
+    records(base).iter().map(|row| (number(row, "trades"), number(row, "volume"))).collect()
+}
+
+#[test]
+fn only_the_main_mode_counts() {
+    let scratch = Scratch::new();
+    let trades = "date,symbol,price,face_amount,mode\n2026-03-02,A,90,100,Main\n2026-03-03,A,91,200,\n\
+                  2026-03-03,A,70,9000,negotiated\n2026-03-03,B,70,9000,negotiated\n";
+    scratch.write("bonds.csv", PAIR).write("trades.csv", trades);
+    assert_eq!(counts(&scratch.ok("base trades.csv --bonds bonds.csv")), [(2.0, 300.0), (0.0, 0.0)]);
+    scratch.write("trades.csv", trades.replace("Main", "repo"));
+    scratch.fails("base trades.csv --bonds bonds.csv", 1, "trades.csv:2: mode \"repo\" is not one of");
+}
+
+#[test]
+fn a_trade_id_counts_once_across_the_files() {
+    let scratch = Scratch::new();
+    let table = |rows: &str| format!("date,symbol,price,face_amount,trade_id\n{rows}");
+    let first = "2026-03-02,A,90,100,7\n2026-03-02,B,90,10,7\n2026-03-02,B,90,5,\n";
+    scratch.write("bonds.csv", PAIR).write("one.csv", table(first));
+    scratch.write("two.csv", table("2026-03-02,A,90,100,7.0\n2026-03-03,A,90,100,7\n2026-03-02,B,90,5,\n"));
+    let printed = scratch.exits("base one.csv two.csv ./one.csv --bonds bonds.csv", 0);
+    assert_eq!(counts(&printed.stdout), [(2.0, 200.0), (3.0, 20.0)]);
+    assert!(printed.stderr.contains("two.csv:2: a duplicate of one.csv:2; the trade counts once"));
+    for (row, cause) in [
+        ("2026-03-02,A,91,100,7", "two.csv:2: one.csv:2 gives this trade_id another price"),
+        ("2026-03-02,A,91,100,1.23457E+11", "has lost digits"),
+    ] {
+        scratch.write("two.csv", table(row));
+        scratch.fails("base one.csv two.csv --bonds bonds.csv", 1, cause);
+    }
+}
+
+#[test]
+fn a_review_goes_by_what_was_known_on_the_15th() {
+    let scratch = Scratch::new();
+    scratch.write("trades.csv", "date,symbol,price,face_amount\n2026-03-02,A,90,30\n2026-03-02,B,90,10\n");
+    let review = |rows: &str| {
+        let header = "symbol,placement_date,valid_from,status,face,coupon_pct,period_days,maturity";
+        let rows: String = rows.split(' ').map(|row| format!("{row},1000,9,182,2031-03-12\n")).collect();
+        scratch.write("bonds.csv", format!("{header}\n{rows}"));
+        records(&scratch.ok("base trades.csv --bonds bonds.csv --date 2026-04-20"))
+    };
+    // A has 1 trade and a volume of 30. The means are over A alone, over two bonds, or over three.
+    let [alone, of_two, of_three] = [1.0, 1.5_f64.powf(0.2), 1.5_f64.powf(0.8) * 2.25_f64.powf(0.2)];
+    for (more, factor, last_reason) in [
+        ("B,,2026-04-16,defaulted", of_two, ""),
+        ("B,,2026-04-15,defaulted", alone, "in default"),
+        ("B,,2026-04-10,redeemed", alone, "redeemed"),
+        ("C,2026-03-31,,", of_three, "no trades"),
+        ("C,2026-04-01,,", of_two, "not placed"),
+        ("C,,2026-04-01,", of_two, "not placed"),
+        ("C,,2026-09-01,", of_two, "not placed"),
+    ] {
+        let rows = review(&format!("A,,, B,,, {more}"));
+        assert!((number(&rows[0], "factor") - factor).abs() < 1e-6, "{more}: {rows:?}");
+        assert!(rows.last().unwrap()["reason"].starts_with(last_reason), "{more}: {rows:?}");
+    }
+}
+
+#[test]
+fn later_bonds_and_rows_change_no_review_of_a_run_or_of_its_closes() {
+    let scratch = Scratch::new();
+    scratch
+        .ok("simulate --events 300 --trade-share 0.2 --instruments 4 --date 2026-07-29 --days 14 --out days");
+    std::fs::rename(scratch.path("days/bonds.csv"), scratch.path("then.csv")).unwrap();
+    let known = records(&scratch.read("then.csv"));
+    let mut later = "symbol,face,coupon_pct,period_days,maturity,placement_date,valid_from\n".to_owned();
+    for bond in &known {
+        let terms =
+            ["symbol", "face", "coupon_pct", "period_days", "maturity"].map(|name| &*bond[name]).join(",");
+        // The same terms again from the 16th, which is between the 15th and the day of the review.
+        writeln!(later, "{terms},,\n{terms},,2026-08-16\nZ{terms},2026-08-05,").unwrap();
+    }
+    scratch.write("later.csv", later).write("short.toml", "base.min_days = 2");
+    let reviews = ["then", "later"].map(|name| {
+        scratch.ok(&format!("replay days --bonds {name}.csv --config short.toml --out {name}"));
+        assert!(scratch.read(&format!("{name}/2026-08-17/quality.json")).contains("base is new"));
+        let mut rows = records(&scratch.ok(&format!("base {name} --bonds {name}.csv --date 2026-08-15")));
+        rows.truncate(known.len());
+        (rows, scratch.json(&format!("{name}/2026-08-17/zcyc.json"))["params"].clone())
+    });
+    assert_eq!(reviews[0], reviews[1]);
+}
+
 fn base_on(scratch: &Scratch, day: &str) -> Vec<String> {
     let issues = block(&scratch.json(&format!("{day}/zcyc.json")), "securities");
     issues.iter().map(|issue| issue["secid"].as_str().unwrap().to_owned()).collect()

@@ -1,4 +1,5 @@
 //! Tables as people save them.
 
+mod evidence;
 mod packed;
 mod values;
