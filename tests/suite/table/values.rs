@@ -6,14 +6,16 @@ use crate::harness::one_bond::{BONDS, EVENTS};
 #[test]
 fn the_flag_that_a_message_names_settles_the_doubt() {
     let scratch = Scratch::with_one_bond();
-    let expected = scratch.close("events.csv --bonds bonds.csv");
+    // A coupon of 7.1 would show the decimal mark.
+    let bonds = BONDS.replace("7.1", "7");
+    let expected = scratch.write("bonds.csv", &bonds).close("events.csv --bonds bonds.csv");
     for (plain, saved, flag, value) in [
         ("2041-05-04", "04/05/2041", "--date-order", "dmy"),
         ("2041-05-04", "05/04/2041", "--date-order", "mdy"),
         (",1000,", ",\"1,000\",", "--decimal-mark", "point"),
         (",182,", ",\"182,000\",", "--decimal-mark", "comma"),
     ] {
-        scratch.write("saved.csv", BONDS.replace(plain, saved));
+        scratch.write("saved.csv", bonds.replace(plain, saved));
         scratch.fails("bonds saved.csv", 1, flag);
         assert_eq!(scratch.close(&format!("events.csv --bonds saved.csv {flag} {value}")), expected);
     }
