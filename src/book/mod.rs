@@ -93,6 +93,14 @@ impl Book {
         self.ladders[side as usize].unsized_best()
     }
 
+    /// Each order's id, side, limit and what is left of it, in no order. A market order has no limit.
+    pub(crate) fn orders(&self) -> impl Iterator<Item = (OrderId, Side, Option<Price>, Qty)> {
+        self.orders.iter().map(|&(id, order)| {
+            let limit = order.slot().map(|slot| self.ladders[order.side() as usize].price(slot));
+            (id, order.side(), limit, order.left())
+        })
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         Side::BOTH.iter().all(|&side| self.best(side).is_none())
     }

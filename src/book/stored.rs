@@ -36,10 +36,8 @@ impl Serialize for Book {
             levels.reverse();
             StoredLadder { side, levels }
         });
-        let orders = self.orders.iter().map(|&(id, order)| {
-            let (side, slot) = (order.side(), order.slot());
-            let price = slot.map_or(Price(0), |slot| self.ladders[side as usize].price(slot));
-            (id, StoredOrder { price, left: order.left(), side, rests: slot.is_some() })
+        let orders = self.orders().map(|(id, side, limit, left)| {
+            (id, StoredOrder { price: limit.unwrap_or(Price(0)), left, side, rests: limit.is_some() })
         });
         StoredBook {
             ladders,

@@ -36,7 +36,6 @@ pub(crate) fn convert(mut inputs: Inputs, wanted: &Conversion, out: impl Write) 
         symbols: Vec::new(),
         window: None,
         standing: wanted.from.map(|_| Standing::default()),
-        keeps_overnight: inputs.keeps_books_overnight(),
         waiting: Vec::new(),
         last: None,
         events_written: 0,
@@ -62,7 +61,6 @@ struct Converter<'a, W> {
     window: Option<(Timestamp, Timestamp)>,
     /// The books, until `--from`.
     standing: Option<Standing>,
-    keeps_overnight: bool,
     /// Notes that go out before the next event.
     waiting: Vec<Note>,
     /// The file and time of the last event.
@@ -133,7 +131,7 @@ impl<W: Write> Converter<'_, W> {
         let is_kept = event.action == Action::Close || self.symbols[event.instrument.index()].1;
         if let Some(standing) = &mut self.standing {
             let last_date = self.last.as_ref().map(|&(_, time)| self.clock.zone.date(time));
-            if !self.keeps_overnight && Some(self.clock.zone.date(event.time.min(from))) > last_date {
+            if Some(self.clock.zone.date(event.time.min(from))) > last_date {
                 standing.clear();
             }
             if event.time < from {

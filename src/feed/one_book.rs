@@ -1,6 +1,7 @@
 //! One instrument's book through any inputs. It needs no terms, and logs the book's faults.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::{Inputs, Item, Note};
 use crate::book::Book;
@@ -21,7 +22,9 @@ pub(crate) fn follow_book(
     mut on_event: impl FnMut(&Book, Timestamp) -> Result<()>,
 ) -> Result<Option<(Book, Timestamp)>> {
     let (clock, mut until) = (inputs.clock(), None);
-    let mut follower = Follower::new(symbol, clock.zone, inputs.keeps_books_overnight());
+    let mut follower = Follower::new(symbol, clock.zone);
+    // In an order log the book is shown once for each row, and so only when the row has ended.
+    let (by_row, mut unshown) = (inputs.are_order_logs(), None);
     'inputs: for batch in inputs {
         let batch = batch?;
         for item in batch.items() {
@@ -32,6 +35,9 @@ pub(crate) fn follow_book(
                     continue;
                 }
             };
+            if let Some((.., time)) = unshown.take_if(|(file, row, _)| *row != line || *file != batch.file) {
+                on_event(&follower.book, time)?;
+            }
             if let (Some(text), None) = (at, until) {
                 until = Some(clock.read_flag("--at", text, event.time)?);
             }
@@ -41,9 +47,16 @@ pub(crate) fn follow_book(
                     break 'inputs;
                 }
             } else if follower.apply(event, &batch.file, line) {
-                on_event(&follower.book, event.time)?;
+                if !by_row {
+                    on_event(&follower.book, event.time)?;
+                } else if event.action != Action::Gap {
+                    unshown = Some((Arc::clone(&batch.file), line, event.time));
+                }
             }
         }
+    }
+    if let Some((.., time)) = unshown {
+        on_event(&follower.book, time)?;
     }
     follower.finish().map_err(|error| error.in_file(first_path))?;
     Ok(until.or(follower.last_event).map(|time| (follower.book, time)))
@@ -52,7 +65,6 @@ pub(crate) fn follow_book(
 struct Follower<'a> {
     symbol: &'a str,
     zone: Zone,
-    keeps_overnight: bool,
     symbols: Vec<String>,
     instrument: Option<Instrument>,
     book: Book,
@@ -66,11 +78,10 @@ struct Follower<'a> {
 }
 
 impl<'a> Follower<'a> {
-    fn new(symbol: &'a str, zone: Zone, keeps_overnight: bool) -> Self {
+    fn new(symbol: &'a str, zone: Zone) -> Self {
         Self {
             symbol,
             zone,
-            keeps_overnight,
             symbols: Vec::new(),
             instrument: None,
             book: Book::default(),
@@ -107,7 +118,7 @@ impl<'a> Follower<'a> {
             return false;
         }
         let last = self.last_event.replace(event.time).unwrap_or(event.time);
-        let is_new_date = !self.keeps_overnight && self.zone.date(event.time) > self.zone.date(last);
+        let is_new_date = self.zone.date(event.time) > self.zone.date(last);
         if std::mem::take(&mut self.is_closed) || is_new_date {
             self.book.clear();
         }

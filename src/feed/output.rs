@@ -7,10 +7,12 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 use rustc_hash::FxHashMap;
 
+use super::databento::Books;
 use super::iss::{Board, SeenTrades};
 use super::levels::Levels;
 use super::reject::Reject;
 use super::symbols::{Listing, Symbols};
+use super::type_a::Numbering;
 use super::{Batch, Note};
 use crate::bond::Bond;
 use crate::error::Result;
@@ -28,17 +30,29 @@ pub(crate) struct Output {
     notes: Vec<(usize, Note)>,
     /// The event whose `more` depends on the next. It and all after it stay out of batches.
     held: Option<usize>,
+    /// The first event that the decoder may yet amend. It and all after it stay out of batches too.
+    provisional: Option<usize>,
     trades_numbered: u64,
     pub(super) symbols: Symbols,
     pub(super) board: Board,
     /// The book last written for each instrument, and its date: the engine empties books overnight.
     pub(super) books: FxHashMap<Instrument, (NaiveDate, Levels)>,
     pub(super) seen_trades: SeenTrades,
+    pub(super) databento: Books,
+    /// Where the last Type A file ended, and its date.
+    pub(super) numbering: Option<(NaiveDate, Numbering)>,
 }
 
 impl Output {
     pub(super) fn new(known_symbols: Option<Vec<String>>) -> Self {
         Self { symbols: Symbols::new(known_symbols), ..Self::default() }
+    }
+
+    /// For a look at a file's start, apart from the run.
+    pub(super) fn for_survey() -> Self {
+        let mut out = Self::default();
+        out.databento.allows_mixing = true;
+        out
     }
 
     /// The symbol's listing. A new symbol is announced.
@@ -78,7 +92,7 @@ impl Output {
     #[inline]
     pub(super) fn push_and_hold(&mut self, event: Event, line: u64, continues: bool) {
         if let Some(held) = self.held.replace(self.events.len()) {
-            self.events[held].more = continues;
+            self.events[held].more |= continues;
         }
         self.append(event, line);
     }
@@ -104,7 +118,8 @@ impl Output {
         self.books.insert(instrument, (date, book));
     }
 
-    /// Stands for a row of an instrument that nobody wants. It has no part in transactions.
+    /// Writes a gap, which also stands for a row of an instrument that nobody wants. It has no part
+    /// in transactions.
     #[inline]
     pub(super) fn skip(&mut self, time: Timestamp, instrument: Instrument, line: u64) {
         self.limit_wait(line);
@@ -138,6 +153,25 @@ impl Output {
         self.held = None;
     }
 
+    /// The events since the first such call, which stay out of batches until [`Self::confirm`].
+    pub(super) fn provisional(&mut self) -> &mut [Event] {
+        let start = *self.provisional.get_or_insert(self.events.len());
+        &mut self.events[start..]
+    }
+
+    /// Puts `events` before the provisional event `at`. They have no part in transactions.
+    pub(super) fn insert(&mut self, at: usize, events: impl ExactSizeIterator<Item = Event>, line: u64) {
+        let (at, count) = (self.provisional.expect("there are provisional events") + at, events.len());
+        self.events.splice(at..at, events);
+        self.lines.splice(at..at, std::iter::repeat_n(line, count));
+        self.notes.iter_mut().filter(|(index, _)| *index > at).for_each(|(index, _)| *index += count);
+        self.held = self.held.map(|held| if held < at { held } else { held + count });
+    }
+
+    pub(super) fn confirm(&mut self) {
+        self.provisional = None;
+    }
+
     /// Trades what has been written and not taken with `other`, so that files can take turns at
     /// writing. What is remembered for the run stays.
     pub(super) fn swap_written(&mut self, other: &mut Self) {
@@ -145,6 +179,7 @@ impl Output {
         std::mem::swap(&mut self.lines, &mut other.lines);
         std::mem::swap(&mut self.notes, &mut other.notes);
         std::mem::swap(&mut self.held, &mut other.held);
+        std::mem::swap(&mut self.provisional, &mut other.provisional);
     }
 
     /// The rows that have been written and not taken.
@@ -163,7 +198,7 @@ impl Output {
         bytes_read: u64,
         spare: &mut Vec<Batch>,
     ) -> Option<Batch> {
-        let final_events = self.held.unwrap_or(self.events.len());
+        let final_events = self.held.into_iter().chain(self.provisional).min().unwrap_or(self.events.len());
         let final_notes = self.notes.partition_point(|&(index, _)| index <= final_events);
         if final_events == 0 && final_notes == 0 {
             return None;
@@ -178,7 +213,8 @@ impl Output {
             bytes_read,
         };
         self.notes.iter_mut().for_each(|(index, _)| *index -= final_events);
-        self.held = self.held.map(|_| 0);
+        self.held = self.held.map(|held| held - final_events);
+        self.provisional = self.provisional.map(|start| start - final_events);
         Some(batch)
     }
 

@@ -82,14 +82,14 @@ pub(super) fn decode_with(bytes: &[u8], options: ReadOptions) -> Decoded {
     decode_in_chunks(&format_of(bytes), bytes, usize::MAX, options).unwrap()
 }
 
-fn format_of(bytes: &[u8]) -> Format {
+pub(super) fn format_of(bytes: &[u8]) -> Format {
     match recognise(bytes, true).unwrap() {
         Some(Content::Events(format)) => format,
         _ => panic!("not a file of events"),
     }
 }
 
-fn decode_in_chunks(
+pub(super) fn decode_in_chunks(
     format: &Format,
     bytes: &[u8],
     size: usize,

@@ -32,7 +32,7 @@ pub(crate) struct Inputs {
     out: Output,
     spare: Vec<Batch>,
     total_bytes: u64,
-    keeps_books_overnight: bool,
+    are_order_logs: bool,
     bonds_files: Vec<PathBuf>,
     curve_files: Vec<PathBuf>,
 }
@@ -44,7 +44,9 @@ impl Inputs {
         let Survey { surveyed, inputs, bonds_files, curve_files } = Survey::of(paths, &options)?;
         Ok(Self {
             total_bytes: inputs.iter().map(|input| input.size_bytes).sum(),
-            keeps_books_overnight: inputs.iter().all(|input| matches!(input.format, Format::Databento(_))),
+            are_order_logs: inputs
+                .iter()
+                .all(|input| matches!(input.format, Format::Databento(_) | Format::TypeA(_))),
             surveyed,
             clock: options.clock(),
             merge: Merge::new(inputs),
@@ -80,9 +82,14 @@ impl Inputs {
         self.total_bytes
     }
 
-    /// Whether orders outlive a trading day. Such a feed clears its books itself.
-    pub(crate) fn keeps_books_overnight(&self) -> bool {
-        self.keeps_books_overnight
+    /// Whether each row is one event. Any others on its line come first, and are the decoder's own.
+    pub(super) fn are_order_logs(&self) -> bool {
+        self.are_order_logs
+    }
+
+    /// A symbol read so far whose book would start with the orders that earlier files left in it.
+    pub(crate) fn continued_book(&self) -> Option<&str> {
+        Some(&self.out.symbols.names()[self.out.databento.first_uncleared?.index()])
     }
 
     /// The bonds tables that were passed over in folders.

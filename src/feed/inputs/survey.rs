@@ -194,7 +194,7 @@ fn recognise(chunks: &mut Chunks) -> Result<Content> {
 
 /// Decodes the start of the file on the side, consuming none of it.
 fn first_time(chunks: &mut Chunks, format: &Format, clock: Clock) -> Result<Option<Timestamp>> {
-    let (mut decoder, mut out) = (format.decoder(clock)?, Output::new(None));
+    let (mut decoder, mut out) = (format.decoder(clock)?, Output::for_survey());
     let mut used = 0;
     loop {
         used += decoder.decode(&chunks.bytes()[used..], chunks.at_end(), &mut out)?;

@@ -29,7 +29,6 @@ fn files_are_read_once_in_order_of_time_and_others_are_passed_over() {
 
     let inputs = Inputs::open(&paths, options()).unwrap();
     assert_eq!((inputs.bonds_files(), inputs.curve_files()), (&[bonds][..], &[curve][..]));
-    assert!(!inputs.keeps_books_overnight());
     assert_eq!(inputs.total_bytes(), inputs.last().unwrap().unwrap().bytes_read);
 }
 

@@ -12,7 +12,7 @@ use super::decoder::Decoder;
 use super::output::Output;
 use super::reject::Reject;
 use crate::error::{Error, Result};
-use crate::event::{Timestamp, Zone};
+use crate::event::{NANOS_PER_SECOND, Timestamp, Zone};
 use records::{Record, SNAPSHOT};
 use stream::{Kind, Stream};
 use wire::{Stop, Wire};
@@ -22,6 +22,8 @@ const VERSION: u8 = 4;
 /// From the year 1, where .NET counts from, to 1970.
 const EPOCH_MS: i64 = 62_135_596_800_000;
 const TICKS_PER_MS: i64 = 10_000;
+/// A clock that is set right steps back by less than this.
+const MAX_STEP_BACK_NS: i64 = 600 * NANOS_PER_SECOND;
 const MAX_CHANGES: i64 = 40_000;
 
 pub(super) struct Qsh {
@@ -34,6 +36,8 @@ pub(super) struct Qsh {
     last_stream: usize,
     /// The recorder's clock can step back, but frames are in the order in which they came.
     latest: Timestamp,
+    /// What `latest` was before the last frame.
+    earlier: Timestamp,
     /// The price in steps and the signed size of each change in a frame of quotes.
     changes: Vec<(i64, i64)>,
 }
@@ -46,8 +50,8 @@ struct Frame {
 
 impl Qsh {
     pub(super) fn new(zone: Zone) -> Self {
-        let (latest, changes) = (Timestamp::MIN, Vec::new());
-        Self { zone, streams: None, frames_read: 0, recorded_ms: 0, last_stream: 0, latest, changes }
+        let (latest, earlier, changes) = (Timestamp::MIN, Timestamp::MIN, Vec::new());
+        Self { zone, streams: None, frames_read: 0, recorded_ms: 0, last_stream: 0, latest, earlier, changes }
     }
 
     /// The header's length, once it is all there.
@@ -97,7 +101,7 @@ impl Qsh {
         (self.recorded_ms, self.last_stream) = (frame.recorded_ms, frame.stream);
         let stream = &mut streams[frame.stream];
         stream.last = frame.record;
-        self.latest = self.latest.max(frame.time().ok_or_else(|| "the time is out of range".to_owned())?);
+        self.pass_time(frame.time().ok_or_else(|| "the time is out of range".to_owned())?);
         match stream.kind {
             Kind::Quotes => {
                 stream.write_quotes(&self.changes, (self.latest, self.zone), self.frames_read, out)
@@ -105,6 +109,15 @@ impl Qsh {
             Kind::Deals => stream.write_deal(self.latest, self.frames_read, out),
             Kind::Orders => stream.write_order(self.latest, self.frames_read, out),
         }
+    }
+
+    /// Time is held when it steps back, unless that shows the last frame's time to be wrongly far ahead.
+    fn pass_time(&mut self, time: Timestamp) {
+        let is_far_below = |high: Timestamp, low: Timestamp| low.plus_ns(MAX_STEP_BACK_NS) < high;
+        if is_far_below(self.latest, time) && !is_far_below(self.earlier, time) {
+            self.latest = self.earlier;
+        }
+        (self.earlier, self.latest) = (self.latest, self.latest.max(time));
     }
 
     fn read_frames(

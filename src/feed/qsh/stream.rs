@@ -13,6 +13,7 @@ use crate::feed::decoder::entry;
 use crate::feed::levels::Levels;
 use crate::feed::output::Output;
 use crate::feed::reject::Reject;
+use crate::reference::boards::Board;
 use crate::table::{self, Column, Row, Spelling, Splitter};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -46,6 +47,8 @@ pub(super) struct Stream {
     /// What the next record's fields are counted from.
     pub(super) last: Record,
     step: Price,
+    /// Of its deals.
+    mode: Mode,
     /// A frame of quotes has only changes, and the engine's book does not outlive midnight.
     book: Levels,
     in_transaction: bool,
@@ -59,12 +62,16 @@ impl Stream {
         let damaged = |cause| Error::new(format!("the recording's header is damaged: {cause}"));
         let symbol = row.get(Column::at(1, "the ticker")).symbol().map_err(damaged)?;
         let step = row.get(Column::at(4, "the price step")).price().map_err(damaged)?;
+        // Recordings of other markets name boards that are not in our table.
+        let board = Some(Board::named(row.get(Column::at(2, "the board")).text));
+        let mode = board.filter(|&board| board != Board::UNKNOWN).map_or(Mode::Main, |board| board.mode);
         let instrument = out.listing(symbol)?.instrument;
         Ok(Self {
             kind,
             instrument,
             last: Record::default(),
             step,
+            mode,
             book: Levels::default(),
             in_transaction: false,
         })
@@ -96,7 +103,7 @@ impl Stream {
 
     pub(super) fn write_deal(&self, time: Timestamp, frame: u64, out: &mut Output) -> Result<(), Reject> {
         let (price, qty, trade) = self.trade()?;
-        let action = Action::Trade { price, qty, trade, mode: Mode::Main, value: None };
+        let action = Action::Trade { price, qty, trade, mode: self.mode, value: None };
         out.push(Event::new(time, self.instrument, action), frame);
         Ok(())
     }

@@ -103,3 +103,29 @@ fn real_quotes_and_deals_read_to_their_last_byte() {
         assert_eq!(Zone::MOSCOW.date(last.time).to_string(), "2017-04-24");
     }
 }
+
+/// Deals of 6 at 50 steps on `board`, each recorded so many milliseconds after the last.
+fn deals(board: &str, steps_ms: &[&[u8]]) -> Decoded {
+    let (ticks, name) = ((1_493_017_200_000 + EPOCH_MS) * TICKS_PER_MS, format!("P:F:{board}::1"));
+    let head =
+        [&SIGNATURE[..], &[4, 0, 0], &ticks.to_le_bytes(), &[1, 0x20, name.len() as u8], name.as_bytes()];
+    let frames = steps_ms.iter().flat_map(|step| [step, &[0x60, 50, 6][..]].concat());
+    decode(Vec::from_iter(head.concat().into_iter().chain(frames)))
+}
+
+#[test]
+fn deals_are_of_their_boards_mode() {
+    for (board, expected) in [("TQOB", Mode::Main), ("PSOB", Mode::Negotiated), ("SPBFUT", Mode::Main)] {
+        let actions = deals(board, &[&[0]]).actions();
+        assert!(matches!(actions[..], [Action::Trade { mode, .. }] if mode == expected), "{board}");
+    }
+}
+
+#[test]
+fn a_frame_far_ahead_does_not_drag_the_next_ones() {
+    // 2^21 ms forwards, which is 35 minutes, and as many back.
+    let (ahead, back) = ([0x80, 0x80, 0x80, 1], [0xFF, 0xFF, 0xFF, 0x7F, 0x80, 0x80, 0x80, 0x7F]);
+    let events = deals("", &[&[0], &ahead, &back, &[5]]).events;
+    let ms = events.iter().map(|event| event.time.ns_since(events[0].time) / 1_000_000);
+    assert_eq!(Vec::from_iter(ms), [0, 1 << 21, 0, 5]);
+}

@@ -1,8 +1,9 @@
 //! The fast reader of rows spelled exactly as the exchange spells them.
 //!
 //! It makes one pass and takes digits eight at a time. It never reports a problem: at anything
-//! else, a new symbol included, it stops and leaves the line to the tolerant reader.
+//! else, a file's first row of a symbol included, it stops and leaves the line to the tolerant reader.
 
+use super::numbering::Numbering;
 use super::values::{Day, fill};
 use crate::event::{Action, Event, MAX_QTY, OrderId, Price, Qty, Side, Timestamp};
 use crate::feed::decoder::entry;
@@ -20,19 +21,25 @@ pub(super) fn read(
     input: &[u8],
     day: &Day,
     transactions: &mut Transactions,
+    numbering: &mut Numbering,
     line: &mut u64,
     out: &mut Output,
 ) -> usize {
     let (mut rest, mut second) = (input, Second::NONE);
     while let Some(bytes) = rest.first_chunk() {
         let mut row = Cursor { bytes, at: 0 };
-        let Some((listing, side)) = row.start(&out.symbols) else { break };
+        let Some((number, listing, side)) = row.start(&out.symbols) else { break };
         let Some(time) = row.time(day, &mut second) else { break };
         if listing.is_wanted {
             let Some(action) = row.action(side) else { break };
+            if !numbering.has_book(listing.instrument) {
+                break;
+            }
+            numbering.count(number, time, *line + 1, out);
             transactions.push(Event::new(time, listing.instrument, action), *line + 1, out);
         } else {
             let Some(()) = row.skip_line() else { break };
+            numbering.count(number, time, *line + 1, out);
             out.skip(time, listing.instrument, *line + 1);
         }
         *line += 1;
@@ -61,8 +68,8 @@ struct Cursor<'a> {
 impl Cursor<'_> {
     /// `NO,SECCODE,BUYSELL,`
     #[inline(always)]
-    fn start(&mut self, symbols: &Symbols) -> Option<(Listing, Side)> {
-        self.number()?;
+    fn start(&mut self, symbols: &Symbols) -> Option<(u64, Listing, Side)> {
+        let (number, _) = self.number()?;
         let listing = symbols.get_short(self.symbol()?)?;
         let [side, comma] = self.take();
         // Arithmetic, as a branch on the side would be mispredicted half the time.
@@ -70,7 +77,7 @@ impl Cursor<'_> {
         if side != b'B' + u8::from(is_sell) * (b'S' - b'B') || comma != b',' {
             return None;
         }
-        Some((listing, if is_sell { Side::Sell } else { Side::Buy }))
+        Some((number, listing, if is_sell { Side::Sell } else { Side::Buy }))
     }
 
     /// `TIME,`

@@ -3,7 +3,10 @@
 //! This is the tolerant reader of any row. `canonical` is a faster way to the same events. Neither does I/O.
 
 mod canonical;
+mod numbering;
 mod values;
+
+use chrono::NaiveDate;
 
 use super::decoder::entry;
 use super::output::Output;
@@ -14,6 +17,7 @@ use super::transaction::Transactions;
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, OrderId, Timestamp};
 use crate::table::{Cell, Column, Header, Row};
+pub(super) use numbering::Numbering;
 use values::{Day, fill};
 
 const CANONICAL_COLUMNS: [&str; 10] =
@@ -22,18 +26,26 @@ const CANONICAL_COLUMNS: [&str; 10] =
 pub(super) struct TypeA {
     columns: Columns,
     has_canonical_layout: bool,
+    date: NaiveDate,
     day: Day,
     transactions: Transactions,
+    /// `None` until a row's number has been read.
+    numbering: Option<Numbering>,
+    last_line: u64,
 }
 
 impl TypeA {
     pub(super) fn new(header: &Header, clock: Clock) -> Result<Self> {
         let no_date = "a Type A log holds no date: give --date, or name the file OrderLogYYYYMMDD.txt";
+        let date = clock.date.ok_or_else(|| Error::new(no_date))?;
         Ok(Self {
             columns: Columns::find(header)?,
             has_canonical_layout: header.separator == b',' && header.is(&CANONICAL_COLUMNS),
-            day: Day::new(clock.zone, clock.date.ok_or_else(|| Error::new(no_date))?),
+            date,
+            day: Day::new(clock.zone, date),
             transactions: Transactions::default(),
+            numbering: None,
+            last_line: 0,
         })
     }
 
@@ -43,6 +55,18 @@ impl TypeA {
         let digits = leading_zeros + number.checked_ilog10().map_or(0, |log| log as usize + 1);
         self.day.time(number, digits).ok_or_else(|| cell.problem("is not HHMMSSuuuuuu or HHMMSSmmm"))
     }
+
+    fn count(&mut self, row: &Row, time: Option<Timestamp>, out: &mut Output) {
+        self.last_line = row.line;
+        let Some((number, time)) = row.get(self.columns.number).id().ok().zip(time) else {
+            return self.numbering.iter_mut().for_each(Numbering::count_unread);
+        };
+        let numbering = self.numbering.get_or_insert_with(|| {
+            let earlier = out.numbering.take().filter(|&(date, _)| date == self.date);
+            Numbering::start(earlier.map(|(_, earlier)| earlier), number, row.line)
+        });
+        numbering.count(number, time, row.line, out);
+    }
 }
 
 impl RowFormat for TypeA {
@@ -51,13 +75,18 @@ impl RowFormat for TypeA {
     }
 
     fn read(&mut self, row: &Row, is_whole: Result<(), String>, out: &mut Output) -> Result<(), Reject> {
+        let time = self.time(row.get(self.columns.time));
+        self.count(row, time.as_ref().ok().copied(), out);
         let listing = out.listing(row.get(self.columns.symbol).symbol()?)?;
         if !listing.is_wanted {
-            out.skip(self.time(row.get(self.columns.time))?, listing.instrument, row.line);
+            out.skip(time?, listing.instrument, row.line);
             return Ok(());
         }
         is_whole?;
-        let time = self.time(row.get(self.columns.time))?;
+        let time = time?;
+        if let Some(numbering) = self.numbering.as_mut().filter(|log| !log.has_book(listing.instrument)) {
+            numbering.add_book(listing.instrument, time, row.line, out);
+        }
         self.transactions.push(
             Event::new(time, listing.instrument, self.columns.action(row)?),
             row.line,
@@ -67,15 +96,28 @@ impl RowFormat for TypeA {
     }
 
     fn read_canonical(&mut self, input: &[u8], line: &mut u64, out: &mut Output) -> usize {
+        let Some(numbering) = &mut self.numbering else { return 0 };
+        let mut used = 0;
         if self.has_canonical_layout {
-            canonical::read(input, &self.day, &mut self.transactions, line, out)
-        } else {
-            0
+            used = canonical::read(input, &self.day, &mut self.transactions, numbering, line, out);
+        }
+        if used > 0 {
+            self.last_line = *line;
+        }
+        numbering.judge_if_due(self.last_line + 1, out);
+        used
+    }
+
+    fn finish(&mut self, out: &mut Output) {
+        if let Some(mut numbering) = self.numbering.take() {
+            numbering.judge(self.last_line + 1, out);
+            out.numbering = Some((self.date, numbering));
         }
     }
 }
 
 struct Columns {
+    number: Column,
     symbol: Column,
     side: Column,
     time: Column,
@@ -90,6 +132,7 @@ struct Columns {
 impl Columns {
     fn find(header: &Header) -> Result<Self> {
         Ok(Self {
+            number: header.optional(&["NO"])?,
             symbol: header.required(&["SECCODE"])?,
             side: header.required(&["BUYSELL"])?,
             time: header.required(&["TIME"])?,

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::event::{Instrument, Price, Qty, Side, TradeId};
 use crate::feed::ReadOptions;
-use crate::feed::testing::{self, decode, decode_with, options, runner};
+use crate::feed::testing::{self, Decoded, decode, decode_with, options, runner};
 
 /// A resting order, an aggressor with its trade, a market order, and an order cancelled at once.
 const ROWS: &str = "\
@@ -27,6 +27,11 @@ const ROWS: &str = "\
 
 fn log(rows: &str) -> String {
     format!("{}\n{rows}", CANONICAL_COLUMNS.join(","))
+}
+
+/// The fast reader takes only commas.
+fn without_fast_reader(log: &str) -> String {
+    log.replace(',', "\t")
 }
 
 fn only_a() -> ReadOptions {
@@ -101,8 +106,7 @@ fn the_fast_and_the_tolerant_reader_agree() {
     let rows = vec(proptest::string::string_regex(&row).unwrap(), 30);
     let check = |rows: Vec<String>| {
         let fast = log(&rows.concat());
-        // Any other name for the first column turns the fast reader off.
-        let tolerant = fast.replacen("NO", "ROW", 1);
+        let tolerant = without_fast_reader(&fast);
         for options in [options(), only_a()] {
             prop_assert_eq!(
                 decode_with(fast.as_bytes(), options.clone()),
@@ -127,4 +131,95 @@ fn every_row_of_a_real_log_is_an_event() {
         testing::read(&[crate::testing::shared("order-logs/typeA_fx_head.csv")], options()).unwrap();
     assert_eq!((decoded.events.len(), decoded.problems()), (3584, vec![]));
     assert_eq!(&decoded.mores()[85..90], "-++--");
+}
+
+/// Made-up adds under these numbers, of `A`, `OTHER` and `B` in turn.
+fn numbered(numbers: impl IntoIterator<Item = u64>) -> String {
+    let row = |(at, number): (usize, u64)| {
+        format!("{number},{},B,100000{at:06},{number},1,54,1,,\n", ["A", "OTHER", "B"][at % 3])
+    };
+    log(&String::from_iter(numbers.into_iter().enumerate().map(row)))
+}
+
+fn without_other() -> ReadOptions {
+    ReadOptions { known_symbols: Some(vec!["A".to_owned(), "B".to_owned()]), ..options() }
+}
+
+/// The line and symbol of each gap in a wanted book.
+fn losses(decoded: &Decoded) -> Vec<(u64, &str)> {
+    let symbols = decoded.symbols();
+    let gaps = decoded.events.iter().zip(&decoded.lines).filter(|(event, _)| event.action == Action::Gap);
+    let named = gaps.map(|(gap, &line)| (line, symbols[gap.instrument.index()]));
+    named.filter(|&(_, symbol)| symbol != "OTHER").collect()
+}
+
+/// Checks both readers, and several ways of cutting the bytes.
+#[track_caller]
+fn check_losses(log: &str, expected: &[(u64, &str)]) {
+    let decoded = decode_with(log.as_bytes(), without_other());
+    assert_eq!(losses(&decoded), expected);
+    for (text, size) in [(log, 7), (log, 300), (log, 5000), (without_fast_reader(log).as_str(), 999)] {
+        let (bytes, format) = (text.as_bytes(), testing::format_of(text.as_bytes()));
+        assert!(
+            testing::decode_in_chunks(&format, bytes, size, without_other()).unwrap() == decoded,
+            "{size}"
+        );
+    }
+}
+
+#[test]
+fn a_loss_anywhere_is_a_gap_in_each_book_that_has_had_a_row() {
+    let without = |rows, lost: &[u64]| numbered((1..=rows).filter(|number| !lost.contains(number)));
+    check_losses(&without(3000, &[]), &[]);
+    check_losses(&without(20, &[2]), &[(3, "A")]);
+    check_losses(&without(30, &[10, 11, 20]), &[(11, "A"), (11, "B"), (19, "A"), (19, "B")]);
+    // Rows are lost on both sides of the line at which the log is judged.
+    let lines = [6, 4097, 4098, 4997];
+    let expected = Vec::from_iter(lines.into_iter().flat_map(|line| [(line, "A"), (line, "B")]));
+    check_losses(&without(5000, &[5, 4097, 4099, 4999]), &expected);
+}
+
+#[test]
+fn a_loss_among_skipped_rows_is_counted_at_the_first_book() {
+    let rows =
+        String::from_iter([1, 2, 4, 5].map(|number| format!("{number},OTHER,B,100000000,1,1,5,1,,\n")));
+    check_losses(&log(&format!("{rows}6,A,B,100000001,2,1,54,1,,\n")), &[(6, "A")]);
+}
+
+#[test]
+fn a_filtered_log_has_lost_nothing_even_if_it_starts_in_order() {
+    check_losses(&numbered((1..40).map(|number| number * 7)), &[]);
+    check_losses(&numbered((1..5000).filter(|number| *number < 1500 || number % 12 != 0)), &[]);
+}
+
+#[test]
+fn a_repeated_or_unreadable_row_is_no_loss() {
+    check_losses(&numbered((1..20).chain([7]).chain(20..40)), &[]);
+    check_losses(&numbered(1..40).replace("\n16,A,B,1", "\n16,A,B,x").replace("\n22,", "\n?,"), &[]);
+}
+
+#[test]
+fn a_log_goes_on_through_the_files_of_its_date() {
+    let folder = crate::testing::Folder::new();
+    let first = folder.write("a_OrderLog20260624.txt", numbered(1..=30));
+    for (name, number, expected) in [
+        ("b_OrderLog20260624.txt", 31, &[][..]),
+        ("b_OrderLog20260624.txt", 1, &[]),
+        ("b_OrderLog20260624.txt", 35, &[(2, "A"), (2, "B")]),
+        ("b_OrderLog20260625.txt", 35, &[]),
+    ] {
+        let second = folder.write(name, log(&format!("{number},A,B,110000000000,99,1,54,1,,\n")));
+        let decoded = testing::read(&[first.clone(), second], without_other()).unwrap();
+        assert_eq!(losses(&decoded), expected, "{name} from {number}");
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn a_real_log_filtered_to_one_or_two_instruments_has_lost_nothing() {
+    let text = std::fs::read_to_string(crate::testing::shared("order-logs/typeA_fx_head.csv")).unwrap();
+    for kept in [&["USD000UTSTOM"][..], &["USD000UTSTOM", "EUR_RUB__TOM"], &["CHFRUB_TOM"]] {
+        let rows = text.split_inclusive('\n').filter(|row| kept.iter().any(|symbol| row.contains(symbol)));
+        assert_eq!(losses(&decode(log(&String::from_iter(rows)))), [], "{kept:?}");
+    }
 }

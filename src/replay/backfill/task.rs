@@ -113,6 +113,11 @@ impl Task {
                 .and_then(|()| self.check_end(&batch, ends))
                 .and_then(|()| check_terms(&batch, setup));
             checked.map_err(|error| error.in_file(&batch.file))?;
+            if let Some(symbol) = inputs.continued_book().filter(|_| !self.is_first) {
+                let reason =
+                    format!("the book of {symbol} starts with no clear, so it keeps earlier days' orders");
+                return Err(needs_order(reason, "start each day with a snapshot").in_file(&batch.file));
+            }
             follows_other_day &= batch.events.is_empty();
             session.feed(&batch)?;
             if !batch.notes.is_empty() && session.engine().settings().calendar != setup.calendar {

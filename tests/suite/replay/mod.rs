@@ -4,3 +4,4 @@ mod bad_input;
 mod good_input;
 pub mod jobs;
 mod jobs_refused;
+mod order_logs;
