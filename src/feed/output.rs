@@ -12,7 +12,7 @@ use super::iss::{Board, SeenTrades};
 use super::levels::Levels;
 use super::reject::Reject;
 use super::symbols::{Listing, Symbols};
-use super::type_a::Numbering;
+use super::type_a::LogEnd;
 use super::{Batch, Note};
 use crate::bond::Bond;
 use crate::error::Result;
@@ -39,8 +39,7 @@ pub(crate) struct Output {
     pub(super) books: FxHashMap<Instrument, (NaiveDate, Levels)>,
     pub(super) seen_trades: SeenTrades,
     pub(super) databento: Books,
-    /// Where the last Type A file ended, and its date.
-    pub(super) numbering: Option<(NaiveDate, Numbering)>,
+    pub(super) type_a: Option<LogEnd>,
 }
 
 impl Output {

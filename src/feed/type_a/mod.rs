@@ -3,6 +3,7 @@
 //! This is the tolerant reader of any row. `canonical` is a faster way to the same events. Neither does I/O.
 
 mod canonical;
+mod log_end;
 mod numbering;
 mod values;
 
@@ -17,7 +18,8 @@ use super::transaction::Transactions;
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, OrderId, Timestamp};
 use crate::table::{Cell, Column, Header, Row};
-pub(super) use numbering::Numbering;
+pub(super) use log_end::LogEnd;
+use numbering::Numbering;
 use values::{Day, fill};
 
 const CANONICAL_COLUMNS: [&str; 10] =
@@ -62,8 +64,8 @@ impl TypeA {
             return self.numbering.iter_mut().for_each(Numbering::count_unread);
         };
         let numbering = self.numbering.get_or_insert_with(|| {
-            let earlier = out.numbering.take().filter(|&(date, _)| date == self.date);
-            Numbering::start(earlier.map(|(_, earlier)| earlier), number, row.line)
+            let earlier = out.type_a.take().filter(|earlier| earlier.date == self.date);
+            Numbering::start(earlier, number, row.line)
         });
         numbering.count(number, time, row.line, out);
     }
@@ -109,9 +111,8 @@ impl RowFormat for TypeA {
     }
 
     fn finish(&mut self, out: &mut Output) {
-        if let Some(mut numbering) = self.numbering.take() {
-            numbering.judge(self.last_line + 1, out);
-            out.numbering = Some((self.date, numbering));
+        if let Some(numbering) = self.numbering.take() {
+            out.type_a = Some(numbering.end(self.date, self.last_line + 1, out));
         }
     }
 }

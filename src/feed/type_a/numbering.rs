@@ -5,6 +5,9 @@
 
 use std::ops::Range;
 
+use chrono::NaiveDate;
+
+use super::log_end::LogEnd;
 use crate::event::{Action, Event, Instrument, Timestamp};
 use crate::feed::output::Output;
 
@@ -20,7 +23,7 @@ const MIN_ROWS_PER_JUMP: u64 = 4;
 const MAX_DEBT_ROWS: u64 = 25 * ROWS_PER_JUMP;
 
 #[derive(Default)]
-pub(in crate::feed) struct Numbering {
+pub(super) struct Numbering {
     /// The `NO` that is due.
     next: u64,
     /// What was due before the last jump. To come back to it, after a stray row, is no loss.
@@ -59,14 +62,20 @@ struct Loss {
 impl Numbering {
     /// For a file whose first row is `number`. It goes on from the `earlier` file of its date, unless
     /// its numbers start again.
-    pub(super) fn start(earlier: Option<Self>, number: u64, line: u64) -> Self {
-        let fresh = || Self { next: number, landed: number, ..Self::default() };
-        let log = earlier.filter(|earlier| earlier.next <= number).unwrap_or_else(fresh);
-        Self {
-            head: Some(Head { lines: line..line + HEAD_LINES, losses: Vec::new() }),
-            is_filtered: false,
-            ..log
+    pub(super) fn start(earlier: Option<LogEnd>, number: u64, line: u64) -> Self {
+        let head = Some(Head { lines: line..line + HEAD_LINES, losses: Vec::new() });
+        let mut log = Self { next: number, landed: number, head, ..Self::default() };
+        if let Some(earlier) = earlier.filter(|earlier| earlier.next <= number) {
+            (log.next, log.lines, log.jumps) = (earlier.next, earlier.lines, earlier.jumps);
+            earlier.books.into_iter().for_each(|book| log.list(book));
         }
+        log
+    }
+
+    /// Ends the file before `line`.
+    pub(super) fn end(mut self, date: NaiveDate, line: u64, out: &mut Output) -> LogEnd {
+        self.judge(line, out);
+        LogEnd { date, next: self.next, lines: self.lines, jumps: self.jumps, books: self.books }
     }
 
     /// Takes a row's number, before its event is written.
@@ -90,12 +99,16 @@ impl Numbering {
     }
 
     pub(super) fn add_book(&mut self, instrument: Instrument, time: Timestamp, line: u64, out: &mut Output) {
-        self.is_book.resize(self.is_book.len().max(instrument.index() + 1), false);
-        self.is_book[instrument.index()] = true;
-        self.books.push(instrument);
+        self.list(instrument);
         if std::mem::take(&mut self.is_owed) {
             self.report(time, line, out);
         }
+    }
+
+    fn list(&mut self, instrument: Instrument) {
+        self.is_book.resize(self.is_book.len().max(instrument.index() + 1), false);
+        self.is_book[instrument.index()] = true;
+        self.books.push(instrument);
     }
 
     /// `line` is the next to be read. A late call gives the same events, only later.
@@ -106,7 +119,7 @@ impl Numbering {
     }
 
     /// Judges the log by its lines before `line`, and writes the losses that were waiting for that.
-    pub(super) fn judge(&mut self, line: u64, out: &mut Output) {
+    fn judge(&mut self, line: u64, out: &mut Output) {
         let Some(head) = self.head.take() else { return };
         self.lines += head.lines.end.min(line) - head.lines.start;
         self.is_filtered = self.jumps > FREE_JUMPS + self.lines / ROWS_PER_JUMP

@@ -83,7 +83,7 @@ fn a_days_journal_alone_holds_the_orders_of_the_evening_before() {
     service.publish(&scratch, "both.csv --no-close");
     service.stop();
     std::fs::remove_file(scratch.path("state/checkpoint")).unwrap();
-    let service = Service::start(&scratch, &format!("{flags} --close-at 01:00 --close-quiet 0.05"));
+    let service = Service::start(&scratch, &format!("{flags} --close-at 00:20 --close-quiet 0.05"));
     service.get_when("/api/status", |status| status["last_closed"] == "2026-06-25");
     scratch.assert_same_files("expected", "out");
 }
