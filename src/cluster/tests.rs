@@ -12,11 +12,12 @@ use super::publish::publish_to;
 use super::tail::{Last, Tail};
 use crate::engine::Update;
 use crate::error::{Error, Result};
-use crate::event::{Action, Event, Instrument, Timestamp, Zone};
-use crate::feed::wire::{LogPlace, LogReader};
+use crate::event::{Action, Event, Instrument, Mode, Money, Price, Qty, Timestamp, Zone};
+use crate::feed::wire::{LogPlace, LogReader, PREAMBLE_BYTES, Section, log_message};
 use crate::feed::{Batch, Note};
 
 const EVENTS_V1: &[u8] = include_bytes!("../../tests/fixtures/cluster/events-v1.bin");
+const EVENTS_V2: &[u8] = include_bytes!("../../tests/fixtures/cluster/events-v2.bin");
 const ROWS: u64 = 900;
 
 /// Each message's position and body. It remembers no ids, as if the duplicate window had passed.
@@ -178,6 +179,23 @@ fn a_message_of_version_1_opens_and_a_damaged_one_is_a_bad_row() {
         assert_eq!((received.len(), received[0].seq), (1, LogPlace::start_of(8).0));
     }
     assert!(reader.read(8, b"bondtape-events\x03").unwrap_err().to_string().contains("use a newer one"));
+}
+
+#[test]
+fn a_message_has_version_2_only_if_a_trade_needs_it() {
+    let read = |bytes| LogReader::new("log".into(), LogPlace(0)).read(1, bytes).unwrap().remove(0).batch;
+    let (price, qty, trade) = (Price(90), Qty(2), None);
+    let (value, currency) = (Money::from_amount(1.0).unwrap(), "CNY".parse().unwrap());
+    assert_eq!(
+        Vec::from_iter(read(EVENTS_V2).events.iter().map(|event| event.action)),
+        [
+            Action::ValuedTrade { price, qty, trade, mode: Mode::Negotiated, value, currency },
+            Action::Trade { price, qty, trade, mode: Mode::Other, value: None },
+        ]
+    );
+    for stored in [EVENTS_V1, EVENTS_V2] {
+        assert_eq!(log_message([&Section::of(&read(stored))])[..PREAMBLE_BYTES], stored[..PREAMBLE_BYTES]);
+    }
 }
 
 /// Computes the updates 0 to 599, twelve to a batch, and takes `pauses` turns over each batch.

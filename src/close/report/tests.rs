@@ -212,7 +212,7 @@ fn hostile_text_is_escaped_wherever_it_shows() {
 #[test]
 fn a_day_with_nothing_says_so() {
     let mut close = ClosedDay { quality: Quality::default(), ..close(0) };
-    assert_shows(&body(&close), &["No bond is in the calculation base", "No bond had an event"]);
+    assert_shows(&body(&close), &["No bond is in the calculation base", "No bond was in issue"]);
     close.day.curve = None;
     assert_shows(&body(&close), &["This day has no curve", "No data problems"]);
 }

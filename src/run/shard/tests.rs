@@ -173,7 +173,7 @@ fn so_they_do_with_silent_bonds_two_currencies_and_sizes_in_one_shard_alone() {
             event.action = Action::Gap;
         }
     }
-    let closes = assert_shards_agree(&days, "fx.USD.2026-07-01 = 80", &from_curve(&days), 3);
+    let closes = assert_shards_agree(&days, "fx.USD.2026-07-01 = 80", &from_curve(&days), 2);
     assert_eq!(closes.matches("\nSILENT4,0.000000,,0.00,0.000000,0.000000,").count(), 4);
     assert!(closes.contains("--fx has no rate for USD"));
 }

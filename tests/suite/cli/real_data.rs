@@ -60,11 +60,9 @@ fn a_month_of_snapshots_closes_every_trading_day_with_the_exchanges_turnover() {
     for (day, board) in &days {
         assert!(block(&scratch.json(&format!("out/{day}/zcyc.json")), "securities").len() >= 30);
         let ours = records(&scratch.read(&format!("out/{day}/liquidity.csv")));
-        for (ours, theirs) in ours.iter().zip(block(board, "marketdata")) {
-            assert_eq!(
-                (theirs["SECID"].as_str(), float(&theirs, "VALTODAY")),
-                (Some(ours["symbol"].as_str()), number(ours, "turnover"))
-            );
+        for theirs in block(board, "marketdata") {
+            let ours = ours.iter().find(|row| theirs["SECID"] == row["symbol"]).unwrap();
+            assert_eq!(float(&theirs, "VALTODAY"), number(ours, "turnover"));
             assert!(ours["l_max"].is_empty() && ours["note"].starts_with("no L: "));
         }
     }

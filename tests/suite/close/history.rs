@@ -118,7 +118,9 @@ fn a_snapshot_of_version_1_opens_whole() {
     );
     let correction_pct = state["curve"]["issues"]["SU26238RMFS4"]["correction_pct"].as_f64().unwrap();
     assert!((float(&block(&close, "securities")[0], "correction") - correction_pct).abs() < 1e-4);
-    assert_eq!(records(&scratch.read("out/2026-07-01/liquidity.csv"))[0]["lqx_days_30d"], "3");
+    // The first row is of a silent bond, which the stored days left out.
+    let rows = records(&scratch.read("out/2026-07-01/liquidity.csv"));
+    assert_eq!([&rows[0]["lqx_days_30d"], &rows[1]["lqx_days_30d"]], ["1", "3"]);
     assert!(number(&records(&scratch.ok("base snapshot --bonds bonds.csv")).pop().unwrap(), "trades") > 0.0);
 
     scratch.write("snapshot", &stored[..stored.len() / 2]).fails(

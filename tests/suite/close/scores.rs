@@ -2,7 +2,7 @@
 
 use bondtape::{Replay, read_close};
 
-use crate::harness::{Scratch, number, records};
+use crate::harness::{Scratch, records};
 
 /// One-year zeros as of 25 June 2026. `GONE` has matured, and `MUTE` never has an event.
 const BONDS: &str = "\
@@ -133,7 +133,7 @@ fn currencies_and_modes_survive_every_encoding_and_another_mode_counts_for_nothi
     }
     scratch.ok(&format!("replay events.csv {MARKET}"));
     let prices = records(&scratch.read("out/2026-06-24/spreads.csv"));
-    assert_eq!(Vec::from_iter(prices.iter().map(|row| number(row, "price"))), [90.0; 3]);
+    assert_eq!(Vec::from_iter(prices.iter().map(|row| &row["price"])), ["", "90", "90"]);
 }
 
 #[test]
@@ -206,9 +206,9 @@ fn silent_days_count_in_one_run_and_side_by_side() {
 #[test]
 fn the_service_and_its_journal_give_the_scores_of_a_replay() {
     let scratch = market(&[&TRADED[..], &QUOTED].concat());
-    let flags = format!("{MARKET} --fx fx.csv");
+    let flags = "--bonds bonds.csv --fx fx.csv";
     scratch.ok(&format!("replay events.csv {flags} --out expected"));
-    let service = crate::harness::service::Service::start(&scratch, &flags);
+    let service = crate::harness::service::Service::start(&scratch, flags);
     service.publish(&scratch, "events.csv --no-close");
     let is_final = |scores: &serde_json::Value| {
         let near = |(symbol, lqx): (&str, f64)| {

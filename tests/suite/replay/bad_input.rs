@@ -46,7 +46,7 @@ fn an_unreadable_row_makes_its_book_suspect() {
     let l_max = |rows: &str| {
         let scratch = with_events(&format!("{GOOD}{rows}"));
         scratch.ok(REPLAY);
-        records(&scratch.read("out/2026-06-24/liquidity.csv"))[0]["l_max"].clone()
+        records(&scratch.read("out/2026-06-24/liquidity.csv"))[1]["l_max"].clone()
     };
     let better_bid = "2026-06-24 10:00:05,SU26238RMFS4,add,buy,4,54.29,500\n";
     assert_ne!(l_max(better_bid), l_max(""));
@@ -138,7 +138,7 @@ fn a_maximum_that_follows_a_fault_is_marked_unless_the_book_was_emptied() {
             with_events(&format!("{GOOD}2026-06-24 10:00:02,SU26238RMFS4,cancel,,9,,\n{repair}{later}"));
         scratch.ok(REPLAY);
         assert_eq!(
-            records(&scratch.read("out/2026-06-24/liquidity.csv"))[0]["note"].contains("after a fault"),
+            records(&scratch.read("out/2026-06-24/liquidity.csv"))[1]["note"].contains("after a fault"),
             is_marked
         );
     }
@@ -170,7 +170,7 @@ fn levels_restated_at_one_moment_are_one_transaction() {
     let l_max = |rows: &[String]| {
         let scratch = with_events(&rows.concat());
         scratch.ok(&format!("{REPLAY} --strict"));
-        records(&scratch.read("out/2026-06-24/liquidity.csv"))[0]["l_max"].clone()
+        records(&scratch.read("out/2026-06-24/liquidity.csv"))[1]["l_max"].clone()
     };
     let first = [level(0, "buy", 54.1, 500), level(0, "sell", 54.3, 500)];
     let requote = [
