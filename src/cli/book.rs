@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use chrono::NaiveDate;
 
-use super::flags::SettingsFlags;
+use super::flags::{SettingsFlags, read_all_bonds};
 use crate::book::Book;
 use crate::error::Result;
 use crate::event::{Side, Timestamp, Zone};
@@ -32,6 +32,9 @@ pub(super) struct Args {
     every_event: bool,
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
+    /// Bond terms, for the lots of a feed that counts in lots [default: those among the inputs]
+    #[arg(long, value_name = "FILE")]
+    bonds: Vec<PathBuf>,
     /// The date of an input that does not give one [default: 1970-01-01]
     #[arg(long, value_parser = parse_date)]
     date: Option<NaiveDate>,
@@ -57,7 +60,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
         templates: args.templates.clone(),
         ..ReadOptions::new(zone, args.settings.spelling())
     };
-    let inputs = Inputs::open(&args.inputs, options)?;
+    let mut inputs = Inputs::open(&args.inputs, options)?;
+    inputs.take_lots(read_all_bonds(&args.bonds, args.settings.spelling())?.values());
     let mut printer =
         Printer { args, zone, out: BufWriter::new(std::io::stdout().lock()), has_header: false };
     let on_event = |book: &Book, time| if args.every_event { printer.show(book, time) } else { Ok(()) };

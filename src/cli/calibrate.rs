@@ -61,10 +61,14 @@ pub(super) fn run(args: &Args) -> Result<()> {
     )?;
     let options = ReadOptions { known_symbols: Some(bonds.keys().cloned().collect()), ..options };
     let published = Start::read(&args.curve, args.settings.spelling())?.history;
-    let open_inputs = || Inputs::open(&args.inputs, options.clone());
+    let open_inputs = || {
+        let mut inputs = Inputs::open(&args.inputs, options.clone())?;
+        inputs.take_lots(bonds.values());
+        Ok(inputs)
+    };
     let calibration = Calibration {
         open_inputs: &open_inputs,
-        bonds: &Vec::from_iter(bonds.into_values()),
+        bonds: &Vec::from_iter(bonds.values().cloned()),
         published: &published,
         start,
     };

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use chrono::NaiveDate;
 
-use super::flags::SettingsFlags;
+use super::flags::{SettingsFlags, read_all_bonds};
 use crate::error::{Error, Result};
 use crate::feed::{Conversion, Encoding, Inputs, ReadOptions, convert};
 use crate::store;
@@ -33,6 +33,9 @@ pub(super) struct Args {
     /// Leave out the rows that carry a snapshot's bond terms and trading day
     #[arg(long)]
     events_only: bool,
+    /// Bond terms, for the lots of a feed that counts in lots [default: those among the inputs]
+    #[arg(long, value_name = "FILE")]
+    bonds: Vec<PathBuf>,
     /// The date of an input that does not give one
     #[arg(long, value_parser = parse_date)]
     date: Option<NaiveDate>,
@@ -57,9 +60,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
         templates: args.templates.clone(),
         ..ReadOptions::new(args.settings.load()?.market.time_zone, args.settings.spelling())
     };
-    let inputs = Inputs::open(&args.inputs, options)?;
+    let mut inputs = Inputs::open(&args.inputs, options)?;
+    inputs.take_lots(read_all_bonds(&args.bonds, args.settings.spelling())?.values());
     let path = args.out.as_deref().filter(|&path| path != "-");
-    store::refuse_overwrite(path, inputs.files(), "--out")?;
+    store::refuse_overwrite(path, inputs.files().chain(args.bonds.iter().map(PathBuf::as_path)), "--out")?;
     let conversion = Conversion {
         encoding: encoding(args)?,
         symbols: &args.symbol,

@@ -31,7 +31,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let bonds = read_all_bonds(&args.bonds, args.settings.spelling())?;
     let bonds = args.date.map(|date| known_on(&bonds, &settings, date)).unwrap_or(bonds);
     let settlement = args.date.filter(|_| !args.bonds.is_empty()).map(|date| settings.settlement(date));
-    let levels = read_depth(&args.book, args.settings.spelling())?;
+    let levels = read_depth(&args.book, args.settings.spelling(), bonds.values(), args.date)?;
     let ratios = depth_ratios(&settings.liquidity, levels, settlement.map(|date| (&bonds, date)));
     let mut lines = vec![["symbol", "l", "note"].map(String::from).to_vec()];
     for (symbol, l) in ratios.in_file(&args.book)? {

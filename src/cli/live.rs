@@ -19,6 +19,7 @@ use crate::engine::Shard;
 use crate::error::{Error, ErrorKind, Result};
 use crate::feed::wire::LogPlace;
 use crate::live::{Hub, Schedule, Service, Setup, StateFolder};
+use crate::reference::lots::Lots;
 use crate::run::{Options, UpdateStream};
 use crate::serve::{self, Site};
 use crate::source::{Demo, SourceOptions, Token, listen};
@@ -118,9 +119,12 @@ async fn start(args: &Args) -> Result<()> {
     let (run, token) = (args.flags.options()?, Token::load(args.token_file.as_deref())?);
     let zone = run.settings.market.time_zone;
     let demo = args.demo.then(|| Demo::new(args.flags.speed));
-    let mut service = Service::new(setup(args, &run, demo.as_ref())?, Hub::new(zone, args.stale_after));
+    let mut lots = Lots::default();
+    let mut service =
+        Service::new(setup(args, &run, demo.as_ref(), &mut lots)?, Hub::new(zone, args.stale_after));
     let options = SourceOptions {
         read: run.read_options(),
+        lots,
         token: token.clone(),
         poll_every: args.poll_every,
         poll_timeout: args.poll_timeout,
@@ -149,7 +153,7 @@ async fn start(args: &Args) -> Result<()> {
     service.run(stop).await
 }
 
-fn setup(args: &Args, run: &Options, demo: Option<&Demo>) -> Result<Setup> {
+fn setup(args: &Args, run: &Options, demo: Option<&Demo>, lots: &mut Lots) -> Result<Setup> {
     let (flags, zone) = (&args.flags, run.settings.market.time_zone);
     let state = StateFolder::lock(&args.state)?;
     let mut run = run.clone();
@@ -157,6 +161,7 @@ fn setup(args: &Args, run: &Options, demo: Option<&Demo>) -> Result<Setup> {
     if let Some(demo) = demo {
         (given.bonds, given.start.given) = (demo.bonds(), Some(demo.opening_state()));
     }
+    lots.give(&given.bonds);
     let mut session = run.session(given, std::iter::empty())?;
     session.on_close(Box::new(|close, _| tracing::info!("{}", summary::one_line(close))));
     let open_updates = |path: &Path| {

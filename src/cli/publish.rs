@@ -116,6 +116,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         }
         Target::Nats(url) => {
             let bonds = read_all_bonds(&args.bonds, args.settings.spelling())?;
+            inputs.take_lots(bonds.values());
             if !bonds.is_empty() {
                 inputs.skip_all_but(bonds.into_keys().collect());
             }

@@ -11,6 +11,7 @@ use super::journal::{self, JournalDecoder};
 use super::qsh::{self, Qsh};
 use super::refinitiv::Refinitiv;
 use super::rows::RowDecoder;
+use super::skipped::Skipped;
 use super::time::Clock;
 use super::type_a::TypeA;
 use crate::error::{Error, Result};
@@ -45,6 +46,8 @@ pub(super) enum Format {
     IssBooks(Header),
     /// A response that is read whole.
     Iss,
+    /// It gives no events, for this reason.
+    Skipped(String),
 }
 
 impl Format {
@@ -75,6 +78,7 @@ impl Format {
                 Box::new(RowDecoder::new(header, clock.spelling, OrderBooks::new(header, clock)?))
             }
             Self::Iss => Box::new(ResponseDecoder(clock)),
+            Self::Skipped(cause) => Box::new(Skipped(cause.clone())),
         })
     }
 }
@@ -95,7 +99,8 @@ pub(super) fn recognise(head: &[u8], at_end: bool) -> Result<Option<Content>> {
         return Err(Error::new("this is the snapshot of a close, not events; give it with --curve"));
     }
     let (found, expected) = match head.trim_ascii_start() {
-        [] if at_end => return Err(Error::new("the file is empty")),
+        [] if at_end => return Ok(Some(skipped("the file is empty"))),
+        json if at_end && is_bare(json) => return Ok(Some(skipped("the reply is empty"))),
         json @ [b'{' | b'[', ..] if is_document(json) => return at_end.then(|| document(head)).transpose(),
         json @ [b'{' | b'[', ..] => (json_events(json, at_end), "JSON with the fields time and type"),
         _ => match table(head, at_end)? {
@@ -114,6 +119,16 @@ pub(super) fn recognise(head: &[u8], at_end: bool) -> Result<Option<Content>> {
     Ok(found)
 }
 
+fn skipped(cause: &str) -> Content {
+    Content::Events(Format::Skipped(cause.to_owned()))
+}
+
+/// Whether it is JSON with no value in it.
+fn is_bare(json: &[u8]) -> bool {
+    let signs = || json.iter().filter(|byte| !byte.is_ascii_whitespace());
+    [&b"{}"[..], b"[]", b"[{}]"].iter().any(|bare| signs().eq(*bare))
+}
+
 /// An ISS response starts with a block, and an event with a single value.
 fn is_document(json: &[u8]) -> bool {
     memchr::memchr(b':', json)
@@ -128,10 +143,14 @@ fn document(bytes: &[u8]) -> Result<Content> {
         Ok(Content::Events(Format::Iss))
     } else if document.has("params") {
         Ok(Content::Curve)
-    } else if document.has("securities") || has_any(&SCHEDULE_BLOCKS) {
+    } else if has_any(&SCHEDULE_BLOCKS) || document.table("securities")?.is_some() {
         Ok(Content::Bonds)
+    } else if document.has("securities") {
+        Ok(skipped("the securities block is empty"))
     } else if has_any(&["candles", "history"]) {
         Err(Error::new(SUMMARIES))
+    } else if has_any(&["dataversion", "charsetinfo"]) && !has_any(&["description", "marketdata_yields"]) {
+        Ok(skipped("the reply has no marketdata, orderbook or trades block"))
     } else {
         Err(Error::new("this is not events: it has no marketdata, orderbook or trades block"))
     }

@@ -44,7 +44,7 @@ pub fn tables(bytes: &[u8]) {
         }
     }
     drop((
-        depth::parse(&text, spelling),
+        depth::parse(&text, spelling, Default::default(), chrono::NaiveDate::MAX),
         curves::read_zcyc(&text, spelling),
         Calendar::from_table(&text, spelling),
     ));

@@ -29,6 +29,7 @@ mod reader;
 mod refinitiv;
 mod reject;
 mod rows;
+mod skipped;
 mod symbols;
 mod time;
 mod transaction;

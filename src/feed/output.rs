@@ -17,6 +17,7 @@ use super::{Batch, Note};
 use crate::bond::Bond;
 use crate::error::Result;
 use crate::event::{Action, Event, Instrument, Timestamp, TradeId, Zone};
+use crate::reference::lots::Lots;
 use crate::table::Cell;
 
 /// How many skipped or bad lines an event waits through for its successor. It bounds the memory
@@ -40,6 +41,9 @@ pub(crate) struct Output {
     pub(super) seen_trades: SeenTrades,
     pub(super) databento: Books,
     pub(super) type_a: Option<LogEnd>,
+    pub(super) lots: Lots,
+    /// The unknown boards that have been warned of, and on which date.
+    unknown_boards: FxHashMap<String, NaiveDate>,
 }
 
 impl Output {
@@ -132,6 +136,36 @@ impl Output {
 
     pub(super) fn warn(&mut self, text: impl Into<String>) {
         self.note(Note::Warning(text.into()));
+    }
+
+    /// The bonds in a lot, or 1 if that is not known.
+    pub(super) fn lot(&self, instrument: Instrument, board: &str, date: NaiveDate) -> u64 {
+        self.lots.of(&self.symbols.names()[instrument.index()], board, date).unwrap_or(1)
+    }
+
+    pub(super) fn warn_of_empty(&mut self, block: &str) {
+        self.warn(format!("the {block} block is empty"));
+    }
+
+    /// Warns once a day.
+    pub(super) fn warn_of_unknown_board(&mut self, board: &str, date: NaiveDate) {
+        const MAX_BOARDS: usize = 1000;
+        if self
+            .unknown_boards
+            .get(board)
+            .map_or(self.unknown_boards.len() < MAX_BOARDS, |&warned| warned != date)
+        {
+            self.unknown_boards.insert(board.to_owned(), date);
+            self.warn(format!("the board {board:?} is unknown, so it counts for no book, price or turnover"));
+        }
+    }
+
+    /// The warning, if nothing else has been written.
+    pub(super) fn lone_warning(&self) -> Option<&str> {
+        match &self.notes[..] {
+            [(_, Note::Warning(text))] if self.events.is_empty() => Some(text),
+            _ => None,
+        }
     }
 
     /// Notes a bad row against its symbol's book, or passes a fatal error on.

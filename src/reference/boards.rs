@@ -45,12 +45,15 @@ impl Board {
     pub(crate) const UNKNOWN: Self = Self { mode: Mode::Other, currency: None, rank: usize::MAX };
 
     /// A row that names no board is taken to be of the main one.
+    pub(crate) const UNNAMED: Self = Self { mode: Mode::Main, currency: None, rank: 0 };
+
     pub(crate) fn named(id: &str) -> Self {
-        if id.is_empty() {
-            return Self { mode: Mode::Main, currency: None, rank: 0 };
-        }
+        if id.is_empty() { Self::UNNAMED } else { Self::of_bytes(id.as_bytes()) }
+    }
+
+    pub(crate) fn of_bytes(id: &[u8]) -> Self {
         let boards = BOARDS.iter().flat_map(|row| row.2.iter().map(move |name| (name, row)));
-        let found = boards.enumerate().find(|(_, (name, _))| name.eq_ignore_ascii_case(id));
+        let found = boards.enumerate().find(|(_, (name, _))| name.as_bytes().eq_ignore_ascii_case(id));
         found.map_or(Self::UNKNOWN, |(rank, (_, &(mode, currency, _)))| Self {
             mode,
             currency: currency.as_bytes().try_into().ok().and_then(Currency::from_letters),

@@ -1,10 +1,16 @@
 //! One order book as a table: a level on each row, or bids and asks side by side.
 
+use std::collections::HashMap;
 use std::path::Path;
 
-use super::iss::Document;
+use chrono::NaiveDate;
+
+use super::boards::Board;
+use super::iss::{BOARD, Document, main_rows};
+use super::lots::{Lots, in_bonds, is_lot_one_bond};
+use crate::bond::Bond;
 use crate::error::{Error, InFile, Result};
-use crate::event::{Price, Qty, Side};
+use crate::event::{Mode, Price, Qty, Side};
 use crate::table::{Cell, Column, Header, Row, Spelling, Table, read_text};
 
 const SYMBOL: &[&str] = &["symbol", "ticker", "secid"];
@@ -29,9 +35,18 @@ pub(crate) struct DepthRow {
     pub(crate) line: u64,
 }
 
-/// The levels of the file, in its order.
-pub(crate) fn read_depth(path: &Path, spelling: Spelling) -> Result<Vec<DepthRow>> {
-    read_text(path).and_then(|text| parse(&text, spelling)).in_file(path)
+/// The levels of the file, in its order. The exchange's sizes are in lots, which `bonds` on `date` may give.
+pub(crate) fn read_depth<'a>(
+    path: &Path,
+    spelling: Spelling,
+    bonds: impl IntoIterator<Item = &'a Bond>,
+    date: Option<NaiveDate>,
+) -> Result<Vec<DepthRow>> {
+    let mut lots = Lots::default();
+    lots.give(bonds);
+    read_text(path)
+        .and_then(|text| parse(&text, spelling, lots, date.unwrap_or(NaiveDate::MAX)))
+        .in_file(path)
 }
 
 pub(crate) fn is_header(header: &Header) -> bool {
@@ -39,9 +54,17 @@ pub(crate) fn is_header(header: &Header) -> bool {
     header.count(SIDE) + known(LEVEL) >= 2 || known(BID) + known(ASK) >= 2
 }
 
-pub(crate) fn parse(text: &str, spelling: Spelling) -> Result<Vec<DepthRow>> {
-    let table = if Document::is_response(text) {
-        let block = Document::parse(text, spelling)?.table("orderbook")?;
+pub(crate) fn parse(
+    text: &str,
+    spelling: Spelling,
+    mut lots: Lots,
+    date: NaiveDate,
+) -> Result<Vec<DepthRow>> {
+    let is_response = Document::is_response(text);
+    let table = if is_response {
+        let document = Document::parse(text, spelling)?;
+        document.table("securities")?.iter().for_each(|table| lots.learn(table));
+        let block = document.table("orderbook")?;
         block.ok_or_else(|| Error::new("the ISS response has no orderbook block with rows in it"))?
     } else {
         Table::parse(text, spelling, "an order book (side, price, qty, yield)", is_header)?
@@ -50,7 +73,13 @@ pub(crate) fn parse(text: &str, spelling: Spelling) -> Result<Vec<DepthRow>> {
         return Err(Error::new("this is a log of orders or trades, not one order book"));
     }
     let is_side_by_side = table.header.count(&[BID, ASK].concat().concat()) > 0;
-    let levels = if is_side_by_side { side_by_side(&table)? } else { stacked(&table)? };
+    let levels = if is_side_by_side {
+        side_by_side(&table)?
+    } else if is_response || table.header.count(&["BOARDID", "BUYSELL", "QUANTITY"]) == 3 {
+        of_exchange(&table, &lots, date)?
+    } else {
+        stacked(&table)?
+    };
     if levels.is_empty() { Err(Error::new("the book has no levels")) } else { Ok(levels) }
 }
 
@@ -58,6 +87,41 @@ fn stacked(table: &Table) -> Result<Vec<DepthRow>> {
     let (side, columns) = (table.header.required(SIDE)?, LevelColumns::find(&table.header, LEVEL)?);
     let mut levels = Vec::new();
     table.for_each(|row| columns.level(row, row.get(side).side()?).map(|level| levels.push(level)))?;
+    Ok(levels)
+}
+
+/// Each bond's levels on its main board, with sizes in bonds.
+fn of_exchange(table: &Table, lots: &Lots, date: NaiveDate) -> Result<Vec<DepthRow>> {
+    let Table { header, .. } = table;
+    let (side, columns) = (header.required(SIDE)?, LevelColumns::find(header, LEVEL)?);
+    let (board, sequence) = (header.optional(BOARD)?, header.optional(&["SEQNUM"])?);
+    let firsts = main_rows(table, columns.symbol, board).into_iter();
+    let firsts: HashMap<_, _> = firsts.map(|row| (row.get(columns.symbol).text, row)).collect();
+    let mut levels = Vec::new();
+    table.for_each(|row| {
+        let (symbol, board_id) = (row.get(columns.symbol).text, row.get(board).text);
+        let first = firsts[symbol];
+        if board_id != first.get(board).text {
+            return Ok(());
+        }
+        if Board::named(board_id).mode != Mode::Main {
+            return Err(row.get(board).problem("is not known as a main board, and the bond is on no other"));
+        }
+        if row.get(sequence).text != first.get(sequence).text {
+            return Err(row
+                .get(sequence)
+                .problem("starts a second book of the bond; `replay` reads a series"));
+        }
+        let lot = lots.of(symbol, board_id, date);
+        if lot.is_none() && row.line == first.line && !is_lot_one_bond(symbol, board_id) {
+            tracing::warn!(
+                "sizes are in lots, and no terms give the lot of {symbol:?}; it is taken as one bond"
+            );
+        }
+        let level = columns.level(row, row.get(side).side()?)?;
+        levels.push(DepthRow { qty: in_bonds(level.qty, lot.unwrap_or(1))?, ..level });
+        Ok(())
+    })?;
     Ok(levels)
 }
 
@@ -129,7 +193,7 @@ mod tests {
     use crate::testing::shared;
 
     fn parse(text: &str) -> Result<Vec<DepthRow>> {
-        super::parse(text, Spelling::default())
+        super::parse(text, Spelling::default(), Lots::default(), NaiveDate::MAX)
     }
 
     #[test]
@@ -169,9 +233,13 @@ mod tests {
     #[test]
     #[ignore = "reads ../shared"]
     fn a_real_book_has_ten_levels_a_side() {
-        let levels =
-            read_depth(&shared("moex-book/SU26212RMFS9_2025-09-24_orderbook.csv"), Spelling::default())
-                .unwrap();
+        let levels = read_depth(
+            &shared("moex-book/SU26212RMFS9_2025-09-24_orderbook.csv"),
+            Spelling::default(),
+            [],
+            None,
+        )
+        .unwrap();
         assert_eq!(Side::BOTH.map(|side| levels.iter().filter(|level| level.side == side).count()), [10, 10]);
         assert_eq!((levels[0].price, levels[0].yield_pct), (Some(Price(86_913_000_000)), Some(14.3)));
     }

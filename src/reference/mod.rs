@@ -15,6 +15,7 @@ pub(crate) mod depth;
 mod depth_ratio;
 pub(crate) mod iss;
 mod issues;
+pub(crate) mod lots;
 mod rates;
 pub(crate) mod schedules;
 mod settings;

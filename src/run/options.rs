@@ -76,6 +76,7 @@ impl Options {
             self.curve = inputs.curve_files().iter().filter(is_json).cloned().collect();
         }
         let given = self.read()?;
+        inputs.take_lots(&given.bonds);
         given.symbols().into_iter().for_each(|symbols| inputs.skip_all_but(symbols));
         Ok((inputs, given))
     }

@@ -8,6 +8,7 @@ use super::intake::Intake;
 use super::token::Token;
 use crate::error::Result;
 use crate::feed::ReadOptions;
+use crate::reference::lots::Lots;
 
 /// A source that has its sockets, and has read nothing yet.
 pub(crate) trait Source: Send + 'static {
@@ -22,6 +23,8 @@ pub(crate) trait Source: Send + 'static {
 #[derive(Clone)]
 pub(crate) struct SourceOptions {
     pub(crate) read: ReadOptions,
+    /// Of the service's bonds, for a feed that counts in lots.
+    pub(crate) lots: Lots,
     pub(crate) token: Token,
     pub(crate) poll_every: Duration,
     pub(crate) poll_timeout: Duration,

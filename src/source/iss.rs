@@ -80,10 +80,15 @@ impl IssSource {
         };
         let path = self.reply_path(last);
         if let Polled::News(mut batch) =
-            self.snapshots.read(&std::fs::read(&path).in_file(&path)?).in_file(&path)?
+            self.snapshots.read_again(&std::fs::read(&path).in_file(&path)?).in_file(&path)?
         {
             batch.skip_rows(u64::MAX);
             intake.send(link, batch, seq).await;
+        }
+        // Earlier releases kept the reply alone.
+        let path = self.totals_path(last);
+        if path.exists() {
+            self.snapshots.restore_totals(&std::fs::read(&path).in_file(&path)?).in_file(&path)?;
         }
         self.forget_all_but(last)
     }
@@ -93,17 +98,27 @@ impl IssSource {
         self.state.join(format!("{}-{seq}.json", self.stream))
     }
 
+    /// The file of the totals as that reply left them.
+    fn totals_path(&self, seq: u64) -> PathBuf {
+        self.reply_path(seq).with_extension("totals")
+    }
+
+    fn save(&self, seq: u64, reply: &[u8]) -> Result<()> {
+        replace(&self.totals_path(seq), &self.snapshots.totals())?;
+        replace(&self.reply_path(seq), reply)
+    }
+
     fn saved_replies(&self) -> Result<Vec<u64>> {
         numbered_files(&self.state, &format!("{}-", self.stream), ".json")
     }
 
     fn forget_all_but(&self, seq: u64) -> Result<()> {
-        let mut others = self
-            .saved_replies()?
-            .into_iter()
-            .filter(|&saved| saved != seq)
-            .map(|saved| self.reply_path(saved));
-        others.try_for_each(|path| std::fs::remove_file(&path).in_file(&path))
+        let totals = numbered_files(&self.state, &format!("{}-", self.stream), ".totals")?;
+        let replies = self.saved_replies()?.into_iter().map(|saved| (saved, self.reply_path(saved)));
+        let saved = replies.chain(totals.into_iter().map(|saved| (saved, self.totals_path(saved))));
+        saved
+            .filter(|&(saved, _)| saved != seq)
+            .try_for_each(|(_, path)| std::fs::remove_file(&path).in_file(&path))
     }
 }
 
@@ -128,7 +143,7 @@ impl Source for IssSource {
                         Polled::News(batch) => {
                             health.count("events", batch.events.len() as u64);
                             seq += batch.rows();
-                            tokio::task::block_in_place(|| replace(&self.reply_path(seq), &reply))?;
+                            tokio::task::block_in_place(|| self.save(seq, &reply))?;
                             intake.send(&link, batch, seq).await;
                             link.safe_through(seq).await?;
                             self.forget_all_but(seq)?;

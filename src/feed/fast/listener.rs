@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::event::Zone;
 use crate::feed::Batch;
 use crate::feed::output::Output;
+use crate::reference::lots::Lots;
 
 pub(crate) struct Listener {
     /// Stands for a file's name in reports.
@@ -25,12 +26,14 @@ pub(crate) struct Listener {
 }
 
 impl Listener {
-    pub(crate) fn new(name: &str, templates: Templates, zone: Zone, boards: Boards) -> Self {
+    pub(crate) fn new(name: &str, templates: Templates, zone: Zone, boards: Boards, lots: Lots) -> Self {
+        let mut out = Output::new(None);
+        out.lots = lots;
         Self {
             name: Path::new(name).into(),
             templates,
             receiver: Receiver::new(zone, boards),
-            out: Output::new(None),
+            out,
             arrived: Vec::new(),
             datagrams: 0,
             bytes_read: 0,

@@ -8,12 +8,15 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use super::arbiter::{Arbiter, Progress, Released};
+use super::boards::foreign_currency;
 use super::book::{Book, Position};
+use super::fields::Text;
 use super::packet::{Body, Entry, Fragment, Increment, Packet, Security, Trade};
 use super::{Boards, Feed, Health};
 use crate::error::Result;
-use crate::event::{Action, Event, Instrument, Mode, Timestamp, Zone};
+use crate::event::{Action, Event, Instrument, Mode, Timestamp, Traded, Zone};
 use crate::feed::output::Output;
+use crate::reference::lots::in_bonds;
 
 /// Addresses whose feed is remembered. A heartbeat on any further one counts as a lost packet.
 const MAX_ADDRESSES: usize = 1_024;
@@ -192,15 +195,22 @@ impl Receiver {
     }
 
     fn take_trade(&mut self, entry: &Entry<Trade>, out: &mut Output) -> Result<()> {
-        let (instrument, mode) = if self.boards.is_negotiated(entry.security.board) {
-            (self.instrument(entry.security, out)?, Mode::Negotiated)
-        } else {
-            (self.main_instrument(entry.security, entry.time, out)?, Mode::Main)
+        let Security { board, .. } = entry.security;
+        let is_negotiated = self.boards.is_negotiated(board);
+        let main = if is_negotiated { None } else { self.main_instrument(entry.security, entry.time, out)? };
+        // A bond's other main boards have no book here, and count for turnover only.
+        let is_other_main = || self.boards.rank(board).is_some() && entry.security.symbol.name().is_some();
+        let (instrument, mode) = match main {
+            None if is_negotiated || is_other_main() => {
+                (self.instrument(entry.security, out)?, Mode::Negotiated)
+            }
+            _ => (main, Mode::Main),
         };
         match (instrument, entry.content) {
             (None, _) => {}
             (Some(instrument), Ok(Trade { id, price, qty, value })) => {
-                self.emit(entry.time, instrument, Action::Trade { price, qty, trade: id, mode, value }, out);
+                let trade = Traded { price, qty, id, mode, value, currency: foreign_currency(board) };
+                self.emit(entry.time, (instrument, board), trade.action(), out);
             }
             // The book is none the worse for it.
             (Some(_), Err(detail)) => self.malformed(None, detail.to_owned(), out),
@@ -239,6 +249,9 @@ impl Receiver {
         let board = security.board;
         let Some(rank) = self.boards.rank(board) else {
             self.health.other_boards.raise();
+            if let Some(name) = board.name().filter(|_| self.boards.is_unknown(board)) {
+                out.warn_of_unknown_board(name, self.zone.date(time));
+            }
             return Ok(None);
         };
         let Some(instrument) = self.instrument(security, out)? else { return Ok(None) };
@@ -280,14 +293,25 @@ impl Receiver {
         if let Some(book) = self.books.get_mut(&instrument) {
             change(book, &mut actions);
             book.report(&self.health, &mut actions);
+            let board = book.board;
+            actions.drain(..).for_each(|action| self.emit(time, (instrument, board), action, out));
         }
-        actions.drain(..).for_each(|action| self.emit(time, instrument, action, out));
         self.actions = actions;
     }
 
     /// Successive events with one bond and one time are a transaction.
-    fn emit(&mut self, time: Timestamp, instrument: Instrument, action: Action, out: &mut Output) {
+    fn emit(
+        &mut self,
+        time: Timestamp,
+        (instrument, board): (Instrument, Text),
+        mut action: Action,
+        out: &mut Output,
+    ) {
         self.now = self.now.max(time);
+        if out.lots.has_large() {
+            let lot = out.lot(instrument, board.name().unwrap_or_default(), self.zone.date(self.now));
+            action = sized_in_bonds(action, lot).unwrap_or(Action::Gap);
+        }
         if let Some(mut last) = self.open.replace(Event::new(self.now, instrument, action)) {
             last.more = (last.time, last.instrument) == (self.now, instrument);
             out.push(last, self.line);
@@ -304,4 +328,16 @@ impl Receiver {
         self.health.malformed.raise();
         out.malformed(self.line, instrument, detail);
     }
+}
+
+fn sized_in_bonds(mut action: Action, lot: u64) -> Result<Action, String> {
+    if let Action::Add { qty, .. }
+    | Action::Modify { qty, .. }
+    | Action::Cancel { qty: Some(qty), .. }
+    | Action::Trade { qty, .. }
+    | Action::ValuedTrade { qty, .. } = &mut action
+    {
+        *qty = in_bonds(*qty, lot)?;
+    }
+    Ok(action)
 }

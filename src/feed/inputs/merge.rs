@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use super::input::Input;
 use super::reading::{Reading, Turn};
-use super::survey::Input;
 use crate::error::Result;
 use crate::event::Timestamp;
 use crate::feed::output::Output;

@@ -4,6 +4,7 @@
 //! time, and `merge` puts them in one order of time. It blocks, and starts no thread.
 
 mod chunks;
+mod input;
 mod merge;
 mod reading;
 mod sections;
@@ -13,8 +14,10 @@ use std::path::{Path, PathBuf};
 
 use super::format::Format;
 use super::output::Output;
+use super::symbols::Symbols;
 use super::time::Clock;
 use super::{Batch, ReadOptions};
+use crate::bond::Bond;
 use crate::error::Result;
 use crate::table;
 use merge::Merge;
@@ -41,16 +44,18 @@ impl Inputs {
     /// Recognises every file, so that an unusable one fails before any work is done. A path may be
     /// a file, a folder, a zip archive, a pipe, or `-` for standard input.
     pub(crate) fn open(paths: &[PathBuf], options: ReadOptions) -> Result<Self> {
-        let Survey { surveyed, inputs, bonds_files, curve_files } = Survey::of(paths, &options)?;
+        let Survey { surveyed, inputs, bonds_files, curve_files, lots } = Survey::of(paths, &options)?;
+        let mut out = Output::new(options.known_symbols.clone());
+        out.lots = lots;
         Ok(Self {
             total_bytes: inputs.iter().map(|input| input.size_bytes).sum(),
-            are_order_logs: inputs
-                .iter()
-                .all(|input| matches!(input.format, Format::Databento(_) | Format::TypeA(_))),
+            are_order_logs: inputs.iter().all(|input| {
+                matches!(input.format, Format::Databento(_) | Format::TypeA(_) | Format::Skipped(_))
+            }),
             surveyed,
             clock: options.clock(),
             merge: Merge::new(inputs),
-            out: Output::new(options.known_symbols),
+            out,
             spare: Vec::new(),
             bonds_files,
             curve_files,
@@ -60,7 +65,12 @@ impl Inputs {
     /// Sets [`ReadOptions::known_symbols`], which may depend on what the folders hold. It must come
     /// before the first batch.
     pub(crate) fn skip_all_but(&mut self, known_symbols: Vec<String>) {
-        self.out = Output::new(Some(known_symbols));
+        self.out.symbols = Symbols::new(Some(known_symbols));
+    }
+
+    /// Takes the lots of `bonds`, for feeds that count in lots. It must come before the first batch.
+    pub(crate) fn take_lots<'a>(&mut self, bonds: impl IntoIterator<Item = &'a Bond>) {
+        self.out.lots.give(bonds);
     }
 
     pub(super) fn clock(&self) -> Clock {

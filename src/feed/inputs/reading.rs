@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::chunks::Chunks;
-use super::survey::Input;
+use super::input::Input;
 use crate::error::{InFile, Result};
 use crate::event::{Event, Instrument, NANOS_PER_SECOND, Timestamp};
 use crate::feed::decoder::Decoder;

@@ -1,11 +1,12 @@
 //! The first look at a run's files: what each is, and when it starts.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::chunks::Chunks;
-use super::sections::{self, Section};
+use super::input::{Input, place_skipped, skip_left_over};
+use super::sections;
 use crate::error::{Error, InFile, Result};
 use crate::event::Timestamp;
 use crate::feed::ReadOptions;
@@ -13,23 +14,11 @@ use crate::feed::fast::Templates;
 use crate::feed::format::{self, Content, Format};
 use crate::feed::output::Output;
 use crate::feed::time::{Clock, date_in_name};
+use crate::reference::lots::Lots;
 use crate::table;
 
 /// How far into a file its first event is looked for.
 const MAX_SEARCH_BYTES: usize = 1 << 20;
-
-/// A file of events that is ready to be read.
-pub(super) struct Input {
-    pub(super) path: PathBuf,
-    pub(super) format: Format,
-    pub(super) clock: Clock,
-    pub(super) size_bytes: u64,
-    /// A pipe cannot be opened again, so it stays open with what has been read of it.
-    pub(super) pipe: Option<Chunks>,
-    /// The part of the file to read, if not all of it.
-    pub(super) section: Option<Section>,
-    pub(super) first_time: Option<Timestamp>,
-}
 
 /// A file of events, or a member of an archive, as it shows before it is read.
 #[derive(Clone, Debug)]
@@ -50,6 +39,8 @@ pub(super) struct Survey {
     pub(super) inputs: Vec<Input>,
     pub(super) bonds_files: Vec<PathBuf>,
     pub(super) curve_files: Vec<PathBuf>,
+    /// Of every `securities` block among the files, whichever is read first.
+    pub(super) lots: Lots,
 }
 
 impl Survey {
@@ -75,7 +66,14 @@ impl Survey {
                 .in_file(path));
             }
         }
-        if survey.inputs.iter().all(|input| matches!(input.format, Format::Journal)) {
+        skip_left_over(&mut survey.inputs);
+        place_skipped(&mut survey.inputs)?;
+        let skipped = survey.inputs.iter().filter(|input| input.is_skipped());
+        let times: HashMap<_, _> = skipped.map(|input| (&input.path, input.first_time)).collect();
+        for file in &mut survey.surveyed {
+            file.first_time = times.get(&file.path).copied().unwrap_or(file.first_time);
+        }
+        if survey.inputs.iter().all(|input| matches!(input.format, Format::Journal | Format::Skipped(_))) {
             // Journals are in the order that the service saw, late events too, so they are not merged.
             survey.inputs.sort_by(|a, b| a.path.cmp(&b.path));
             survey.inputs.iter_mut().for_each(|input| input.first_time = Some(Timestamp::MAX));
@@ -93,7 +91,11 @@ impl Survey {
     ) -> Result<()> {
         let mut chunks = Chunks::open(path)?;
         match recognise(&mut chunks)? {
-            Content::Bonds if is_in_folder => self.bonds_files.push(path.to_owned()),
+            Content::Bonds if is_in_folder => {
+                self.bonds_files.push(path.to_owned());
+                // A file that cannot be read fails where its terms are wanted.
+                table::read_text(path).iter().for_each(|text| self.lots.read(text, options.spelling));
+            }
             Content::Curve if is_in_folder => self.curve_files.push(path.to_owned()),
             Content::Bonds => {
                 return Err(Error::new("this is a bonds table, not events; give it with --bonds"));
@@ -121,11 +123,31 @@ impl Survey {
         format: Format,
         clock: Clock,
     ) -> Result<()> {
+        let start = decode_start(&mut chunks, &format, clock)?;
+        // Once the whole file is read, a warning with no event is all that it holds.
+        let format = match start.lone_warning().filter(|_| chunks.at_end()) {
+            Some(cause) if !matches!(format, Format::Skipped(_) | Format::Journal) => {
+                Format::Skipped(cause.to_owned())
+            }
+            _ => format,
+        };
+        let (first_time, left_over_on) = (start.first_time(), start.board.left_over_on);
+        let is_snapshot = start.board.totals.has_snapshot();
+        self.lots.complete(start.lots);
         let input = |first_time, size_bytes| {
             let (path, format) = (path.to_owned(), format.clone());
-            Input { path, format, clock, size_bytes, pipe: None, section: None, first_time }
+            Input {
+                path,
+                format,
+                clock,
+                size_bytes,
+                pipe: None,
+                section: None,
+                first_time,
+                is_snapshot,
+                left_over_on,
+            }
         };
-        let first_time = first_time(&mut chunks, &format, clock)?;
         let inputs_before = self.inputs.len();
         match (size_bytes, &format) {
             (None, _) => self.inputs.push(Input { pipe: Some(chunks), ..input(first_time, 0) }),
@@ -193,13 +215,13 @@ fn recognise(chunks: &mut Chunks) -> Result<Content> {
 }
 
 /// Decodes the start of the file on the side, consuming none of it.
-fn first_time(chunks: &mut Chunks, format: &Format, clock: Clock) -> Result<Option<Timestamp>> {
+fn decode_start(chunks: &mut Chunks, format: &Format, clock: Clock) -> Result<Output> {
     let (mut decoder, mut out) = (format.decoder(clock)?, Output::for_survey());
     let mut used = 0;
     loop {
         used += decoder.decode(&chunks.bytes()[used..], chunks.at_end(), &mut out)?;
         if out.first_time().is_some() || chunks.at_end() || used > MAX_SEARCH_BYTES {
-            return Ok(out.first_time());
+            return Ok(out);
         }
         chunks.read_more()?;
     }

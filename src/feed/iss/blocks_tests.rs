@@ -1,4 +1,4 @@
-use crate::event::{Action, Mode, Money, Price, Qty, Side};
+use crate::event::{Action, Currency, Mode, Money, Price, Qty, Side};
 use crate::feed::Note;
 use crate::feed::testing::{check_decoder, decode, options, read};
 use crate::testing::{Folder, date};
@@ -40,17 +40,25 @@ fn overlapping_pages_of_trades_count_once_and_in_order() {
     let folder = Folder::new();
     let pages = [folder.write("1", trades(&[3, 2, 1])), folder.write("2", trades(&[2, 3, 4]))];
     let decoded = read(&pages, options()).unwrap();
-    let trade = |number: u64| Action::Trade {
+    let trade = |number: u64| Action::ValuedTrade {
         price: Price::from_pct(87.5),
         qty: Qty(2),
         trade: number.try_into().ok().map(crate::event::TradeId),
         mode: Mode::Negotiated,
-        value: Money::from_amount(1750.0),
+        value: Money::from_amount(1750.0).unwrap(),
+        currency: Currency::RUB,
     };
     assert_eq!(decoded.actions(), [1, 2, 3, 4].map(trade));
     let weekend =
         Note::Session { date: date("2025-09-27"), trading_day: date("2025-09-29"), settlement: None };
     assert!(decoded.notes.contains(&(0, weekend)));
+}
+
+#[test]
+fn a_trade_that_is_published_after_midnight_is_of_the_day_before() {
+    let decoded =
+        decode("TRADENO;TRADETIME;SECID;PRICE;QUANTITY;SYSTIME\n1;23:49:00;A;87;1;2025-09-25 00:04:00\n");
+    assert_eq!(decoded.events[0].time, "2025-09-24T23:49:00+03:00".parse().unwrap());
 }
 
 #[test]

@@ -5,8 +5,10 @@ use std::collections::VecDeque;
 use chrono::NaiveDate;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::totals::Totals;
 use crate::bond::Bond;
-use crate::event::Instrument;
+use crate::event::{Instrument, Mode};
+use crate::reference::boards;
 
 /// Twenty pages of trades, of 5,000 rows each.
 const REMEMBERED_TRADES: usize = 100_000;
@@ -31,17 +33,27 @@ impl SeenTrades {
     }
 }
 
-/// What the run's earlier snapshots said.
+/// What the run's earlier responses said.
 #[derive(Default)]
 pub(in crate::feed) struct Board {
     pub(super) terms: FxHashMap<Instrument, Bond>,
-    pub(super) trading: FxHashMap<Instrument, Trading>,
+    pub(in crate::feed) totals: Totals,
+    /// The date of the last snapshot's `dataversion`, if its rows were of an earlier trading day.
+    pub(in crate::feed) left_over_on: Option<NaiveDate>,
+    /// The rank of the best board that each bond has been seen on, and the date.
+    homes: FxHashMap<String, (NaiveDate, usize)>,
 }
 
-#[derive(Clone, Copy, Default)]
-pub(super) struct Trading {
-    pub(super) day: NaiveDate,
-    pub(super) in_auction: bool,
-    pub(super) volume: u64,
-    pub(super) value_rub: f64,
+impl Board {
+    /// Whether the bond's book is read from `board`: a main one, and the best so far on `date`.
+    pub(super) fn takes_book(&mut self, symbol: &str, board: boards::Board, date: NaiveDate) -> bool {
+        if board.mode != Mode::Main || board == boards::Board::UNNAMED {
+            return board.mode == Mode::Main;
+        }
+        let home = self.homes.entry(symbol.to_owned()).or_insert((date, board.rank));
+        if date > home.0 || board.rank < home.1 {
+            *home = (date, board.rank);
+        }
+        home.1 == board.rank
+    }
 }

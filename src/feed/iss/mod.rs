@@ -4,12 +4,17 @@
 
 mod blocks;
 mod board;
+mod days;
+mod market_row;
 mod memory;
+mod published;
 mod response;
+mod totals;
 
 pub(super) use blocks::{OrderBooks, Trades};
 pub(super) use memory::{Board, SeenTrades};
 pub(super) use response::ResponseDecoder;
+pub(super) use totals::Totals;
 
 #[cfg(test)]
 mod blocks_tests;

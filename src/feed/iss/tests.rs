@@ -1,6 +1,6 @@
 use serde_json::{Map, Value, json};
 
-use crate::event::{Action, Mode, Money, Price, Qty, Side};
+use crate::event::{Action, Currency, Mode, Money, Price, Qty, Side};
 use crate::feed::Note;
 use crate::feed::testing::{self, Decoded, decode, options};
 use crate::testing::{Folder, date, shared, snapshot};
@@ -23,26 +23,24 @@ fn replay(snapshots: &[Value]) -> Decoded {
 }
 
 fn traded(decoded: &Decoded) -> Vec<(u64, f64)> {
-    let trades = decoded.actions().into_iter().filter_map(|action| match action {
-        Action::Trade { qty, value, .. } => Some((qty.0, value.unwrap().amount())),
-        _ => None,
-    });
-    trades.collect()
+    let trades = decoded.events.iter().filter_map(|event| event.action.traded());
+    trades.map(|trade| (trade.qty.0, trade.value.unwrap().amount())).collect()
 }
 
 #[test]
 fn a_snapshot_is_a_session_terms_and_a_transaction() {
     let decoded = decode(compact(&snapshot(json!({}))));
-    let value = Money::from_amount(8520.0);
+    let value = Money::from_amount(8520.0).unwrap();
     assert_eq!(
         decoded.actions(),
         [
-            Action::Trade {
+            Action::ValuedTrade {
                 price: Price(85_200_000_000),
                 qty: Qty(10),
                 trade: None,
                 mode: Mode::Main,
-                value
+                value,
+                currency: Currency::RUB,
             },
             Action::Best { side: Side::Buy, price: Some(Price(85_100_000_000)) },
             Action::Best { side: Side::Sell, price: None },
@@ -78,6 +76,15 @@ fn totals_that_fall_are_noted_and_never_count_twice() {
         decoded.problems(),
         [(1, None, "SU26251RMFS7: VOLTODAY \"4\" fell from 10 within a trading day")]
     );
+}
+
+#[test]
+fn a_row_without_a_value_makes_none_count_twice() {
+    let totals = [(10, Some(8520)), (12, None), (15, Some(12_780)), (16, Some(13_632))];
+    let decoded = replay(&totals.map(|(volume, value)| json!({"VOLTODAY": volume, "VALTODAY": value})));
+    let trades = decoded.events.iter().filter_map(|event| event.action.traded());
+    let trades = trades.map(|trade| (trade.qty.0, trade.value.map(Money::amount)));
+    assert_eq!(Vec::from_iter(trades), [(10, Some(8520.0)), (2, None), (3, None), (1, Some(852.0))]);
 }
 
 #[test]

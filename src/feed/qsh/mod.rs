@@ -102,6 +102,7 @@ impl Qsh {
         let stream = &mut streams[frame.stream];
         stream.last = frame.record;
         self.pass_time(frame.time().ok_or_else(|| "the time is out of range".to_owned())?);
+        stream.find_lot(self.latest, self.zone, out);
         match stream.kind {
             Kind::Quotes => {
                 stream.write_quotes(&self.changes, (self.latest, self.zone), self.frames_read, out)

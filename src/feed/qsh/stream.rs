@@ -14,6 +14,7 @@ use crate::feed::levels::Levels;
 use crate::feed::output::Output;
 use crate::feed::reject::Reject;
 use crate::reference::boards::Board;
+use crate::reference::lots::in_bonds;
 use crate::table::{self, Column, Row, Spelling, Splitter};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -47,8 +48,10 @@ pub(super) struct Stream {
     /// What the next record's fields are counted from.
     pub(super) last: Record,
     step: Price,
-    /// Of its deals.
+    board: String,
     mode: Mode,
+    /// The bonds in a lot. Sizes are in lots.
+    lot: u64,
     /// A frame of quotes has only changes, and the engine's book does not outlive midnight.
     book: Levels,
     in_transaction: bool,
@@ -62,19 +65,28 @@ impl Stream {
         let damaged = |cause| Error::new(format!("the recording's header is damaged: {cause}"));
         let symbol = row.get(Column::at(1, "the ticker")).symbol().map_err(damaged)?;
         let step = row.get(Column::at(4, "the price step")).price().map_err(damaged)?;
-        // Recordings of other markets name boards that are not in our table.
-        let board = Some(Board::named(row.get(Column::at(2, "the board")).text));
-        let mode = board.filter(|&board| board != Board::UNKNOWN).map_or(Mode::Main, |board| board.mode);
+        let board = row.get(Column::at(2, "the board")).text;
+        // A recording may be of any market, so a board that is not in the table is no cause for doubt.
+        let known = Some(Board::named(board)).filter(|&known| known != Board::UNKNOWN);
         let instrument = out.listing(symbol)?.instrument;
         Ok(Self {
             kind,
             instrument,
             last: Record::default(),
             step,
-            mode,
+            board: board.to_owned(),
+            mode: known.map_or(Mode::Main, |known| known.mode),
+            lot: 1,
             book: Levels::default(),
             in_transaction: false,
         })
+    }
+
+    /// Takes the lot that holds at `time`.
+    pub(super) fn find_lot(&mut self, time: Timestamp, zone: Zone, out: &Output) {
+        if out.lots.has_large() {
+            self.lot = out.lot(self.instrument, &self.board, zone.date(time));
+        }
     }
 
     /// A positive size is an ask, a negative one a bid, and zero removes the price.
@@ -90,7 +102,7 @@ impl Stream {
             let changed = self.price(steps).map_err(Reject::from).and_then(|price| {
                 self.book.remove(price);
                 let side = if size < 0 { Side::Buy } else { Side::Sell };
-                self.book.add(side, price, Qty(size.unsigned_abs()))
+                self.book.add(side, price, in_bonds(Qty(size.unsigned_abs()), self.lot)?)
             });
             match changed {
                 Err(Reject::Malformed(cause)) => first_problem = first_problem.and(Err(cause)),
@@ -165,6 +177,6 @@ impl Stream {
 
     fn qty(&self) -> Result<Qty, String> {
         let qty = u64::try_from(self.last.size).ok().filter(|size| (1..=MAX_QTY).contains(size)).map(Qty);
-        qty.ok_or_else(|| format!("a size of {} is out of range", self.last.size))
+        in_bonds(qty.ok_or_else(|| format!("a size of {} is out of range", self.last.size))?, self.lot)
     }
 }

@@ -2,7 +2,7 @@ use super::*;
 use crate::book::Book;
 use crate::event::{Action, Mode, OrderId, Price, Qty, Side};
 use crate::feed::testing::{Decoded, check_decoder, decode, options, read};
-use crate::testing::shared;
+use crate::testing::{Folder, shared};
 
 /// Quotes, deals and orders of one future with a step of 0.5, from 2017-04-24T07:00:00Z.
 fn sample() -> Vec<u8> {
@@ -44,6 +44,19 @@ fn each_kind_of_stream_is_read() {
     );
     assert_eq!(decoded.mores(), "++-+--+--");
     assert_eq!(decoded.events[5].time, "2017-04-24T07:00:00.006Z".parse().unwrap());
+}
+
+#[test]
+fn sizes_are_in_lots() {
+    let folder = Folder::new();
+    folder.write("recording.qsh", sample());
+    folder.write("bonds.csv", "symbol,face,coupon_pct,frequency,maturity,lot_size\nF,1,5,2,2030-01-10,10\n");
+    let sizes =
+        read(&[folder.path()], options()).unwrap().actions().into_iter().filter_map(|action| match action {
+            Action::Level { qty, .. } | Action::Add { qty, .. } => Some(qty.0),
+            _ => action.traded().map(|trade| trade.qty.0),
+        });
+    assert_eq!(Vec::from_iter(sizes), [30, 40, 0, 10, 60, 50, 20]);
 }
 
 #[test]

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use chrono::NaiveDate;
 
 use super::events::{Events, OnMalformed};
+use crate::bond::Bond;
 use crate::engine::Settings;
 use crate::error::{Error, Result};
 use crate::feed::{Inputs, ReadOptions};
@@ -31,6 +32,7 @@ pub fn read_events(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<
 pub struct EventReader {
     paths: Vec<PathBuf>,
     options: ReadOptions,
+    bonds: Vec<Bond>,
     on_malformed: Option<OnMalformed>,
 }
 
@@ -40,6 +42,7 @@ impl EventReader {
         Self {
             paths: paths.into_iter().map(|path| path.as_ref().to_owned()).collect(),
             options: ReadOptions::new(Settings::default().market.time_zone, Spelling::default()),
+            bonds: Vec::new(),
             on_malformed: None,
         }
     }
@@ -59,6 +62,13 @@ impl EventReader {
     /// Settles the dates and numbers that have two readings.
     pub fn with_spelling(mut self, spelling: Spelling) -> Self {
         self.options.spelling = spelling;
+        self
+    }
+
+    /// Takes the size of a lot from `bonds`, for the exchange's feeds that count in lots. Without it,
+    /// lots come from the terms among the inputs.
+    pub fn with_bonds(mut self, bonds: &[Bond]) -> Self {
+        self.bonds = bonds.to_vec();
         self
     }
 
@@ -82,7 +92,9 @@ impl EventReader {
     ///
     /// Fails if any file cannot be opened or holds no events of a known format.
     pub fn open(self) -> Result<Events> {
-        Ok(Events::new(Inputs::open(&self.paths, self.options)?, self.on_malformed))
+        let mut inputs = Inputs::open(&self.paths, self.options)?;
+        inputs.take_lots(&self.bonds);
+        Ok(Events::new(inputs, self.on_malformed))
     }
 }
 

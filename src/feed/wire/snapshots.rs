@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::feed::format::{Content, recognise};
+use crate::feed::iss::Totals;
 use crate::feed::output::Output;
 use crate::feed::time::Clock;
 use crate::feed::{Batch, ReadOptions};
@@ -39,8 +40,29 @@ impl Snapshots {
         }
     }
 
+    /// All that has been counted. The last reply alone may lack a bond, or hold its totals of another time.
+    pub(crate) fn totals(&self) -> Vec<u8> {
+        self.out.board.totals.to_json()
+    }
+
+    /// Goes on from what [`Self::totals`] gave.
+    pub(crate) fn restore_totals(&mut self, totals: &[u8]) -> Result<()> {
+        self.out.board.totals = Totals::from_json(totals)?;
+        Ok(())
+    }
+
     /// A reply that is not news leaves no trace.
     pub(crate) fn read(&mut self, reply: &[u8]) -> Result<Polled> {
+        // What the day before has left is no start: it would make a close of that day's totals alone.
+        self.take(reply, self.out.board.totals.has_snapshot())
+    }
+
+    /// Reads the reply that was the last news before a restart.
+    pub(crate) fn read_again(&mut self, reply: &[u8]) -> Result<Polled> {
+        self.take(reply, true)
+    }
+
+    fn take(&mut self, reply: &[u8], takes_left_over: bool) -> Result<Polled> {
         let reply = reply.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(reply);
         if reply.trim_ascii().is_empty() {
             return Ok(Polled::Empty);
@@ -61,13 +83,15 @@ impl Snapshots {
                 .take(&self.name, 0, &mut Vec::new())
                 .unwrap_or_else(|| Batch::empty(Arc::clone(&self.name))))
         };
-        let alone = decode(&mut Output::new(None))?.events;
+        let mut aside = Output::new(None);
+        let alone = decode(&mut aside)?.events;
+        let is_left_over = aside.board.left_over_on.is_some() && !takes_left_over;
         let time = |events: &[Event]| events.first().map(|event| event.time);
         Ok(if alone.is_empty() {
             return Err(Error::new("no row of the reply can be read"));
         } else if alone == self.last {
             Polled::Unchanged
-        } else if time(&alone) < time(&self.last) {
+        } else if is_left_over || time(&alone) < time(&self.last) {
             Polled::Stale
         } else {
             self.last = alone;

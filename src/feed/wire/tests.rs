@@ -171,10 +171,7 @@ fn a_connection_and_a_polled_board_follow_the_spelling() {
     let options = ReadOptions { spelling, ..options() };
     let time = "2026-04-03T10:45:00+03:00".parse().unwrap();
     let event = serde_json::json!({"time": "03/04/2026 10:45", "symbol": "A", "type": "trade", "price": 85.2, "qty": "2,000"});
-    let sold = |batch: &Batch| match batch.events[0] {
-        Event { time, action: Action::Trade { qty, .. }, .. } => (time, qty),
-        other => panic!("{other:?}"),
-    };
+    let sold = |batch: &Batch| (batch.events[0].time, batch.events[0].action.traded().unwrap().qty);
     for framing in [Framing::JsonLines, Framing::Frames] {
         let (mut reader, mut received) =
             (WireReader::new(framing, "test", None, &options).unwrap(), Vec::new());

@@ -95,6 +95,7 @@ impl Task {
             templates: setup.templates.clone(),
         };
         let mut inputs = Inputs::open(paths, options)?;
+        inputs.take_lots(&setup.bonds);
         let settings = Settings { calendar: setup.calendar.clone(), ..setup.settings.clone() };
         let mut driver = Driver::new(settings, &setup.bonds, None);
         *driver.engine.openings_mut() = self.openings.clone();

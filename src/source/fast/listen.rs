@@ -17,6 +17,7 @@ use crate::error::{ErrorKind, Result};
 use crate::event::Zone;
 use crate::feed::Batch;
 use crate::feed::fast::{Feed, Health, Listener, Templates};
+use crate::reference::lots::Lots;
 
 /// The only queue is the system's, which may grant less. When it is full datagrams are dropped,
 /// and that shows as a gap.
@@ -32,7 +33,7 @@ pub(super) struct Listening {
 }
 
 /// Joins the feeds at once. It must be called within a runtime that has I/O enabled.
-pub(super) fn listen(url: &FastUrl, templates: Templates, zone: Zone) -> Result<Listening> {
+pub(super) fn listen(url: &FastUrl, templates: Templates, zone: Zone, lots: Lots) -> Result<Listening> {
     let addresses: BTreeSet<_> = Feed::ALL.into_iter().flat_map(|feed| url.addresses(feed)).collect();
     let open = |address| match join(address, url) {
         Ok(socket) => Ok((address, socket)),
@@ -41,7 +42,7 @@ pub(super) fn listen(url: &FastUrl, templates: Templates, zone: Zone) -> Result<
     };
     Ok(Listening {
         sockets: addresses.into_iter().map(open).collect::<Result<_>>()?,
-        listener: Listener::new(&url.to_string(), templates, zone, url.boards.clone()),
+        listener: Listener::new(&url.to_string(), templates, zone, url.boards.clone(), lots),
         buffer: vec![0; MAX_DATAGRAM_BYTES],
     })
 }

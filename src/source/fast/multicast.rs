@@ -22,7 +22,10 @@ impl FastSource {
             tracing::warn!("{url} can be reached from other machines, and UDP carries no token");
         }
         let templates = Templates::load(options.read.templates.as_deref())?;
-        Ok(Self { name: url.to_string(), listening: listen(url, templates, options.read.zone)? })
+        Ok(Self {
+            name: url.to_string(),
+            listening: listen(url, templates, options.read.zone, options.lots.clone())?,
+        })
     }
 }
 

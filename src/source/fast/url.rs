@@ -48,8 +48,8 @@ impl FastUrl {
             "source" => self.source = Some(parse(value, "an IPv4 address")?),
             "ttl" => self.ttl = parse(value, "a number of hops from 0 to 255")?,
             "rate" => self.packets_per_second = parse(value, "a number of packets a second")?,
-            "boards" => self.boards.main = list(),
-            "negotiated" => self.boards.negotiated = list(),
+            "boards" => self.boards.main = Some(list()),
+            "negotiated" => self.boards.negotiated = Some(list()),
             _ => {
                 let keys = LINE_KEYS.as_flattened();
                 let line = keys.iter().position(|&known| known == key).ok_or_else(|| {

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod good_input;
+pub mod iss;
 pub mod jobs;
 mod jobs_refused;
 mod order_logs;

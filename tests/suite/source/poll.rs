@@ -8,7 +8,8 @@ use std::sync::{Arc, Mutex};
 use serde_json::{Value, json};
 
 use crate::harness::service::Service;
-use crate::harness::{Scratch, eventually, in_repo};
+use crate::harness::{Scratch, eventually, in_repo, number, records};
+use crate::replay::iss;
 
 /// A status and a body. Status 0 is no answer at all.
 type Reply = (u16, String);
@@ -85,6 +86,36 @@ fn bad_empty_stale_and_unchanged_replies_add_nothing_nor_does_a_restart() {
     let bond = &service.get_when("/api/liquidity", |bonds| bonds["time"].as_str().unwrap().contains("T13"))["data"]
         [0];
     assert_eq!((&bond["turnover"], &bond["trades"]), (&json!(542.0 * 200.0), &json!(3)));
+}
+
+#[test]
+fn a_restart_on_a_morning_of_mixed_days_counts_nothing_twice() {
+    let left_over = |symbol, volume| iss::row(symbol, volume, "N", "23:50", "07-06 23:50");
+    let only_a = iss::row("A", 9, "T", "12:30", "07-07 12:30");
+    let replies = [
+        iss::trading(iss::MONDAY, "07-06 21:00", [60, 30]),
+        iss::snapshot(iss::TUESDAY, &[left_over("A", 70), left_over("B", 31)]),
+        iss::trading(iss::TUESDAY, "07-07 12:00", [8, 5]),
+        // Another server of the pool still has yesterday's row of B.
+        iss::snapshot(iss::TUESDAY, &[only_a, left_over("B", 31)]),
+        iss::trading(iss::TUESDAY, "07-07 13:00", [9, 6]),
+    ];
+    let (scratch, board) = (Scratch::new(), Board::start([(200, String::new())]));
+    for reply in replies {
+        *board.replies.lock().unwrap() = [(200, reply)].into();
+        let service = board.poll(&scratch, "");
+        source_when(&service, |source| source["counts"]["unchanged"].is_u64());
+    }
+    let service = board.poll(&scratch, "");
+    let bonds = service
+        .get_when("/api/liquidity", |bonds| bonds["time"].as_str().is_some_and(|it| it.contains("T13")));
+    let mut today = Vec::from_iter(
+        bonds["data"].as_array().unwrap().iter().map(|bond| bond["turnover"].as_f64().unwrap()),
+    );
+    today.sort_by(f64::total_cmp);
+    assert_eq!(today, [900.0 * 6.0, 900.0 * 9.0]);
+    let monday = records(&scratch.read("out/2026-07-06/liquidity.csv"));
+    assert_eq!(monday.iter().map(|bond| number(bond, "turnover")).sum::<f64>(), 900.0 * 101.0);
 }
 
 #[test]

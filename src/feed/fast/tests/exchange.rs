@@ -49,7 +49,7 @@ fn events_of(index: usize) -> Batch {
         }
         other => panic!("{other:?}"),
     }
-    let boards = Boards { main: vec!["TQ*".into(), "CETS".into()], ..Boards::default() };
+    let boards = Boards { main: Some(vec!["TQ*".into(), "CETS".into()]), ..Boards::default() };
     receive_packets(boards, [(address(Feed::Orders), Ok(packet))]).0
 }
 

@@ -1,12 +1,15 @@
 //! Worked examples of what a receiver does with single packets.
 
 use super::{address, encode, problems, receive, receive_packets};
-use crate::event::{Action, Event, Instrument, Mode, Money, OrderId, Price, Qty, Side, Timestamp};
-use crate::feed::Batch;
+use crate::event::{Action, Event, Instrument, Mode, Money, OrderId, Price, Qty, Side, Timestamp, Zone};
 use crate::feed::fast::fields::Text;
 use crate::feed::fast::packet::{Body, Entry, Fragment, Increment, Order, Packet, Security, Trade};
+use crate::feed::fast::receiver::Receiver;
 use crate::feed::fast::testing::batch;
 use crate::feed::fast::{Boards, Feed, Templates};
+use crate::feed::output::Output;
+use crate::feed::{Batch, Note};
+use crate::table::Spelling;
 
 const PRICE: Price = Price(54_185_000_000);
 
@@ -141,6 +144,28 @@ fn trades_take_their_mode_from_the_board_and_their_loss_is_reported() {
     let events = take(&[vec![trades(1, "A"), trades(2, "A/RPMO"), trades(5, "A/PSOB")], wait(), wait()]);
     assert_eq!(story(&events, 0), "Main|Negotiated|");
     assert_eq!(problems(&events), ["packets 3 to 4 of the trades feed missing; turnover may be low"]);
+}
+
+#[test]
+fn every_main_board_counts_in_lots_and_in_its_own_currency() {
+    let trade = Trade { id: None, price: PRICE, qty: Qty(2), value: Money::from_amount(108.37) };
+    let trades = |seq, name| Packet { seq, sent: time(0), body: Body::Trades(vec![entry(name, seq, trade)]) };
+    let (mut receiver, mut out) = (Receiver::new(Zone::MOSCOW, Boards::default()), Output::new(None));
+    out.lots.read(
+        "symbol,face,coupon_pct,frequency,maturity,lot_size\nA,1,5,2,2030-01-10,100\n",
+        Spelling::default(),
+    );
+    for packet in [trades(1, "A/TQCB"), trades(2, "A/TQOD"), trades(3, "A/TQZZ"), add(1, "A/TQCB", 1)] {
+        receiver.receive(address(packet.body.feed().unwrap()), Ok(packet), 1, &mut out).unwrap();
+    }
+    let batch = out.take(&std::path::Path::new("test").into(), 0, &mut Vec::new()).unwrap();
+    let traded = batch.events.iter().filter_map(|event| event.action.traded());
+    assert_eq!(
+        Vec::from_iter(traded.map(|trade| (trade.qty.0, trade.mode, trade.currency))),
+        [(200, Mode::Main, None), (200, Mode::Negotiated, "USD".parse().ok())]
+    );
+    assert!(matches!(batch.events.last().unwrap().action, Action::Add { qty: Qty(500), .. }));
+    assert!(batch.notes.iter().any(|(_, note)| matches!(note, Note::Warning(text) if text.contains("TQZZ"))));
 }
 
 #[test]
