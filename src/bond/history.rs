@@ -117,7 +117,7 @@ impl Bond {
         Some(row.outstanding? * (self.face_on(date) / row.face))
     }
 
-    pub(super) fn row_on(&self, date: NaiveDate) -> Option<&Self> {
+    pub(crate) fn row_on(&self, date: NaiveDate) -> Option<&Self> {
         self.later.on(date).or((self.valid_from <= Some(date)).then_some(self))
     }
 

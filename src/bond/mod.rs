@@ -27,6 +27,7 @@ pub use flows::CashFlows;
 pub(crate) use flows::DAYS_PER_YEAR;
 pub(crate) use history::Standing;
 pub(crate) use nominal::Schedule;
+pub(crate) use payments::Payments;
 pub(crate) use root::solve;
 pub(crate) use schedule::MAX_PUT_LAG_DAYS;
 pub(crate) use spread_floor::SpreadFloor;

@@ -123,7 +123,7 @@ impl Bond {
     }
 
     /// What the coupon would be at a rate of 100%.
-    fn interest_at_par(&self, coupon: &Coupon) -> f64 {
+    pub(crate) fn interest_at_par(&self, coupon: &Coupon) -> f64 {
         let period = self.period.unwrap_or(Period::Days(1));
         let face = self.scheduled_face(coupon.start);
         self.interest(face, period, (coupon.start, coupon.end), !self.is_odd(coupon))

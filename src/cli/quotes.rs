@@ -37,7 +37,7 @@ pub(super) struct Args {
 
 #[derive(Debug, clap::Args)]
 pub(super) struct TableFlags {
-    /// Bond terms and reference data. A later file wins
+    /// Bond terms and reference data, or a schedule table. A later file wins
     #[arg(long, value_name = "FILE", required = true)]
     bonds: Vec<PathBuf>,
     /// Continue from this earlier output, which may also be --out

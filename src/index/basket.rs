@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::Universe;
-use super::exclusion::Exclusion;
-use crate::bond::{Bond, Schedule};
+use super::exclusion::{Exclusion, Review};
+use super::holding::{Holding, Known, KnownBonds, Move};
+use super::{Constituent, Notice, Universe};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -28,68 +28,6 @@ impl Index {
 
     pub(crate) fn is_ccil(self) -> bool {
         matches!(self, Self::Broad | Self::Liquid)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum PriceSource {
-    Mid,
-    Vwap,
-    Model,
-    Carried,
-}
-
-impl PriceSource {
-    pub(crate) fn name(self) -> &'static str {
-        ["mid", "vwap", "model", "carried"][self as usize]
-    }
-}
-
-/// A bond on one day.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Constituent {
-    pub(crate) bond: usize,
-    pub(crate) outstanding: f64,
-    pub(crate) clean_pct: f64,
-    pub(crate) source: PriceSource,
-    pub(crate) accrued_pct: f64,
-    /// The coupons that fell due since the index's last day.
-    pub(crate) paid_pct: f64,
-    pub(crate) yield_pct: Option<f64>,
-    pub(crate) duration_years: Option<f64>,
-    /// Its share of the index, from 0 to 1.
-    pub(crate) weight: f64,
-    coupon_pct: Option<f64>,
-    last_clean_pct: f64,
-    last_accrued_pct: f64,
-}
-
-/// A bond's price today and on the index's last day.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Move {
-    pub(super) from: (NaiveDate, f64),
-    pub(super) to: (NaiveDate, f64),
-    pub(super) source: PriceSource,
-    pub(super) yield_pct: Option<f64>,
-}
-
-impl Constituent {
-    pub(super) fn new(bond: usize, terms: &Bond, schedule: &Schedule, price: Move) -> Self {
-        let Move { from: (last_date, last_clean_pct), to: (date, clean_pct), source, yield_pct } = price;
-        Self {
-            bond,
-            outstanding: terms.outstanding.unwrap_or(0.0),
-            clean_pct,
-            source,
-            accrued_pct: schedule.accrued_pct(date),
-            paid_pct: schedule.paid_pct(last_date, date),
-            yield_pct,
-            duration_years: yield_pct.and_then(|yield_pct| schedule.duration_years(date, yield_pct)),
-            weight: 0.0,
-            coupon_pct: terms.coupon_pct,
-            last_clean_pct,
-            last_accrued_pct: schedule.accrued_pct(last_date),
-        }
     }
 }
 
@@ -118,76 +56,131 @@ pub(crate) struct IndexDay {
     pub(crate) values: Vec<IndexValue>,
     /// `Some` on the day of a review.
     pub(crate) exclusions: Option<Vec<(Index, usize, Exclusion)>>,
+    pub(crate) notices: Vec<(usize, Notice)>,
 }
 
 /// The lists and levels of a family's indices.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Baskets<BondName> {
+pub(super) struct Baskets<BondName: Ord> {
     lists: BTreeMap<Index, Vec<BondName>>,
     levels: BTreeMap<Index, Levels>,
+    /// Of every bond on a list. Version 1 of the state has none.
+    #[serde(default = "BTreeMap::new", skip_serializing_if = "BTreeMap::is_empty")]
+    holdings: BTreeMap<BondName, Holding>,
 }
 
 impl Baskets<String> {
-    /// Fails unless the bonds on the lists can still be valued from `date` on.
-    pub(super) fn restore(self, universe: &Universe, date: Option<NaiveDate>) -> Result<Baskets<usize>> {
-        let place = |symbol: &String| {
-            let is_valued = |&bond: &usize| {
-                let terms = universe.terms(bond);
-                terms.outstanding > Some(0.0) && date.is_some_and(|date| terms.schedule(date).is_ok())
-            };
-            universe.find(symbol).filter(is_valued).ok_or_else(|| {
-                Error::new(format!("{symbol} is on an index's list; give its terms and amount outstanding"))
-            })
-        };
-        let list = |(&index, symbols): (&Index, &Vec<String>)| {
-            Ok((index, symbols.iter().map(place).collect::<Result<_>>()?))
-        };
-        Ok(Baskets { lists: self.lists.iter().map(list).collect::<Result<_>>()?, levels: self.levels })
+    /// A holding that is not stored is worked out from the terms: `days` has the day that the last
+    /// review read, and the index's last day. Fails if a bond on a list has no terms.
+    pub(super) fn restore(self, universe: &Universe, days: Option<[NaiveDate; 2]>) -> Result<Baskets<usize>> {
+        let mut baskets = Baskets { levels: self.levels, ..Baskets::default() };
+        for (index, symbols) in self.lists {
+            let list = baskets.lists.entry(index).or_default();
+            for symbol in symbols {
+                let held = |bond| {
+                    let worked_out = || {
+                        let (terms, [as_of, date]) = (universe.terms(bond), days?);
+                        let counted =
+                            Holding::new(terms, as_of, date).or_else(|| Holding::new(terms, date, date))?;
+                        let repaid = terms.paid(as_of, date).ok()?.repayments;
+                        let share_left = terms.face_on(date) / (terms.face_on(date) + repaid);
+                        Some(Holding { par: counted.par * share_left, ..counted })
+                    };
+                    Some((bond, self.holdings.get(&symbol).copied().or_else(worked_out)?))
+                };
+                let (bond, holding) = universe.find(&symbol).and_then(held).ok_or_else(|| {
+                    Error::new(format!(
+                        "{symbol} is on an index's list; give its terms and amount outstanding"
+                    ))
+                })?;
+                list.push(bond);
+                baskets.holdings.insert(bond, holding);
+            }
+        }
+        Ok(baskets)
+    }
+
+    pub(super) fn is_member(&self, symbol: &String) -> bool {
+        self.lists.values().any(|list| list.contains(symbol))
     }
 }
 
 impl Baskets<usize> {
     pub(super) fn store(self, universe: &Universe) -> Baskets<String> {
-        let symbols =
-            |bonds: Vec<usize>| bonds.into_iter().map(|bond| universe.symbol(bond).into()).collect();
-        let lists = self.lists.into_iter().map(|(index, bonds)| (index, symbols(bonds))).collect();
-        Baskets { lists, levels: self.levels }
+        let symbol = |bond| universe.symbol(bond).to_owned();
+        let list = |(index, bonds): (Index, Vec<usize>)| (index, bonds.into_iter().map(symbol).collect());
+        Baskets {
+            lists: self.lists.into_iter().map(list).collect(),
+            levels: self.levels,
+            holdings: self.holdings.into_iter().map(|(bond, holding)| (symbol(bond), holding)).collect(),
+        }
     }
 
     pub(super) fn has_started(&self) -> bool {
         !self.lists.is_empty()
     }
 
-    /// Every bond on a list, once.
-    pub(super) fn members(&self) -> Vec<usize> {
-        let mut bonds: Vec<_> = self.lists.values().flatten().copied().collect();
-        bonds.sort_unstable();
-        bonds.dedup();
-        bonds
+    pub(super) fn is_member(&self, bond: usize) -> bool {
+        self.holdings.contains_key(&bond)
     }
 
-    /// Draws up the lists of `indices` from `bonds` bonds, and gives the reason for each absence.
+    /// Draws up the lists of `indices` from the verdicts that `judge` gives on all the bonds. Gives the
+    /// reason for each absence, unless nothing is known of the bond yet.
     pub(super) fn review(
         &mut self,
         indices: &[Index],
-        bonds: usize,
-        judge: impl Fn(Index, usize) -> Result<(), Exclusion>,
+        universe: &Universe,
+        review: Review,
+        judge: impl Fn(Index) -> Vec<Result<(), Exclusion>>,
     ) -> Vec<(Index, usize, Exclusion)> {
-        let mut exclusions = Vec::new();
+        let (mut exclusions, earlier) = (Vec::new(), std::mem::take(&mut self.holdings));
         for &index in indices {
-            let is_listed =
-                |&bond: &usize| judge(index, bond).map_err(|why| exclusions.push((index, bond, why))).is_ok();
-            self.lists.insert(index, (0..bonds).filter(is_listed).collect());
+            let mut list = Vec::new();
+            for (bond, verdict) in judge(index).into_iter().enumerate() {
+                let holding = || Holding::new(universe.terms(bond), review.as_of, review.as_of);
+                match verdict.and_then(|()| holding().ok_or(Exclusion::NoOutstanding)) {
+                    Ok(new) => {
+                        let accrued_pct = earlier.get(&bond).unwrap_or(&new).accrued_pct;
+                        self.holdings.insert(bond, Holding { accrued_pct, ..new });
+                        list.push(bond);
+                    }
+                    Err(why) => {
+                        exclusions.extend(universe.row(bond, review.date).map(|_| (index, bond, why)))
+                    }
+                }
+            }
+            self.lists.insert(index, list);
         }
         exclusions
     }
 
-    /// Moves each index on by a day. `priced` holds the members in order.
-    pub(super) fn advance(&mut self, base_value: f64, priced: &[Constituent]) -> Vec<IndexValue> {
+    /// Moves each index on to `date`, at the prices that `price` gives. Bonds that have ended leave.
+    pub(super) fn advance(
+        &mut self,
+        base_value: f64,
+        date: NaiveDate,
+        known: &mut KnownBonds,
+        price: impl Fn(usize, &Known) -> Option<Move>,
+    ) -> (Vec<IndexValue>, Vec<(usize, Notice)>) {
+        let (mut priced, mut notices) = (Vec::with_capacity(self.holdings.len()), Vec::new());
+        let members = self.holdings.len();
+        self.holdings.retain(|&bond, holding| {
+            let (known, notify) = (known.on(bond, date), |notice| notices.push((bond, notice)));
+            let Some(now) = price(bond, known).and_then(|price| holding.value(bond, known, price, notify))
+            else {
+                return false;
+            };
+            *holding = Holding { par: now.outstanding, accrued_pct: now.accrued_pct };
+            priced.push(now);
+            now.outstanding > 0.0
+        });
         let find = |bond: &usize| priced.binary_search_by_key(bond, |own| own.bond).ok().map(|at| priced[at]);
         let mut values = Vec::new();
-        for (&index, bonds) in &self.lists {
+        for (&index, bonds) in &mut self.lists {
             let constituents: Vec<_> = bonds.iter().filter_map(find).collect();
+            if self.holdings.len() < members {
+                bonds.retain(|bond| self.holdings.contains_key(bond));
+            }
             if !constituents.is_empty() {
                 let base = Levels { total_return: base_value, price: base_value };
                 let levels = self.levels.get(&index).map_or(base, |last| last.chained(&constituents));
@@ -195,16 +188,18 @@ impl Baskets<usize> {
                 values.push(IndexValue::new(index, levels, constituents));
             }
         }
-        values
+        (values, notices)
     }
 }
 
 impl Levels {
     /// Both days are valued on today's list, so a change of list causes no jump.
     fn chained(self, bonds: &[Constituent]) -> Self {
-        let value = |pct: fn(&Constituent) -> f64| bonds.iter().map(|b| b.outstanding * pct(b)).sum::<f64>();
-        let gross_ratio = value(|b| b.clean_pct + b.accrued_pct + b.paid_pct)
-            / value(|b| b.last_clean_pct + b.last_accrued_pct);
+        let value = |pct: fn(&Constituent) -> f64| bonds.iter().map(|b| b.last.par * pct(b)).sum::<f64>();
+        let gross = value(|b| {
+            (b.clean_pct + b.accrued_pct) * (b.outstanding / b.last.par) + b.paid_pct + b.repaid_pct
+        });
+        let gross_ratio = gross / value(|b| b.last_clean_pct + b.last.accrued_pct);
         let clean_ratio = value(|b| b.clean_pct) / value(|b| b.last_clean_pct);
         Self { total_return: self.total_return * gross_ratio, price: self.price * clean_ratio }
     }
@@ -216,7 +211,8 @@ impl IndexValue {
             bond.outstanding * (bond.clean_pct + if index.is_ccil() { 0.0 } else { bond.accrued_pct })
         };
         let total: f64 = bonds.iter().map(market_value).sum();
-        bonds.iter_mut().for_each(|bond| bond.weight = market_value(bond) / total);
+        // Nothing is left on the day that the last bond is repaid.
+        bonds.iter_mut().filter(|_| total > 0.0).for_each(|bond| bond.weight = market_value(bond) / total);
         let yield_weight =
             |bond: &Constituent| Some(bond.weight * if index.is_ccil() { 1.0 } else { bond.duration_years? });
         Self {

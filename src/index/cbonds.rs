@@ -5,12 +5,13 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::basket::{Baskets, ByBond, Move};
+use super::basket::{Baskets, ByBond};
 use super::cbonds_list::INDICES;
-use super::exclusion::{Exclusion, require, same_month};
+use super::exclusion::{Exclusion, Review, in_one_currency, require, same_month};
+use super::holding::{Known, KnownBonds, Move};
 use super::settings::CbondsSettings;
-use super::{Constituent, Index, IndexDay, PriceSource, Universe};
-use crate::bond::{Calendar, Schedule};
+use super::{Index, IndexDay, PriceSource, Universe};
+use crate::bond::Calendar;
 use crate::error::Result;
 use crate::event::Price;
 
@@ -39,31 +40,29 @@ pub(crate) struct Cbonds<'a> {
     mids: ByBond<Price>,
     quoted_days: ByBond<u32>,
     baskets: Baskets<usize>,
-    /// Of the bonds on the lists, in order.
-    schedules: Vec<(usize, Schedule<'a>)>,
+    known: KnownBonds<'a>,
 }
 
 impl<'a> Cbonds<'a> {
+    /// `reviewed` is the day whose rows the last review read.
     pub(crate) fn new(
         settings: &'a CbondsSettings,
         calendar: &'a Calendar,
         universe: &'a Universe,
         state: CbondsState,
+        reviewed: Option<NaiveDate>,
     ) -> Result<Self> {
-        let mut family = Self {
+        let days = state.month.last_trading_day.map(|date| [reviewed.unwrap_or(date), date]);
+        Ok(Self {
             settings,
             calendar,
             universe,
             month: state.month,
             mids: ByBond::restore(state.mids, universe),
             quoted_days: ByBond::restore(state.quoted_days, universe),
-            baskets: state.baskets.restore(universe, state.month.last_trading_day)?,
-            schedules: Vec::new(),
-        };
-        if let Some(date) = state.month.last_trading_day {
-            family.draw_schedules(date);
-        }
-        Ok(family)
+            baskets: state.baskets.restore(universe, days)?,
+            known: KnownBonds::new(universe),
+        })
     }
 
     pub(crate) fn into_state(self) -> CbondsState {
@@ -91,11 +90,11 @@ impl<'a> Cbonds<'a> {
     }
 
     fn trading_day(&mut self, date: NaiveDate, mids: &[(usize, Price)]) -> Option<IndexDay> {
-        let last_date = self.month.last_trading_day.replace(date).unwrap_or(date);
+        let mut last_date = self.month.last_trading_day.replace(date).unwrap_or(date);
         let mut exclusions = None;
         if !same_month(last_date, date) {
             if self.baskets.has_started() {
-                exclusions = Some(self.review(date, last_date));
+                exclusions = Some(self.review(Review { date, as_of: last_date }));
             }
             self.month.trading_days = 0;
             self.quoted_days.clear();
@@ -111,40 +110,36 @@ impl<'a> Cbonds<'a> {
             if self.settings.base_date.is_some_and(|base_date| date < base_date) {
                 return None;
             }
-            exclusions = Some(self.review(date, last_date));
+            (last_date, exclusions) = (date, Some(self.review(Review { date, as_of: date })));
         }
-        let price = |&(bond, ref schedule): &(usize, Schedule)| {
+        let price = |bond: usize, known: &Known| {
             let clean_pct = self.mids.values[bond]?.pct();
-            let price = Move {
+            Some(Move {
                 from: (last_date, last_mids[bond].map_or(clean_pct, Price::pct)),
                 to: (date, clean_pct),
                 source: sources[bond],
-                yield_pct: schedule.yield_pct(date, clean_pct),
-            };
-            Some(Constituent::new(bond, self.universe.terms(bond), schedule, price))
+                yield_pct: known.schedule.as_ref().and_then(|schedule| schedule.yield_pct(date, clean_pct)),
+            })
         };
-        let priced: Vec<_> = self.schedules.iter().filter_map(price).collect();
-        let values = self.baskets.advance(self.settings.base_value.get(), &priced);
-        Some(IndexDay { date, published: self.calendar.next_business_day(date), values, exclusions })
+        let (values, notices) =
+            self.baskets.advance(self.settings.base_value.get(), date, &mut self.known, price);
+        Some(IndexDay { date, published: self.calendar.next_business_day(date), values, exclusions, notices })
     }
 
     /// Draws up the lists from the days counted so far.
-    fn review(&mut self, date: NaiveDate, last_date: NaiveDate) -> Vec<(Index, usize, Exclusion)> {
+    fn review(&mut self, review: Review) -> Vec<(Index, usize, Exclusion)> {
         let (settings, issues) = (self.settings, self.universe.issues());
-        let terms_checks: Vec<_> = issues.iter().map(|issue| settings.check_terms(issue, date)).collect();
-        let exclusions = self.baskets.review(&INDICES, issues.len(), |index, bond| {
-            terms_checks[bond]?;
-            settings.check_fit(index, &issues[bond])?;
-            settings.check_quoting(self.quoted_days.values[bond].unwrap_or(0), self.month.trading_days)?;
-            require(self.mids.values[bond].is_some(), Exclusion::NoPrice)
-        });
-        self.draw_schedules(last_date);
-        exclusions
-    }
-
-    fn draw_schedules(&mut self, from: NaiveDate) {
-        let universe = self.universe;
-        let schedule = |bond| Some((bond, universe.terms(bond).schedule(from).ok()?));
-        self.schedules = self.baskets.members().into_iter().filter_map(schedule).collect();
+        let rows: Vec<_> = issues.iter().map(|issue| settings.check_terms(issue, review)).collect();
+        self.baskets.review(&INDICES, self.universe, review, |index| {
+            let candidate = |bond: usize| {
+                let row = rows[bond]?;
+                settings.check_fit(index, &row, issues[bond].terms.outstanding_on(review.as_of))?;
+                settings
+                    .check_quoting(self.quoted_days.values[bond].unwrap_or(0), self.month.trading_days)?;
+                require(self.mids.values[bond].is_some(), Exclusion::NoPrice)?;
+                Ok((row.terms.currency.as_str(), ()))
+            };
+            in_one_currency(&settings.currencies.0, (0..issues.len()).map(candidate).collect())
+        })
     }
 }

@@ -5,12 +5,13 @@ use std::collections::BTreeMap;
 use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Serialize};
 
-use super::basket::{Baskets, ByBond, Move};
-use super::ccil_list::{Activity, INDICES, rank};
-use super::exclusion::{Exclusion, require};
+use super::basket::{Baskets, ByBond};
+use super::ccil_list::{Activity, INDICES, RUPEE, rank};
+use super::ccil_model::{CurveFit, Model, Point, Yields};
+use super::exclusion::{Exclusion, Review, in_one_currency, one_currency, require};
+use super::holding::{Known, KnownBonds, Move};
 use super::settings::CcilSettings;
-use super::{Constituent, Index, IndexDay, PriceSource, Universe};
-use crate::bond::CashFlows;
+use super::{Index, IndexDay, PriceSource, Universe};
 use crate::error::Result;
 use crate::event::Price;
 
@@ -20,9 +21,6 @@ pub(crate) struct Trade {
     pub(crate) price: Price,
     pub(crate) face_amount: f64,
 }
-
-/// From the traded bonds with their clean prices, the clean price of each of the others.
-type PriceModel<'a> = Box<dyn Fn(Vec<(CashFlows, f64)>, &[CashFlows]) -> Option<Vec<f64>> + 'a>;
 
 /// A bond's last price, and its yield at that price's settlement.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,12 +35,30 @@ pub(crate) struct CcilState {
     marks: BTreeMap<String, Mark>,
     activity: BTreeMap<String, Activity>,
     baskets: Baskets<String>,
+    /// What the model measures moves from. Version 1 of the state has none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    yields: Vec<Yields<String>>,
+}
+
+impl CcilState {
+    /// Without stored yields, those of the bonds that were priced every day stand in.
+    fn take_yields(&mut self) -> Vec<Yields<String>> {
+        if !self.yields.is_empty() {
+            return std::mem::take(&mut self.yields);
+        }
+        let is_current = |symbol| self.activity.contains_key(symbol) || self.baskets.is_member(symbol);
+        let current = self.marks.iter().filter(|&(symbol, _)| is_current(symbol));
+        let yields: Yields<_> =
+            current.filter_map(|(symbol, mark)| Some((symbol.clone(), mark.yield_pct?))).collect();
+        Vec::from_iter((!yields.is_empty()).then_some(yields))
+    }
 }
 
 pub(crate) struct Ccil<'a> {
     settings: &'a CcilSettings,
     universe: &'a Universe,
-    model: PriceModel<'a>,
+    known: KnownBonds<'a>,
+    model: Model<'a>,
     last_date: Option<NaiveDate>,
     marks: ByBond<Mark>,
     /// In the current month.
@@ -51,20 +67,24 @@ pub(crate) struct Ccil<'a> {
 }
 
 impl<'a> Ccil<'a> {
+    /// `reviewed` is the day whose rows the last rebalancing read.
     pub(crate) fn new(
         settings: &'a CcilSettings,
         universe: &'a Universe,
-        model: PriceModel<'a>,
-        state: CcilState,
+        fit: CurveFit<'a>,
+        mut state: CcilState,
+        reviewed: Option<NaiveDate>,
     ) -> Result<Self> {
+        let days = state.last_date.map(|date| [reviewed.unwrap_or(date), date]);
         Ok(Self {
             settings,
             universe,
-            model,
+            known: KnownBonds::new(universe),
+            model: Model::new(fit, settings.model_min_bonds.get(), state.take_yields(), universe),
             last_date: state.last_date,
             marks: ByBond::restore(state.marks, universe),
             activity: ByBond::restore(state.activity, universe),
-            baskets: state.baskets.restore(universe, state.last_date)?,
+            baskets: state.baskets.restore(universe, days)?,
         })
     }
 
@@ -74,6 +94,7 @@ impl<'a> Ccil<'a> {
             marks: self.marks.store(self.universe),
             activity: self.activity.store(self.universe),
             baskets: self.baskets.store(self.universe),
+            yields: self.model.store(self.universe),
         }
     }
 
@@ -93,10 +114,11 @@ impl<'a> Ccil<'a> {
     }
 
     fn calendar_day(&mut self, date: NaiveDate, trades: &[Trade]) -> Option<IndexDay> {
-        let last_date = self.last_date.replace(date).unwrap_or(date);
+        let mut last_date = self.last_date.replace(date).unwrap_or(date);
         let mut exclusions = None;
         if date.day() == 1 {
-            exclusions = self.baskets.has_started().then(|| self.rebalance(date));
+            exclusions =
+                self.baskets.has_started().then(|| self.rebalance(Review { date, as_of: last_date }));
             self.activity.clear();
         }
         let last_marks = self.marks.values.clone();
@@ -106,39 +128,45 @@ impl<'a> Ccil<'a> {
             if !self.settings.base_date.map_or(ends_month, |base_date| date >= base_date) {
                 return None;
             }
-            exclusions = Some(self.rebalance(date));
+            (last_date, exclusions) = (date, Some(self.rebalance(Review { date, as_of: date })));
         }
-        let price = |bond: usize| {
-            let (terms, mark) = (self.universe.terms(bond), self.marks.values[bond]?);
-            let price = Move {
+        let price = |bond: usize, _: &Known| {
+            let mark = self.marks.values[bond]?;
+            Some(Move {
                 from: (last_date, last_marks[bond].unwrap_or(mark).clean_pct),
                 to: (date, mark.clean_pct),
                 source: sources[bond],
                 yield_pct: mark.yield_pct,
-            };
-            Some(Constituent::new(bond, terms, &terms.schedule(last_date).ok()?, price))
+            })
         };
-        let priced: Vec<_> = self.baskets.members().into_iter().filter_map(price).collect();
-        let values = self.baskets.advance(self.settings.base_value.get(), &priced);
-        Some(IndexDay { date, published: self.settings.calendar.trading_day(date), values, exclusions })
+        let (values, notices) =
+            self.baskets.advance(self.settings.base_value.get(), date, &mut self.known, price);
+        Some(IndexDay {
+            date,
+            published: self.settings.calendar.trading_day(date),
+            values,
+            exclusions,
+            notices,
+        })
     }
 
-    fn rebalance(&mut self, date: NaiveDate) -> Vec<(Index, usize, Exclusion)> {
+    fn rebalance(&mut self, review: Review) -> Vec<(Index, usize, Exclusion)> {
         let (settings, issues) = (self.settings, self.universe.issues());
         let candidate = |bond: usize| {
-            settings.check_terms(&issues[bond], date)?;
+            let row = settings.check_terms(&issues[bond], review)?;
             let activity = self.activity.values[bond].ok_or(Exclusion::NotTraded)?;
-            require(self.marks.values[bond].is_some(), Exclusion::NoPrice).map(|()| activity)
+            require(self.marks.values[bond].is_some(), Exclusion::NoPrice)?;
+            Ok((row.terms.currency.as_str(), activity))
         };
-        let ranks = rank(&(0..issues.len()).map(candidate).collect::<Vec<_>>());
-        self.baskets.review(&INDICES, issues.len(), |index, bond| settings.check_rank(index, ranks[bond]?))
+        let ranks = rank(&in_one_currency(&RUPEE, (0..issues.len()).map(candidate).collect()));
+        let judge = |index| ranks.iter().map(|&rank| settings.check_rank(index, rank?)).collect();
+        self.baskets.review(&INDICES, self.universe, review, judge)
     }
 
     /// Takes in the day's trades, and says where each bond's price now comes from.
     fn mark(&mut self, date: NaiveDate, trades: &[Trade]) -> Vec<PriceSource> {
         let settlement = self.settings.calendar.next_business_day(date);
         let mut sources = vec![PriceSource::Carried; self.marks.values.len()];
-        let mut traded = Vec::new();
         for trades in trades.chunk_by(|a, b| a.bond == b.bond) {
             let bond = trades[0].bond;
             let face_amount: f64 = trades.iter().map(|trade| trade.face_amount).sum();
@@ -147,51 +175,41 @@ impl<'a> Ccil<'a> {
             let activity = self.activity.values[bond].get_or_insert_default();
             activity.face_amount += face_amount;
             activity.trades += trades.len() as u64;
-            self.set_mark(bond, settlement, vwap_pct);
-            sources[bond] = PriceSource::Vwap;
-            traded.extend(self.ordinary_flows(bond, settlement).map(|flows| (flows, vwap_pct)));
+            let schedule = self.known.on(bond, date).schedule.as_ref();
+            let yield_pct = schedule.and_then(|schedule| schedule.yield_pct(settlement, vwap_pct));
+            (self.marks.values[bond], sources[bond]) =
+                (Some(Mark { clean_pct: vwap_pct, yield_pct }), PriceSource::Vwap);
         }
-        if traded.len() >= self.settings.model_min_bonds.get() {
-            self.mark_to_model(settlement, traded, &mut sources);
+        if !trades.is_empty() {
+            self.mark_to_model(date, settlement, &mut sources);
         }
         sources
     }
 
     /// Next month's candidates get a price too, as their first return starts from this month's last.
-    fn mark_to_model(
-        &mut self,
-        settlement: NaiveDate,
-        traded: Vec<(CashFlows, f64)>,
-        sources: &mut [PriceSource],
-    ) {
-        let members = self.baskets.members();
-        let needs_price = |&bond: &usize| {
-            sources[bond] == PriceSource::Carried
-                && (self.activity.values[bond].is_some() || members.binary_search(&bond).is_ok())
+    fn mark_to_model(&mut self, date: NaiveDate, settlement: NaiveDate, sources: &mut [PriceSource]) {
+        let needs_price =
+            |&bond: &usize| self.activity.values[bond].is_some() || self.baskets.is_member(bond);
+        let ordinary = |bond| {
+            let row = self.universe.row(bond, date).filter(|row| self.settings.check_kind(row).is_ok())?;
+            Some((bond, row.terms.currency.as_str()))
         };
-        let with_flows = |bond| Some((bond, self.ordinary_flows(bond, settlement)?));
-        let (bonds, flows): (Vec<_>, Vec<_>) =
-            (0..sources.len()).filter(needs_price).filter_map(with_flows).unzip();
-        if bonds.is_empty() {
+        let mut bonds: Vec<_> = (0..sources.len()).filter(needs_price).filter_map(ordinary).collect();
+        let currency = one_currency(&RUPEE, bonds.iter().map(|&(_, code)| code));
+        bonds.retain(|&(bond, code)| Some(code) == currency && self.known.on(bond, date).schedule.is_some());
+        let point = |(bond, _): (usize, &str)| {
+            let flows = self.universe.terms(bond).on(date)?.cash_flows(settlement).ok()?;
+            let yield_pct = self.marks.values[bond]?.yield_pct?;
+            Some(Point { bond, schedule: self.known.schedule(bond)?, flows, yield_pct })
+        };
+        let (traded, others): (Vec<_>, Vec<_>) =
+            bonds.into_iter().filter_map(point).partition(|point| sources[point.bond] == PriceSource::Vwap);
+        if traded.is_empty() {
             return;
         }
-        for (bond, clean_pct) in bonds.into_iter().zip((self.model)(traded, &flows).unwrap_or_default()) {
-            if clean_pct.is_finite() && clean_pct > 0.0 {
-                self.set_mark(bond, settlement, clean_pct);
-                sources[bond] = PriceSource::Model;
-            }
+        for (bond, clean_pct, yield_pct) in self.model.day(settlement, &traded, &others) {
+            self.marks.values[bond] = Some(Mark { clean_pct, yield_pct: Some(yield_pct) });
+            sources[bond] = PriceSource::Model;
         }
-    }
-
-    fn ordinary_flows(&self, bond: usize, settlement: NaiveDate) -> Option<CashFlows> {
-        let issue = &self.universe.issues()[bond];
-        self.settings.check_kind(issue).ok()?;
-        issue.terms.cash_flows(settlement).ok()
-    }
-
-    fn set_mark(&mut self, bond: usize, settlement: NaiveDate, clean_pct: f64) {
-        let schedule = self.universe.terms(bond).schedule(settlement).ok();
-        let yield_pct = schedule.and_then(|schedule| schedule.yield_pct(settlement, clean_pct));
-        self.marks.values[bond] = Some(Mark { clean_pct, yield_pct });
     }
 }

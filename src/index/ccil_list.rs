@@ -1,14 +1,14 @@
 //! The monthly lists of the Broad and Liquid indices.
 
-use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::exclusion::{Exclusion, require};
+use super::exclusion::{Exclusion, Review, require};
 use super::settings::CcilSettings;
-use super::{BondClass, Index, Issue};
+use super::{BondClass, Index, Issue, Row};
 use crate::bond::BondKind;
 
 pub(super) const INDICES: [Index; 2] = [Index::Broad, Index::Liquid];
+pub(super) const RUPEE: [&str; 1] = ["INR"];
 
 /// A bond's qualifying trades in a month.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -19,18 +19,20 @@ pub(super) struct Activity {
 
 impl CcilSettings {
     /// Whether it is an ordinary government bond. Only those are listed, and only those shape the curve.
-    pub(super) fn check_kind(&self, Issue { terms, profile }: &Issue) -> Result<(), Exclusion> {
+    pub(super) fn check_kind(&self, row @ Row { terms, profile }: &Row) -> Result<(), Exclusion> {
         require(terms.country.as_deref().is_none_or(|code| self.countries.has(code)), Exclusion::Country)?;
-        require(terms.is_sovereign(), Exclusion::NotSovereign)?;
+        require(row.is_sovereign()?, Exclusion::NotSovereign)?;
         require(profile.class == BondClass::Regular, Exclusion::Special)?;
         require(terms.kind != BondKind::Floater, Exclusion::Floater)?;
         require(terms.kind != BondKind::Linker, Exclusion::Linker)
     }
 
-    pub(super) fn check_terms(&self, issue: &Issue, date: NaiveDate) -> Result<(), Exclusion> {
-        self.check_kind(issue)?;
-        let coupons_left = issue.holdable(date, self.min_maturity_months)?.coupons_left(date);
+    pub(super) fn check_terms<'a>(&self, issue: &'a Issue, review: Review) -> Result<Row<'a>, Exclusion> {
+        let row = issue.reviewed(review)?;
+        self.check_kind(&row)?;
+        let coupons_left = issue.holdable(review, self.min_maturity_months)?;
         require(coupons_left >= self.min_coupons_left, Exclusion::Coupons(self.min_coupons_left))
+            .map(|()| row)
     }
 
     pub(super) fn check_rank(&self, index: Index, rank: usize) -> Result<(), Exclusion> {

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Rating;
-use crate::bond::Bond;
+use crate::bond::{Bond, Dated};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -36,21 +36,49 @@ pub(crate) enum BondClass {
     Special,
 }
 
-/// The default is an unrated, senior unsecured, global bond that was placed long ago.
+/// The default is an unrated, senior unsecured, global bond.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Profile {
-    pub(crate) placement: Option<NaiveDate>,
     /// By Moody's, S&P and Fitch.
     pub(crate) ratings: [Option<Rating>; 3],
     pub(crate) seniority: Seniority,
     pub(crate) structure: Structure,
     pub(crate) class: BondClass,
+    /// `None` where the structure does not say.
+    pub(crate) is_domestic: Option<bool>,
+    /// With no such column, every bond of a table is taken for a government's.
+    pub(crate) has_issuer_column: bool,
 }
 
+/// A bond with all its rows.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Issue {
     pub(crate) terms: Bond,
+    pub(crate) profiles: Dated<Profile>,
+}
+
+/// The row of a bond that is in force on a day.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Row<'a> {
+    pub(crate) terms: &'a Bond,
     pub(crate) profile: Profile,
+}
+
+impl Issue {
+    /// `None` before the first row.
+    pub(crate) fn row(&self, date: NaiveDate) -> Option<Row<'_>> {
+        let terms = self.terms.row_on(date)?;
+        Some(Row { terms, profile: self.profiles.on(date).copied().unwrap_or_default() })
+    }
+}
+
+impl Row<'_> {
+    /// The footnote to clause 2.2 of the composite quotes. Ours: where the structure does not say,
+    /// the currency does.
+    pub(crate) fn is_russian_domestic(&self) -> bool {
+        matches!(self.terms.country.as_deref(), Some("RU" | "RUS" | "RUSSIA"))
+            && self.profile.is_domestic.unwrap_or(self.terms.currency == "RUB")
+    }
 }
 
 /// The bonds in order of symbol. Quotes, trades and results name a bond by its place here.
@@ -75,6 +103,10 @@ impl Universe {
 
     pub(crate) fn find(&self, symbol: &str) -> Option<usize> {
         self.places.get(symbol).copied()
+    }
+
+    pub(crate) fn row(&self, bond: usize, date: NaiveDate) -> Option<Row<'_>> {
+        self.issues[bond].row(date)
     }
 
     pub(crate) fn terms(&self, bond: usize) -> &Bond {

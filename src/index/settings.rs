@@ -75,7 +75,7 @@ impl TryFrom<f64> for Amount {
 
 /// Codes in any letter case. An empty list allows all.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Allowed(Vec<String>);
+pub(super) struct Allowed(pub(super) Vec<String>);
 
 impl Allowed {
     pub(super) fn has(&self, code: &str) -> bool {

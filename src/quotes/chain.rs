@@ -35,12 +35,17 @@ impl Composite {
         Some(Price(self.bid?.price.0.midpoint(self.ask?.price.0)))
     }
 
-    /// Takes the intersection with a quote that is not crossed, if the two have a price in common.
-    pub(super) fn narrow(&mut self, quote: &VendorQuote) -> Verdict {
+    /// The higher bid and the lower ask, which may cross.
+    pub(super) fn best_with(self, quote: &VendorQuote) -> Self {
         let bound = |price| Bound { price, vendor: quote.vendor };
         let bid = quote.bid.filter(|&bid| self.bid.is_none_or(|own| bid > own.price));
         let ask = quote.ask.filter(|&ask| self.ask.is_none_or(|own| ask < own.price));
-        let next = Self { bid: bid.map(bound).or(self.bid), ask: ask.map(bound).or(self.ask) };
+        Self { bid: bid.map(bound).or(self.bid), ask: ask.map(bound).or(self.ask) }
+    }
+
+    /// Takes the intersection with a quote that is not crossed, if the two have a price in common.
+    pub(super) fn narrow(&mut self, quote: &VendorQuote) -> Verdict {
+        let next = self.best_with(quote);
         if next.bid.zip(next.ask).is_some_and(|(bid, ask)| bid.price > ask.price) {
             return Verdict::Disjoint;
         }

@@ -8,7 +8,6 @@ use serde::{Deserialize, Serialize};
 use super::history::{Final, Means, QuotedDays};
 use super::stop_list::StopList;
 use super::{Composite, QuoteSettings, Step, Stop, VendorKind, VendorQuote, Vendors, Verdict};
-use crate::bond::Bond;
 use crate::event::Price;
 
 /// What the next day needs. It goes by symbol and name, so that the list of bonds may change.
@@ -26,12 +25,17 @@ struct StoredBond {
 
 #[derive(Debug)]
 struct QuotedBond<'a> {
-    terms: &'a Bond,
-    placement: Option<NaiveDate>,
-    is_domestic: bool,
+    symbol: &'a str,
     /// By vendor. A bond has few, and a scan of them misses the cache less than a map does.
     quoted: Vec<(u32, QuotedDays)>,
     finals: Vec<Final>,
+}
+
+/// What the rules ask of a bond, as of the quotes' date.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct BondFacts {
+    pub(crate) placement: Option<NaiveDate>,
+    pub(crate) is_russian_domestic: bool,
 }
 
 /// One bond's day.
@@ -39,6 +43,9 @@ struct QuotedBond<'a> {
 pub(crate) struct Outcome<'a> {
     pub(crate) bond: usize,
     pub(crate) composite: Composite,
+    /// The best bid and the best ask on show, which price an index. Of the composite's rules, they
+    /// heed only those on crossed quotes and the stop list.
+    pub(crate) best: Composite,
     /// Of the bid and of the ask, as alerts use them.
     pub(crate) means: [Option<Price>; 2],
     pub(crate) steps: &'a [Step],
@@ -56,21 +63,20 @@ pub(crate) struct Composer<'a> {
 }
 
 impl<'a> Composer<'a> {
-    /// `bonds` gives each bond with its placement date. Quotes name them by their places in it.
+    /// Quotes name bonds by their places in `symbols`.
     pub(crate) fn new(
         settings: &'a QuoteSettings,
-        bonds: impl Iterator<Item = (&'a Bond, Option<NaiveDate>)>,
+        symbols: impl Iterator<Item = &'a str>,
         stops: &[Stop],
         mut state: ComposerState,
     ) -> Self {
         let mut vendors = Vendors::default();
-        let restore = |(terms, placement): (&'a Bond, _)| {
-            let StoredBond { quoted, finals } = state.bonds.remove(&terms.symbol).unwrap_or_default();
+        let restore = |symbol: &'a str| {
+            let StoredBond { quoted, finals } = state.bonds.remove(symbol).unwrap_or_default();
             let quoted = quoted.iter().map(|(name, &days)| (vendors.number(name), days)).collect();
-            let is_domestic = settings.exclude_russian_domestic && is_russian_domestic(terms);
-            QuotedBond { terms, placement, is_domestic, quoted, finals }
+            QuotedBond { symbol, quoted, finals }
         };
-        let bonds = bonds.map(restore).collect();
+        let bonds = symbols.map(restore).collect();
         let stop_list = StopList::new(settings, stops, &mut vendors);
         Self { settings, vendors, stop_list, bonds, rest: state }
     }
@@ -78,10 +84,10 @@ impl<'a> Composer<'a> {
     /// The state after `date`.
     pub(crate) fn into_state(self, date: NaiveDate) -> ComposerState {
         let (mut state, day) = (self.rest, date.num_days_from_ce());
-        for QuotedBond { terms, quoted, finals, .. } in self.bonds {
+        for QuotedBond { symbol, quoted, finals } in self.bonds {
             let recent = quoted.into_iter().filter(|(_, days)| !days.is_spent(day));
             let quoted = recent.map(|(vendor, days)| (self.vendors.name(vendor).to_owned(), days)).collect();
-            state.bonds.insert(terms.symbol.clone(), StoredBond { quoted, finals });
+            state.bonds.insert(symbol.to_owned(), StoredBond { quoted, finals });
         }
         state
     }
@@ -91,6 +97,7 @@ impl<'a> Composer<'a> {
         &mut self,
         date: NaiveDate,
         quotes: &mut [VendorQuote],
+        facts: impl Fn(usize) -> BondFacts,
         mut report: impl FnMut(&Outcome),
     ) {
         if quotes.is_empty() {
@@ -105,13 +112,14 @@ impl<'a> Composer<'a> {
             quotes.sort_unstable_by(|a, b| a.turn(b, &self.vendors));
             self.bonds[bond].finals.retain(|&(day, _)| day >= window_start);
             let means = Means::of(&self.bonds[bond].finals);
-            let composite = self.chain(date, first_date, quotes, means, &mut steps);
+            let [composite, best] = self.chain(date, first_date, facts(bond), quotes, means, &mut steps);
             if is_trading_day && !composite.is_empty() {
                 self.bonds[bond].finals.push((date, composite.prices()));
             }
             report(&Outcome {
                 bond,
                 composite,
+                best,
                 means: means.prices(),
                 steps: &steps,
                 vendors: &self.vendors,
@@ -126,29 +134,35 @@ impl<'a> Composer<'a> {
         trading_days.take(self.settings.alert_window_days.get().into()).last().unwrap_or(date)
     }
 
+    /// The composite, and the best sides.
     fn chain(
         &mut self,
         date: NaiveDate,
         first_date: NaiveDate,
+        facts: BondFacts,
         quotes: &[VendorQuote],
         means: Means,
         steps: &mut Vec<Step>,
-    ) -> Composite {
+    ) -> [Composite; 2] {
         let (settings, bond) = (self.settings, &mut self.bonds[quotes[0].bond]);
-        let start = bond.placement.map_or(first_date, |placement| placement.max(first_date));
+        let start = facts.placement.map_or(first_date, |placement| placement.max(first_date));
         let (day, age_days) = (date.num_days_from_ce(), (date - start).num_days().max(0) as u32);
-        let is_domestic = bond.is_domestic;
-        let (mut composite, mut has_exchange) = (Composite::default(), false);
+        let is_domestic = settings.exclude_russian_domestic && facts.is_russian_domestic;
+        let ([mut composite, mut best], mut has_exchange) = ([Composite::default(); 2], false);
         steps.clear();
         for &quote in quotes {
             let is_otc = quote.kind == VendorKind::Otc;
             let alert_pct = means.alert_pct(&quote, settings.alert_pct.get()).filter(|_| is_otc);
             let is_dropped = alert_pct.is_some() && !has_exchange && settings.drop_alerted_without_exchange;
             let days = bond.quoted_days(quote.vendor);
+            let unusable =
+                self.stop_list.refusal(date, &quote).or(quote.is_crossed().then_some(Verdict::Crossed));
+            if unusable.is_none() {
+                best = best.best_with(&quote);
+            }
             let refusal = (quote.is_empty().then_some(Verdict::Empty))
                 .or(is_domestic.then_some(Verdict::RussianDomestic))
-                .or_else(|| self.stop_list.refusal(date, &quote))
-                .or(quote.is_crossed().then_some(Verdict::Crossed))
+                .or(unusable)
                 .or_else(|| days.refusal(settings, day, age_days).filter(|_| is_otc))
                 .or(is_dropped.then_some(Verdict::FarFromMean));
             if !quote.is_empty() {
@@ -158,7 +172,7 @@ impl<'a> Composer<'a> {
             let verdict = refusal.unwrap_or_else(|| composite.narrow(&quote));
             steps.push(Step { quote, verdict, alert_pct, after: composite });
         }
-        composite
+        [composite, best]
     }
 }
 
@@ -170,8 +184,4 @@ impl QuotedBond<'_> {
         });
         &mut self.quoted[at].1
     }
-}
-
-fn is_russian_domestic(bond: &Bond) -> bool {
-    bond.currency == "RUB" && matches!(bond.country.as_deref(), Some("RU" | "RUS" | "RUSSIA"))
 }

@@ -10,7 +10,7 @@ mod stop_list;
 mod vendor;
 
 pub(crate) use chain::{Composite, Step, Verdict};
-pub(crate) use composer::{Composer, ComposerState, Outcome};
+pub(crate) use composer::{BondFacts, Composer, ComposerState, Outcome};
 pub(crate) use settings::QuoteSettings;
 pub(crate) use stop_list::{Stop, StopKind};
 pub(crate) use vendor::{VendorKind, VendorQuote, Vendors};

@@ -1,12 +1,14 @@
 //! Bonds with the columns that only composite quotes and indices use.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use chrono::NaiveDate;
 
 use super::catalogue::Catalogue;
 use super::iss::Document;
 use super::{Warnings, bonds};
-use crate::bond::{Bond, BondKind};
+use crate::bond::{Bond, BondKind, Period, Status};
 use crate::error::{Error, InFile, Result};
 use crate::index::{BondClass, Issue, Profile, Rating, Seniority, Structure};
 use crate::table::{Cell, Column, Header, Row, Spelling, Table, read_text};
@@ -20,13 +22,14 @@ const SENIORITIES: [(&str, Seniority); 6] = [
     ("junior", Seniority::Subordinated),
 ];
 
-const STRUCTURES: [(&str, Structure); 6] = [
-    ("lpn", Structure::Lpn),
-    ("global", Structure::Global),
-    ("listed", Structure::Listed),
-    ("domestic", Structure::Other),
-    ("private", Structure::Other),
-    ("other", Structure::Other),
+/// Each with whether it makes a bond domestic, if it says.
+const STRUCTURES: [(&str, (Structure, Option<bool>)); 6] = [
+    ("lpn", (Structure::Lpn, Some(false))),
+    ("global", (Structure::Global, Some(false))),
+    ("listed", (Structure::Listed, Some(false))),
+    ("domestic", (Structure::Other, Some(true))),
+    ("private", (Structure::Other, None)),
+    ("other", (Structure::Other, None)),
 ];
 
 const CLASSES: [(&str, BondClass); 5] = [
@@ -46,54 +49,90 @@ pub(crate) enum Outstanding {
     Optional,
 }
 
-/// Reads any file that `read_bonds` does. The exchange's JSON gives the default profile.
+/// What a row of a bonds table adds to the terms.
+#[derive(Clone, Copy)]
+struct Described<'a> {
+    profile: Profile,
+    has_day_count: bool,
+    place: (&'a Path, u64),
+}
+
+/// By symbol and `valid_from`.
+type Descriptions<'a> = HashMap<(String, Option<NaiveDate>), Described<'a>>;
+
+/// Reads any files that `read_bonds_with` does. The exchange's JSON gives the default profile.
 pub(crate) fn read_issues(
-    path: &Path,
+    paths: &[PathBuf],
     outstanding: Outstanding,
     warnings: &mut Warnings,
     spelling: Spelling,
 ) -> Result<Vec<Issue>> {
-    let text = read_text(path).in_file(path)?;
-    let bonds = Catalogue::of_text(&text, spelling).in_file(path)?.into_bonds();
-    let profiles = if Document::is_response(&text) {
-        HashMap::new()
-    } else {
-        read_profiles(path, &text, warnings, spelling).in_file(path)?
-    };
+    let files =
+        paths.iter().map(|path| Ok((path, read_text(path).in_file(path)?))).collect::<Result<Vec<_>>>()?;
+    let bonds =
+        Catalogue::of_files(files.iter().map(|(path, text)| Ok((path, text))), spelling)?.into_bonds();
+    let (mut descriptions, is_for_index) = (Descriptions::new(), outstanding == Outstanding::Required);
+    for (path, text) in files.iter().filter(|(_, text)| !Document::is_response(text)) {
+        // The catalogue has read every file, so one that is no bonds table is a schedule.
+        let Ok(table) = Table::parse(text, spelling, "a bonds table", bonds::is_header) else { continue };
+        descriptions.extend(describe(path, &table, warnings).in_file(path)?);
+        if is_for_index && !table.header.has("issuer_kind") {
+            let message =
+                "the table has no column issuer_kind, so every bond in it is taken for a government's";
+            warnings.add("tables with no issuer_kind", Error::new(message).in_file(path));
+        }
+    }
     let issue = |terms: Bond| {
-        let (profile, line) = profiles.get(&terms.symbol).copied().unzip();
-        if outstanding == Outstanding::Required && terms.outstanding.is_none() {
-            let error =
-                Error::new(format!("{} has no amount outstanding, which an index needs", terms.symbol));
-            return Err(line.into_iter().fold(error, Error::at_line).in_file(path));
+        let described = |row: &Bond| descriptions.get(&(row.symbol.clone(), row.valid_from)).copied();
+        for row in terms.rows().filter(|row| is_for_index && row.status != Status::Redeemed) {
+            if row.outstanding.is_none() {
+                let error =
+                    Error::new(format!("{} has no amount outstanding, which an index needs", row.symbol));
+                return Err(match described(row) {
+                    Some(Described { place: (path, line), .. }) => error.in_file(path).at_line(line),
+                    None => {
+                        let source = files.iter().rfind(|(_, text)| text.contains(&row.symbol));
+                        source.into_iter().fold(error, |error, (path, _)| error.in_file(path))
+                    }
+                });
+            }
+            described(row).into_iter().for_each(|described| warn_of_gaps(row, described, warnings));
         }
-        if outstanding == Outstanding::Required
-            && terms.kind == BondKind::Fixed
-            && terms.coupon_pct.is_none()
-            && let Some(line) = line
-        {
-            let message = format_args!("{} has no coupon_pct, so no index can hold it", terms.symbol);
-            warnings.add_at("bonds with no coupon", (path, line), message);
-        }
-        Ok(Issue { terms, profile: profile.unwrap_or_default() })
+        let profiles =
+            terms.rows().filter_map(|row| Some((row.valid_from, described(row)?.profile))).collect();
+        Ok(Issue { terms, profiles })
     };
     bonds.into_iter().map(issue).collect()
 }
 
-/// By symbol, with the line.
-fn read_profiles(
-    path: &Path,
-    text: &str,
-    warnings: &mut Warnings,
-    spelling: Spelling,
-) -> Result<HashMap<String, (Profile, u64)>> {
-    let table = Table::parse(text, spelling, "a bonds table", bonds::is_header)?;
-    let (columns, mut profiles) = (Columns::find(&table.header)?, HashMap::new());
+/// The empty cells that change what an index does with a bond.
+fn warn_of_gaps(row: &Bond, Described { profile, has_day_count, place }: Described, warnings: &mut Warnings) {
+    let mut warn = |kind, gap| warnings.add_at(kind, place, format_args!("{} has no {gap}", row.symbol));
+    if row.kind == BondKind::Fixed && row.coupon_pct.is_none() && row.known_coupons.is_empty() {
+        warn("bonds with no coupon", "coupon_pct, so no index can hold it");
+    }
+    if profile.has_issuer_column && row.issuer_kind.is_none() {
+        warn("bonds with no issuer_kind", "issuer_kind, so no index can hold it");
+    }
+    if !has_day_count && matches!(row.period, Some(Period::Months(_))) {
+        warn(
+            "bonds with no day_count",
+            "day_count, so it accrues on ACT/365, as few Eurobonds or Indian bonds do",
+        );
+    }
+}
+
+fn describe<'a>(path: &'a Path, table: &Table, warnings: &mut Warnings) -> Result<Descriptions<'a>> {
+    let (columns, mut descriptions) = (Columns::find(&table.header)?, Descriptions::new());
     table.for_each(|row| {
-        let (symbol, profile) = (row.get(columns.symbol).text, columns.profile(row)?);
-        match *profiles.entry(symbol.to_owned()).or_insert((profile, row.line)) {
+        let (symbol, profile) = (row.get(columns.symbol).symbol()?, columns.profile(row)?);
+        let key = (symbol.to_owned(), row.get(columns.valid_from).optional(Cell::date)?);
+        let has_day_count = !row.get(columns.day_count).is_empty();
+        let first =
+            descriptions.entry(key).or_insert(Described { profile, has_day_count, place: (path, row.line) });
+        match first.place {
             (_, line) if line == row.line => {}
-            (first, line) if first == profile => {
+            (_, line) if first.profile == profile => {
                 let message = format_args!("a duplicate of line {line}; {symbol} counts once");
                 warnings.add_at("duplicate bonds", (path, row.line), message);
             }
@@ -101,12 +140,14 @@ fn read_profiles(
         }
         Ok(())
     })?;
-    Ok(profiles)
+    Ok(descriptions)
 }
 
 struct Columns {
     symbol: Column,
-    placement: Column,
+    valid_from: Column,
+    issuer_kind: Column,
+    day_count: Column,
     ratings: [Column; 3],
     seniority: Column,
     structure: Column,
@@ -124,7 +165,9 @@ impl Columns {
         let has_agency = ratings.iter().any(|column| column.exists());
         Ok(Self {
             symbol: header.required(&["symbol"])?,
-            placement: header.optional(&["placement_date", "issue_date"])?,
+            valid_from: header.optional(&["valid_from"])?,
+            issuer_kind: header.optional(&["issuer_kind"])?,
+            day_count: header.optional(&["day_count"])?,
             ratings: if has_agency {
                 ratings
             } else {
@@ -138,11 +181,13 @@ impl Columns {
 
     fn profile(&self, row: &Row) -> Result<Profile, String> {
         let [moodys, sp, fitch] = self.ratings.map(|column| rating(row.get(column)));
+        let (structure, is_domestic) = keyword_or_default(row.get(self.structure), &STRUCTURES)?;
         Ok(Profile {
-            placement: row.get(self.placement).optional(Cell::date)?,
             ratings: [moodys?, sp?, fitch?],
             seniority: keyword_or_default(row.get(self.seniority), &SENIORITIES)?,
-            structure: keyword_or_default(row.get(self.structure), &STRUCTURES)?,
+            structure,
+            is_domestic,
+            has_issuer_column: self.issuer_kind.exists(),
             class: keyword_or_default(row.get(self.class), &CLASSES)?,
         })
     }

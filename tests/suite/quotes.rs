@@ -147,8 +147,20 @@ fn a_quote_is_published_on_the_next_trading_day() {
 }
 
 #[test]
-fn a_russian_domestic_bond_has_no_composite() {
-    let scratch = with_quotes("X country=RU currency=RUB", ["2024-03-04,a,otc,,X,99,100"]);
-    assert!(scratch.produce(QUOTES, "").stderr.contains("exclude_russian_domestic"));
-    assert!(scratch.rows("out/quotes.csv").is_empty());
+fn a_russian_domestic_bond_has_no_composite_whatever_its_currency() {
+    for (terms, has_composite, is_guess) in [
+        ("country=RU currency=USD structure=domestic", false, false),
+        ("country=RU currency=RUB structure=global", true, false),
+        ("country=RU currency=RUB structure=listed", true, false),
+        ("country=RU currency=RUB structure=private", false, true),
+        ("country=RU currency=RUB", false, true),
+        ("country=RU currency=CHF", true, false),
+        ("country=KZ currency=RUB structure=domestic", true, false),
+    ] {
+        let scratch = with_quotes(&format!("X {terms}"), ["2024-03-04,a,otc,,X,99,100"]);
+        let stderr = scratch.produce(QUOTES, "").stderr;
+        assert_eq!(scratch.rows("out/quotes.csv").len(), usize::from(has_composite), "{terms}");
+        let said = ["exclude_russian_domestic", "structure"].map(|word| stderr.contains(word));
+        assert_eq!(said, [!has_composite, is_guess], "{terms}: {stderr}");
+    }
 }

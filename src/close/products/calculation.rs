@@ -52,7 +52,8 @@ impl Calculation {
     }
 
     /// The Sovereign, IG, NIG and Corporate Eurobond indices, from vendors' quotes or from the
-    /// `quotes.csv` that was made of them.
+    /// `quotes.csv` that was made of them. Vendors' quotes price a bond midway between its best bid and
+    /// its best ask. Composites are taken as they stand, and can lag a sell-off.
     pub fn cbonds_indices(quotes: impl AsRef<Path>) -> Self {
         Self::new(Kind::Cbonds, quotes.as_ref())
     }
@@ -77,7 +78,8 @@ impl Calculation {
         }
     }
 
-    /// Adds a file of bond terms and reference data. One is needed, and a later one wins.
+    /// Adds a file of bond terms and reference data, or a schedule table. One is needed, and a later
+    /// one wins.
     pub fn bonds(mut self, file: impl AsRef<Path>) -> Self {
         self.bonds.push(file.as_ref().to_owned());
         self
@@ -203,8 +205,7 @@ impl Calculation {
 
     fn read_universe(&self, products: Products, warnings: &mut Warnings) -> Result<Universe> {
         let outstanding = if products.has_index() { Outstanding::Required } else { Outstanding::Optional };
-        let files = self.bonds.iter().map(|path| read_issues(path, outstanding, warnings, self.spelling));
-        Ok(Universe::new(files.collect::<Result<Vec<_>>>()?.into_iter().flatten()))
+        read_issues(&self.bonds, outstanding, warnings, self.spelling).map(Universe::new)
     }
 }
 
@@ -234,11 +235,11 @@ impl Run<'_> {
             self.day(date, |calculator, warnings| {
                 let mids = match day {
                     QuoteDay::Mids(mids) => mids,
-                    QuoteDay::Vendors(mut quotes) => {
-                        calculator.compose(date, &mut quotes, warnings, |own| watch(date, own))
+                    QuoteDay::Vendors(quotes) => {
+                        calculator.compose(date, quotes, warnings, |own| watch(date, own))
                     }
                 };
-                calculator.index_mids(date, &mids, warnings);
+                calculator.index_mids(date, mids, warnings);
             })?;
         }
         Ok(())

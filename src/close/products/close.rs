@@ -66,9 +66,9 @@ pub(crate) fn close_products(
     if !calculator.begin(day.date) {
         return Err(Error::new(format!("quotes and indices are closed already on or after {}", day.date)));
     }
-    let mut quotes = closing_quotes(day.quotes, universe, &mut calculator, &mut warnings);
-    let mids = calculator.compose(day.date, &mut quotes, &mut warnings, |_| {});
-    calculator.index_mids(day.date, &mids, &mut warnings);
+    let quotes = closing_quotes(day.quotes, universe, &mut calculator, &mut warnings);
+    let mids = calculator.compose(day.date, quotes, &mut warnings, |_| {});
+    calculator.index_mids(day.date, mids, &mut warnings);
     let trade = |&DayTrade { symbol, price, face_amount }| {
         let bond = find(universe, symbol, &mut warnings)?;
         (price.0 > 0 && face_amount > 0.0).then_some(Trade { bond, price, face_amount })

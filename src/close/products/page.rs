@@ -35,7 +35,7 @@ pub(super) fn render(
 ) -> String {
     let index_section = |(index, points): (&Index, &Vec<Point>)| {
         let value = latest.get(index);
-        let table = value.map(|value| constituents(value, universe)).unwrap_or_default();
+        let table = value.map(|value| constituents(value, universe, points)).unwrap_or_default();
         section(
             index.name(),
             title(*index),
@@ -102,7 +102,7 @@ fn chart(points: &[Point]) -> String {
     LEGEND.to_owned() + &plot("The total return and price indices by date", &ticks, axis, &content)
 }
 
-fn constituents(value: &IndexValue, universe: &Universe) -> String {
+fn constituents(value: &IndexValue, universe: &Universe, points: &[Point]) -> String {
     let mut bonds: Vec<_> = value.constituents.iter().collect();
     bonds.sort_by(|a, b| b.weight.total_cmp(&a.weight));
     let columns = [
@@ -116,7 +116,8 @@ fn constituents(value: &IndexValue, universe: &Universe) -> String {
         ("Outstanding", "par"),
     ];
     let row = |bond: &Constituent| {
-        let terms = universe.terms(bond.bond);
+        let all = universe.terms(bond.bond);
+        let terms = points.last().and_then(|&(date, _)| all.row_on(date)).unwrap_or(all);
         [
             bond_cell(&terms.symbol, terms.name.as_deref()),
             number_cell(Some(100.0 * bond.weight), 2),

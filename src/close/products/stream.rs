@@ -7,6 +7,7 @@ use chrono::NaiveDate;
 
 use super::ProductState;
 use super::close::{DayQuote, DayTrade, ProductFiles, StreamDay, close_products};
+use crate::bond::Dated;
 use crate::engine::{DayPrices, Engine, Settings};
 use crate::error::{Error, Result};
 use crate::event::QuoteSource;
@@ -17,7 +18,7 @@ use crate::table::Spelling;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ProductReference {
-    profiles: BTreeMap<String, Profile>,
+    profiles: BTreeMap<String, Dated<Profile>>,
     stops: Vec<Stop>,
 }
 
@@ -35,11 +36,10 @@ impl ProductReference {
         }
         let has_index = settings.index.cbonds.enabled || settings.index.ccil.enabled;
         let outstanding = if has_index { Outstanding::Required } else { Outstanding::Optional };
-        let (mut issues, mut warnings) = (Vec::new(), Warnings::default());
-        for path in bonds {
-            issues.extend(read_issues(path, outstanding, &mut warnings, spelling)?);
-        }
-        let profiles = issues.iter().map(|issue| (issue.terms.symbol.clone(), issue.profile)).collect();
+        let mut warnings = Warnings::default();
+        let issues = read_issues(bonds, outstanding, &mut warnings, spelling)?;
+        let profiles =
+            issues.iter().map(|issue| (issue.terms.symbol.clone(), issue.profiles.clone())).collect();
         let stops = stop_list
             .map(|path| read_stops(path, &Universe::new(issues), &mut warnings, spelling))
             .transpose()?;
@@ -55,7 +55,7 @@ impl ProductReference {
         state: ProductState,
     ) -> Result<ProductFiles> {
         let issue = |(symbol, terms)| Issue {
-            profile: self.profiles.get::<String>(&symbol).copied().unwrap_or_default(),
+            profiles: self.profiles.get::<String>(&symbol).cloned().unwrap_or_default(),
             terms,
         };
         let universe = Universe::new(prices.terms.into_iter().map(issue));
@@ -82,6 +82,16 @@ impl ProductReference {
         let mut trades = Vec::from_iter(trades);
         trades.sort_by_key(|trade| trade.symbol);
         let day = StreamDay { date, quotes: &Vec::from_iter(quotes), trades: &trades };
-        close_products(engine.settings(), &universe, &self.stops, state, day)
+        let mut closed = close_products(engine.settings(), &universe, &self.stops, state, day)?;
+        // Reading the files has warned of their own bonds. These came with the feed.
+        let has_index = engine.settings().index.cbonds.enabled || engine.settings().index.ccil.enabled;
+        let is_guessed = |issue: &&Issue| issue.profiles.is_empty() && issue.terms.issuer_kind.is_none();
+        if let Some(issue) = universe.issues().iter().find(is_guessed).filter(|_| has_index) {
+            let symbol = issue.terms.symbol();
+            closed
+                .warnings
+                .push(format!("bonds with no issuer_kind, such as {symbol}, are taken for a government's"));
+        }
+        Ok(closed)
     }
 }

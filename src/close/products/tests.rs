@@ -6,7 +6,7 @@ use crate::bond::{Bond, DayCount, Period};
 use crate::engine::Settings;
 use crate::error::Result;
 use crate::event::Price;
-use crate::index::{Issue, Profile, Universe};
+use crate::index::{Issue, Universe};
 use crate::quotes::VendorKind;
 
 /// The state after [`first_close`], as format version 1 stores it.
@@ -22,7 +22,7 @@ fn close(config: &str, state: ProductState, date: &str, price_pct: f64) -> Resul
         outstanding: Some(1e9),
         ..Bond::ofz("X", 6.0, "2034-06-15".parse().unwrap())
     };
-    let universe = Universe::new([Issue { terms, profile: Profile::default() }]);
+    let universe = Universe::new([Issue { terms, profiles: Default::default() }]);
     let quote = |symbol, mid_pct: f64| {
         let [bid, ask] = [-0.5, 0.5].map(|gap| Some(Price::from_pct(mid_pct + gap)));
         DayQuote { vendor: "bank", kind: VendorKind::Otc, priority: None, symbol, bid, ask }
@@ -63,9 +63,9 @@ fn a_close_continues_from_stored_state_of_version_1() {
 #[test]
 fn a_newer_state_and_a_closed_day_are_refused() {
     let mut newer = VERSION_1.to_vec();
-    newer[memchr::memmem::find(VERSION_1, b"version").unwrap() + "version".len()] = 2;
+    newer[memchr::memmem::find(VERSION_1, b"version").unwrap() + "version".len()] = 3;
     let error = rmp_serde::from_slice::<ProductState>(&newer).unwrap_err();
-    assert!(error.to_string().contains("the state has version 2"), "{error}");
+    assert!(error.to_string().contains("the state has version 3"), "{error}");
     let error = close(ALL_ON, first_close().state, "2024-01-31", 100.0).unwrap_err();
     assert!(error.to_string().contains("closed already"), "{error}");
 }

@@ -49,6 +49,12 @@ fn a_bond_with_no_coupon_is_reported() {
 }
 
 #[test]
+fn a_day_count_that_is_assumed_is_reported() {
+    let stderr = with_quotes(&["X day_count="], &[QUOTE]).produce(CBONDS, "").stderr;
+    assert!(stderr.contains("b.csv:2: X has no day_count"), "{stderr}");
+}
+
+#[test]
 fn only_an_id_makes_two_equal_trades_one() {
     let scratch = Scratch::with_bonds(&["X"]);
     let write = |ids: [&str; 3]| {

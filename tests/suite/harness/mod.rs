@@ -10,6 +10,6 @@ mod scratch;
 pub mod service;
 pub mod simulated;
 
-pub use cells::{block, float, number, records};
+pub use cells::{Record, block, float, number, records};
 pub use process::{PATIENCE, Process, eventually};
 pub use scratch::{BONDS, BONDTAPE, Scratch, in_repo};

@@ -15,7 +15,8 @@ pub const CBONDS: &str = "index cbonds --quotes q.csv --bonds b.csv";
 pub const CCIL: &str = "index ccil --trades t.csv --bonds b.csv";
 pub const QUOTES_HEADER: &str = "date,vendor,vendor_kind,priority,symbol,bid,ask";
 pub const TRADES_HEADER: &str = "date,symbol,price,face_amount";
-const BOND_DEFAULTS: [(&str, &str); 19] = [
+pub const SCHEDULE_HEADER: &str = "symbol,date,type,amount";
+const BOND_DEFAULTS: [(&str, &str); 21] = [
     ("currency", "USD"),
     ("face", "1000"),
     ("coupon_pct", "6"),
@@ -35,11 +36,20 @@ const BOND_DEFAULTS: [(&str, &str); 19] = [
     ("seniority", ""),
     ("structure", ""),
     ("bond_class", ""),
+    ("valid_from", ""),
+    ("status", ""),
 ];
 
 impl Scratch {
     /// Each bond is its symbol, then `column=value` for what is not the default.
     pub fn with_bonds(bonds: &[impl AsRef<str>]) -> Self {
+        let scratch = Self::new();
+        scratch.bonds(bonds);
+        scratch
+    }
+
+    /// Writes `b.csv`, from bonds in the form that [`Self::with_bonds`] takes.
+    pub fn bonds(&self, bonds: &[impl AsRef<str>]) {
         let row = |bond: &str| {
             let (symbol, changes) = bond.split_once(' ').unwrap_or((bond, ""));
             let changes: BTreeMap<_, _> =
@@ -48,9 +58,7 @@ impl Scratch {
             format!("{symbol},{}", cells.join(","))
         };
         let header = format!("symbol,{}", BOND_DEFAULTS.map(|(name, _)| name).join(","));
-        let scratch = Self::new();
-        scratch.table("b.csv", &header, bonds.iter().map(|bond| row(bond.as_ref())));
-        scratch
+        self.table("b.csv", &header, bonds.iter().map(|bond| row(bond.as_ref())));
     }
 
     /// Copies in files from a folder that is named from the project's root.

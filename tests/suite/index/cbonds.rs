@@ -119,13 +119,68 @@ fn duration_is_weighted_by_value_and_yield_by_both() {
 }
 
 #[test]
-fn vendor_quotes_and_their_composites_give_the_same_indices() {
-    let scratch =
-        Scratch::with_copies("replay-data/cbonds", [("quotes.csv", "q.csv"), ("bonds.csv", "b.csv")]);
+fn the_price_is_midway_between_the_best_sides_on_show() {
+    let scratch = Scratch::with_bonds(&["X country=RU currency=USD"]);
+    let days: [(&str, &[&str], f64, &str); 6] = [
+        ("04", &["a,99,101", "b,98,100.5"], 99.75, "mid"),
+        // The composite shuts both out after a jump, and does not admit the newcomer.
+        ("05", &["a,89,92", "b,88,93", "new,90,"], 91.0, "mid"),
+        ("06", &["a,94,95", "b,88,90"], 92.0, "mid"),
+        ("07", &["a,97,85", "b,88,90"], 89.0, "mid"),
+        ("08", &["a,80,", "b,81,"], 89.0, "carried"),
+        ("11", &["a,86,88", "b,70,71"], 87.0, "mid"),
+    ];
+    let rows = days.iter().flat_map(|(day, quotes, ..)| {
+        quotes.iter().map(move |quote| format!("2024-03-{day},{}", quote.replacen(',', ",otc,,X,", 1)))
+    });
+    scratch.table("q.csv", QUOTES_HEADER, rows);
+    scratch.table("s.csv", "date,vendor,symbol", ["2024-03-11,b,*"]);
+    let stderr = scratch.produce(CBONDS, "--stop-list s.csv").stderr;
+    assert!(stderr.contains("X's index price on 2024-03-05 rests on a quote of a"), "{stderr}");
+    for (day, _, price, source) in days {
+        let date = format!("2024-03-{day}");
+        assert_eq!(scratch.row("out/constituents.csv", &date, &[])["price_source"], source);
+        assert_near(&scratch.row("out/indices.csv", &date, &[]), "price", 100.0 * price / 99.75);
+    }
+    assert!(scratch.select("out/quotes.csv", &["2024-03-05", "91"]).is_empty());
+}
+
+#[test]
+fn an_index_writes_the_same_composites_and_takes_a_table_of_them_as_it_stands() {
+    let scratch = Scratch::with_bonds(&["X"]);
+    let quotes = ["04,a,otc,,X,94,95", "04,b,otc,,X,90,92", "05,a,otc,,X,94,96"];
+    scratch.table("q.csv", QUOTES_HEADER, quotes.map(|quote| format!("2024-03-{quote}")));
     scratch.produce(CBONDS, "--out direct");
     scratch.produce(QUOTES, "");
-    scratch.produce("index cbonds --quotes out/quotes.csv --bonds b.csv", "");
-    for name in ["quotes.csv", "indices.csv", "constituents.csv", "exclusions.csv", "indices.html"] {
+    for name in ["quotes.csv", "alerts.csv"] {
         assert_eq!(scratch.tree("direct")[name], scratch.tree("out")[name], "{name}");
+    }
+    scratch.produce("index cbonds --quotes out/quotes.csv --bonds b.csv", "");
+    assert_near(&scratch.row("out/indices.csv", "2024-03-05", &[]), "price", 100.0 * 95.0 / 94.5);
+    assert_near(&scratch.row("direct/indices.csv", "2024-03-05", &[]), "price", 100.0 * 95.0 / 93.0);
+}
+
+#[test]
+fn an_issuer_that_is_not_given_is_never_guessed_in_silence() {
+    let scratch = check_lists(&[("issuer_kind= rating_sp=A", ""), ("rating_sp=A", "sovereign")]);
+    assert!(scratch.produce(CBONDS, "").stderr.contains("b.csv:2: B0 has no issuer_kind"));
+    assert_eq!(scratch.row("out/exclusions.csv", "2024-03-04", &["ig", "B0"])["reason"], "no issuer_kind");
+    scratch.write("b.csv", scratch.read("b.csv").replace("issuer_kind", "remark"));
+    assert!(scratch.produce(CBONDS, "").stderr.contains("no column issuer_kind"));
+    assert_eq!(indices_of(&scratch, "2024-03-04", "B0"), "sovereign");
+    assert!(!scratch.produce(QUOTES, "").stderr.contains("issuer_kind"));
+}
+
+#[test]
+fn a_list_holds_one_currency() {
+    let euro = "currency=EUR issuer_kind=corporate rating_sp=A";
+    let scratch = check_lists(&[("currency=JPY", ""), ("currency=JPY", ""), ("", "sovereign"), (euro, "")]);
+    for (currencies, lists) in [
+        (r#"["USD", "JPY", "EUR"]"#, ["", "sovereign", "ig corporate"]),
+        ("[]", ["sovereign", "", "ig corporate"]),
+    ] {
+        scratch.write("c.toml", format!("[index.cbonds]\ncurrencies = {currencies}"));
+        assert!(scratch.produce(CBONDS, "--config c.toml").stderr.contains("another currency"));
+        assert_eq!(["B1", "B2", "B3"].map(|symbol| indices_of(&scratch, "2024-03-04", symbol)), lists);
     }
 }

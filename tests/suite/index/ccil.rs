@@ -1,10 +1,13 @@
 //! A small case for each rule of the Broad and Liquid indices.
 
-use crate::harness::products::{CCIL, TRADES_HEADER, assert_near, clean_price};
+use crate::harness::products::{CCIL, TRADES_HEADER, assert_near, clean_price, weekdays};
 use crate::harness::{Scratch, number};
 
 fn run(bonds: &[impl AsRef<str>], trades: impl IntoIterator<Item = impl AsRef<str>>) -> Scratch {
-    let bonds = bonds.iter().map(|bond| format!("{} currency=INR day_count=30E/360", bond.as_ref()));
+    let bonds = bonds.iter().map(|bond| {
+        let (symbol, terms) = bond.as_ref().split_once(' ').unwrap_or((bond.as_ref(), ""));
+        format!("{symbol} currency=INR day_count=30E/360 {terms}")
+    });
     let scratch = Scratch::with_bonds(&bonds.collect::<Vec<_>>());
     scratch.table("t.csv", TRADES_HEADER, trades);
     scratch.produce(CCIL, "");
@@ -46,6 +49,8 @@ fn special_short_and_other_issuers_bonds_are_excluded() {
         ("B kind=floater", "floating rate"),
         ("C kind=linker", "indexed to inflation"),
         ("D issuer_kind=state", "not issued by the government"),
+        ("I issuer_kind=", "no issuer_kind"),
+        ("J currency=USD", "in another currency than the list"),
         ("E country=LK", "country not covered"),
         ("F maturity=2025-07-31", "maturity is under 18 months away"),
         ("G maturity=2025-12-01 frequency=1", "fewer than 3 coupons left"),
@@ -109,6 +114,72 @@ fn a_bond_with_no_trade_is_priced_on_the_days_curve() {
     let row = scratch.row("out/constituents.csv", "2024-02-01", &["broad", "G2034"]);
     assert_eq!(row["price_source"], "model");
     assert!((number(&row, "yield") - yield_pct(2034) - 0.5).abs() < 0.03, "{row:?}");
+}
+
+/// Bonds that stand off a smooth curve, by their years of maturity, with their yields.
+const UNEVEN: [(i32, f64); 6] =
+    [(2027, 6.7), (2030, 7.3), (2033, 6.8), (2036, 7.6), (2044, 7.1), (2054, 7.5)];
+
+/// Each day has the years that trade, and how far all yields are from [`UNEVEN`].
+fn uneven_market(days: &[(&str, &[i32], f64)]) -> Scratch {
+    let trades = days.iter().flat_map(|&(date, years, shift_pct)| {
+        let next = date.parse::<chrono::NaiveDate>().unwrap().succ_opt().unwrap();
+        let settlement = weekdays(&next.to_string(), "2024-12-31")[0];
+        UNEVEN.into_iter().filter(move |(year, _)| years.contains(year)).map(move |(year, yield_pct)| {
+            let price = clean_price(6.0, &format!("{year}-06-15"), settlement, yield_pct + shift_pct);
+            format!("{date},G{year},{price},1e8")
+        })
+    });
+    run(&UNEVEN.map(|(year, _)| format!("G{year} maturity={year}-06-15")), trades)
+}
+
+#[test]
+fn a_model_price_keeps_the_bonds_spread_whoever_else_trades() {
+    let days: [(&str, &[i32], f64); 6] = [
+        ("2024-01-31", &UNEVEN.map(|(year, _)| year), 0.0),
+        ("2024-02-01", &[2027, 2033, 2044], 0.0),
+        ("2024-02-02", &[2030, 2054], 0.0),
+        ("2024-02-05", &[2027], 0.15),
+        ("2024-02-06", &[2030, 2033, 2044, 2054], -0.1),
+        ("2024-02-07", &[2027, 2030, 2054], 0.3),
+    ];
+    let scratch = uneven_market(&days);
+    let check = |(date, _, shift_pct): (&str, _, f64), source: &str| {
+        let row = scratch.row("out/constituents.csv", date, &["broad", "G2036"]);
+        assert_eq!(row["price_source"], source);
+        assert_near(&row, "yield", 7.6 + shift_pct);
+    };
+    days[1..].iter().for_each(|&day| check(day, "model"));
+
+    // The move of the days with too few trades is not lost.
+    scratch.write("c.toml", "[index.ccil]\nmodel_min_bonds = 3");
+    scratch.produce(CCIL, "--config c.toml");
+    check((days[3].0, days[3].1, 0.0), "carried");
+    check(days[4], "model");
+}
+
+#[test]
+fn a_bonds_first_trade_does_not_pass_for_a_move() {
+    let scratch = uneven_market(&[
+        ("2024-01-31", &[2033, 2036], 0.0),
+        ("2024-02-01", &[2054], 0.0),
+        ("2024-02-02", &[2030, 2033], 0.0),
+    ]);
+    for date in ["2024-02-01", "2024-02-02"] {
+        assert_near(&scratch.row("out/constituents.csv", date, &["broad", "G2036", "model"]), "yield", 7.6);
+    }
+}
+
+#[test]
+fn a_model_price_follows_its_own_part_of_a_curve_that_twists() {
+    let (short, long) = ([2027, 2030], [2036, 2044, 2054]);
+    let scratch = uneven_market(&[
+        ("2024-01-31", &[2027, 2030, 2036, 2044, 2054], 0.0),
+        ("2024-02-01", &short, 0.0),
+        ("2024-02-01", &[long[0], long[2]], 0.3),
+    ]);
+    let row = scratch.row("out/constituents.csv", "2024-02-01", &["broad", "G2044"]);
+    assert!((number(&row, "yield") - 7.4).abs() < 0.05, "{row:?}");
 }
 
 #[test]

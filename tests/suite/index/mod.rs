@@ -2,4 +2,7 @@
 
 mod cbonds;
 mod ccil;
+mod changes;
+mod histories;
 mod real;
+mod stored;
