@@ -105,12 +105,6 @@ impl Bond {
         }
     }
 
-    /// The number of bonds in issue by the row in force. Repayments do not change it.
-    pub(crate) fn count_on(&self, date: NaiveDate) -> Option<f64> {
-        let row = self.row_on(date)?;
-        Some(row.outstanding? / row.face)
-    }
-
     /// The par amount that is left on `date`.
     pub(crate) fn outstanding_on(&self, date: NaiveDate) -> Option<f64> {
         let row = self.row_on(date)?;
