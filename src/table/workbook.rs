@@ -189,3 +189,22 @@ fn too_large() -> Error {
 fn damaged(error: XlsxError) -> Error {
     Error::new(format!("the workbook is damaged: {error}"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_number_is_never_doubtful_and_can_do_without_its_point() {
+        for (number, is_percent, shown, hidden) in [
+            (1.234, false, "1.2340", "1234e-3"),
+            (0.071, true, "7.1%", "71e-1%"),
+            (1000.0, false, "1000", "1000"),
+        ] {
+            assert_eq!(
+                [Points::Shown, Points::Hidden].map(|points| number_text(number, is_percent, points)),
+                [shown, hidden]
+            );
+        }
+    }
+}
