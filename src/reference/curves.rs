@@ -11,6 +11,9 @@ use crate::error::{Error, InFile, Result};
 use crate::table::{Cell, Column, Header, Row, Spelling, Table, read_text, time_of_day};
 
 const MAX_CORRECTION_PCT: f64 = 1000.0;
+/// In the exchange's history, no sound day has a yield that is half as far outside its curve.
+const MAX_YIELD_GAP_PCT: f64 = 2.0;
+const YIELD_TERMS_YEARS: [f64; 9] = [0.05, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 15.0, 30.0];
 
 type Issues = BTreeMap<String, IssueState>;
 
@@ -83,6 +86,8 @@ pub(crate) struct History<'a> {
     states: BTreeMap<NaiveDate, CurveState>,
     issues: BTreeMap<NaiveDate, Issues>,
     issues_file: Option<&'a Path>,
+    /// Each issue's `crtyield` less its correction, which is its yield on the curve.
+    uncorrected_pct: BTreeMap<NaiveDate, Vec<f64>>,
 }
 
 impl<'a> History<'a> {
@@ -103,7 +108,17 @@ impl<'a> History<'a> {
         }
         self.issues_file = Some(path);
         let columns = IssueColumns::find(&table.header)?;
-        table.for_each(|row| columns.add(row, self.issues.entry(row.get(date).date()?).or_default()))
+        let corrected = table.header.optional(&["crtyield"])?;
+        table.for_each(|row| {
+            let date = row.get(date).date()?;
+            if let (Ok(corrected), Ok(correction)) =
+                (row.get(corrected).rate(), row.get(columns.correction).rate())
+                && corrected != 0.0
+            {
+                self.uncorrected_pct.entry(date).or_default().push(corrected - correction);
+            }
+            columns.add(row, self.issues.entry(date).or_default())
+        })
     }
 
     /// Of a day's curves, the latest stands.
@@ -128,9 +143,22 @@ impl<'a> History<'a> {
         }
         for (date, state) in self.states.iter_mut().filter(|(_, state)| state.issues.is_empty()) {
             state.issues = self.issues.remove(date).unwrap_or_default();
+            if self.uncorrected_pct.get(date).is_some_and(|yields| !could_give(&state.curve, yields)) {
+                tracing::warn!(
+                    "the corrections of {date} are left out, as they contradict that day's curve and yields"
+                );
+                state.issues.values_mut().for_each(|issue| issue.correction_pct = None);
+            }
         }
         Ok(self.states)
     }
+}
+
+/// A bond's yield is a mean of the curve's, so it lies among them whatever its terms are.
+fn could_give(curve: &Curve, yields_pct: &[f64]) -> bool {
+    let own = YIELD_TERMS_YEARS.map(|years| curve.yield_pct(years));
+    let (low, high) = (own.into_iter().fold(f64::MAX, f64::min), own.into_iter().fold(f64::MIN, f64::max));
+    yields_pct.iter().all(|pct| (low - MAX_YIELD_GAP_PCT..=high + MAX_YIELD_GAP_PCT).contains(pct))
 }
 
 struct ParamColumns {
@@ -251,6 +279,18 @@ mod tests {
     }
 
     #[test]
+    fn corrections_that_contradict_their_yields_are_left_out() {
+        // The made-up curve is nearly flat, at e^0.12 - 1 = 12.7%.
+        for (correction, kept) in [("-0,125", Some(-0.125)), ("-5,8", None), ("3,1", None)] {
+            let prices = format!("tradedate;secid;correction;crtyield\n02.03.2026;A;{correction};12,6\n");
+            let CurveSource::History(days) = read(&[DYNAMIC, &prices]).unwrap() else {
+                panic!("not a history")
+            };
+            assert_eq!(days[&date("2026-03-02")].issues["A"].correction_pct, kept);
+        }
+    }
+
+    #[test]
     fn an_unusable_curve_says_why() {
         for (text, message) in [
             (PRICES, "0: the file holds corrections but no curve"),
@@ -273,6 +313,8 @@ mod tests {
         };
         assert_eq!((days.len(), days.values().map(|day| day.issues.len()).sum()), (3059, 62_480));
         assert_eq!(days[&date("2026-03-06")].issues["SU26254RMFS1"].correction_pct, Some(0.3638));
+        let spoiled = days.iter().filter(|(_, day)| !day.has_corrections()).map(|(&day, _)| day);
+        assert_eq!(Vec::from_iter(spoiled), [date("2016-11-25")]);
 
         let zcyc = read_curves(&[shared("moex-curve/zcyc_2026-06-24.json")], Spelling::default()).unwrap();
         let CurveSource::Single(state) = zcyc else { panic!("not one curve") };
