@@ -55,9 +55,8 @@ impl Letters {
         match (run, latin) {
             (4.., _) | (3, 0) => self.russian += 1,
             (3, _) | (2, 0) => self.likely_russian += 1,
-            // Russian names of bonds mix in a Latin letter that looks like their own.
-            (_, 1) if !word.iter().copied().any(is_small) => {}
-            (_, 1..) => self.western += usize::from(is_word),
+            // One Latin letter is too few, as Russian names of bonds mix in those that look like their own.
+            (_, 2..) => self.western += usize::from(is_word),
             _ => {}
         }
     }
