@@ -24,7 +24,10 @@ fn terms_follow_the_spelling_in_a_table_and_in_a_response() {
         let bonds = spellings().map(|spelling| read_bonds_with(&[&path], spelling).unwrap().remove(0));
         let expected = [(2.0, Some(date("2030-04-03"))), (2000.0, Some(date("2030-03-04")))];
         assert_eq!(bonds.map(|bond| (bond.face, bond.maturity)), expected, "{text}");
-        assert!(read_bonds(&path).unwrap_err().to_string().contains("could be thousands"), "{text}");
+        let refused =
+            read_bonds_with(&[&path], Spelling::default().with_date_order(DateOrder::Dmy)).unwrap_err();
+        assert!(refused.to_string().contains("could be thousands"), "{text}: {refused}");
+        assert!(read_bonds(&path).is_err(), "{text}");
     }
 }
 

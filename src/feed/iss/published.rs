@@ -7,7 +7,7 @@ use crate::table::Cell;
 
 /// Reads `SYSTIME`.
 pub(super) fn system_time(cell: Cell<'_>, clock: Clock) -> Result<NaiveDateTime, String> {
-    let time = clock.read(cell.text).map_err(|cause| cell.problem(cause))?;
+    let time = clock.read_cell(cell).map_err(|cause| cell.problem(cause))?;
     Ok(clock.zone.local(time).naive_local())
 }
 
