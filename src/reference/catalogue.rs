@@ -67,7 +67,6 @@ impl Catalogue {
         catalogue.with_schedules()
     }
 
-    #[cfg(any(test, fuzzing))]
     pub(crate) fn of_text(text: &str, spelling: Spelling) -> Result<Self> {
         let mut catalogue = Self::default();
         catalogue.add(text, Path::new("the text"), spelling)?;
