@@ -16,6 +16,8 @@ mod schedule;
 mod spread_floor;
 mod stale;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod yield_table;
 
 pub use calendar::Calendar;

@@ -39,3 +39,5 @@ mod serve;
 mod source;
 #[cfg(feature = "cli")]
 mod table;
+#[cfg(feature = "cli")]
+mod terms;
