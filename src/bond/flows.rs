@@ -5,7 +5,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::root::rate_at_price;
-use super::{Bond, BondKind, Standing, Unpriced};
+use super::{Bond, BondKind, Coupon, Standing, Unpriced};
 
 pub(crate) const DAYS_PER_YEAR: f64 = 365.0;
 const CONVERGED: f64 = 1e-10;
@@ -76,8 +76,11 @@ impl Bond {
             amount_pct,
         };
         let coupons = self.coupons(date, redemption)?;
+        let due = |coupon: &Coupon| {
+            if coupon.end > redemption { self.accrued(coupon, redemption) } else { coupon.amount }
+        };
         let mut flows: Vec<_> =
-            coupons.iter().map(|coupon| flow(coupon.end, coupon.amount * to_pct)).collect();
+            coupons.iter().map(|coupon| flow(coupon.end.min(redemption), due(coupon) * to_pct)).collect();
         let mut pay = |paid: NaiveDate, amount_pct| match flows.binary_search_by_key(&paid, |flow| flow.date)
         {
             Ok(at) => flows[at].amount_pct += amount_pct,

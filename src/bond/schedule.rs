@@ -9,10 +9,13 @@ use super::{Bond, BondKind, Coupon, DayCount, Period, Unpriced, to_kopecks};
 pub(crate) const MAX_PUT_LAG_DAYS: i64 = 20;
 
 impl Bond {
-    /// The coupons paid after `date` and by `redemption`, in order.
+    /// The coupons after `date`, in order, up to the one that `redemption` ends or falls within.
     pub(super) fn coupons(&self, date: NaiveDate, redemption: NaiveDate) -> Result<Vec<Coupon>, Unpriced> {
-        let mut coupons = self.filled(date, redemption, redemption)?;
-        coupons.retain(|coupon| coupon.end <= redemption);
+        // A put does not move the coupon dates. Where some are known, they may lead to it instead.
+        let last = self.maturity.filter(|_| self.known_coupons.is_empty()).unwrap_or(redemption);
+        let mut coupons = self.filled(date, redemption, last)?;
+        let is_earned = |coupon: &Coupon| (redemption - coupon.start).num_days() > MAX_PUT_LAG_DAYS;
+        coupons.retain(|coupon| coupon.end <= redemption || is_earned(coupon));
         let is_assumed = |coupon| self.kind == BondKind::Floater && !self.known_coupons.contains(coupon);
         if coupons.iter().any(is_assumed) { Err(Unpriced::UnknownCoupons) } else { Ok(coupons) }
     }
@@ -57,9 +60,8 @@ impl Bond {
     /// Redemption, or the coupon date just before it if it is a put.
     fn last_coupon_date(&self, known: Option<&Coupon>, redemption: NaiveDate) -> NaiveDate {
         let lag_days = if self.put.is_some_and(|put| put.date == redemption) { MAX_PUT_LAG_DAYS } else { 0 };
-        let is_coupon_date = |&date: &NaiveDate| match known {
-            Some(known) => date == known.end || self.periods_from(known.end, date).is_some(),
-            None => self.maturity.is_some_and(|maturity| self.periods_from(date, maturity).is_some()),
+        let is_coupon_date = |&date: &NaiveDate| {
+            known.is_none_or(|known| date == known.end || self.periods_from(known.end, date).is_some())
         };
         let mut dates =
             (0..=lag_days.unsigned_abs()).filter_map(|days| redemption.checked_sub_days(Days::new(days)));

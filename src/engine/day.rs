@@ -32,13 +32,15 @@ pub(super) struct Day {
     #[serde(rename = "desk")]
     prices: Option<DayPrices>,
     streams_liquidity: bool,
+    /// Those that concern the curve.
     warnings: Vec<String>,
+    stale_terms: Option<String>,
 }
 
 impl Day {
     pub(super) fn open(settings: &Settings, registry: &Registry, date: NaiveDate, opening: Opening) -> Self {
         let settlement = settings.settlement(date);
-        let mut warnings = Vec::from_iter(stale_terms_warning(registry.terms.values(), date, settlement));
+        let mut warnings = Vec::new();
         let in_issue = registry.terms.values().filter(|bond| bond.is_in_issue(date));
         let listed = |bond: &Bond| {
             (bond.symbol.clone(), Listing::new(settings, &bond.symbol, Some(bond), settlement).0)
@@ -54,6 +56,7 @@ impl Day {
             prices: DayPrices::new(settings, registry),
             streams_liquidity: false,
             warnings,
+            stale_terms: stale_terms_warning(registry.terms.values(), date, settlement),
         }
     }
 
@@ -285,7 +288,9 @@ impl Day {
                 bonds,
                 settlement: self.settlement,
                 prices: self.prices,
-                warnings: self.warnings,
+                warnings: (self.warnings.into_iter().filter(|_| settings.fits_curve()))
+                    .chain(self.stale_terms)
+                    .collect(),
             },
             state,
         )

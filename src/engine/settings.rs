@@ -1,5 +1,7 @@
 //! All the static parameters: the built-in file, and a user's file laid over it.
 
+use std::num::NonZeroUsize;
+
 use chrono::NaiveDate;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -100,6 +102,10 @@ impl Settings {
     #[must_use]
     pub fn with_calendar(self, calendar: Calendar) -> Self {
         Self { calendar, ..self }
+    }
+
+    pub(crate) fn fits_curve(&self) -> bool {
+        self.curve.cold_start_issues != NonZeroUsize::MAX
     }
 
     /// The settlement date of a trade made on `date`.

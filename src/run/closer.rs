@@ -82,8 +82,7 @@ impl Closer {
     /// `day` must be the last that `engine` has ended.
     pub(super) fn write(&mut self, engine: &Engine, mut day: DayResult, quality: Quality) -> Result<()> {
         if !engine.settings().fits_curve() {
-            // All that the engine warns of concerns the curve.
-            day.warnings = vec!["no curve: --no-curve was given".to_owned()];
+            day.warnings.insert(0, "no curve: --no-curve was given".to_owned());
         }
         let last = self.ledger.close(engine, day, quality)?;
         (self.on_close)(&last, &self.ledger.history);

@@ -123,10 +123,6 @@ impl Settings {
         self.curve.cold_start_issues = NonZeroUsize::MAX;
         self
     }
-
-    pub(crate) fn fits_curve(&self) -> bool {
-        self.curve.cold_start_issues != NonZeroUsize::MAX
-    }
 }
 
 fn last_close_between(

@@ -1,6 +1,6 @@
 //! Terms from the exchange, tested by its yields and completed by its schedules.
 
-use crate::harness::{Scratch, in_repo};
+use crate::harness::{Scratch, in_repo, records};
 
 /// A bond that settles on 2026-06-25 and pays 10% a year for two years, with the exchange's word on it.
 fn listing(price: f64, yield_pct: f64, duration_days: u32) -> String {
@@ -38,7 +38,10 @@ fn only_a_bond_that_matches_is_scored() {
         assert_eq!(status(&scratch, "terms.csv"), format!("{expected},{reason}"));
         let scores = scratch.close("events.csv --bonds terms.csv").pop().unwrap();
         for output in [scores, scratch.ok("liquidity book.csv --bonds terms.csv --date 2026-06-24")] {
-            assert_eq!(output.split_once("no L: ").map_or("", |(_, reason)| reason.trim()), reason);
+            assert_eq!(
+                records(&output)[0]["note"].split_once("no L: ").map_or("", |(_, reason)| reason),
+                reason
+            );
         }
     }
 }

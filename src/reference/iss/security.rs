@@ -151,8 +151,9 @@ impl Security {
     /// The terms, marked as not to be used if they fail on any board.
     pub(crate) fn into_checked_bond(self, calendar: &Calendar) -> Bond {
         let failure = self.checks(calendar, None).iter().find_map(|check| check.failure);
-        // These are matters of the date, and say nothing of the terms on another.
-        let is_of_date = matches!(failure, Some(Unpriced::Redeemed | Unpriced::NotPlaced));
+        // These are matters of the date and the status, and say nothing of the terms.
+        let is_of_date =
+            matches!(failure, Some(Unpriced::Redeemed | Unpriced::NotPlaced | Unpriced::Defaulted));
         Bond { doubt: if is_of_date { self.lack } else { failure }, ..self.bond }
     }
 }

@@ -30,10 +30,10 @@ fn facts(dice: &mut Xoshiro256PlusPlus) -> Vec<Fact> {
         let terms = |known_from, rate, outstanding, status| Fact {
             known_from,
             is_terms: true,
-            row: format!("B{number},1000,{rate},182,{maturity},{kind},{outstanding},{known_from},{status}"),
+            row: format!("N{number},1000,{rate},182,{maturity},{kind},{outstanding},{known_from},{status}"),
         };
         let listed =
-            |known_from, row: String| Fact { known_from, is_terms: false, row: format!("B{number},{row}") };
+            |known_from, row: String| Fact { known_from, is_terms: false, row: format!("N{number},{row}") };
         facts.push(terms(if change == 1 { day } else { "" }, rate, 1e9, "active"));
         match change {
             0 => facts.extend([
@@ -68,7 +68,7 @@ fn events(dice: &mut Xoshiro256PlusPlus, day: &str) -> String {
     for (minute, number) in (0..2 * BONDS).map(|step| (10 + step, step % BONDS)) {
         let mid = 99.0 - 0.5 * number as f64 + f64::from(dice.random_range(0..20)) / 100.0;
         for (what, gap) in [("level,buy", -0.3), ("level,sell", 0.3), ("trade,", 0.0)] {
-            text += &format!("{day} 12:{minute}:00,B{number},{what},{:.2},5000\n", mid + gap);
+            text += &format!("{day} 12:{minute}:00,N{number},{what},{:.2},5000\n", mid + gap);
         }
     }
     text
@@ -101,7 +101,7 @@ fn one_run_that_knows_everything_equals_daily_runs_that_know_only_their_past() {
         for (name, text) in &daily {
             assert_eq!(*text, whole[name], "seed {seed}: {name}");
         }
-        let is_in_curve = |day: &str| whole[&format!("{day}/zcyc.json")].contains("\"B3\"");
+        let is_in_curve = |day: &str| whole[&format!("{day}/zcyc.json")].contains("\"N3\"");
         assert!(
             is_in_curve(DAYS[0]) && !is_in_curve(DAYS[4]),
             "seed {seed}: a defaulted bond leaves the curve"

@@ -118,6 +118,16 @@ fn yields_run_to_the_next_put_at_which_the_coupon_resets() {
 }
 
 #[test]
+fn a_put_between_two_coupons_pays_the_interest_so_far() {
+    let row = "symbol,face,coupon_pct,frequency,day_count,maturity,put_date,coupon_resets_at_put\n\
+               A,1000,8,2,30/360,2030-04-10,2026-07-10,true\n";
+    for puttable in [bond(&[row]), bond(&[row, &schedule(&["2026-10-10,coupon,40"])])] {
+        assert_near(accrued_pct(&puttable, "2026-05-25"), 1.0);
+        assert_near(to_come_pct(&puttable, "2026-05-25").unwrap(), 102.0);
+    }
+}
+
+#[test]
 fn a_bad_schedule_names_its_file_line_and_cause() {
     for (row, cause) in [
         ("B,2026-04-10,coupon,40", "B has a schedule but no terms"),
