@@ -6,7 +6,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::Curve;
 use super::pricer::{Payments, Priced, price};
-use crate::bond::{Bond, DayCount, Period};
+use crate::bond::{Bond, Coupon, DayCount, Period};
 
 const TODAY: NaiveDate = NaiveDate::from_ymd_opt(2026, 6, 25).unwrap();
 const CURVE: Curve = Curve([1500.0, -300.0, -500.0, 1.5, 1.0, -2.0, 4.0, -3.0, 3.0, 4.0, -1.0, 0.0, 0.0]);
@@ -18,7 +18,10 @@ fn bonds() -> Vec<Bond> {
         day_count: [DayCount::Act365, DayCount::ActAct, DayCount::Thirty360, DayCount::ThirtyE360][n % 4],
         ..Bond::ofz("X", 3.1 * (n % 7) as f64, TODAY + Days::new((1 + 13 * n + n * n) as u64))
     };
-    (0..96).map(bond).collect()
+    let mut bonds: Vec<_> = (0..96).map(bond).collect();
+    // It matures on 30 November. A past coupon keeps it on 30 May, as in the digests, and off the 31st.
+    bonds[46].known_coupons = vec![Coupon::new(TODAY - Days::new(207), TODAY - Days::new(26), 62.0)];
+    bonds
 }
 
 /// FNV-1a.

@@ -81,7 +81,7 @@ impl TermsColumns {
         calendar: &Calendar,
     ) -> Option<NaiveDate> {
         let before_settlement = || {
-            let days = row.get(self.settlement).date().ok()?.iter_days().rev();
+            let days = std::iter::successors(row.get(self.settlement).date().ok(), NaiveDate::pred_opt);
             days.skip(1).find(|&day| calendar.is_business_day(day))
         };
         let after_last = || Some(calendar.next_business_day(row.get(self.last_traded).date().ok()?));
