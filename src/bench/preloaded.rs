@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::clock::{Clock, Monotonic};
 use super::sample::Sample;
 use crate::error::{Error, ErrorKind, Result};
-use crate::event::{Action, Event};
+use crate::event::{Action, Event, Zone};
 use crate::feed::{Batch, Inputs, NO_LINE, Note};
 use crate::replay::{ENGINE_QUEUE, Message, feed};
 use crate::run::on_own_thread;
@@ -17,6 +17,7 @@ const BYTES_PER_EVENT: u64 = (size_of::<Event>() + size_of::<u64>()) as u64;
 
 pub(super) struct Preloaded {
     pub(super) all: Batch,
+    pub(super) zone: Zone,
 }
 
 /// One time for each batch.
@@ -31,7 +32,7 @@ impl Preloaded {
     /// Reads `inputs` through the threads and queues of a replay. Only one batch is under way at a
     /// time, or the queue's time would be that of the batches ahead.
     pub(super) fn load(mut inputs: Inputs, memory_bytes: Option<u64>) -> Result<(Self, Reading)> {
-        let clock = Monotonic::start();
+        let (clock, zone) = (Monotonic::start(), inputs.zone());
         // Neither can fill up, with one batch under way.
         let (to_engine, messages) = crossbeam_channel::bounded(ENGINE_QUEUE + 1);
         let ((to_reader, spent), (stamp, stamps)) =
@@ -59,7 +60,7 @@ impl Preloaded {
                 append(&mut all, &mut batch, &mut last_file, most_events)?;
                 drop(to_reader.send(batch));
             }
-            Ok((Self { all }, reading))
+            Ok((Self { all, zone }, reading))
         });
         let runtime = tokio::runtime::Builder::new_current_thread().build()?;
         let fed = runtime.block_on(feed(batches, None, to_engine, |_| ()));

@@ -104,12 +104,12 @@ impl Log {
         }
     }
 
-    /// Adds a close on schedule, unless the log has a message that we have not read. That may be
-    /// another process's close, so nothing is made of a failure: while it is due, it is tried again.
-    pub(super) async fn add_close(&self, close: &Batch) -> bool {
+    /// Adds a step of our own, unless the log has a message that we have not read. That may be
+    /// another process's, so nothing is made of a failure: while it is due, it is tried again.
+    pub(super) async fn add_unprompted(&self, step: &Batch) -> bool {
         let (subject, last) = (self.broker.url.subject("events.schedule"), self.next - 1);
         let message = PublishMessage::build()
-            .payload(log_message([&Section::of(close)]).into())
+            .payload(log_message([&Section::of(step)]).into())
             .message_id(format!("{subject} {last}"))
             .expected_last_sequence(last);
         self.broker.store(subject, message).await.is_ok_and(|ack| !ack.duplicate)

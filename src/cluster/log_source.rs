@@ -1,6 +1,5 @@
 //! A NATS log of events as a source.
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
@@ -9,9 +8,8 @@ use super::log::{Delivery, Log};
 use super::url::NatsUrl;
 use crate::engine::Shard;
 use crate::error::{Error, ErrorKind, Result};
-use crate::event::Timestamp;
-use crate::feed::Batch;
 use crate::feed::wire::{LogPlace, LogReader};
+use crate::live::Unprompted;
 use crate::source::{Health, Intake, Source, State};
 
 /// Starts the name under which a journal keeps its place in a log.
@@ -27,14 +25,14 @@ pub(crate) struct Role {
     pub(crate) quiet_for: Duration,
 }
 
-/// A close that is due at this time, if nothing follows this place in the log.
-pub(super) type DueClose = Option<(LogPlace, Timestamp)>;
+/// A step that is due, if nothing follows this place in the log.
+pub(super) type DueStep = Option<(LogPlace, Unprompted)>;
 
 pub(super) struct LogSource {
     pub(super) url: NatsUrl,
     pub(super) log: Log,
     pub(super) role: Role,
-    pub(super) due_close: watch::Receiver<DueClose>,
+    pub(super) due_step: watch::Receiver<DueStep>,
 }
 
 impl Source for LogSource {
@@ -62,9 +60,7 @@ impl Source for LogSource {
                 }
                 Delivery::Nothing => {
                     health.set(State::Up, format!("read to its end, message {}", self.log.next - 1));
-                    if quiet_since.elapsed() >= self.role.quiet_for {
-                        self.close_if_due(sent).await;
-                    }
+                    self.add_if_due(sent, quiet_since.elapsed()).await;
                 }
                 // The publisher is held up too, and gets time to come back.
                 Delivery::Trouble(cause) => {
@@ -107,14 +103,15 @@ impl LogSource {
         }
     }
 
-    /// The close goes through the log, so that every process on it closes at the same place. It counts
+    /// The step goes through the log, so that every process on it takes it at the same place. It counts
     /// only if the engine has had all that was `sent` to it.
-    async fn close_if_due(&self, sent: LogPlace) {
-        let due = *self.due_close.borrow();
-        if let Some((_, time)) = due.filter(|&(place, _)| place == sent)
-            && self.log.add_close(&Batch::end_of_day(Path::new("schedule").into(), time)).await
+    async fn add_if_due(&self, sent: LogPlace, quiet: Duration) {
+        let due = *self.due_step.borrow();
+        if let Some((_, step)) = due.filter(|&(place, _)| place == sent)
+            && (quiet >= self.role.quiet_for || matches!(step, Unprompted::Decide(_)))
+            && self.log.add_unprompted(&step.batch()).await
         {
-            tracing::info!("the feed is quiet, so the day closes on schedule");
+            step.announce();
         }
     }
 }

@@ -9,16 +9,15 @@ use tokio::runtime::Handle;
 use tokio::sync::watch;
 
 use super::log::{HOW_TO_GO_ON, Log};
-use super::log_source::{DueClose, KEY_PREFIX, LogSource, Role};
+use super::log_source::{DueStep, KEY_PREFIX, LogSource, Role};
 use super::parts::Parts;
 use super::sink::Sink;
 use super::{Broker, NatsUrl};
 use crate::engine::Shard;
 use crate::error::{ErrorKind, Result};
-use crate::event::Timestamp;
 use crate::feed::journal::Carried;
 use crate::feed::wire::LogPlace;
-use crate::live::{Cluster, Hub, Service};
+use crate::live::{Cluster, Hub, Service, Unprompted};
 use crate::run::{Exchange, Session};
 use crate::source::{Health, State};
 
@@ -33,7 +32,7 @@ struct Member {
     key: String,
     may_change_log: bool,
     sink: Sink,
-    due_close: watch::Sender<DueClose>,
+    due_step: watch::Sender<DueStep>,
     waiter: Waiter,
 }
 
@@ -54,8 +53,8 @@ pub(crate) async fn join(service: &mut Service, url: &NatsUrl, role: Role) -> Re
         Shard::WHOLE => None,
         shard => Some(Parts::open(&broker, shard, log.id).await?),
     };
-    let due_close = watch::Sender::default();
-    let source = LogSource { url: url.clone(), log, role, due_close: due_close.subscribe() };
+    let due_step = watch::Sender::default();
+    let source = LogSource { url: url.clone(), log, role, due_step: due_step.subscribe() };
     let (key, health) = (source.key(), service.add_source(source));
     for (outbox, tail) in senders {
         let health = health.clone();
@@ -70,7 +69,7 @@ pub(crate) async fn join(service: &mut Service, url: &NatsUrl, role: Role) -> Re
     }
     service.setup.session.update_copies();
     let may_change_log = role.start_at.is_some();
-    service.cluster = Some(Box::new(Member { key, may_change_log, sink, due_close, waiter }));
+    service.cluster = Some(Box::new(Member { key, may_change_log, sink, due_step, waiter }));
     Ok(())
 }
 
@@ -118,8 +117,8 @@ impl Cluster for Member {
         self.publish_all()
     }
 
-    fn propose_close(&self, carried: &Carried, time: Option<Timestamp>) {
-        self.due_close.send_replace(time.map(|time| (LogPlace(self.place(carried)), time)));
+    fn propose(&self, carried: &Carried, step: Option<Unprompted>) {
+        self.due_step.send_replace(step.map(|step| (LogPlace(self.place(carried)), step)));
     }
 }
 

@@ -121,6 +121,9 @@ impl Engine {
 
     /// Applies one event, and calls `on_update` for each thing that follows from it. Bad data
     /// comes back as [`Update::Fault`], and never panics.
+    ///
+    /// The engine has no look-ahead, so it believes a time that is wrongly far ahead, and closes the
+    /// day for it. Only a replay or the service can refuse that as [`Fault::TimeFarAhead`].
     #[inline]
     pub fn process(&mut self, event: &Event, on_update: impl FnMut(Update)) {
         self.process_probed(event, &mut (), on_update);

@@ -31,6 +31,8 @@ pub enum Fault {
     FeedGap,
     /// The book is at its limit of orders or price levels.
     BookFull,
+    /// The event's time is far ahead, and the events after it fall back.
+    TimeFarAhead,
 }
 
 impl fmt::Display for Fault {
@@ -47,6 +49,7 @@ impl fmt::Display for Fault {
             Self::CrossedBook => "book left crossed",
             Self::FeedGap => "gap in the feed",
             Self::BookFull => "book full",
+            Self::TimeFarAhead => "time far ahead",
         })
     }
 }

@@ -38,6 +38,8 @@ pub(crate) enum Note {
     Warning(String),
     /// The lines that follow in this file are those of another, as a journal's are.
     Origin(Arc<Path>),
+    /// The service waits no longer for the rows that would tell whether a jump to this time is true.
+    Decide(Timestamp),
 }
 
 /// An event with its line, or a note.

@@ -196,7 +196,7 @@ fn about(note: &Note) -> Option<Instrument> {
     match *note {
         Note::Terms(instrument, _) => Some(instrument),
         Note::Malformed { instrument, .. } => instrument,
-        Note::Symbol(_) | Note::Session { .. } | Note::Warning(_) | Note::Origin(_) => None,
+        Note::Symbol(_) | Note::Session { .. } | Note::Warning(_) | Note::Origin(_) | Note::Decide(_) => None,
     }
 }
 

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::databento::Books;
 use super::iss::{Board, SeenTrades};
+use super::jump::first_believed;
 use super::levels::Levels;
 use super::reject::Reject;
 use super::symbols::{Listing, Symbols};
@@ -220,8 +221,9 @@ impl Output {
         (self.events.len() + self.notes.iter().filter(|(_, note)| note.is_row()).count()) as u64
     }
 
-    pub(super) fn first_time(&self) -> Option<Timestamp> {
-        self.events.first().map(|event| event.time)
+    /// It passes over times that those after them show to be wrongly far ahead.
+    pub(super) fn first_time(&self, zone: Zone) -> Option<Timestamp> {
+        first_believed(self.events.iter().map(|event| event.time), zone)
     }
 
     /// Hands over all that is final, if there is any. It goes on in the buffers of a `spare` batch.

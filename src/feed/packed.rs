@@ -36,6 +36,7 @@ enum PackedNote {
     Session(NaiveDate, NaiveDate, Option<NaiveDate>),
     Malformed(u64, Option<Instrument>, String),
     Origin(String),
+    Decide(Timestamp),
 }
 
 impl Packed {
@@ -92,6 +93,7 @@ impl PackedNote {
             Note::Malformed { line, instrument, detail } => Self::Malformed(line, instrument, detail),
             // An older reader counts this as a bad row of no book.
             Note::Warning(text) => Self::Malformed(NO_LINE, None, text),
+            Note::Decide(time) => Self::Decide(time),
             Note::Origin(file) => Self::Origin(file.display().to_string()),
         }
     }
@@ -103,6 +105,7 @@ impl PackedNote {
             Self::Session(date, trading_day, settlement) => Note::Session { date, trading_day, settlement },
             Self::Malformed(NO_LINE, None, text) => Note::Warning(text),
             Self::Malformed(line, instrument, detail) => Note::Malformed { line, instrument, detail },
+            Self::Decide(time) => Note::Decide(time),
             Self::Origin(file) => Note::Origin(Path::new(&file).into()),
         }
     }

@@ -2,8 +2,8 @@
 
 use chrono::NaiveDate;
 
+use super::Unprompted;
 use crate::error::Result;
-use crate::event::Timestamp;
 use crate::feed::journal::Carried;
 use crate::run::Session;
 
@@ -26,6 +26,6 @@ pub(crate) trait Cluster: Send {
     /// The same before a new journal, and then tells of the close.
     fn publish_close(&self, date: NaiveDate) -> Result<()>;
 
-    /// A close on schedule is due at `time`, or none is. It comes back as an event of the log.
-    fn propose_close(&self, carried: &Carried, time: Option<Timestamp>);
+    /// This step is due, or none is. It comes back as a row of the log.
+    fn propose(&self, carried: &Carried, step: Option<Unprompted>);
 }

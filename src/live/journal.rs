@@ -8,8 +8,10 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use super::disk::{Commit, Disk, JournalFile};
+use super::unsettled::Unsettled;
 use super::{Hub, StateFolder};
 use crate::error::{InFile, Result};
+use crate::event::Timestamp;
 use crate::feed::Batch;
 use crate::feed::journal::{Carried, Position};
 use crate::source::Link;
@@ -35,6 +37,7 @@ pub(super) struct Journal {
 impl Journal {
     /// Goes on at `end`, and cuts off whatever lies beyond it.
     pub(super) fn open(state: StateFolder, end: Place, hub: Arc<Hub>) -> Result<Self> {
+        cut_moved_records(&state, &end)?;
         let (file, disk) = (open_file(&state, &end)?, Disk::start(state.checkpoint(), hub));
         Ok(Self { state, file, end, unwritten: Vec::new(), acks: Vec::new(), disk })
     }
@@ -66,10 +69,26 @@ impl Journal {
     }
 
     /// Starts the next file, once the close of `closed` is safe, and keeps `keep` files before it.
-    pub(super) fn rotate(&mut self, closed: NaiveDate, keep: u64) -> Result<()> {
+    /// The `later` records move into it.
+    pub(super) fn rotate(
+        &mut self,
+        closed: NaiveDate,
+        believed: Timestamp,
+        later: &mut Unsettled,
+        keep: u64,
+    ) -> Result<()> {
         self.commit_and_wait(None)?;
-        let carried = self.end.carried.clone().after_close(closed);
-        self.end = create_file(&self.state, self.end.number + 1, carried)?;
+        let head = &mut later.carried;
+        (head.last_closed, head.believed) = (Some(closed), Some(believed));
+        head.previous_bytes = later.records.front().map(|record| record.offset);
+        let (mut carried, mut bytes) = (head.clone(), head.file_head());
+        for record in &mut later.records {
+            record.offset = bytes.len() as u64;
+            carried.write_entry(&mut bytes, &record.batch, record.position.clone());
+        }
+        self.end = Place { number: self.end.number + 1, offset: bytes.len() as u64, carried };
+        replace(&self.state.journal(self.end.number), &bytes)?;
+        cut_moved_records(&self.state, &self.end)?;
         self.file = open_file(&self.state, &self.end)?;
         for number in self.state.journal_numbers()? {
             if number.saturating_add(keep) < self.end.number {
@@ -98,6 +117,16 @@ pub(super) fn create_file(state: &StateFolder, number: u64, carried: Carried) ->
     let head = carried.file_head();
     replace(&state.journal(number), &head)?;
     Ok(Place { number, offset: head.len() as u64, carried })
+}
+
+/// Takes the records that have moved into the file of `end` off the one before. A start does so too,
+/// in case the last process died in between.
+fn cut_moved_records(state: &StateFolder, end: &Place) -> Result<()> {
+    let path = state.journal(end.number.saturating_sub(1));
+    let is_longer = |bytes: &u64| path.metadata().is_ok_and(|file| file.len() > *bytes);
+    let Some(bytes) = end.carried.previous_bytes.filter(is_longer) else { return Ok(()) };
+    let file = File::options().write(true).open(&path).in_file(&path)?;
+    file.set_len(bytes).and_then(|()| file.sync_all()).in_file(&path)
 }
 
 fn open_file(state: &StateFolder, end: &Place) -> Result<Arc<JournalFile>> {

@@ -5,7 +5,8 @@
 //!                                   └──────── latest view ───────▶ hub ──▶ readers
 //! ```
 //!
-//! It owns the state folder and those two threads, and reads the wall clock for the close on schedule.
+//! It owns the state folder and those two threads, and reads the wall clock for the close on schedule
+//! and for rows that are held.
 //! It opens no socket: it knows a source only as a `Source`, and a cluster only as a [`Cluster`].
 
 mod checkpoint;
@@ -17,7 +18,10 @@ mod recovery;
 mod schedule;
 mod sequencer;
 mod service;
+mod silence;
 mod state;
+mod unprompted;
+mod unsettled;
 mod view;
 mod view_builder;
 
@@ -27,4 +31,5 @@ pub(crate) use schedule::Schedule;
 pub(crate) use sequencer::Setup;
 pub(crate) use service::Service;
 pub(crate) use state::StateFolder;
+pub(crate) use unprompted::Unprompted;
 pub(crate) use view::{BondView, Versioned, View};

@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use super::checkpoint::Checkpoint;
 use super::journal::{Place, create_file};
+use super::unsettled::Unsettled;
 use super::{Cluster, StateFolder};
 use crate::error::{ErrorKind, InFile, Result};
 use crate::feed::Batch;
@@ -24,7 +25,7 @@ pub(super) fn recover(
     mut cluster: Option<&mut Box<dyn Cluster>>,
     state: &StateFolder,
     setup_checksum: u32,
-) -> Result<Place> {
+) -> Result<(Place, Unsettled)> {
     let started = Instant::now();
     session.folder().remove_unfinished()?;
     let pass_over = |cause: &dyn Display| {
@@ -41,7 +42,9 @@ pub(super) fn recover(
         let cause = "this journal is missing; restore it, or remove the checkpoint to go on without it";
         return Err(ErrorKind::Stored.because(cause).in_file(state.journal(checkpoint.place.number)));
     }
-    let Some(number) = last else { return create_file(state, 1, Carried::default()) };
+    let Some(number) = last else {
+        return Ok((create_file(state, 1, Carried::default())?, Unsettled::new(Carried::default())));
+    };
     let path = state.journal(number);
     let mut records = Records::open(&path).in_file(&path)?;
     let mut carried = match checkpoint.filter(|checkpoint| checkpoint.place.number == number) {
@@ -57,7 +60,7 @@ pub(super) fn recover(
         }
         None => start_day(session, &mut records, &path)?,
     };
-    let mut events = 0;
+    let (mut events, mut offset, mut unsettled) = (0, records.offset, Unsettled::new(carried.clone()));
     while let Some(content) = records.next().in_file(&path)? {
         let before = cluster.as_ref().map(|cluster| cluster.place(&carried));
         let batch = carried.read_entry(content).in_file(&path)?;
@@ -69,9 +72,14 @@ pub(super) fn recover(
                 Some(cluster.place(&carried)).filter(|&place| Some(place) != before),
             )?;
         }
+        unsettled.push(std::mem::replace(&mut offset, records.offset), session.driver().fed, batch, &carried);
+        // After a close, the sequencer must first begin the next file.
+        let is_closed = session.engine().last_closed() > carried.last_closed;
+        let driver = session.driver();
+        while unsettled.pop(if is_closed { driver.day_end().events } else { driver.settled() }).is_some() {}
     }
     tracing::info!("recovered in {:.2?}, with {events} events from the journal", started.elapsed());
-    Ok(Place { number, offset: records.offset, carried })
+    Ok((Place { number, offset: records.offset, carried }, unsettled))
 }
 
 /// Sets the session up as it was when this file was begun.
@@ -86,7 +94,7 @@ fn start_day(session: &mut Session, records: &mut Records, path: &Path) -> Resul
                 "the state folder goes on from this close, which is missing; restore it, or check --out";
             return Err(ErrorKind::Stored.because(cause).in_file(session.folder().day(date)));
         }
-        session.resume_after(date);
+        session.resume_after(date, carried.believed);
     }
     session.feed(&Batch::of_notes(path.into(), carried.notes()))?;
     Ok(carried)

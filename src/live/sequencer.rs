@@ -1,7 +1,6 @@
 //! The engine's thread: each batch is renumbered, journaled and applied.
 
 use std::collections::HashMap;
-use std::path::Path;
 use std::sync::{Arc, PoisonError, Weak};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -9,11 +8,12 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::checkpoint::Checkpoint;
 use super::journal::Journal;
+use super::unsettled::Unsettled;
 use super::view_builder::ViewBuilder;
-use super::{Cluster, Hub, Schedule, StateFolder, recovery};
+use super::{Cluster, Hub, Schedule, StateFolder, Unprompted, recovery, silence};
 use crate::error::{InFile, Result};
 use crate::event::{Action, Instrument};
-use crate::feed::{Batch, MAX_SYMBOLS, Note};
+use crate::feed::{Batch, MAX_SYMBOLS, Note, reach};
 use crate::run::{Session, UpdateStream};
 use crate::source::{Command, Link, Queued};
 
@@ -38,6 +38,7 @@ pub(crate) struct Setup {
 pub(super) struct Sequencer {
     session: Session,
     journal: Journal,
+    unsettled: Unsettled,
     views: ViewBuilder,
     cluster: Option<Box<dyn Cluster>>,
     numbers: HashMap<String, Instrument>,
@@ -62,7 +63,7 @@ impl Sequencer {
     ) -> Result<Self> {
         let Setup { mut session, updates, state, schedule, checkpoint_events, keep_journals } = setup;
         let setup_checksum = session.setup_checksum();
-        let end = recovery::recover(&mut session, cluster.as_mut(), &state, setup_checksum)?;
+        let (end, unsettled) = recovery::recover(&mut session, cluster.as_mut(), &state, setup_checksum)?;
         cluster.iter().try_for_each(|cluster| cluster.check_log(&end.carried))?;
         let path = state.journal(end.number);
         let last_heard = path.metadata().and_then(|file| file.modified()).in_file(&path)?;
@@ -72,6 +73,7 @@ impl Sequencer {
             views: ViewBuilder::new(Arc::clone(&hub), end.carried.symbols.len()),
             numbers: end.carried.symbols.iter().cloned().zip((0..).map(Instrument)).collect(),
             journal: Journal::open(state, end, Arc::clone(&hub))?,
+            unsettled,
             session,
             cluster,
             owners: HashMap::new(),
@@ -86,7 +88,7 @@ impl Sequencer {
             next_tick: now,
             next_amendment: now,
         };
-        sequencer.follow_close()?;
+        sequencer.follow_close(now)?;
         sequencer.show();
         hub.set_ready();
         tracing::info!("ready");
@@ -140,55 +142,76 @@ impl Sequencer {
         }
         let mut rest = Some(batch).filter(|batch| !batch.events.is_empty() || !batch.notes.is_empty());
         while let Some(mut part) = rest.take() {
-            // An event that may end the day goes alone, so that each day has a journal of its own.
-            let midnight = self.session.engine().midnight();
-            let day_end = part
-                .events
-                .iter()
-                .position(|event| event.time >= midnight || matches!(event.action, Action::Close));
-            rest =
-                day_end.map(|at| at.max(1)).filter(|&at| at < part.events.len()).map(|at| part.split_off(at));
+            let at = self.first_cut(&part);
+            rest = (at < part.events.len()).then(|| part.split_off(at));
             let part_seq = seq.saturating_sub(rest.as_ref().map_or(0, Batch::rows));
-            if day_end == Some(0) {
-                self.apply_day_end(&part, &link, part_seq)?;
-            } else {
-                self.journal.append(&part, &link, part_seq);
-                self.feed(&part, part_seq)?;
-            }
-            self.since_checkpoint += part.events.len() as u64 + RECORD_COST;
-            self.views.note(&part, self.session.engine(), arrived);
+            self.apply(part, &link, part_seq, arrived)?;
         }
         self.journal.acknowledge(link, seq);
         Ok(())
     }
 
-    fn feed(&mut self, batch: &Batch, seq: u64) -> Result<()> {
-        self.session.feed(batch)?;
-        self.cluster.iter_mut().try_for_each(|cluster| cluster.take_updates(&mut self.session, Some(seq)))
+    /// How many of the events go into one record. Each day has a journal of its own, so whatever may
+    /// begin a day or be held starts a record, and a close has one to itself.
+    fn first_cut(&self, batch: &Batch) -> usize {
+        let (driver, events) = (self.session.driver(), &batch.events);
+        let Some(first) = events.first() else { return 0 };
+        let (midnight, mut latest) = (driver.engine.midnight(), driver.believed());
+        let mut is_routine = |time| {
+            let reached = reach(latest);
+            latest = latest.max(time);
+            time < midnight && time <= reached
+        };
+        let goes_on = driver.jump().is_none() && is_routine(first.time);
+        let cut = events.iter().position(|event| {
+            matches!(event.action, Action::Close)
+                || !if goes_on { is_routine(event.time) } else { event.time == first.time }
+        });
+        cut.map_or(events.len(), |at| at.max(1))
     }
 
-    /// A close is the last record of its day's journal. An event that closes a day by its date is
-    /// the first of the next, which must not begin before that close is written.
-    fn apply_day_end(&mut self, last: &Batch, link: &Link, seq: u64) -> Result<()> {
-        let is_close = last.events.first().is_some_and(|event| event.action == Action::Close);
+    /// Journals one record and gives it to the driver. What a close is made of is on disk before it.
+    fn apply(&mut self, part: Batch, link: &Link, seq: u64, arrived: Instant) -> Result<()> {
+        let (driver, first, offset) = (self.session.driver(), part.events.first(), self.journal.end.offset);
+        let (midnight, is_open) = (driver.engine.midnight(), driver.engine.date().is_some());
+        let is_close = first.is_some_and(|event| event.action == Action::Close);
+        let may_end_day = is_close
+            || first.is_some_and(|event| event.time >= midnight)
+            || driver.jump().is_some_and(|jump| jump.to >= midnight);
+        let was_holding = driver.jump().is_some();
         if is_close {
-            self.journal.append(last, link, seq);
+            self.journal.append(&part, link, seq);
         }
-        if self.session.engine().date().is_some() {
+        if may_end_day && is_open {
             self.journal.commit_and_wait(None)?;
             self.show();
         }
-        self.feed(last, seq)?;
-        self.views.touch_all();
-        self.follow_close()?;
+        // A row that stops the service is not written.
+        self.session.feed(&part)?;
         if !is_close {
-            self.journal.append(last, link, seq);
+            self.journal.append(&part, link, seq);
         }
+        self.cluster.iter_mut().try_for_each(|cluster| cluster.take_updates(&mut self.session, Some(seq)))?;
+        if may_end_day || was_holding {
+            self.views.touch_all();
+        }
+        self.since_checkpoint += part.events.len() as u64 + RECORD_COST;
+        self.unsettled.push(offset, self.session.driver().fed, part, &self.journal.end.carried);
+        self.follow_close(arrived)?;
+        self.settle(self.session.driver().settled(), arrived);
         Ok(())
     }
 
-    /// If a day has ended, writes its close and begins the next journal.
-    fn follow_close(&mut self) -> Result<()> {
+    /// Lets readers see the records within the driver's first `events`.
+    fn settle(&mut self, events: u64, arrived: Instant) {
+        while let Some(batch) = self.unsettled.pop(events) {
+            self.views.note(&batch, self.session.engine(), arrived);
+        }
+    }
+
+    /// If a day has ended, writes its close and begins the next journal. A close is the last record of
+    /// its day's file, and an event that closes a day by its date is the first of the next.
+    fn follow_close(&mut self, arrived: Instant) -> Result<()> {
         let closed = self.session.engine().last_closed();
         let Some(date) = closed.filter(|_| closed > self.journal.end.carried.last_closed) else {
             return Ok(());
@@ -196,7 +219,21 @@ impl Sequencer {
         self.session.write_close_now()?;
         self.cluster.iter().try_for_each(|cluster| cluster.publish_close(date))?;
         self.since_checkpoint = self.checkpoint_events;
-        self.journal.rotate(date, self.keep_journals)
+        let end = self.session.driver().day_end();
+        self.settle(end.events, arrived);
+        self.journal.rotate(date, end.believed, &mut self.unsettled, self.keep_journals)
+    }
+
+    /// The decision on held rows that is due after so long a `silence`, or at a stop if `None`.
+    fn due_decision(&self, silence: Option<Duration>) -> Option<Unprompted> {
+        let driver = self.session.driver();
+        let jump = driver.jump().filter(|&jump| silence::decides(jump, &driver.engine, silence))?;
+        Some(Unprompted::Decide(jump.to))
+    }
+
+    fn take_unprompted(&mut self, step: Unprompted) -> Result<()> {
+        step.announce();
+        self.apply(step.batch(), &Link::new(None), 0, Instant::now())
     }
 
     /// Turns the link's numbers into the journal's. False if the link had to be refused.
@@ -227,13 +264,13 @@ impl Sequencer {
         self.next_tick = now + TICK;
         self.journal.disk.check()?;
         let (silence, uptime) = (self.last_heard.elapsed().unwrap_or_default(), now - self.started);
-        let due = self.schedule.due(self.session.engine(), silence, uptime);
-        if let Some(cluster) = &self.cluster {
-            cluster.propose_close(&self.journal.end.carried, due);
-        } else if let Some(time) = due {
-            tracing::info!("the feed is quiet, so the day closes on schedule");
-            let close = Batch::end_of_day(Path::new("schedule").into(), time);
-            self.apply_day_end(&close, &Link::new(None), 0)?;
+        loop {
+            let close = self.schedule.due(self.session.engine(), silence, uptime).map(Unprompted::Close);
+            match (self.due_decision(Some(silence.min(uptime))).or(close), &self.cluster) {
+                (due, Some(cluster)) => break cluster.propose(&self.journal.end.carried, due),
+                (Some(step), None) => self.take_unprompted(step)?,
+                (None, None) => break,
+            }
         }
         if now >= self.next_amendment && self.session.write_close_now()? {
             (self.next_amendment, self.since_checkpoint) = (now + AMEND_EVERY, self.checkpoint_events);
@@ -247,7 +284,10 @@ impl Sequencer {
     }
 
     fn checkpoint_if_due(&mut self) -> Result<Option<Vec<u8>>> {
-        if self.since_checkpoint < self.checkpoint_events { Ok(None) } else { self.checkpoint() }
+        // Held rows are in no checkpoint: a restart reads them from the journal.
+        let is_due =
+            self.since_checkpoint >= self.checkpoint_events && self.session.driver().jump().is_none();
+        if is_due { self.checkpoint() } else { Ok(None) }
     }
 
     fn checkpoint(&mut self) -> Result<Option<Vec<u8>>> {
@@ -257,6 +297,10 @@ impl Sequencer {
     }
 
     fn stop(mut self) -> Result<()> {
+        // One process of a cluster decides nothing alone.
+        while let Some(step) = self.due_decision(None).filter(|_| self.cluster.is_none()) {
+            self.take_unprompted(step)?;
+        }
         self.session.write_close_now()?;
         let checkpoint = self.checkpoint()?;
         self.journal.commit_and_wait(checkpoint)?;

@@ -89,7 +89,10 @@ impl ViewBuilder {
         }
         for event in &batch.events {
             self.touch(event.instrument);
-            self.note_trade(event, engine);
+            // A later one was refused as far ahead.
+            if Some(event.time) <= engine.now() {
+                self.note_trade(event, engine);
+            }
         }
     }
 

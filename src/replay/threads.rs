@@ -7,11 +7,11 @@
 use std::sync::Arc;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use tokio_stream::{Stream, StreamExt};
+use tokio_stream::Stream;
 
 use crate::error::{ErrorKind, Result};
 use crate::feed::{Batch, Inputs};
-use crate::run::{Outcome, Pace, READ_AHEAD, Session, on_own_thread};
+use crate::run::{Outcome, Pace, Pacer, READ_AHEAD, Session, on_own_thread};
 
 /// Batches waiting for the engine. When the queue is full, the pacing task waits for a permit.
 pub(crate) const ENGINE_QUEUE: usize = 8;
@@ -71,28 +71,23 @@ fn read(
 }
 
 pub(crate) async fn feed(
-    mut batches: impl Stream<Item = Result<Batch>> + Unpin,
-    mut pace: Option<Pace>,
+    batches: impl Stream<Item = Result<Batch>> + Unpin,
+    pace: Option<Pace>,
     to_engine: crossbeam_channel::Sender<Message>,
     on_progress: impl Fn(u64),
 ) -> Result<()> {
     // A permit for each free place in the channel, so that sending never blocks the runtime.
     let places = Arc::new(Semaphore::new(ENGINE_QUEUE));
-    while let Some(batch) = batches.next().await {
-        let mut rest = Some(batch?);
-        while let Some(mut due) = rest.take() {
-            if let Some(pace) = &mut pace {
-                rest = pace.wait_and_split(&mut due).await;
-            }
-            if places.available_permits() == 0 {
-                // Waking this task costs the engine time, so it waits for several places at once.
-                drop(places.acquire_many(ENGINE_QUEUE as u32 / 2).await);
-            }
-            let place = Arc::clone(&places).acquire_owned().await.expect("it is never closed");
-            on_progress(due.bytes_read);
-            if to_engine.send(Message::Batch(due, place)).is_err() {
-                return Ok(());
-            }
+    let mut batches = Pacer::new(batches, pace);
+    while let Some(due) = batches.next().await.transpose()? {
+        if places.available_permits() == 0 {
+            // Waking this task costs the engine time, so it waits for several places at once.
+            drop(places.acquire_many(ENGINE_QUEUE as u32 / 2).await);
+        }
+        let place = Arc::clone(&places).acquire_owned().await.expect("it is never closed");
+        on_progress(due.bytes_read);
+        if to_engine.send(Message::Batch(due, place)).is_err() {
+            return Ok(());
         }
     }
     drop(to_engine.send(Message::End));

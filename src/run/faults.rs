@@ -55,9 +55,9 @@ impl FaultLog {
     pub(super) fn record_bad_row(&mut self, engine: &Engine, row: BadRow<'_>) -> Result<()> {
         let symbol = row.instrument.map(|instrument| engine.symbol(instrument));
         let example = || Example::new(row.place.0, row.place.1, symbol, row.detail.to_owned());
-        self.stop_if_strict(Fault::MalformedRow, example)?;
+        self.stop_if_strict(row.fault, example)?;
         let quality = if row.is_at_head { &mut self.early } else { &mut self.quality };
-        quality.record(Fault::MalformedRow, true, symbol, example);
+        quality.record(row.fault, true, symbol, example);
         quality.count_refused();
         Ok(())
     }

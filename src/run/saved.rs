@@ -13,6 +13,7 @@ use super::{Session, UpdateStream};
 use crate::close::{CloseFolder, History, Quality};
 use crate::engine::{DayResult, Engine, Shard, Update};
 use crate::error::Result;
+use crate::event::Timestamp;
 
 /// A session between two batches, without its engine.
 #[derive(Debug, Serialize, Deserialize)]
@@ -86,7 +87,7 @@ impl Session {
         self.recorder.closer.write_early(&self.driver.engine, &self.recorder.faults.quality)
     }
 
-    /// Its state and its engine's, once it has had an event.
+    /// Its state and its engine's, once it has had an event, and while no row is held.
     pub(crate) fn save(&self) -> Option<(Saved, Vec<u8>)> {
         let (Recorder { faults, closer, share, .. }, position) = (&self.recorder, &self.driver.position);
         let as_text = |path: &Path| PathBuf::from(path.display().to_string());
@@ -99,7 +100,8 @@ impl Session {
             ended: closer.ended.clone(),
             share: share.as_ref().map(|share| share.day.clone()),
         };
-        self.driver.start.is_none().then(|| (saved, self.driver.engine.to_bytes()))
+        (self.driver.start.is_none() && self.driver.jump().is_none())
+            .then(|| (saved, self.driver.engine.to_bytes()))
     }
 
     pub(crate) fn restore(&mut self, saved: Saved, mut engine: Engine) {
@@ -117,8 +119,9 @@ impl Session {
         };
     }
 
-    /// Makes a new session go on from the output folder's close of `date`.
-    pub(crate) fn resume_after(&mut self, date: NaiveDate) {
+    /// Makes a new session go on from the output folder's close of `date`, and from the time then `believed`.
+    pub(crate) fn resume_after(&mut self, date: NaiveDate, believed: Option<Timestamp>) {
+        self.driver.resumed_at = believed.unwrap_or(Timestamp::MIN);
         let folder = self.folder().clone();
         self.driver.engine.resume_after(date);
         self.driver.start.iter_mut().for_each(|start| start.resume_after(date, folder.clone()));

@@ -8,7 +8,7 @@ use super::{Driver, FinishedDay, Strictness, UpdateStream};
 use crate::close::Ledger;
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::feed::Batch;
+use crate::feed::{Batch, Jump};
 
 pub(crate) struct Session {
     pub(super) driver: Driver,
@@ -33,6 +33,15 @@ impl Session {
 
     pub(crate) fn engine(&mut self) -> &mut Engine {
         &mut self.driver.engine
+    }
+
+    pub(crate) fn driver(&self) -> &Driver {
+        &self.driver
+    }
+
+    /// Waits no longer for rows after those that are held.
+    pub(crate) fn decide_all(&mut self, is_wrong: impl Fn(&Jump) -> bool) -> Result<()> {
+        self.driver.decide_all(is_wrong, &mut self.recorder)
     }
 
     pub(crate) fn feed(&mut self, batch: &Batch) -> Result<()> {

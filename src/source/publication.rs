@@ -8,8 +8,7 @@ use std::time::{Duration, SystemTime};
 use tokio_stream::Stream;
 
 use crate::error::Result;
-use crate::event::Timestamp;
-use crate::feed::{Batch, Inputs};
+use crate::feed::{Batch, Inputs, LatestTime};
 use crate::run::{Pace, on_own_thread, paced};
 
 /// Of events, and of notes.
@@ -37,7 +36,9 @@ impl Publication {
         had: u64,
         inputs: Inputs,
     ) -> impl Stream<Item = Result<Batch>> + Unpin + use<> {
-        let mut rows = Rows { inputs, rest: None, to_skip: had, end: None, closes: self.closes };
+        let latest = LatestTime::new(inputs.zone());
+        let mut rows =
+            Rows { inputs, rest: None, to_skip: had, last_file: None, latest, closes: self.closes };
         paced(on_own_thread(move || rows.next()), self.pace)
     }
 }
@@ -65,8 +66,8 @@ struct Rows {
     inputs: Inputs,
     rest: Option<Batch>,
     to_skip: u64,
-    /// The last file, and the latest time.
-    end: Option<(Arc<Path>, Timestamp)>,
+    last_file: Option<Arc<Path>>,
+    latest: LatestTime,
     closes: bool,
 }
 
@@ -79,14 +80,13 @@ impl Rows {
                 return Some(Err(error));
             }
             None => {
-                let (file, time) = self.end.take().filter(|_| std::mem::take(&mut self.closes))?;
-                Batch::end_of_day(file, time)
+                let file = self.last_file.take().filter(|_| std::mem::take(&mut self.closes))?;
+                Batch::end_of_day(file, self.latest.at_end()?)
             }
         };
         self.rest = batch.split_beyond(FRAME_ROWS);
-        let times =
-            batch.events.iter().map(|event| event.time).chain(self.end.as_ref().map(|&(_, time)| time));
-        self.end = times.max().map(|time| (Arc::clone(&batch.file), time));
+        self.latest.extend(batch.events.iter().map(|event| event.time));
+        self.last_file = Some(Arc::clone(&batch.file));
         let skipped = self.to_skip.min(batch.rows());
         batch.skip_rows(skipped);
         self.to_skip -= skipped;

@@ -12,8 +12,8 @@ use crate::bench::preloaded::Preloaded;
 use crate::bench::rate::{Load, Mark, Schedule};
 use crate::error::Result;
 use crate::event::Event;
-use crate::feed::Batch;
 use crate::feed::wire::{Framing, Hello, MAX_FRAME_BYTES, Reply, batch_frame, first_frame};
+use crate::feed::{Batch, LatestTime};
 
 const FRAME_ROWS: usize = 4096;
 /// The least time from one frame to the next, unless it is behind. Spinning would take a core from
@@ -127,8 +127,13 @@ impl<'a> Publisher<'a> {
     /// Sends the rest, and closes the day.
     pub(super) fn finish(&mut self) -> Result<()> {
         self.send_before(self.input.len())?;
-        let end = self.input.all.events.iter().map(|event| event.time).max();
-        end.map_or(Ok(()), |time| self.send(Batch::end_of_day(Arc::clone(&self.input.all.file), time)))
+        let mut latest = LatestTime::new(self.input.zone);
+        for events in self.input.all.events.chunks(FRAME_ROWS) {
+            latest.extend(events.iter().map(|event| event.time));
+        }
+        latest
+            .at_end()
+            .map_or(Ok(()), |time| self.send(Batch::end_of_day(Arc::clone(&self.input.all.file), time)))
     }
 
     fn send(&mut self, batch: Batch) -> Result<()> {

@@ -74,7 +74,7 @@ impl<W: Write> EventWriter<W> {
     /// Writes a note about `symbol`, or about no bond. `time` only keeps the rows in order.
     pub(crate) fn note(&mut self, time: Timestamp, note: &Note, symbol: Option<&str>) -> io::Result<()> {
         let (kind, detail) = match *note {
-            Note::Symbol(_) | Note::Warning(_) | Note::Origin(_) => return Ok(()),
+            Note::Symbol(_) | Note::Warning(_) | Note::Origin(_) | Note::Decide(_) => return Ok(()),
             Note::Terms(_, ref bond) => ("terms", serde_json::to_string(bond)?),
             Note::Session { date, trading_day, settlement } => {
                 ("session", serde_json::to_string(&Session { date, trading_day, settlement })?)

@@ -33,7 +33,9 @@ impl Merge {
                 return Ok(None);
             };
             let rival = self.next_paused().into_iter().chain(self.next_waiting()).min();
+            let is_judged = rival.is_none() || reading.judge_next(self.next_start());
             match reading.turn() {
+                Some(_) if !is_judged => self.bytes_read += reading.refill(out, spare)?,
                 None if reading.is_finished() => continue,
                 None if !reading.has_notes() => self.bytes_read += reading.refill(out, spare)?,
                 Some(turn) if rival.is_some_and(|rival| rival < turn) && !reading.must_go_on() => {
@@ -52,6 +54,11 @@ impl Merge {
             }
             self.current = Some(reading);
         }
+    }
+
+    /// When the next file starts, if no other is open beside this one.
+    fn next_start(&self) -> Option<Timestamp> {
+        self.waiting.front().filter(|_| self.paused.is_empty())?.first_time
     }
 
     fn next_paused(&self) -> Option<Turn> {

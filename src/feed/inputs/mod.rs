@@ -19,6 +19,7 @@ use super::time::Clock;
 use super::{Batch, ReadOptions};
 use crate::bond::Bond;
 use crate::error::Result;
+use crate::event::Zone;
 use crate::table;
 use merge::Merge;
 use survey::Survey;
@@ -75,6 +76,10 @@ impl Inputs {
 
     pub(super) fn clock(&self) -> Clock {
         self.clock
+    }
+
+    pub(crate) fn zone(&self) -> Zone {
+        self.clock.zone
     }
 
     /// The files on disk that are still to be read.

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use super::chunks::Chunks;
 use super::input::Input;
 use crate::error::{InFile, Result};
-use crate::event::{Event, Instrument, NANOS_PER_SECOND, Timestamp};
+use crate::event::{Event, Instrument, NANOS_PER_SECOND, Timestamp, Zone};
 use crate::feed::decoder::Decoder;
 use crate::feed::output::Output;
 use crate::feed::refinitiv::Refinitiv;
 use crate::feed::rows::RowDecoder;
-use crate::feed::{Batch, Note, format::Format};
+use crate::feed::{Batch, Jump, Note, format::Format, is_stray, reach};
 
 /// A transaction that is left open for this long no longer holds the other files up.
 const ABANDONED_AFTER_NS: i64 = NANOS_PER_SECOND;
@@ -36,6 +36,11 @@ pub(super) struct Reading {
     has_given_events: bool,
     /// The instruments that are within a transaction, and since when.
     open: Vec<(Instrument, Timestamp)>,
+    zone: Zone,
+    /// The latest time of its own that is not wrongly far ahead.
+    believed: Timestamp,
+    /// The time of its next events, if it is. They go at once, for the driver to refuse.
+    wrong: Option<Timestamp>,
 }
 
 impl Reading {
@@ -54,6 +59,9 @@ impl Reading {
         };
         Ok(Self {
             rank,
+            zone: input.clock.zone,
+            believed: input.first_time.unwrap_or(Timestamp::MIN),
+            wrong: None,
             chunks: chunks.in_file(&input.path)?,
             decoder: decoder.in_file(&input.path)?,
             path: input.path.into(),
@@ -70,7 +78,31 @@ impl Reading {
 
     /// The place of its next event, if one is decoded.
     pub(super) fn turn(&self) -> Option<Turn> {
-        self.events.get(self.taken).map(|event| (event.time, self.rank))
+        self.events.get(self.taken).map(|event| (self.time_of(event), self.rank))
+    }
+
+    fn time_of(&self, event: &Event) -> Timestamp {
+        if self.wrong == Some(event.time) { self.believed } else { event.time }
+    }
+
+    /// Finds out whether its next event is wrongly far ahead, as that must not hold back the rest of
+    /// the file. False if more must be decoded first.
+    pub(super) fn judge_next(&mut self, next_start: Option<Timestamp>) -> bool {
+        let times = self.events[self.taken..].iter().map(|event| event.time);
+        let Some(next) = times.clone().next().filter(|&next| Some(next) != self.wrong) else { return true };
+        let at_end = self.chunks.at_end();
+        let Some(mut is_wrong) = Jump::judge(self.believed, times.clone(), at_end, self.zone) else {
+            return false;
+        };
+        if next > reach(self.believed) && next_start.is_some_and(|start| is_stray(next, start)) {
+            // If the file's own rows do not tell, those of the next file will.
+            is_wrong |= Jump::judge(self.believed, times, false, self.zone).is_none();
+        }
+        self.wrong = is_wrong.then_some(next);
+        if !is_wrong {
+            self.believed = self.believed.max(next);
+        }
+        true
     }
 
     pub(super) fn is_finished(&self) -> bool {
@@ -101,11 +133,25 @@ impl Reading {
             out.release();
         }
         if let Some(batch) = out.take(&self.path, 0, spare) {
-            (self.events, self.lines, self.notes, self.taken) =
-                (batch.events, batch.lines, batch.notes.into(), 0);
+            self.append(batch);
         }
         out.swap_written(&mut self.unfinished);
         Ok(self.chunks.bytes_read() - bytes_before)
+    }
+
+    fn append(&mut self, batch: Batch) {
+        let (taken, left) = (self.taken, self.events.len() - self.taken);
+        self.notes.iter_mut().for_each(|(before, _)| *before -= taken);
+        self.notes.extend(batch.notes.into_iter().map(|(before, note)| (before + left, note)));
+        if left == 0 {
+            (self.events, self.lines) = (batch.events, batch.lines);
+        } else {
+            self.events.drain(..taken);
+            self.lines.drain(..taken);
+            self.events.extend(batch.events);
+            self.lines.extend(batch.lines);
+        }
+        self.taken = 0;
     }
 
     /// The decoded events that come before `rival`, and any more that their transactions need.
@@ -126,12 +172,19 @@ impl Reading {
 
     fn end_before(&mut self, rival: Turn) -> usize {
         for (index, event) in self.events.iter().enumerate().skip(self.taken) {
-            self.open.retain(|&(_, since)| event.time.ns_since(since) < ABANDONED_AFTER_NS);
-            if self.open.is_empty() && (event.time, self.rank) > rival {
+            self.wrong = self.wrong.filter(|&wrong| wrong == event.time);
+            let time = self.time_of(event);
+            // A jump is judged first.
+            if time > reach(self.believed) {
                 return index;
             }
+            self.open.retain(|&(_, since)| time.ns_since(since) < ABANDONED_AFTER_NS);
+            if self.open.is_empty() && (time, self.rank) > rival {
+                return index;
+            }
+            self.believed = self.believed.max(time);
             self.open.retain(|&(instrument, _)| instrument != event.instrument);
-            self.open.extend(event.more.then_some((event.instrument, event.time)));
+            self.open.extend(event.more.then_some((event.instrument, time)));
         }
         self.events.len()
     }

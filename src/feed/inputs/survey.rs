@@ -131,7 +131,7 @@ impl Survey {
             }
             _ => format,
         };
-        let (first_time, left_over_on) = (start.first_time(), start.board.left_over_on);
+        let (first_time, left_over_on) = (start.first_time(clock.zone), start.board.left_over_on);
         let is_snapshot = start.board.totals.has_snapshot();
         self.lots.complete(start.lots);
         let input = |first_time, size_bytes| {
@@ -220,7 +220,7 @@ fn decode_start(chunks: &mut Chunks, format: &Format, clock: Clock) -> Result<Ou
     let mut used = 0;
     loop {
         used += decoder.decode(&chunks.bytes()[used..], chunks.at_end(), &mut out)?;
-        if out.first_time().is_some() || chunks.at_end() || used > MAX_SEARCH_BYTES {
+        if out.first_time(clock.zone).is_some() || chunks.at_end() || used > MAX_SEARCH_BYTES {
             return Ok(out);
         }
         chunks.read_more()?;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::bond::Bond;
 use crate::error::{ErrorKind, Result};
-use crate::event::Instrument;
+use crate::event::{Instrument, Timestamp};
 use crate::feed::packed::Packed;
 use crate::feed::{Batch, Note};
 use crate::store::read_value;
@@ -15,7 +15,7 @@ use crate::store::read_value;
 pub(in crate::feed) const SIGNATURE: &[u8] = b"bondtape-journal";
 /// A change to [`Carried`] or [`Entry`] needs a new version, a reader for the old one, and a file of
 /// the new one in `tests/fixtures/live`.
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 pub(crate) const PREAMBLE_BYTES: usize = SIGNATURE.len() + 4;
 /// Beyond this, the stream that has been silent longest is forgotten.
 const MAX_STREAMS: usize = 1024;
@@ -29,6 +29,12 @@ pub(crate) struct Carried {
     sessions: BTreeMap<NaiveDate, (NaiveDate, Option<NaiveDate>)>,
     /// The last row of each named stream, the latest last.
     pub(super) positions: Vec<Position>,
+    /// The latest time that was believed when the file began. A jump ahead is measured from it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) believed: Option<Timestamp>,
+    /// The length of the file before, if its last records have moved into this one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) previous_bytes: Option<u64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -62,7 +68,7 @@ impl Carried {
         Ok(batch)
     }
 
-    pub(super) fn pass(&mut self, batch: &Batch, position: Option<Position>) {
+    pub(crate) fn pass(&mut self, batch: &Batch, position: Option<Position>) {
         for (_, note) in &batch.notes {
             match *note {
                 Note::Symbol(ref symbol) => self.symbols.push(symbol.clone()),
@@ -86,7 +92,8 @@ impl Carried {
 pub(crate) fn check_preamble(bytes: &[u8]) -> Result<()> {
     match bytes.strip_prefix(SIGNATURE).and_then(<[u8]>::first_chunk).map(|bytes| u32::from_le_bytes(*bytes))
     {
-        Some(VERSION) => Ok(()),
+        // Version 1 only lacks what was added.
+        Some(1..=VERSION) => Ok(()),
         Some(other) => Err(ErrorKind::Stored.because(format!(
             "the journal has version {other}, and this bondtape reads up to {VERSION}; use a newer one"
         ))),

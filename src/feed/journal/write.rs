@@ -1,7 +1,5 @@
 //! What only the service that writes a journal needs.
 
-use chrono::NaiveDate;
-
 use super::format::{Carried, Entry, Position, SIGNATURE, VERSION};
 use crate::feed::Batch;
 use crate::feed::packed::Packed;
@@ -17,9 +15,8 @@ impl Carried {
         self.positions.iter().map(|position| position.stream.as_str())
     }
 
-    pub(crate) fn after_close(mut self, date: NaiveDate) -> Self {
-        self.last_closed = Some(date);
-        self
+    pub(crate) fn last_position(&self) -> Option<Position> {
+        self.positions.last().cloned()
     }
 
     /// The start of a file that begins at this place.

@@ -4,15 +4,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use chrono::{NaiveDate, NaiveTime};
+use chrono::{Days, NaiveDate, NaiveTime};
 use serde::{Deserialize, Serialize};
 
 use super::{Failure, FinishedDay, needs_order};
 use crate::bond::{Bond, Calendar};
-use crate::engine::{Openings, Settings};
+use crate::engine::{Engine, Openings, Settings};
 use crate::error::{ErrorKind, Result};
 use crate::event::{Action, Timestamp};
-use crate::feed::{Batch, Inputs, Note, ReadOptions};
+use crate::feed::{Batch, Inputs, Note, ReadOptions, is_stray};
 use crate::run::{Driver, Options, Session, Strictness};
 use crate::table::Spelling;
 
@@ -104,15 +104,14 @@ impl Task {
         let mut session = Session::without_history(driver, strictness);
 
         let (ends, mut follows_other_day) = (self.end(setup), !self.is_first);
+        let mut doubts = Doubts::default();
         while let Some(batch) = inputs.next() {
             if stop.load(Ordering::Relaxed) {
                 return Err(ErrorKind::Interrupted.because("the replay was stopped"));
             }
             let mut batch = batch?;
             batch.file = Arc::from(self.name_of(&batch.file, paths));
-            let checked = check_start(&batch, follows_other_day)
-                .and_then(|()| self.check_end(&batch, ends))
-                .and_then(|()| check_terms(&batch, setup));
+            let checked = check_start(&batch, follows_other_day).and_then(|()| check_terms(&batch, setup));
             checked.map_err(|error| error.in_file(&batch.file))?;
             if let Some(symbol) = inputs.continued_book().filter(|_| !self.is_first) {
                 let reason =
@@ -120,20 +119,26 @@ impl Task {
                 return Err(needs_order(reason, "start each day with a snapshot").in_file(&batch.file));
             }
             follows_other_day &= batch.events.is_empty();
-            session.feed(&batch)?;
-            if !batch.notes.is_empty() && session.engine().settings().calendar != setup.calendar {
-                let reason = "this file corrects the calendar, which later days go by";
-                return Err(
-                    needs_order(reason, "give the same business days with --calendar").in_file(&batch.file)
-                );
-            }
+            doubts.note(&batch, ends);
+            let fed = session.feed(&batch);
+            self.check_own(&doubts, session.engine(), setup).and(fed)?;
             inputs.recycle(batch);
         }
+        // In a single replay the next day's file would show a stray last row up.
+        let is_followed = self.files.len() == 1 && self.is_followed();
+        let next_start = setup.settings.market.time_zone.at(self.until + Days::new(1), NaiveTime::MIN);
+        let fed = session.decide_all(|jump| jump.is_wrong() || is_followed && is_stray(jump.to, next_start));
+        self.check_own(&doubts, session.engine(), setup).and(fed)?;
         let days = session.into_finished_days()?;
         match paths.first().filter(|_| days.is_empty()) {
             Some(path) => Err(needs_order("this file opens no trading day", "leave it out").in_file(path)),
             None => Ok(days),
         }
+    }
+
+    /// Whether another task starts on `until`.
+    fn is_followed(&self) -> bool {
+        (self.until - self.date).num_days() < MAX_SPAN_DAYS as i64
     }
 
     /// When the first session of `until` may begin.
@@ -143,10 +148,18 @@ impl Task {
         setup.settings.market.time_zone.at(first_date.unwrap_or(self.until), NaiveTime::MIN)
     }
 
-    fn check_end(&self, batch: &Batch, ends: Timestamp) -> Result<()> {
-        let Some(at) = batch.events.iter().position(|event| event.time >= ends) else { return Ok(()) };
+    /// Fails once `engine` has taken a row that concerns other tasks' days.
+    fn check_own(&self, doubts: &Doubts, engine: &Engine, setup: &Setup) -> Result<()> {
+        if let Some(file) = &doubts.sessions_file
+            && engine.settings().calendar != setup.calendar
+        {
+            let reason = "this file corrects the calendar, which later days go by";
+            return Err(needs_order(reason, "give the same business days with --calendar").in_file(file));
+        }
+        let taken = doubts.beyond_end.iter().find(|(time, ..)| Some(*time) <= engine.now());
+        let Some((_, file, line)) = taken else { return Ok(()) };
         let (date, until) = (self.date, self.until);
-        let reason = if (until - date).num_days() < MAX_SPAN_DAYS as i64 {
+        let reason = if self.is_followed() {
             format!(
                 "this file starts on {date}, and this row is of {until} or later, when another file starts"
             )
@@ -154,7 +167,29 @@ impl Task {
             format!("this file starts on {date}, and this row is {MAX_SPAN_DAYS} days later or more")
         };
         Err(needs_order(reason, "mend the row's time if it is wrong, split the file by trading day")
-            .at_line(batch.lines[at]))
+            .at_line(*line)
+            .in_file(file))
+    }
+}
+
+/// Rows that concern other tasks' days, unless the driver refuses them. It may hold them for a while.
+#[derive(Default)]
+struct Doubts {
+    /// Each is earlier than those before it.
+    beyond_end: Vec<(Timestamp, Arc<Path>, u64)>,
+    sessions_file: Option<Arc<Path>>,
+}
+
+impl Doubts {
+    fn note(&mut self, batch: &Batch, ends: Timestamp) {
+        for (event, &line) in batch.events.iter().zip(&batch.lines).filter(|(event, _)| event.time >= ends) {
+            if self.beyond_end.last().is_none_or(|(time, ..)| event.time < *time) {
+                self.beyond_end.push((event.time, Arc::clone(&batch.file), line));
+            }
+        }
+        if batch.notes.iter().any(|(_, note)| matches!(note, Note::Session { .. })) {
+            self.sessions_file = Some(Arc::clone(&batch.file));
+        }
     }
 }
 

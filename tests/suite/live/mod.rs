@@ -2,3 +2,4 @@
 
 mod crash;
 mod days;
+mod far_ahead;

@@ -1,6 +1,7 @@
 //! `bondtape replay`
 
 mod bad_input;
+mod far_ahead;
 mod good_input;
 pub mod iss;
 pub mod jobs;
