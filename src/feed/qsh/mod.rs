@@ -9,10 +9,11 @@ mod wire;
 use chrono::DateTime;
 
 use super::decoder::Decoder;
+use super::jump::reach;
 use super::output::Output;
 use super::reject::Reject;
 use crate::error::{Error, Result};
-use crate::event::{NANOS_PER_SECOND, Timestamp, Zone};
+use crate::event::{Timestamp, Zone};
 use records::{Record, SNAPSHOT};
 use stream::{Kind, Stream};
 use wire::{Stop, Wire};
@@ -22,8 +23,6 @@ const VERSION: u8 = 4;
 /// From the year 1, where .NET counts from, to 1970.
 const EPOCH_MS: i64 = 62_135_596_800_000;
 const TICKS_PER_MS: i64 = 10_000;
-/// A clock that is set right steps back by less than this.
-const MAX_STEP_BACK_NS: i64 = 600 * NANOS_PER_SECOND;
 const MAX_CHANGES: i64 = 40_000;
 
 pub(super) struct Qsh {
@@ -114,8 +113,7 @@ impl Qsh {
 
     /// Time is held when it steps back, unless that shows the last frame's time to be wrongly far ahead.
     fn pass_time(&mut self, time: Timestamp) {
-        let is_far_below = |high: Timestamp, low: Timestamp| low.plus_ns(MAX_STEP_BACK_NS) < high;
-        if is_far_below(self.latest, time) && !is_far_below(self.earlier, time) {
+        if (self.earlier..self.latest).contains(&reach(time)) {
             self.latest = self.earlier;
         }
         (self.earlier, self.latest) = (self.latest, self.latest.max(time));
