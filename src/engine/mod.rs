@@ -31,10 +31,9 @@ use day::Day;
 pub(crate) use day_prices::DayPrices;
 pub(crate) use opening::Openings;
 pub(crate) use probe::{Probe, Stage};
-pub(crate) use ranking::Depth;
 use registry::Registry;
-pub(crate) use result::Mark;
 pub use result::{BondResult, CurveResult, DayResult};
+pub(crate) use result::{Depth, Mark};
 pub use settings::Settings;
 pub(crate) use settings::{SettlementDays, parse_over};
 #[cfg(feature = "files")]

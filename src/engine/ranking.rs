@@ -2,24 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use serde::{Deserialize, Serialize};
-
-use super::{BondResult, DayResult};
+use super::{BondResult, DayResult, Depth};
 use crate::event::Currency;
 use crate::liquidity::score;
 
 pub(super) const NO_SIZES: &str = "the feed gave no order sizes";
-
-/// What a day has shown of a bond's book.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Depth {
-    /// No sizes, and prices without sizes or no yield, so that L is absent on any day.
-    #[default]
-    Unknown,
-    /// Nothing. L is 0 if the feed is one that gives sizes, which only the whole market can tell.
-    Empty,
-    Sized,
-}
 
 impl BondResult {
     /// `has_sizes` says whether the day's feed gave order sizes for any bond.

@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{DayPrices, Depth};
+use super::DayPrices;
 use crate::bond::CashFlows;
 use crate::curve::{Anchor, Curve, IssueValue, Quote, TradeSummary};
 use crate::event::{Currency, Timestamp};
@@ -78,6 +78,17 @@ pub struct BondResult {
     pub(crate) mark: Option<Mark>,
     /// For the next review of the calculation base. Only a bond that could enter it has one.
     pub(crate) trade_summary: Option<TradeSummary>,
+}
+
+/// What a day has shown of a bond's book.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Depth {
+    /// No sizes, and prices without sizes or no yield, so that L is absent on any day.
+    #[default]
+    Unknown,
+    /// Nothing. L is 0 if the feed is one that gives sizes, which only the whole market can tell.
+    Empty,
+    Sized,
 }
 
 /// A bond's closing price: its last trade in the main mode, or else the middle of its last quote.
