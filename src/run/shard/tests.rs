@@ -166,7 +166,7 @@ fn so_they_do_with_silent_bonds_two_currencies_and_sizes_in_one_shard_alone() {
     for number in 0..9 {
         days.bonds.push(Bond { symbol: format!("SILENT{number}"), ..days.bonds[40].clone() });
     }
-    days.bonds[41].currency = "USD".to_owned();
+    days.bonds[32..44].iter_mut().for_each(|bond| bond.currency = "USD".to_owned());
     for event in days.batches.iter_mut().flat_map(|batch| &mut batch.events) {
         let is_sized = matches!(event.action, Action::Add { .. } | Action::Level { .. });
         if is_sized && event.instrument != Instrument(40) {
