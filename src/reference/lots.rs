@@ -90,7 +90,7 @@ impl Lots {
 
 /// The bonds in so many `lots`.
 pub(crate) fn in_bonds(Qty(lots): Qty, lot: u64) -> Result<Qty, String> {
-    let bonds = lots.checked_mul(lot).filter(|&bonds| bonds <= MAX_QTY);
+    let bonds = lots.checked_mul(lot).filter(|&bonds| lot == 1 || bonds <= MAX_QTY);
     bonds.map(Qty).ok_or_else(|| format!("a size of {lots} lots of {lot} is out of range"))
 }
 
