@@ -25,7 +25,9 @@ fn a_subscription_gets_a_snapshot_then_the_changes_of_its_symbols() {
     let update = client.next();
     assert_eq!((&update["type"], update["data"].as_array().unwrap().len()), (&json!("update"), 1));
     assert_eq!(update["data"][0]["bids"][0]["qty"], 12);
-    service.send(&[with(order(3, "sell", 55.0, 1), "time", "2026-06-25T10:00:00+03:00")]);
+    // One event alone is not believed to begin a day.
+    let offer = |at| with(order(at, "sell", 55.0, 1), "time", format!("2026-06-25T10:00:{at:02}+03:00"));
+    service.send(&Vec::from_iter((3..12).map(offer)));
     let next_day = client.next();
     assert_eq!((&next_day["type"], &next_day["data"][0]["bids"]), (&json!("snapshot"), &json!([])));
 }

@@ -83,7 +83,8 @@ fn bad_empty_stale_and_unchanged_replies_add_nothing_nor_does_a_restart() {
     let service = board.poll(&scratch, "");
     source_when(&service, |source| source["counts"]["unchanged"].is_u64());
     board.replies.lock().unwrap().push_back(snapshot("13:00:00", 200));
-    let bond = &service.get_when("/api/liquidity", |bonds| bonds["time"].as_str().unwrap().contains("T13"))["data"]
+    let bond = &service
+        .get_when("/api/liquidity", |bonds| bonds["time"].as_str().is_some_and(|it| it.contains("T13")))["data"]
         [0];
     assert_eq!((&bond["turnover"], &bond["trades"]), (&json!(542.0 * 200.0), &json!(3)));
 }
@@ -106,6 +107,8 @@ fn a_restart_on_a_morning_of_mixed_days_counts_nothing_twice() {
         let service = board.poll(&scratch, "");
         source_when(&service, |source| source["counts"]["unchanged"].is_u64());
     }
+    // Tuesday has too few times to be believed on silence, so a stop decides.
+    board.poll(&scratch, "").stop();
     let service = board.poll(&scratch, "");
     let bonds = service
         .get_when("/api/liquidity", |bonds| bonds["time"].as_str().is_some_and(|it| it.contains("T13")));
