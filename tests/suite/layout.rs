@@ -60,7 +60,7 @@ impl File {
         while let Some(line) = lines.next() {
             let item =
                 line.strip_prefix("pub").and_then(|rest| rest.split_once(' ')).map_or(line, |split| split.1);
-            if line == "#[cfg(test)]" {
+            if line == "#[cfg(test)]" || line.starts_with("#[cfg(all(test") {
                 if lines.next().is_some_and(|item| item.contains("mod ") && item.ends_with('{')) {
                     break;
                 }
