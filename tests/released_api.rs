@@ -79,6 +79,7 @@ const _: fn(&Engine) -> Option<Curve> = Engine::curve;
 const _: fn(&Engine, Instrument) -> Option<&Book> = Engine::book;
 const _: fn(&Engine, Instrument) -> &str = Engine::symbol;
 const _: fn(&mut Engine, &Event, fn(Update)) = Engine::process;
+#[allow(clippy::type_complexity, reason = "the whole signature is the point")]
 const _: fn(&mut Engine, fn(Update)) -> Option<DayResult> = Engine::close_day;
 
 const _: fn(&Error) -> Option<&Path> = Error::file;

@@ -16,7 +16,7 @@ use super::time::Clock;
 use super::type_a::TypeA;
 use crate::error::{Error, Result};
 use crate::reference::iss::{Document, SCHEDULE_BLOCKS, block_name};
-use crate::reference::{bonds, curves, depth, schedules};
+use crate::reference::{bonds, curves, depth, rates, schedules};
 use crate::table::{self, Header, Spelling};
 
 /// How much of a file is searched for a sign of its format.
@@ -27,6 +27,7 @@ pub(super) enum Content {
     Events(Format),
     Bonds,
     Curve,
+    Rates,
 }
 
 #[derive(Clone)]
@@ -219,6 +220,8 @@ fn table_content(header: &Header) -> Option<Result<Content, &'static str>> {
         Err("this is one order book, not a log of events; `bondtape liquidity` reads it")
     } else if header.count(events::TELLING_FIELDS) >= 3 {
         events(Format::Csv)
+    } else if rates::is_header(header) {
+        Ok(Content::Rates)
     } else {
         return None;
     })

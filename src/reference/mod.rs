@@ -16,7 +16,7 @@ mod depth_ratio;
 pub(crate) mod iss;
 mod issues;
 pub(crate) mod lots;
-mod rates;
+pub(crate) mod rates;
 pub(crate) mod schedules;
 mod settings;
 #[cfg(test)]

@@ -6,17 +6,22 @@ use crate::error::{Error, InFile, Result};
 use crate::event::Currency;
 use crate::liquidity::Rates;
 use crate::number::Positive;
-use crate::table::{Cell, Spelling, Table, read_text};
+use crate::table::{Cell, Header, Spelling, Table, read_text};
+
+const COLUMNS: [&str; 3] = ["date", "currency", "rate"];
+
+pub(crate) fn is_header(header: &Header) -> bool {
+    header.count(&COLUMNS) == COLUMNS.len()
+}
 
 pub(crate) fn read_rates(path: &Path, home: Currency, spelling: Spelling) -> Result<Rates> {
     read_text(path).and_then(|text| parse(&text, home, spelling)).in_file(path)
 }
 
 fn parse(text: &str, home: Currency, spelling: Spelling) -> Result<Rates> {
-    let table = Table::parse(text, spelling, "exchange rates (date, currency, rate)", |header| {
-        header.count(&["date", "currency", "rate"]) > 1
-    })?;
-    let [date, currency, rate] = ["date", "currency", "rate"].map(|name| table.header.required(&[name]));
+    let is_near = |header: &Header| header.count(&COLUMNS) > 1;
+    let table = Table::parse(text, spelling, "exchange rates (date, currency, rate)", is_near)?;
+    let [date, currency, rate] = COLUMNS.map(|name| table.header.required(&[name]));
     let (date, currency, rate) = (date?, currency?, rate?);
     // Central banks quote small currencies by the ten or the hundred.
     let units = table.header.optional(&["nominal", "units"])?;

@@ -97,6 +97,11 @@ impl Survey {
                 table::read_text(path).iter().for_each(|text| self.lots.read(text, options.spelling));
             }
             Content::Curve if is_in_folder => self.curve_files.push(path.to_owned()),
+            // Rates are taken only from --fx. Where they are missed, the close says so.
+            Content::Rates if is_in_folder => {}
+            Content::Rates => {
+                return Err(Error::new("these are exchange rates, not events; give them with --fx"));
+            }
             Content::Bonds => {
                 return Err(Error::new("this is a bonds table, not events; give it with --bonds"));
             }

@@ -14,7 +14,8 @@ use crate::error::{Error, ErrorKind, InFile, Result};
 use crate::table::{DateOrder, DecimalMark, Spelling, quoted};
 
 const SIGNATURE: &str = "bondtape-backfill ";
-/// A change to any type in a message needs a new version, and new files in `tests/fixtures/backfill`.
+/// A change to a type in a message needs a new version, and new files in `tests/fixtures/backfill`,
+/// unless it only adds a field that is left out while it has its default.
 const VERSION: u32 = 1;
 /// Another release may compute other results, so its messages are refused too.
 const RELEASE: &str = env!("CARGO_PKG_VERSION");

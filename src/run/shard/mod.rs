@@ -18,7 +18,8 @@ use crate::error::{ErrorKind, Result};
 use crate::event::{Action, Event, Fault};
 
 /// A change to any type in [`Part`] needs a new one, and a file of it in `tests/fixtures/cluster`.
-const PART_VERSION: u8 = 1;
+/// Version 1 lacks only fields that have defaults.
+const PART_VERSION: u8 = 2;
 
 /// Hands in this shard's part of a day, and waits for those of the others. Parts belong together
 /// only if they have the same checksum, which is of the settings, the opening and the events.
@@ -63,7 +64,7 @@ impl Part {
     }
 
     fn decode(bytes: &[u8]) -> Result<Self> {
-        let Some((&PART_VERSION, packed)) = bytes.split_first() else {
+        let Some((1..=PART_VERSION, packed)) = bytes.split_first() else {
             return Err(ErrorKind::Stored
                 .because("another shard's part is of another version; run one bondtape on all"));
         };

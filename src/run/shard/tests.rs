@@ -14,6 +14,7 @@ use crate::event::Instrument;
 use crate::run::{Driver, Session, Start, Strictness};
 
 const PART_V1: &[u8] = include_bytes!("../../../tests/fixtures/cluster/part-v1.bin");
+const PART_V2: &[u8] = include_bytes!("../../../tests/fixtures/cluster/part-v2.bin");
 const REVIEWS: &str = "[base]\nmin_days = 1\nmin_factor = [0.8, 0.8, 0.8]\n";
 
 type Parts = BTreeMap<(NaiveDate, u32, Shard), Vec<u8>>;
@@ -185,11 +186,14 @@ fn so_they_do_with_no_terms_at_all() {
 }
 
 #[test]
-fn a_part_of_version_1_still_opens_and_a_later_one_is_refused() {
-    let text = format!("{:?}", Part::decode(PART_V1).unwrap());
-    assert!(text.contains("date: 2026-06-29") && text.contains("cancel of order"));
+fn parts_of_each_version_open_and_a_later_one_is_refused() {
+    for part in [PART_V1, PART_V2] {
+        let text = format!("{:?}", Part::decode(part).unwrap());
+        assert!(text.contains("date: 2026-06-29") && text.contains("cancel of order"));
+    }
+    assert_eq!(PART_V2[0], PART_VERSION);
     assert!(
-        Part::decode(&[&[2], &PART_V1[1..]].concat()).unwrap_err().to_string().contains("another version")
+        Part::decode(&[&[PART_VERSION + 1], &PART_V1[1..]].concat()).unwrap_err().to_string().contains("another version")
     );
     assert!(Part::decode(&PART_V1[..PART_V1.len() / 2]).is_err());
 }
