@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::databento::Books;
 use super::iss::{Board, SeenTrades};
-use super::jump::first_believed;
+use super::jump::{first_believed, reach};
 use super::levels::Levels;
 use super::reject::Reject;
 use super::symbols::{Listing, Symbols};
@@ -37,8 +37,8 @@ pub(crate) struct Output {
     trades_numbered: u64,
     pub(super) symbols: Symbols,
     pub(super) board: Board,
-    /// The book last written for each instrument, and its date: the engine empties books overnight.
-    pub(super) books: FxHashMap<Instrument, (NaiveDate, Levels)>,
+    /// The book last written for each instrument, and its time: the engine empties books overnight.
+    pub(super) books: FxHashMap<Instrument, (Timestamp, Levels)>,
     pub(super) seen_trades: SeenTrades,
     pub(super) databento: Books,
     pub(super) type_a: Option<LogEnd>,
@@ -110,8 +110,9 @@ impl Output {
         instrument: Instrument,
         line: u64,
     ) {
-        let date = zone.date(time);
-        let before = self.books.remove(&instrument).filter(|(written, _)| *written == date);
+        // A book that is far ahead of this one may have been refused, so nothing builds on it.
+        let stands = |written| zone.date(written) == zone.date(time) && written <= reach(time);
+        let before = self.books.remove(&instrument).filter(|&(written, _)| stands(written));
         let (actions, book) = book.changes_from(before.map(|(_, book)| book));
         for (index, &action) in actions.iter().enumerate() {
             self.push(
@@ -119,7 +120,7 @@ impl Output {
                 line,
             );
         }
-        self.books.insert(instrument, (date, book));
+        self.books.insert(instrument, (time, book));
     }
 
     /// Writes a gap, which also stands for a row of an instrument that nobody wants. It has no part

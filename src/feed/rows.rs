@@ -19,6 +19,11 @@ pub(super) trait RowFormat: Send {
         0
     }
 
+    /// Reads the rows that [`Self::read`] has put aside, as far as the rows after them allow.
+    fn read_waiting(&mut self, _at_end: bool, _out: &mut Output) -> Result<()> {
+        Ok(())
+    }
+
     /// Writes what has been kept back, once the last row is read.
     fn finish(&mut self, _out: &mut Output) {}
 
@@ -72,7 +77,8 @@ impl<F: RowFormat> RowDecoder<F> {
         if row.is_blank() || self.header.is_repeated_by(row) {
             return Ok(());
         }
-        self.format.read_or_note(&self.header, row, out)
+        self.format.read_or_note(&self.header, row, out)?;
+        self.format.read_waiting(false, out)
     }
 
     fn read_lines(&mut self, input: &[u8], at_end: bool, out: &mut Output) -> Result<usize> {
@@ -85,6 +91,7 @@ impl<F: RowFormat> RowDecoder<F> {
             let next = table::first_line(&input[used..], at_end);
             let Some((bytes, length)) = next.map_err(|error| error.at_line(self.lines_read + 1))? else {
                 if at_end {
+                    self.format.read_waiting(true, out)?;
                     self.format.finish(out);
                 }
                 return Ok(used);

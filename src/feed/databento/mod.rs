@@ -4,6 +4,7 @@
 
 mod books;
 mod flags;
+mod lookahead;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -19,6 +20,7 @@ use crate::table::{Cell, Column, Header, Row};
 pub(super) use books::Books;
 use books::{Channel, Source};
 use flags::{AGGREGATE, BAD_TS_RECV, Ends, MAYBE_BAD_BOOK, SNAPSHOT};
+use lookahead::{Lookahead, RowTime};
 
 /// No venue's clock is this far ahead of the receiver's.
 const MAX_CLOCK_LEAD_NS: i64 = 3600 * NANOS_PER_SECOND;
@@ -68,6 +70,7 @@ pub(super) struct Databento {
     latest_received: Timestamp,
     latest_time: Timestamp,
     ends: Ends,
+    lookahead: Lookahead,
     /// Those whose last row told of a loss.
     bad_channels: FxHashSet<Channel>,
     last_trades: FxHashMap<Instrument, TradeId>,
@@ -92,7 +95,8 @@ impl Databento {
         };
         let (latest_received, latest_time) = (Timestamp::MIN, Timestamp::MIN);
         let (ends, bad_channels, last_trades) = Default::default();
-        Ok(Self { columns, clock, latest_received, latest_time, ends, bad_channels, last_trades })
+        let lookahead = Lookahead::new(clock.zone);
+        Ok(Self { columns, clock, latest_received, latest_time, ends, lookahead, bad_channels, last_trades })
     }
 
     /// `ts_event`, kept from stepping back while `ts_recv` shows that the rows are in order.
@@ -174,11 +178,26 @@ impl Databento {
         }
     }
 
-    fn read_whole(&mut self, row: &Row, out: &mut Output) -> Result<(), Reject> {
+    fn flags(&self, row: &Row) -> Result<u64, String> {
+        Ok(row.get(self.columns.flags).optional(Cell::whole)?.unwrap_or(0))
+    }
+
+    fn read_timed(&mut self, row: &Row, time: RowTime, out: &mut Output) -> Result<(), Reject> {
+        let read = self.write(row, time, out);
+        if read.is_err() {
+            self.ends.learn(0, row.line, out);
+            if let Some(listing) = out.symbols.get(row.get(self.columns.symbol).text) {
+                out.databento.doubt(listing.instrument);
+            }
+        }
+        read
+    }
+
+    fn write(&mut self, row: &Row, time: RowTime, out: &mut Output) -> Result<(), Reject> {
+        let RowTime { time, is_far_ahead } = time;
+        let (time, flags) = (time?, self.flags(row)?);
         let Listing { instrument, is_wanted } = out.listing(row.get(self.columns.symbol).symbol()?)?;
-        let flags = row.get(self.columns.flags).optional(Cell::whole)?.unwrap_or(0);
         self.ends.learn(flags, row.line, out);
-        let time = self.time(row, flags)?;
         if flags & MAYBE_BAD_BOOK != 0 || !self.bad_channels.is_empty() {
             self.note_losses(row, flags, instrument, time, out);
         }
@@ -192,7 +211,7 @@ impl Databento {
             return Err(row.get(self.columns.flags).problem("marks a price level, not an order").into());
         }
         let event = Event { more: self.ends.is_open(action, flags), ..Event::new(time, instrument, action) };
-        let event = self.follow_book(row, event, out)?;
+        let event = if is_far_ahead { event } else { self.follow_book(row, event, out)? };
         if flags & MAYBE_BAD_BOOK != 0 {
             out.push(Event::new(time, instrument, Action::Gap).continued(), row.line);
             out.databento.doubt(instrument);
@@ -235,14 +254,16 @@ impl RowFormat for Databento {
     }
 
     fn read(&mut self, row: &Row, is_whole: Result<(), String>, out: &mut Output) -> Result<(), Reject> {
-        let read = is_whole.map_err(Reject::from).and_then(|()| self.read_whole(row, out));
-        if read.is_err() {
-            self.ends.learn(0, row.line, out);
-            if let Some(listing) = out.symbols.get(row.get(self.columns.symbol).text) {
-                out.databento.doubt(listing.instrument);
-            }
+        let time = is_whole.and_then(|()| self.time(row, self.flags(row)?));
+        self.lookahead.pass(row, time).map_or(Ok(()), |time| self.read_timed(row, time, out))
+    }
+
+    fn read_waiting(&mut self, at_end: bool, out: &mut Output) -> Result<()> {
+        while let Some((row, time)) = self.lookahead.pop(at_end) {
+            let read = self.read_timed(&row, time, out);
+            read.or_else(|reject| out.reject(row.line, row.get(self.columns.symbol), reject))?;
         }
-        read
+        Ok(())
     }
 
     fn finish(&mut self, out: &mut Output) {

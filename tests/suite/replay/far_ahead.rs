@@ -150,3 +150,57 @@ fn a_wrong_row_holds_back_neither_its_file_nor_the_pace() {
     assert_eq!(days(&scratch, "out"), [("2026-07-01".to_owned(), 18_000, 30_000)]);
     assert_eq!(scratch.json("out/2026-07-01/quality.json")["problems"].as_object().unwrap().len(), 1);
 }
+
+/// A zero that pays 100 a year after settlement, so a yield is `100 / price - 1`.
+const ZERO: &str = "symbol,face,coupon_pct,period_days,maturity\nZ,1000,0,182,2027-06-25\n";
+
+/// Each step is a size, a bid and an ask.
+fn assert_l_max(scratch: &Scratch, steps: &[(f64, f64, f64)]) {
+    let l_max: f64 = records(&scratch.read("out/2026-06-24/liquidity.csv"))[0]["l_max"].parse().unwrap();
+    let right: f64 = steps.iter().map(|(size, bid, ask)| size / (1e4 / bid - 1e4 / ask)).sum();
+    assert!((l_max - right).abs() < 1e-3, "{l_max} is not {right}");
+}
+
+#[test]
+fn a_refused_databento_row_counts_once_and_leaves_the_overnight_book_alone() {
+    let header = "ts_event,symbol,action,side,price,size,order_id,flags,sequence\n";
+    let row = |time: &str, order: &str, number: usize| format!("{time}Z,Z,A,{order},{number},128,{number}\n");
+    let good = [
+        ("2026-06-23T08:00:00", "B,89.0,300"),
+        ("2026-06-23T08:01:00", "A,91.0,100"),
+        ("2026-06-23T08:02:00", "B,80.0,1"),
+        ("2026-06-23T08:03:00", "B,80.0,1"),
+        ("2026-06-24T08:00:00", "B,80.0,1"),
+        ("2026-06-24T08:01:00", "A,90.0,300"),
+        ("2026-06-24T08:02:00", "B,80.0,1"),
+    ];
+    for (at, time) in [(2, "2026-06-23T13:00:00"), (2, "2062-06-23T08:01:30"), (4, "2062-06-24T08:00:00")] {
+        let mut rows =
+            Vec::from_iter(good.iter().zip(1..).map(|((time, order), number)| row(time, order, number)));
+        rows.insert(at, row(time, "B,89.9,5000", 99));
+        let scratch = Scratch::new();
+        scratch.write("bonds.csv", ZERO).write("mbo.csv", header.to_owned() + &rows.concat());
+        scratch.ok(&format!("replay mbo.csv {FLAGS} --out out"));
+        assert_eq!(days(&scratch, "out").iter().map(|day| day.2).sum::<u64>(), 1, "{time}");
+        assert_l_max(&scratch, &[(300.0, 89.0, 90.0), (4.0, 80.0, 91.0)]);
+    }
+}
+
+#[test]
+fn the_book_after_a_refused_one_is_read_whole() {
+    let book = |(time, bid, size): (&str, u32, u32)| {
+        format!("Z,Market Price,2026-06-24T{time}Z,Normalized LL2,{bid},{size},91,500\n")
+    };
+    let books = [
+        ("08:00:00", 85, 10),
+        ("13:00:00", 90, 400),
+        ("08:01:00", 90, 400),
+        ("08:02:00", 90, 400),
+        ("08:03:00", 86, 10),
+    ];
+    let header = "#RIC,Domain,Date-Time,Type,L1-BidPrice,L1-BidSize,L1-AskPrice,L1-AskSize\n";
+    let scratch = Scratch::new();
+    scratch.write("bonds.csv", ZERO).write("depth.csv", header.to_owned() + &books.map(book).concat());
+    scratch.ok(&format!("replay depth.csv {FLAGS} --out out"));
+    assert_l_max(&scratch, &[(400.0, 90.0, 91.0)]);
+}
