@@ -160,7 +160,7 @@ impl ScheduleRows {
         // Each amount may have been rounded to a hundredth.
         let slack = (0.005 * days.len() as f64).min(face / 1000.0);
         let (mut plan, mut left, symbol) = (Plan::default(), face, &bond.symbol);
-        for &day in days {
+        for (at, &day) in days.iter().enumerate() {
             let (first, last) = (&day[0], &day[day.len() - 1]);
             let date = due_date(bond, last.date).unwrap_or(last.date);
             let (least, most) = (first.amount.min(last.amount), first.amount.max(last.amount));
@@ -170,7 +170,10 @@ impl ScheduleRows {
             let is_last = Some(date) == bond.maturity;
             let mut amount = last.amount;
             if total >= left - slack && !is_last && plan.called.is_none() {
-                let is_followed = days.last().is_some_and(|end| end[0].date > date);
+                let later = &days[at + 1..];
+                let later_sum: f64 = later.iter().map(|day| day[0].amount).sum();
+                // Several later rows that repay no more than is left are the plan that a call cut short.
+                let is_followed = later_sum > left + slack || (later.len() == 1 && later_sum >= left - slack);
                 if total > left * MAX_CALL_PRICE || (is_followed && self.is_instalment(bond, &plan, last)) {
                     return Err(wrong());
                 }
@@ -202,7 +205,12 @@ impl ScheduleRows {
 
     /// Whether a repayment that others follow is one of a series, rather than a call.
     fn is_instalment(&self, bond: &Bond, so_far: &Plan, entry: &Entry) -> bool {
-        !self.entries.contains_key(&(Type::Call, entry.date))
+        let has = |kind| self.entries.contains_key(&(kind, entry.date));
+        let previous = so_far.parts.last().map(|part| part.date);
+        let is_on_schedule =
+            bond.period.is_none() || has(Type::Coupon) || is_coupon_date(bond, entry.date, previous);
+        !has(Type::Call)
+            && is_on_schedule
             && so_far
                 .parts
                 .last()

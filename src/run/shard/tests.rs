@@ -193,7 +193,10 @@ fn parts_of_each_version_open_and_a_later_one_is_refused() {
     }
     assert_eq!(PART_V2[0], PART_VERSION);
     assert!(
-        Part::decode(&[&[PART_VERSION + 1], &PART_V1[1..]].concat()).unwrap_err().to_string().contains("another version")
+        Part::decode(&[&[PART_VERSION + 1], &PART_V1[1..]].concat())
+            .unwrap_err()
+            .to_string()
+            .contains("another version")
     );
     assert!(Part::decode(&PART_V1[..PART_V1.len() / 2]).is_err());
 }

@@ -100,6 +100,19 @@ fn a_call_is_unknown_until_its_date() {
 }
 
 #[test]
+fn a_call_of_an_amortiser_is_not_taken_for_an_instalment() {
+    let sinking = terms(&["1000,8,2027-04-10,amortising,,,"]);
+    let halves = ["2026-04-10,repayment,500", "2027-04-10,repayment,500"];
+    for (date, amount) in [("2025-08-01", 1020), ("2025-10-10", 1000), ("2026-06-01", 500)] {
+        let called =
+            bond(&[&sinking, &schedule(&[halves[0], halves[1], &format!("{date},repayment,{amount}")])]);
+        // The plan pays 40, 40, 20 and 20.
+        assert_near(to_come_pct(&called, "2025-05-01").unwrap(), 112.0);
+        assert_eq!(to_come_pct(&called, date), Err(Unpriced::Redeemed));
+    }
+}
+
+#[test]
 fn a_floater_has_a_yield_only_in_its_last_period() {
     let fixings = schedule(&["2026-10-10,coupon,50", "2027-04-10,coupon,60"]);
     let floater = bond(&[&terms(&["1000,,2027-04-10,floater,,,"]), &fixings]);
