@@ -1,12 +1,14 @@
 //! Coupon periods: the published ones, and the rule that fills in the rest.
 
-use chrono::{Days, NaiveDate};
+use chrono::{Datelike, Days, NaiveDate};
 
 use super::coupon::is_month_end;
 use super::{Bond, BondKind, Coupon, DayCount, Period, Unpriced, to_kopecks};
 
 /// How long after its coupon date a put may be paid. No interest is due for those days.
 pub(crate) const MAX_PUT_LAG_DAYS: i64 = 20;
+/// A weekend with a holiday on each side.
+const MOVED_DAYS: u32 = 4;
 
 impl Bond {
     /// The coupons after `date`, in order, up to the one that `redemption` ends or falls within.
@@ -95,7 +97,7 @@ impl Bond {
         while end > after {
             let count = skipped + coupons.len() as i32 + 1;
             let start = period.shift(anchor, -count, at_month_end).ok_or(Unpriced::UnknownCoupons)?;
-            let annual = self.scheduled_face(start) * rate_pct / 100.0;
+            let annual = self.earning_face(start, end) * rate_pct / 100.0;
             let from = self.placement.map_or(start, |placement| placement.max(start));
             let amount = self.interest(annual, period, (from, end), from == start);
             let is_rounded = by_rate || matches!(period, Period::Days(_));
@@ -105,6 +107,13 @@ impl Bond {
         }
         coupons.reverse();
         Ok(coupons)
+    }
+
+    /// The face that earns a period's coupon. A repayment that was moved off a holiday into the
+    /// period's first days was due at its start.
+    fn earning_face(&self, start: NaiveDate, end: NaiveDate) -> f64 {
+        let slip = Days::new(self.period.map_or(0, Period::slip_days).unsigned_abs());
+        self.scheduled_face(start.checked_add_days(slip).filter(|&day| day < end).unwrap_or(start))
     }
 
     /// What `annual` a year earns over a coupon period.
@@ -127,7 +136,7 @@ impl Bond {
     /// What the coupon would be at a rate of 100%.
     pub(crate) fn interest_at_par(&self, coupon: &Coupon) -> f64 {
         let period = self.period.unwrap_or(Period::Days(1));
-        let face = self.scheduled_face(coupon.start);
+        let face = self.earning_face(coupon.start, coupon.end);
         self.interest(face, period, (coupon.start, coupon.end), !self.is_odd(coupon))
     }
 
@@ -171,7 +180,8 @@ impl Bond {
 
     /// A bond that matures on a month's last day pays on such days, unless a known coupon does not.
     fn pays_at_month_end(&self) -> bool {
-        let known = self.known_coupons.iter().map(|coupon| coupon.end);
+        // A coupon in a month's first days may have been moved there off a weekend.
+        let known = self.known_coupons.iter().map(|coupon| coupon.end).filter(|end| end.day() > MOVED_DAYS);
         self.maturity.or(self.put.map(|put| put.date)).into_iter().chain(known).all(is_month_end)
     }
 

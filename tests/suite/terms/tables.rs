@@ -75,6 +75,21 @@ fn the_rule_fills_in_missing_coupons_and_does_not_repeat_a_moved_one() {
 }
 
 #[test]
+fn a_repayment_moved_off_a_weekend_earns_no_further_coupon() {
+    let parts = schedule(&["2026-10-12,repayment,500", "2027-04-10,repayment,500"]);
+    let sinking = bond(&[&terms(&[PLAIN]), &parts]);
+    assert_near(to_come_pct(&sinking, "2027-01-10").unwrap(), 104.0);
+    assert_near(accrued_pct(&sinking, "2027-01-10"), 2.0);
+}
+
+#[test]
+fn a_coupon_moved_into_the_next_month_leaves_the_others_at_months_ends() {
+    let moved = bond(&[&terms(&["1000,8,2027-02-28,,,,"]), &schedule(&["2026-03-02,coupon,40"])]);
+    assert_near(to_come_pct(&moved, "2026-08-30").unwrap(), 108.0);
+    assert_near(accrued_pct(&moved, "2026-08-31"), 0.0);
+}
+
+#[test]
 fn face_may_be_the_first_or_what_is_left() {
     let parts =
         ["2025-10-10", "2026-04-10", "2026-10-10", "2027-04-10"].map(|date| format!("{date},repayment,250"));
