@@ -48,9 +48,24 @@ impl Bond {
             let until = [end, row.end()].into_iter().flatten().fold(date, NaiveDate::min);
             if let Some(known) = self.on(until).filter(|_| after < until) {
                 known.add_payments(after, until, &mut paid)?;
+                if eve(row) == Some(after) {
+                    paid.coupons += self.owed_at_old_rate(&known, after).unwrap_or(0.0);
+                }
             }
         }
         Ok(paid)
+    }
+
+    /// A coupon that is due on the first day of a new rate was earned at the old one. This is the difference.
+    fn owed_at_old_rate(&self, new: &Self, eve: NaiveDate) -> Option<f64> {
+        let old =
+            self.on(eve).filter(|old| old.status == Status::Active && old.coupon_pct != new.coupon_pct)?;
+        let due = |row: &Self| {
+            let coupons = row.coupons_running(eve, eve).ok()?;
+            let coupon = coupons.iter().find(|coupon| Some(coupon.end) == eve.succ_opt());
+            Some(coupon.map_or(0.0, |coupon| coupon.amount / row.scheduled_face(eve)))
+        };
+        Some((due(&old)? - due(new)?) * new.scheduled_face(eve))
     }
 
     fn earned(&self, date: NaiveDate) -> Result<f64, Unpriced> {

@@ -61,6 +61,17 @@ impl Family {
 const Y: &str = "Y coupon_pct=0.0000000001";
 
 #[test]
+fn a_coupon_due_on_the_first_day_of_a_new_rate_is_paid_at_the_old_one() {
+    let bonds =
+        ["X coupon_pct=6 maturity=2034-04-17", "X coupon_pct=9 maturity=2034-04-17 valid_from=2024-04-17", Y];
+    for family in both(&bonds, &[], &[("04-16", [100.0; 2]), ("04-18", [100.0; 2])]) {
+        family.x_has("04-17", "coupon_paid", 3.0);
+        family.grew("04-17", "total_return", 203.0 / (200.0 + 6.0 * 179.0 / 360.0));
+        family.x_has("04-18", "accrued", 9.0 / 360.0);
+    }
+}
+
+#[test]
 fn an_amount_counts_from_the_review_after_its_date() {
     let bonds =
         ["X", "X outstanding=4e9 valid_from=2024-04-30", "X outstanding=9e9 valid_from=2024-05-01", Y];
