@@ -7,6 +7,7 @@ use chrono::NaiveDate;
 use super::calculator::{Calculator, Products};
 use super::output::Output;
 use super::{Calculated, CompositeQuote, ProductState};
+use crate::bond::stale_terms_warning;
 use crate::engine::Settings;
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::Universe;
@@ -164,7 +165,15 @@ impl Calculation {
         let calculator = Calculator::new(&settings, products, &universe, &stops, state.unwrap_or_default())?;
         let inputs = self.bonds.iter().chain(&self.config).chain(&self.stop_list).chain([&self.input]);
         let output = self.out.as_ref().map(|out| Output::new(out, products, self.earlier.as_deref(), inputs));
-        let mut run = Run { calculator, warnings, output: output.transpose()?, new_days: 0, old_days: 0 };
+        let unchecked_terms = products.has_index().then_some(&universe);
+        let mut run = Run {
+            calculator,
+            warnings,
+            output: output.transpose()?,
+            unchecked_terms,
+            new_days: 0,
+            old_days: 0,
+        };
 
         let unknown = |symbol| Error::new(format!("--bonds has no {symbol} to explain"));
         let only =
@@ -214,6 +223,8 @@ struct Run<'a> {
     calculator: Calculator<'a>,
     warnings: &'a mut Warnings,
     output: Option<Output>,
+    /// Until a day has warned that some are of another date.
+    unchecked_terms: Option<&'a Universe>,
     new_days: usize,
     old_days: usize,
 }
@@ -257,6 +268,7 @@ impl Run<'_> {
     fn day(&mut self, date: NaiveDate, step: impl FnOnce(&mut Calculator, &mut Warnings)) -> Result<()> {
         if self.calculator.begin(date) {
             self.new_days += 1;
+            self.check_terms(date);
             step(&mut self.calculator, self.warnings);
         } else {
             self.old_days += 1;
@@ -265,6 +277,16 @@ impl Run<'_> {
         self.output.iter_mut().try_for_each(|output| output.add(rows))?;
         rows.pending.iter_mut().for_each(Vec::clear);
         Ok(())
+    }
+
+    fn check_terms(&mut self, date: NaiveDate) {
+        let issues = self.unchecked_terms.iter().flat_map(|universe| universe.issues());
+        if let Some(warning) =
+            stale_terms_warning(issues.filter_map(|issue| issue.terms.row_on(date)), date, date)
+        {
+            self.warnings.add("days with terms of another date", format_args!("{date}: {warning}"));
+            self.unchecked_terms = None;
+        }
     }
 
     fn finish(mut self, input: &Path) -> Result<Calculated> {

@@ -234,3 +234,17 @@ fn a_face_that_changes_with_no_repayment_is_no_return_and_is_reported() {
         assert!(family.stderr.contains("with no repayment"), "{}", family.stderr);
     }
 }
+
+#[test]
+fn the_exchanges_row_of_a_much_later_day_is_named() {
+    let scratch = Scratch::new();
+    let row = "SECID;BOARDID;FACEUNIT;FACEVALUE;ISSUESIZEPLACED;COUPONPERCENT;COUPONVALUE;COUPONPERIOD;NEXTCOUPON;\
+               MATDATE;SETTLEDATE\nZ;TQOD;USD;500;9000000;8;19.95;182;2026-06-01;2029-05-28;2026-02-03";
+    scratch.write("z.csv", format!("securities\n\n{row}\n"));
+    scratch.bonds(&["X"]);
+    for (day, is_named) in [("2024-02-01", true), ("2026-02-02", false)] {
+        scratch.table("q.csv", QUOTES_HEADER, [mid(day, "X", 99.0), mid(day, "Z", 99.0)]);
+        let stderr = scratch.produce(CBONDS, "--bonds z.csv").stderr;
+        assert_eq!(stderr.contains("Z (2026-02-02)"), is_named, "{stderr}");
+    }
+}
