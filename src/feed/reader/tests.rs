@@ -107,7 +107,7 @@ fn a_journal_gives_the_places_that_the_service_read() {
     };
     assert_eq!(read(&folder.write("journal", &journal)), read(&path));
 
-    journal[b"bondtape-journal".len()] = 2;
+    journal[b"bondtape-journal".len()] += 1;
     assert_eq!(read_events([folder.write("later", journal)]).unwrap_err().kind(), ErrorKind::Stored);
 }
 

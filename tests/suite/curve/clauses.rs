@@ -85,7 +85,7 @@ fn only_a_large_enough_main_mode_trade_before_the_close_moves_the_curve() {
         );
         let day = fixture.close();
         assert_eq!(day.curve.unwrap().curve != published(), expected_to_move, "{seconds} {qty} {mode:?}");
-        assert!(day.bonds[0].turnover > Some(0.0));
+        assert_eq!(day.bonds.iter().filter(|bond| bond.turnover > Some(0.0)).count(), 1);
     }
 }
 

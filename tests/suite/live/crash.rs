@@ -221,15 +221,14 @@ fn a_second_process_on_the_state_folder_is_refused() {
     scratch.fails(LIVE, 1, "state: another bondtape is running on this state folder");
 }
 
-/// Starts on the stored journal and this checkpoint, and gives how the day was resumed. The close must
+/// Starts on a stored checkpoint and its journal, and gives how the day was resumed. The close must
 /// be a replay's.
 ///
-/// The files of version 1 are what `publish board.json events.csv --stream fixture --no-close` and
-/// SIGTERM left. A later checkpoint is what a start on that journal and SIGTERM left.
-fn resumed_from(checkpoint: &str) -> (Option<String>, u64) {
+/// Each pair is what `publish board.json events.csv --stream fixture --no-close` and SIGTERM left.
+fn resumed_from(checkpoint: &str, journal: &str) -> (Option<String>, u64) {
     let scratch = Scratch::new();
     fs::create_dir_all(scratch.path("state/journal")).unwrap();
-    let copies = [("v1.journal", FIRST_JOURNAL), (checkpoint, "state/checkpoint")];
+    let copies = [(journal, FIRST_JOURNAL), (checkpoint, "state/checkpoint")];
     for (from, to) in copies.into_iter().chain(["board.json", "events.csv"].map(|name| (name, name))) {
         fs::copy(in_repo(&format!("tests/fixtures/live/{from}")), scratch.path(to)).unwrap();
     }
@@ -247,10 +246,13 @@ fn resumed_from(checkpoint: &str) -> (Option<String>, u64) {
 
 #[test]
 fn after_a_checkpoint_of_version_1_the_day_is_rebuilt_from_its_journal() {
-    assert_eq!(resumed_from("v1.checkpoint"), (Some("it is of version 1".to_owned()), STORED_EVENTS));
+    assert_eq!(
+        resumed_from("v1.checkpoint", "v1.journal"),
+        (Some("it is of version 1".to_owned()), STORED_EVENTS)
+    );
 }
 
 #[test]
 fn a_checkpoint_of_version_2_loads_and_leaves_nothing_to_replay() {
-    assert_eq!(resumed_from("v2.checkpoint"), (None, 0));
+    assert_eq!(resumed_from("v2.checkpoint", "v2-checkpoint.journal"), (None, 0));
 }
