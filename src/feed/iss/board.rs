@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use chrono::NaiveDate;
 
-use super::days::{Days, Moment, Session};
+use super::days::{Days, Moment, Session, lone_row_ahead};
 use super::market_row::MarketColumns;
 use super::totals::Trading;
 use crate::error::{Error, Result};
@@ -47,7 +47,12 @@ pub(super) fn read(
     let signs = |it: &Listed<'_>| {
         snapshot.columns.signs(it.row, out.board.totals.of(it.symbol, it.board_id), date, clock)
     };
-    let signs: Vec<_> = rows.iter().map(signs).collect();
+    let mut signs: Vec<_> = rows.iter().map(signs).collect();
+    if let Some(at) = lone_row_ahead(&signs) {
+        let cause = format!("the SYSTIME of {} is far ahead of every other row's", rows[at].symbol);
+        out.warn(format!("{cause}, so the row is given theirs"));
+        signs[at] = Err(cause);
+    }
     let days = Days::new(version, latest, signs.iter().flatten());
     let moments: Vec<_> =
         signs.iter().map(|signs| signs.as_ref().ok().map(|signs| days.of_row(signs))).collect();
@@ -60,7 +65,13 @@ pub(super) fn read(
                 return Ok(());
             }
             Some(Err(cause)) => cause.as_str(),
-            Some(Ok(_)) => "SYSTIME is weeks after the date of dataversion",
+            Some(Ok(_)) => {
+                out.warn(
+                    "SYSTIME is weeks after the date of dataversion, so the snapshot is passed over"
+                        .to_owned(),
+                );
+                return Ok(());
+            }
         };
         return Err(Error::new(format!("the snapshot has no time: {cause}")).at_line(rows[0].row.line));
     };

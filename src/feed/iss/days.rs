@@ -67,6 +67,18 @@ impl Signs {
     }
 }
 
+/// The place of a row that was published long after all the others. The exchange publishes a board's
+/// rows within seconds, but in a file that is cut down to a few, one may be the only new one.
+pub(super) fn lone_row_ahead(rows: &[Result<Signs, String>]) -> Option<usize> {
+    const FEWEST_ROWS: usize = 8;
+    const FAR: TimeDelta = TimeDelta::minutes(30);
+    let published = rows.iter().zip(0..).filter_map(|(row, at)| Some((row.as_ref().ok()?.published, at)));
+    let mut published = Vec::from_iter(published);
+    published.sort_unstable();
+    let &[(before, _), (last, at)] = published.last_chunk()?;
+    (published.len() >= FEWEST_ROWS && last - before > FAR).then_some(at)
+}
+
 pub(super) struct Days {
     /// What `dataversion` says.
     version: Option<Session>,

@@ -73,6 +73,25 @@ pub const MONDAY: [&str; 2] = ["07-06"; 2];
 pub const TUESDAY: [&str; 2] = ["07-07"; 2];
 
 #[test]
+fn a_snapshot_that_is_weeks_ahead_of_its_dataversion_is_passed_over() {
+    let files = [trading(MONDAY, "07-06 12:00", [1, 2]), trading(MONDAY, "08-06 13:00", [3, 4])];
+    assert_eq!(volumes(&files), ["07-06 1 2"]);
+    let scratch = archive(&files);
+    scratch.ok("replay in --no-curve");
+    assert!(warnings(&scratch, "07-06").contains("weeks after"));
+}
+
+#[test]
+fn one_row_that_is_hours_ahead_does_not_move_its_snapshot() {
+    let mut rows =
+        Vec::from_iter("ABCDEFGH".chars().map(|it| row(&it.to_string(), 1, "T", "12:00", "07-06 12:00")));
+    rows[1] = row("B", 1, "T", "21:00", "07-06 21:00");
+    let events = records(&archive(&[snapshot(MONDAY, &rows)]).ok("convert in --events-only"));
+    assert_eq!(events.iter().filter(|event| event["type"] == "trade").count(), 8);
+    assert!(events.iter().all(|event| event["time"].starts_with("2026-07-06T12:00:00")), "{events:?}");
+}
+
+#[test]
 fn the_evenings_totals_stay_with_their_day_however_the_morning_shows_them() {
     let late = |symbol, volume| with(row(symbol, volume, "N", "08:30", "07-07 08:45"), "TIME", "23:41:00");
     for (version, rows) in [
