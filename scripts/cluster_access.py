@@ -95,7 +95,7 @@ def show(_: Cluster, bench: Bench) -> None:
     nkey = NKey.new(bench, "nkey.key", USER)
     (bench.folder / "user.nk").write_text(nkey.seed + "\n")
     users = (
-        f'authorization {{ users: [{{ user: operator, password: "{PASSWORD}" }}, {{ nkey: {nkey.public} }}] }}'
+        f'authorization {{ users: [{{ user: reader, password: "{PASSWORD}" }}, {{ nkey: {nkey.public} }}] }}'
     )
     configs = {
         "users": users,
@@ -108,15 +108,15 @@ def show(_: Cluster, bench: Bench) -> None:
     certificate = {"NATS_CERT": "client.pem", "NATS_KEY": "client.key"}
     # Each with what must be said of it, if it is to be refused.
     cases: list[tuple[str, dict[str, str], str | None]] = [
-        (f"nats://operator:{PASSWORD.replace('/', '%2F')}@{at['users']}", {}, None),
-        (f"nats://{at['users']}", {"NATS_USER": "operator", "NATS_PASSWORD": PASSWORD}, None),
+        (f"nats://reader:{PASSWORD.replace('/', '%2F')}@{at['users']}", {}, None),
+        (f"nats://{at['users']}", {"NATS_USER": "reader", "NATS_PASSWORD": PASSWORD}, None),
         (f"nats://{at['users']}", {"NATS_NKEY": "user.nk"}, None),
         (f"nats://{TOKEN}@{at['token']}", {}, None),
         (f"nats://{at['token']}", {"NATS_TOKEN": TOKEN}, None),
         (f"nats://{at['jwt']}", {"NATS_CREDS": "user.creds"}, None),
         (f"tls://{at['tls']}", {"NATS_CA": "ca.pem", **certificate}, None),
         (f"nats://{at['users']}", {}, "authorization"),
-        (f"nats://operator:{TOKEN}@{at['users']}", {}, "authorization"),
+        (f"nats://reader:{TOKEN}@{at['users']}", {}, "authorization"),
         (f"nats://{at['jwt']}", {"NATS_NKEY": "user.nk"}, "authorization"),
         (f"tls://{at['tls']}", {"NATS_CA": "other-ca.pem", **certificate}, "certificate"),
         (f"tls://{at['tls']}", {"NATS_CA": "ca.pem"}, "certificate"),
@@ -127,7 +127,7 @@ def show(_: Cluster, bench: Bench) -> None:
         log = bench.start("access", *publish, url, env=variables).finish(status=1 if refusal else 0)
         expect((refusal or "published") in log.lower(), f"{url} with {list(variables)} gives {refusal}")
         expect("of-the-check" not in log and nkey.seed not in log, "no secret is in the log")
-    log = bench.start("access", *publish, f"nats://operator:{PASSWORD}@{at['users']}").finish(status=2)
+    log = bench.start("access", *publish, f"nats://reader:{PASSWORD}@{at['users']}").finish(status=2)
     expect("of-the-check" not in log, "a URL that cannot be read is not quoted")
     for server in servers.values():
         server.kill()
