@@ -80,7 +80,7 @@ impl EventReader {
 
     /// Reads on past a malformed row, and gives `report` its file, line and cause. The book that
     /// the row was of may then be wrong: [`Events`] gives an [`Action::Gap`](crate::Action::Gap)
-    /// in the row's place, and [`EngineFeed`] tells the engine.
+    /// in the row's place.
     pub fn on_malformed_row(mut self, report: impl FnMut(Error) + Send + 'static) -> Self {
         self.on_malformed = Some(Box::new(report));
         self
