@@ -47,13 +47,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     if args.out.exists() && args.out.extension().is_none_or(|extension| extension != "toml") {
         return Err(Error::new("this is not a .toml file, and would be overwritten").in_file(&args.out));
     }
-    let options = ReadOptions {
-        zone: start.market.time_zone,
-        spelling: args.settings.spelling(),
-        date: None,
-        known_symbols: None,
-        templates: None,
-    };
+    let options = ReadOptions::new(start.market.time_zone, args.settings.spelling());
     let in_folders = Inputs::open(&args.inputs, options.clone())?.bonds_files().to_vec();
     let bonds = read_all_bonds(
         if args.bonds.is_empty() { &in_folders } else { &args.bonds },

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use crate::event::{NANOS_PER_SECOND, Timestamp, Zone};
 
 /// A step ahead or back is far if it is longer. A clock in the wrong zone is out by an hour or more.
-const FAR_NS: i64 = 30 * 60 * NANOS_PER_SECOND;
+pub(super) const FAR_NS: i64 = 30 * 60 * NANOS_PER_SECOND;
 /// Longer than any holiday, so one row that falls back at the input's end outweighs several.
 const VERY_FAR_NS: i64 = 30 * 24 * 3600 * NANOS_PER_SECOND;
 /// See [`is_stray`].

@@ -10,6 +10,7 @@ use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 use serde::{Deserialize, Serialize};
 
 use crate::bond::Calendar;
+use crate::feed::jump::FAR_NS;
 
 const fn at(hour: u32, minute: u32, second: u32) -> NaiveTime {
     NaiveTime::from_hms_opt(hour, minute, second).expect("it is a time of day")
@@ -71,12 +72,11 @@ impl Signs {
 /// rows within seconds, but in a file that is cut down to a few, one may be the only new one.
 pub(super) fn lone_row_ahead(rows: &[Result<Signs, String>]) -> Option<usize> {
     const FEWEST_ROWS: usize = 8;
-    const FAR: TimeDelta = TimeDelta::minutes(30);
     let published = rows.iter().zip(0..).filter_map(|(row, at)| Some((row.as_ref().ok()?.published, at)));
     let mut published = Vec::from_iter(published);
     published.sort_unstable();
     let &[(before, _), (last, at)] = published.last_chunk()?;
-    (published.len() >= FEWEST_ROWS && last - before > FAR).then_some(at)
+    (published.len() >= FEWEST_ROWS && last - before > TimeDelta::nanoseconds(FAR_NS)).then_some(at)
 }
 
 pub(super) struct Days {
