@@ -46,7 +46,7 @@ impl Ingest {
             Self::Tcp { address } => service.add_source(TcpSource::open(address, options).await?),
             Self::Iss { url } => service.add_source(IssSource::open(url, options)),
             Self::Fast(url) => service.add_source(FastSource::open(url, options)?),
-            Self::Nats(url) => return cluster::join(service, url, role).await,
+            Self::Nats(url) => return cluster::join(service, &url.trusting(&options.tls), role).await,
         };
         Ok(())
     }

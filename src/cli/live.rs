@@ -13,6 +13,7 @@ use super::redacted::Redacted;
 use super::run_flags::RunFlags;
 use super::signal::stop_signal;
 use super::summary;
+use super::tls_flags::TlsFlags;
 use crate::close::CloseFolder;
 use crate::cluster::Role;
 use crate::engine::Shard;
@@ -52,6 +53,8 @@ pub(super) struct Args {
     /// The secret that clients must show; any address but loopback needs one [default: $BONDTAPE_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
+    #[command(flatten)]
+    tls: TlsFlags,
     /// Another site whose pages may open the WebSocket, such as `https://app.example`
     #[arg(long, value_name = "ORIGIN")]
     allow_origin: Vec<String>,
@@ -126,6 +129,7 @@ async fn start(args: &Args) -> Result<()> {
         read: run.read_options(),
         lots,
         token: token.clone(),
+        tls: args.tls.load()?,
         poll_every: args.poll_every,
         poll_timeout: args.poll_timeout,
         state: args.state.clone(),

@@ -25,6 +25,7 @@ mod signal;
 mod simulate;
 mod spelling;
 mod summary;
+mod tls_flags;
 mod worker;
 
 use std::io::Write;

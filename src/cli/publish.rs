@@ -8,6 +8,7 @@ use chrono::NaiveDate;
 use super::flags::{SettingsFlags, parse_seconds, parse_speed, read_all_bonds};
 use super::network_faults::FaultFlags;
 use super::redacted::Redacted;
+use super::tls_flags::TlsFlags;
 use crate::cluster;
 use crate::cluster::NatsUrl;
 use crate::error::{ErrorKind, Result};
@@ -53,6 +54,8 @@ pub(super) struct Args {
     /// The FAST templates to send with, and to read a packet capture with [default: the built-in ones]
     #[arg(long, value_name = "FILE")]
     templates: Option<PathBuf>,
+    #[command(flatten)]
+    tls: TlsFlags,
     #[command(flatten)]
     faults: FaultFlags,
 }
@@ -115,6 +118,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
             ("service", runtime.block_on(tcp::publish(inputs, address, &token, &publication))?)
         }
         Target::Nats(url) => {
+            let url = &url.trusting(&args.tls.load()?);
             let bonds = read_all_bonds(&args.bonds, args.settings.spelling())?;
             inputs.take_lots(bonds.values());
             if !bonds.is_empty() {

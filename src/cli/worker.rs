@@ -8,6 +8,7 @@ use super::flags::{parse_jobs, parse_seconds};
 use super::redacted::Redacted;
 use super::signal::stop_signal;
 use super::spelling::SpellingFlags;
+use super::tls_flags::TlsFlags;
 use crate::cluster::NatsUrl;
 use crate::cluster::queue::Worker;
 use crate::error::Result;
@@ -31,10 +32,13 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE")]
     templates: Option<PathBuf>,
     #[command(flatten)]
+    tls: TlsFlags,
+    #[command(flatten)]
     spelling: SpellingFlags,
 }
 
-pub(super) fn run(Args { inputs, queue, jobs, idle_exit, templates, spelling }: Args) -> Result<()> {
+pub(super) fn run(Args { inputs, queue, jobs, idle_exit, templates, tls, spelling }: Args) -> Result<()> {
+    let queue = queue.trusting(&tls.load()?);
     let worker = Worker {
         shelf: Shelf::new(inputs)?,
         templates,

@@ -12,6 +12,7 @@ use async_nats::{Client, ConnectErrorKind, Event};
 
 use super::{NatsUrl, credentials};
 use crate::error::{ErrorKind, Result};
+use crate::source::tls::certificate_advice;
 use crate::source::{Backoff, Retry};
 use crate::text::printable;
 
@@ -45,19 +46,29 @@ impl Broker {
     /// are an error at once.
     pub(super) async fn connect(url: &NatsUrl, patience: Option<Duration>) -> Result<Self> {
         let mut retry = Retry::new(format!("reach {url}"), BACKOFF, patience);
+        // Our own TLS configuration would also demand TLS, which a `nats://` server need not have. So
+        // it is used only once a server has shown a certificate that the client's roots do not cover.
+        let mut our_tls = None;
         let client = loop {
             let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
-            let options = credentials::options(url.login.as_ref(), variable)?
+            let mut options = credentials::options(url.login.as_ref(), variable)?
                 .name("bondtape")
                 .ping_interval(PING_INTERVAL)
                 .request_timeout(Some(ANSWER_TIMEOUT))
                 .client_capacity(CLIENT_QUEUE)
                 .reconnect_delay_callback(|tries| BACKOFF.pause(tries.saturating_sub(1) as u32))
                 .event_callback(|event| async move { log(&event) });
+            if let Some(config) = our_tls.clone() {
+                options = options.tls_client_config(config);
+            }
             match options.connect(&url.servers).await {
                 Ok(client) => break client,
                 Err(error) if is_passing(&error) => retry.after(error.to_string()).await?,
-                Err(error) => return Err(retry.give_up(error)),
+                Err(error) => match certificate_advice(&error) {
+                    Some(_) if our_tls.is_none() => our_tls = Some(credentials::tls(&url.tls, variable)?),
+                    Some(advice) => return Err(retry.give_up(format!("{error}; {advice}"))),
+                    None => return Err(retry.give_up(error)),
+                },
             }
         };
         let mut jetstream = jetstream::new(client.clone());

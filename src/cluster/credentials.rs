@@ -3,8 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use async_nats::ConnectOptions;
+use rustls::ClientConfig;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
 use crate::error::{Error, ErrorKind, InFile, Result};
+use crate::source::tls::{Tls, read_roots, usual_roots};
 
 /// It has no `Debug`, so that it cannot reach a log.
 #[derive(Clone, PartialEq, Eq)]
@@ -45,6 +49,21 @@ pub(super) fn options(
         (None, None) => Ok(options),
         _ => Err(Error::new("NATS_CERT and NATS_KEY go together")),
     }
+}
+
+/// The roots of every outgoing connection, with `NATS_CA` in place of the system's, and our own certificate.
+pub(super) fn tls(tls: &Tls, variable: impl Fn(&str) -> Option<String>) -> Result<ClientConfig> {
+    let roots = variable("NATS_CA").map_or_else(|| Ok(usual_roots()), |file| read_roots(file.as_ref()))?;
+    let builder = tls.builder(roots);
+    let Some((chain, key)) = variable("NATS_CERT").zip(variable("NATS_KEY")) else {
+        return Ok(builder.with_no_client_auth());
+    };
+    let (chain, key) = (read("NATS_CERT", &chain)?, read("NATS_KEY", &key)?);
+    let chain = CertificateDer::pem_slice_iter(chain.as_bytes()).collect::<Result<_, _>>().ok();
+    chain
+        .zip(PrivateKeyDer::from_pem_slice(key.as_bytes()).ok())
+        .and_then(|(chain, key)| builder.with_client_auth_cert(chain, key).ok())
+        .ok_or_else(|| Error::new("NATS_CERT and NATS_KEY are not a certificate and its key, in PEM"))
 }
 
 fn login(variable: impl Fn(&str) -> Option<String>) -> Result<Option<Login>> {

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use async_nats::ServerAddr;
 
 use super::credentials::Login;
+use crate::source::Tls;
 
 const DEFAULT_NAME: &str = "bondtape";
 const MAX_NAME_BYTES: usize = 64;
@@ -21,12 +22,18 @@ pub(crate) struct NatsUrl {
     name: String,
     /// Of the streams that we create. Absent, it is what fits the cluster.
     pub(super) replicas: Option<usize>,
+    pub(super) tls: Tls,
 }
 
 impl NatsUrl {
     /// Whether `text` is meant as one, well formed or not.
     pub(crate) fn is_meant_by(text: &str) -> bool {
         text.starts_with("nats://") || text.starts_with("tls://")
+    }
+
+    /// The same servers, checked against these roots.
+    pub(crate) fn trusting(&self, tls: &Tls) -> Self {
+        Self { tls: tls.clone(), ..self.clone() }
     }
 
     /// `NAME.rest`
@@ -63,7 +70,8 @@ impl FromStr for NatsUrl {
             ));
         }
         let replicas = query.map(parse_replicas).transpose()?;
-        let mut url = Self { servers: Vec::new(), login: None, name: name.to_owned(), replicas };
+        let mut url =
+            Self { servers: Vec::new(), login: None, name: name.to_owned(), replicas, tls: Tls::default() };
         for part in parts.into_iter().chain([last]) {
             let (server, login) = parse_server(scheme, part).ok_or(BAD_SERVER)?;
             match (login, &url.login) {

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::health::Health;
 use super::intake::Intake;
+use super::tls::Tls;
 use super::token::Token;
 use crate::error::Result;
 use crate::feed::ReadOptions;
@@ -26,6 +27,8 @@ pub(crate) struct SourceOptions {
     /// Of the service's bonds, for a feed that counts in lots.
     pub(crate) lots: Lots,
     pub(crate) token: Token,
+    /// Whom outgoing connections trust.
+    pub(crate) tls: Tls,
     pub(crate) poll_every: Duration,
     pub(crate) poll_timeout: Duration,
     /// The state folder, where a source may keep files of its own.

@@ -8,6 +8,7 @@ use crate::cli::flags::{parse_jobs, parse_seconds};
 use crate::cli::redacted::Redacted;
 use crate::cli::run_flags::RunFlags;
 use crate::cli::signal::stop_signal;
+use crate::cli::tls_flags::TlsFlags;
 use crate::cluster::NatsUrl;
 use crate::cluster::queue::{DEFAULT_LEASE, SHORTEST_LEASE, replay_on_workers};
 use crate::error::{ErrorKind, Result};
@@ -26,6 +27,8 @@ pub(super) struct BackfillFlags {
     /// Give a day to another worker when its own has been silent for this many seconds [default: 30]
     #[arg(long, value_name = "SECONDS", requires = "queue", value_parser = parse_lease)]
     lease: Option<Duration>,
+    #[command(flatten)]
+    tls: TlsFlags,
 }
 
 fn parse_lease(text: &str) -> Result<Duration, String> {
@@ -53,6 +56,7 @@ impl BackfillFlags {
         let Some(url) = &self.queue else {
             return replay_on_threads(plan, self.jobs.unwrap_or(NonZeroUsize::MIN), on_closed);
         };
+        let url = &url.trusting(&self.tls.load()?);
         tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
             let stop = stop_signal()?;
             tokio::select! {

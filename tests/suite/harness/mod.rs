@@ -9,6 +9,7 @@ mod scratch;
 #[cfg(unix)]
 pub mod service;
 pub mod simulated;
+pub mod tls;
 
 pub use cells::{Record, block, float, number, records};
 pub use process::{PATIENCE, Process, eventually};
