@@ -20,10 +20,9 @@ use crate::engine::Shard;
 use crate::error::{Error, ErrorKind, Result};
 use crate::feed::wire::LogPlace;
 use crate::live::{Hub, Schedule, Service, Setup, StateFolder};
-use crate::reference::lots::Lots;
 use crate::run::{Options, UpdateStream};
 use crate::serve::{self, Site};
-use crate::source::{Demo, SourceOptions, Token, listen};
+use crate::source::{Demo, Listed, SourceOptions, Token, listen};
 
 const NO_PIPE: &str =
     "a pipe's reader could hold the service up: give --updates a file, or use the WebSocket";
@@ -122,9 +121,9 @@ async fn start(args: &Args) -> Result<()> {
     let (run, token) = (args.flags.options()?, Token::load(args.token_file.as_deref())?);
     let zone = run.settings.market.time_zone;
     let demo = args.demo.then(|| Demo::new(args.flags.speed));
-    let mut lots = Lots::default();
-    let mut service =
-        Service::new(setup(args, &run, demo.as_ref(), &mut lots)?, Hub::new(zone, args.stale_after));
+    let (setup, listed) = setup(args, &run, demo.as_ref())?;
+    let lots = listed.lots();
+    let mut service = Service::new(setup, Hub::new(zone, args.stale_after), listed);
     let options = SourceOptions {
         read: run.read_options(),
         lots,
@@ -157,7 +156,7 @@ async fn start(args: &Args) -> Result<()> {
     service.run(stop).await
 }
 
-fn setup(args: &Args, run: &Options, demo: Option<&Demo>, lots: &mut Lots) -> Result<Setup> {
+fn setup(args: &Args, run: &Options, demo: Option<&Demo>) -> Result<(Setup, Listed)> {
     let (flags, zone) = (&args.flags, run.settings.market.time_zone);
     let state = StateFolder::lock(&args.state)?;
     let mut run = run.clone();
@@ -165,7 +164,7 @@ fn setup(args: &Args, run: &Options, demo: Option<&Demo>, lots: &mut Lots) -> Re
     if let Some(demo) = demo {
         (given.bonds, given.start.given) = (demo.bonds(), Some(demo.opening_state()));
     }
-    lots.give(&given.bonds);
+    let listed = Listed { bonds: given.bonds.clone(), boards: given.boards.clone() };
     let mut session = run.session(given, std::iter::empty())?;
     session.on_close(Box::new(|close, _| tracing::info!("{}", summary::one_line(close))));
     let open_updates = |path: &Path| {
@@ -174,12 +173,13 @@ fn setup(args: &Args, run: &Options, demo: Option<&Demo>, lots: &mut Lots) -> Re
         }
         UpdateStream::create(path, zone, true)
     };
-    Ok(Setup {
+    let setup = Setup {
         session,
         updates: flags.updates.as_deref().map(open_updates).transpose()?,
         state,
         schedule: Schedule { close_at: args.close_at, quiet_for: args.close_quiet },
         checkpoint_events: args.checkpoint_events,
         keep_journals: args.keep_journals,
-    })
+    };
+    Ok((setup, listed))
 }

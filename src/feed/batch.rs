@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
+use super::journal::StoredFacts;
 use crate::bond::Bond;
 use crate::event::{Action, Event, Instrument, Timestamp, Vendor};
 
@@ -28,6 +29,8 @@ pub(crate) struct Batch {
 pub(crate) enum Note {
     /// Names the next [`Instrument`]. It comes once in a run, before the instrument's first use.
     Symbol(String),
+    /// What a service's files and flags say from here on. Only a journal has it.
+    Facts(Box<StoredFacts>),
     /// The feed describes one of its bonds.
     Terms(Instrument, Box<Bond>),
     /// The feed says which trading day the session on `date` belongs to, and when it settles.

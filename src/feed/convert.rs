@@ -194,6 +194,7 @@ impl<W: Write> Converter<'_, W> {
 
 fn about(note: &Note) -> Option<Instrument> {
     match *note {
+        Note::Facts(_) => None,
         Note::Terms(instrument, _) => Some(instrument),
         Note::Malformed { instrument, .. } => instrument,
         Note::Symbol(_) | Note::Session { .. } | Note::Warning(_) | Note::Origin(_) | Note::Decide(_) => None,

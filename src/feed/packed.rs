@@ -6,6 +6,7 @@ use std::path::Path;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use super::journal::StoredFacts;
 use super::{Batch, NO_LINE, Note};
 use crate::bond::Bond;
 use crate::event::{
@@ -32,6 +33,7 @@ type Values = [Option<u64>; 4];
 #[serde(rename_all = "snake_case")]
 enum PackedNote {
     Symbol(String),
+    Facts(Box<StoredFacts>),
     Terms(Instrument, Box<Bond>),
     Session(NaiveDate, NaiveDate, Option<NaiveDate>),
     Malformed(u64, Option<Instrument>, String),
@@ -88,6 +90,7 @@ impl PackedNote {
     fn new(note: &Note) -> Self {
         match note.clone() {
             Note::Symbol(symbol) => Self::Symbol(symbol),
+            Note::Facts(facts) => Self::Facts(facts),
             Note::Terms(instrument, bond) => Self::Terms(instrument, bond),
             Note::Session { date, trading_day, settlement } => Self::Session(date, trading_day, settlement),
             Note::Malformed { line, instrument, detail } => Self::Malformed(line, instrument, detail),
@@ -101,6 +104,7 @@ impl PackedNote {
     fn unpack(self) -> Note {
         match self {
             Self::Symbol(symbol) => Note::Symbol(symbol),
+            Self::Facts(facts) => Note::Facts(facts),
             Self::Terms(instrument, bond) => Note::Terms(instrument, bond),
             Self::Session(date, trading_day, settlement) => Note::Session { date, trading_day, settlement },
             Self::Malformed(NO_LINE, None, text) => Note::Warning(text),

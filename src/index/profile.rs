@@ -28,7 +28,8 @@ pub(crate) enum Structure {
     Other,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum BondClass {
     #[default]
     Regular,
@@ -37,7 +38,7 @@ pub(crate) enum BondClass {
 }
 
 /// The default is an unrated, senior unsecured, global bond.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Profile {
     /// By Moody's, S&P and Fitch.
     pub(crate) ratings: [Option<Rating>; 3],

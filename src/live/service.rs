@@ -10,7 +10,7 @@ use tokio::task::JoinSet;
 use super::sequencer::{Sequencer, Setup};
 use super::{Cluster, Hub};
 use crate::error::{Error, ErrorKind, Result};
-use crate::source::{Health, Intake, Queued, Source};
+use crate::source::{Health, Intake, Listed, Queued, ReloadRequests, Reloads, Source};
 
 /// How long connections get to send their last acknowledgements.
 const FAREWELL: Duration = Duration::from_millis(100);
@@ -22,15 +22,17 @@ pub(crate) struct Service {
     pub(crate) cluster: Option<Box<dyn Cluster>>,
     pub(crate) source_names: Vec<String>,
     intake: Intake,
+    reloads: ReloadRequests,
     commands: Receiver<Queued>,
     tasks: Vec<Pin<Box<dyn Future<Output = Result<()>> + Send>>>,
 }
 
 impl Service {
-    pub(crate) fn new(setup: Setup, hub: Hub) -> Self {
-        let (intake, commands) = Intake::new(setup.session.given_symbols());
+    pub(crate) fn new(setup: Setup, hub: Hub, listed: Listed) -> Self {
+        let (asking, reloads) = Reloads::new(listed);
+        let (intake, commands) = Intake::new(asking);
         let (cluster, source_names, tasks) = Default::default();
-        Self { setup, hub: Arc::new(hub), cluster, source_names, intake, commands, tasks }
+        Self { setup, hub: Arc::new(hub), cluster, source_names, intake, reloads, commands, tasks }
     }
 
     /// Gives the place where it will report.
@@ -48,7 +50,7 @@ impl Service {
 
     /// Recovers, then runs until `stop` or a failure. Either way, what is queued is applied first.
     pub(crate) async fn run(self, stop: impl Future<Output = ()>) -> Result<()> {
-        let Self { setup, hub, cluster, intake, commands, tasks, .. } = self;
+        let Self { setup, hub, cluster, intake, reloads: _reloads, commands, tasks, .. } = self;
         let (mut running, engine_hub) = (JoinSet::from_iter(tasks), Arc::clone(&hub));
         let mut engine = tokio::task::spawn_blocking(move || {
             Sequencer::recover(setup, cluster, engine_hub)?.run(&commands)

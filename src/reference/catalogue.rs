@@ -73,6 +73,14 @@ impl Catalogue {
         catalogue.with_schedules()
     }
 
+    /// Each bond's main board, where the exchange lists it on any.
+    pub(crate) fn main_boards(&self) -> BTreeMap<String, String> {
+        let of_bond = |rows: &Vec<Security>| {
+            rows.iter().rev().find_map(|row| Some((row.bond.symbol.clone(), row.main_board()?.to_owned())))
+        };
+        self.bonds.iter().filter_map(of_bond).collect()
+    }
+
     /// The terms. Those that fail their check have no yield.
     pub(crate) fn into_bonds(self) -> Vec<Bond> {
         let calendar = Calendar::default();

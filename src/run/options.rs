@@ -43,6 +43,8 @@ pub(crate) struct Options {
 pub(crate) struct Given {
     /// In order of symbol.
     pub(crate) bonds: Vec<Bond>,
+    /// Each bond's main board, where the exchange's own rows gave its terms.
+    pub(crate) boards: BTreeMap<String, String>,
     pub(crate) start: Start,
 }
 
@@ -86,13 +88,14 @@ impl Options {
         if let Some(path) = &self.fx {
             self.settings.fx = read_rates(path, self.settings.market.currency, self.spelling)?;
         }
-        let mut bonds = Catalogue::read(&self.bonds, self.spelling)?.into_bonds();
+        let catalogue = Catalogue::read(&self.bonds, self.spelling)?;
+        let (boards, mut bonds) = (catalogue.main_boards(), catalogue.into_bonds());
         bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
         let mut start = Start::read(&self.curve, self.spelling)?;
         start.bases =
             self.base.as_deref().map(|path| read_bases(path, self.spelling)).transpose()?.unwrap_or_default();
         start.earlier_closes = self.out.as_deref().filter(|_| !self.is_fresh).map(CloseFolder::new);
-        Ok(Given { bonds, start })
+        Ok(Given { bonds, boards, start })
     }
 
     /// None of `events`, and no other input, will be overwritten. The caller opens the updates' file.

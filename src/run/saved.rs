@@ -45,10 +45,6 @@ impl Session {
         self.recorder.closer.ledger.folder.as_ref().expect("a service always has an output folder")
     }
 
-    pub(crate) fn given_symbols(&self) -> Vec<String> {
-        self.driver.given_terms.iter().cloned().collect()
-    }
-
     /// It must come before the first batch.
     pub(crate) fn become_shard(&mut self, shard: Shard, exchange: Exchange) {
         self.recorder.share = Some(Box::new(Share::new(shard, exchange, &self.driver.engine)));

@@ -8,6 +8,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
 use tokio_stream::{Stream, StreamExt};
 
 use super::health::{Health, State};
+use super::reload::Reloads;
 use crate::error::{ErrorKind, Result};
 use crate::event::Instrument;
 use crate::feed::Batch;
@@ -76,14 +77,13 @@ pub(crate) struct Intake {
     commands: Sender<Queued>,
     /// A permit for each free place in the queue, so that sending never blocks the runtime.
     places: Arc<Semaphore>,
-    /// The symbols that the operator gave terms for.
-    pub(crate) bonds: Arc<[String]>,
+    pub(crate) reloads: Reloads,
 }
 
 impl Intake {
-    pub(crate) fn new(bonds: Vec<String>) -> (Self, Receiver<Queued>) {
+    pub(crate) fn new(reloads: Reloads) -> (Self, Receiver<Queued>) {
         let (commands, queue) = crossbeam_channel::bounded(QUEUE);
-        (Self { commands, places: Arc::new(Semaphore::new(QUEUE)), bonds: bonds.into() }, queue)
+        (Self { commands, places: Arc::new(Semaphore::new(QUEUE)), reloads }, queue)
     }
 
     /// A new link, and the last row that the journal has of `stream`. An older link of that name is

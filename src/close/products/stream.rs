@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
 
 use super::ProductState;
 use super::close::{DayQuote, DayTrade, ProductFiles, StreamDay, close_products};
@@ -16,10 +17,10 @@ use crate::quotes::{Stop, VendorKind};
 use crate::reference::{Outstanding, Warnings, read_issues, read_stops};
 use crate::table::Spelling;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ProductReference {
-    profiles: BTreeMap<String, Dated<Profile>>,
-    stops: Vec<Stop>,
+    pub(crate) profiles: BTreeMap<String, Dated<Profile>>,
+    pub(crate) stops: Vec<Stop>,
 }
 
 impl ProductReference {

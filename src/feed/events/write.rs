@@ -80,6 +80,7 @@ impl<W: Write> EventWriter<W> {
                 ("session", serde_json::to_string(&Session { date, trading_day, settlement })?)
             }
             Note::Malformed { ref detail, .. } => ("gap", detail.replace(char::is_control, " ")),
+            Note::Facts(_) => return Ok(()),
         };
         self.write(time, &Record { symbol, kind, detail: Some(&detail), ..Record::default() })
     }

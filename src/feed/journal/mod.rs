@@ -4,9 +4,11 @@
 //! It turns bytes into batches and back, with the records of `store`. The files are `live`'s to write.
 
 mod decoder;
+mod facts;
 mod format;
 mod write;
 
 pub(super) use decoder::JournalDecoder;
+pub(crate) use facts::{Squeezed, StoredFacts};
 pub(super) use format::SIGNATURE;
 pub(crate) use format::{Carried, PREAMBLE_BYTES, Position, check_preamble};

@@ -150,6 +150,7 @@ pub(super) fn is_possible(note: &Note) -> bool {
     let has_four_digits = |date: NaiveDate| (1..=9999).contains(&date.year());
     match note {
         Note::Symbol(symbol) => (1..=MAX_SYMBOL_BYTES).contains(&symbol.len()),
+        Note::Facts(_) => false,
         Note::Terms(_, bond) => {
             let mut dates = bond.maturity.into_iter().chain(bond.put.map(|put| put.date));
             bond.face.is_finite() && bond.face > 0.0 && dates.all(has_four_digits)

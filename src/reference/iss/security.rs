@@ -10,6 +10,7 @@ use super::yields::{Published, YieldColumns};
 use crate::bond::{Bond, BondKind, Calendar, Unpriced};
 use crate::error::Result;
 use crate::event::Price;
+use crate::reference::boards::board_rank;
 use crate::table::{Cell, Row, Table};
 
 #[derive(Clone, Debug)]
@@ -49,6 +50,11 @@ pub(crate) struct YieldCheck {
 }
 
 impl Security {
+    pub(crate) fn main_board(&self) -> Option<&str> {
+        let names = self.boards.iter().map(|board| board.name.as_str());
+        names.filter(|name| !name.is_empty()).min_by_key(|name| board_rank(name))
+    }
+
     /// Terms that the user vouches for.
     pub(crate) fn given(bond: Bond) -> Self {
         let is_stated_floater = bond.kind == BondKind::Floater;

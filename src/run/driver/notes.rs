@@ -51,6 +51,7 @@ impl Driver {
             Note::Session { date, trading_day, settlement } => {
                 engine.learn_session(date, trading_day, settlement)
             }
+            Note::Facts(_) => {}
             Note::Warning(ref text) => consumer.warning(format!("{}: {text}", file.display())),
             Note::Malformed { line, instrument, ref detail } => {
                 let (fault, is_at_head) = (Fault::MalformedRow, self.position.is_at_head(file));

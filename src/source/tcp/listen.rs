@@ -113,7 +113,7 @@ impl Client {
         }
         let (link, seq) = self.intake.open(stream.clone()).await.map_err(|error| error.to_string())?;
         if is_greeted {
-            let welcome = Reply::Welcome { seq, bonds: self.intake.bonds.to_vec() };
+            let welcome = Reply::Welcome { seq, bonds: self.intake.reloads.listed().symbols() };
             drop(self.socket.write_all(&self.framing.encode(&welcome)).await);
         }
         let name = stream.as_deref().unwrap_or("tcp");
