@@ -82,6 +82,31 @@ impl Filter {
         });
     }
 
+    /// Puts the curve at `x`. An issue that `stays` keeps its corrected yield, and any other its correction.
+    pub(super) fn put_at(&mut self, x: Params, stays: impl Fn(usize) -> bool) {
+        self.scratch.0.copy_from_slice(&self.yields.0);
+        self.x = x;
+        self.model.evaluate_exactly(&mut self.x, &mut self.yields);
+        self.tau_years = self.tau_years.start().min(x[TAU])..=self.tau_years.end().max(x[TAU]);
+        for issue in (0..self.model.gains.len()).filter(|&issue| stays(issue)) {
+            self.corrections[issue] += self.scratch[issue] - self.yields[issue];
+        }
+    }
+
+    /// Makes the present state the one that everything is drawn to. Each correction first goes where
+    /// its quote would draw it. A base issue gets one too, or its quote would pull the curve back.
+    pub(super) fn rest_here(&mut self, narrow_bp: f64) {
+        self.prior = self.x;
+        for issue in 0..self.model.gains.len() {
+            let (floor, ceiling) = (self.floors[issue], self.ceilings[issue]);
+            let bounded = self.corrected_bp(issue).max(floor).min(ceiling);
+            let share = narrow_bp.powi(2) / ((ceiling - floor).powi(2) + narrow_bp.powi(2));
+            let drawn = bounded + share * ((floor + ceiling) / 2.0 - bounded);
+            self.corrections[issue] = if drawn.is_finite() { drawn } else { bounded } - self.yields[issue];
+            (self.anchors[issue], self.correctable[issue]) = (self.corrections[issue], 1.0);
+        }
+    }
+
     /// Moves the curve toward a trade, by `share` of the full gain.
     pub(super) fn trade(&mut self, issue: usize, yield_bp: f64, share: f64) {
         let spread_bp = yield_bp - self.corrected_bp(issue);

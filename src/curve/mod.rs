@@ -6,14 +6,14 @@
 mod activity;
 mod bounds;
 mod filter;
+#[cfg(test)]
+mod filter_tests;
 mod fit;
 mod linear;
 mod opening;
 mod orders;
 mod outliers;
 mod params;
-#[cfg(test)]
-mod plain_tests;
 mod pricer;
 mod review;
 mod settings;
@@ -25,6 +25,7 @@ mod state;
 mod static_fit;
 mod stored_values;
 mod tracker;
+mod tuned;
 mod valuation;
 mod variances;
 

@@ -3,7 +3,8 @@
 use std::num::NonZeroUsize;
 
 use super::outliers::Outliers;
-use super::{Anchor, BP_PER_PCT, Curve, CurveSettings, IssueState, Member, Tracker};
+use super::tuned::Tuned;
+use super::{Anchor, BP_PER_PCT, Curve, CurveSettings, IssueState, Member};
 use crate::bond::CashFlows;
 use crate::event::Timestamp;
 
@@ -15,7 +16,7 @@ pub(crate) fn fit_prices(settings: &CurveSettings, bonds: Vec<(CashFlows, f64)>)
     };
     let (members, yields_pct): (Vec<_>, Vec<_>) = bonds.into_iter().filter_map(observe).unzip();
     let settings = CurveSettings { cold_start_issues: NonZeroUsize::new(members.len())?, ..settings.clone() };
-    let mut tracker = Tracker::new(&settings, Anchor::Market, None, &members);
+    let mut tracker = Tuned::new(&settings, Anchor::Market, None, &members);
     for (issue, yield_pct) in yields_pct.into_iter().enumerate() {
         tracker.trade(Timestamp::MIN, issue, yield_pct);
     }

@@ -72,6 +72,17 @@ impl Variances {
         }
     }
 
+    /// Starts again from the filter's anchors and prior. They were set against today's quotes, so
+    /// nothing in them fades or falls short.
+    pub(super) fn reopen(&mut self, filter: &mut Filter, sd: Params) {
+        for (at, issue) in self.issues.iter_mut().enumerate() {
+            issue.weight = filter.weights[at];
+        }
+        (self.opening_prior, self.opening_sd, filter.model.prior_sd) = (filter.prior, sd, sd);
+        (self.hump_fade, self.shortfall_sd_bp) = (0.0, 0.0);
+        self.review(filter);
+    }
+
     pub(super) fn admit(&mut self, issue: usize, weight: f64) {
         self.issues[issue].weight = weight;
     }

@@ -9,7 +9,8 @@ use super::filter::Filter;
 use super::linear::{Linear, MAX_ERROR_BP, Params};
 use super::orders::{Stop, ZERO_CRITERION};
 use super::params::{PARAMS, TAU};
-use super::{Anchor, Curve, IssueState, Member, Tracker};
+use super::tuned::Tuned;
+use super::{Anchor, Curve, IssueState, Member};
 use crate::bond::{Bond, CashFlows};
 use crate::event::Timestamp;
 
@@ -269,7 +270,7 @@ fn every_instruction_set_gives_the_same_bits() {
         |at: u64| Member { flows: flows(6.0 + at as f64 / 4.0, 90 + 250 * at), state: IssueState::default() };
     let members: Vec<Member> = (0..21).map(member).collect();
     let curves_on = |level, start| {
-        let mut tracker = Tracker::with_simd(level, &settings, Anchor::Market, start, &members);
+        let mut tracker = Tuned::with_simd(level, &settings, Anchor::Market, start, &members);
         let mut curves = Vec::new();
         for step in 0..3000 {
             let (now, issue) = (Timestamp(step * 100_000_000), step as usize * 8 % 21);
