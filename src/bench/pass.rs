@@ -18,6 +18,8 @@ pub(super) struct Output {
     results: Results,
     /// `None` in a pass that publishes nothing.
     lines: Option<Lines>,
+    /// Of the day's last published update.
+    number: u64,
     /// These two hold one event's worth.
     unpublished: Vec<Update>,
     text: Vec<u8>,
@@ -29,7 +31,11 @@ impl Output {
     pub(super) fn take(&mut self, update: Update) {
         match update {
             Update::Fault { .. } => self.results.faults += 1,
-            Update::Close(day) => self.results.days.push(*day),
+            Update::Close(day) => {
+                self.publish();
+                self.number = 0;
+                self.results.days.push(*day);
+            }
             update if self.lines.is_some() => self.unpublished.push(update),
             update => drop(black_box(update)),
         }
@@ -39,7 +45,10 @@ impl Output {
     #[inline]
     pub(super) fn publish(&mut self) -> bool {
         let Some(lines) = self.lines.as_mut().filter(|_| !self.unpublished.is_empty()) else { return false };
-        self.unpublished.drain(..).for_each(|update| self.text.extend_from_slice(lines.format(&update)));
+        for update in self.unpublished.drain(..) {
+            self.number += 1;
+            self.text.extend_from_slice(lines.format_numbered(&update, self.number));
+        }
         true
     }
 

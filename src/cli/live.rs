@@ -1,6 +1,6 @@
 //! `bondtape live`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -20,7 +20,7 @@ use crate::engine::Shard;
 use crate::error::{Error, ErrorKind, Result};
 use crate::feed::wire::LogPlace;
 use crate::live::{Hub, Schedule, Service, Setup, StateFolder};
-use crate::run::{Options, UpdateStream};
+use crate::run::{Options, Topics};
 use crate::serve::{self, Site};
 use crate::source::{Demo, Listed, SourceOptions, Token, listen};
 
@@ -75,7 +75,7 @@ pub(super) struct Args {
     /// Events between checkpoints, which is the most that a restart replays
     #[arg(long, value_name = "N", default_value_t = 1_000_000, value_parser = value_parser!(u64).range(1..))]
     checkpoint_events: u64,
-    /// How many closed days keep their journals
+    /// How many closed days keep their journals, numbered updates and history
     #[arg(long, value_name = "DAYS", default_value_t = 30)]
     keep_journals: u64,
     /// Log as JSON Lines
@@ -87,8 +87,14 @@ fn parse_clock(text: &str) -> Result<NaiveTime, &'static str> {
     text.parse().map_err(|_| "expected a time of day, such as 23:55")
 }
 
+impl Args {
+    fn reads_log(&self) -> bool {
+        self.ingest.iter().any(|ingest| matches!(ingest, Ingest::Nats(_)))
+    }
+}
+
 fn check_flags(args: &Args) -> Result<()> {
-    let reads_log = args.ingest.iter().any(|ingest| matches!(ingest, Ingest::Nats(_)));
+    let reads_log = args.reads_log();
     let conflict = if !args.demo && args.flags.speed.is_some() {
         "a live feed sets its own pace: give --speed to `publish`, or with --demo"
     } else if reads_log && args.ingest.len() > 1 {
@@ -105,6 +111,9 @@ fn check_flags(args: &Args) -> Result<()> {
 
 pub(super) fn run(mut args: Args) -> Result<()> {
     check_flags(&args)?;
+    if args.flags.updates.is_none() && !args.reads_log() {
+        args.flags.topics.get_or_insert(Topics::WITHOUT_LIQUIDITY);
+    }
     let scratch = args.demo.then(tempfile::tempdir).transpose()?;
     if let Some(scratch) = &scratch {
         (args.state, args.flags.out) = (scratch.path().join("state"), scratch.path().join("out"));
@@ -157,7 +166,9 @@ async fn start(args: &Args) -> Result<()> {
 }
 
 fn setup(args: &Args, run: &Options, demo: Option<&Demo>) -> Result<(Setup, Listed)> {
-    let (flags, zone) = (&args.flags, run.settings.market.time_zone);
+    if args.flags.updates.as_ref().is_some_and(|path| path.metadata().is_ok_and(|file| !file.is_file())) {
+        return Err(Error::new(NO_PIPE));
+    }
     let state = StateFolder::lock(&args.state)?;
     let mut run = run.clone();
     let mut given = run.read()?;
@@ -167,15 +178,10 @@ fn setup(args: &Args, run: &Options, demo: Option<&Demo>) -> Result<(Setup, List
     let listed = Listed { bonds: given.bonds.clone(), boards: given.boards.clone() };
     let mut session = run.session(given, std::iter::empty())?;
     session.on_close(Box::new(|close, _| tracing::info!("{}", summary::one_line(close))));
-    let open_updates = |path: &Path| {
-        if path.metadata().is_ok_and(|file| !file.is_file()) {
-            return Err(Error::new(NO_PIPE));
-        }
-        UpdateStream::create(path, zone, true)
-    };
+
     let setup = Setup {
         session,
-        updates: flags.updates.as_deref().map(open_updates).transpose()?,
+        updates: args.flags.updates.clone(),
         state,
         schedule: Schedule { close_at: args.close_at, quiet_for: args.close_quiet },
         checkpoint_events: args.checkpoint_events,

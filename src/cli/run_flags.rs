@@ -8,7 +8,7 @@ use super::flags::{SettingsFlags, parse_speed};
 use crate::curve::Anchor;
 use crate::engine::Settings;
 use crate::error::Result;
-use crate::run::{Options, Strictness};
+use crate::run::{Options, Strictness, Topics};
 use crate::table::parse_date;
 
 // What the market is. A doc comment here would become the help text of the whole command.
@@ -60,6 +60,10 @@ pub(super) struct RunFlags {
     /// FILE.parquet; - is standard output
     #[arg(long, value_name = "FILE")]
     pub(super) updates: Option<PathBuf>,
+    /// The types of update to make: some of curve, liquidity and liquidity_max, with commas between
+    /// [default: all, but a service with neither --updates nor nats:// leaves out liquidity]
+    #[arg(long, value_name = "TYPES")]
+    pub(super) topics: Option<Topics>,
     /// Pace by event time: 1 is real time, 60 a minute a second [default: as fast as possible]
     #[arg(long, value_name = "X", value_parser = parse_speed)]
     pub(super) speed: Option<f64>,
@@ -107,6 +111,7 @@ impl RunFlags {
             out: Some(self.out.clone()),
             is_fresh: self.fresh,
             updates: self.updates.clone(),
+            topics: self.topics.unwrap_or_default(),
             strictness: Strictness { stops_at_faults: self.strict, allows_unknown_bonds: self.allow_unknown },
             ..self.market.options()?
         })

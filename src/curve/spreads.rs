@@ -10,8 +10,13 @@ impl Curve {
     /// The duration is cut to whole days, as the exchange cuts it.
     pub fn g_spread_bp(&self, flows: &CashFlows, clean_pct: f64) -> Option<f64> {
         let yield_pct = flows.yield_pct(clean_pct)?;
-        let days = (flows.duration_years(yield_pct) * DAYS_PER_YEAR + 1e-9).floor();
-        Some(BP_PER_PCT * (yield_pct - self.yield_pct(days / DAYS_PER_YEAR)))
+        Some(self.spread_at_duration_bp(yield_pct, flows.duration_years(yield_pct)))
+    }
+
+    /// The G-spread of a bond with this yield and duration.
+    pub(crate) fn spread_at_duration_bp(&self, yield_pct: f64, duration_years: f64) -> f64 {
+        let days = (duration_years * DAYS_PER_YEAR + 1e-9).floor();
+        BP_PER_PCT * (yield_pct - self.yield_pct(days / DAYS_PER_YEAR))
     }
 
     /// The Z-spread: what must be added to every annual zero-coupon yield to give a clean price.

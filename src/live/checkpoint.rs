@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::day_log::Mark;
 use super::journal::Place;
 use crate::engine::{ENGINE_STATE_VERSION, Engine};
 use crate::error::{ErrorKind, Result};
@@ -18,7 +19,8 @@ const VERSION: u32 = 2;
 /// that its session is ours, and only its place is read.
 const PLACE_ONLY_VERSION: u32 = 1;
 
-/// The file is the signature, both versions, this record, and the engine's record.
+/// The file is the signature, both versions, this record, the engine's record, and the day log's
+/// [`Mark`], which the disk thread adds.
 #[derive(Serialize, Deserialize)]
 struct Head {
     setup_checksum: u32,
@@ -30,6 +32,7 @@ pub(super) struct Checkpoint {
     pub(super) place: Place,
     /// `None` in one of [`PLACE_ONLY_VERSION`].
     pub(super) state: Option<(Saved, Engine)>,
+    pub(super) mark: Option<Mark>,
 }
 
 #[derive(Deserialize)]
@@ -68,17 +71,23 @@ impl Checkpoint {
             });
         };
         let Record::Whole { content: head, length } = Record::at(records) else { return Err(damaged()) };
-        let Record::Whole { content: engine, .. } = Record::at(&records[length..]) else {
+        let Record::Whole { content: engine, length: engine_length } = Record::at(&records[length..]) else {
             return Err(damaged());
         };
         if version == PLACE_ONLY_VERSION {
-            return read_value(head).map(|PlaceOnly { place }| Some(Self { place, state: None }));
+            return read_value(head).map(|PlaceOnly { place }| Some(Self { place, state: None, mark: None }));
         }
+        let rest = &records[length + engine_length..];
+        let mark = match Record::at(rest) {
+            Record::Whole { content, .. } => Some(read_value(content)?),
+            _ if rest.is_empty() => None,
+            _ => return Err(damaged()),
+        };
         let head: Head = read_value(head)?;
         if head.setup_checksum != setup_checksum {
             return Err(ErrorKind::Stored.because("the settings, bonds, curves or shard have changed"));
         }
-        Ok(Some(Self { place: head.place, state: Some((head.session, Engine::from_bytes(engine)?)) }))
+        Ok(Some(Self { place: head.place, state: Some((head.session, Engine::from_bytes(engine)?)), mark }))
     }
 }
 
@@ -97,7 +106,7 @@ mod tests {
 
     #[test]
     fn version_1_gives_its_place_and_no_state() {
-        let Checkpoint { place, state } = read(CHECKPOINT_V1).unwrap();
+        let Checkpoint { place, state, .. } = read(CHECKPOINT_V1).unwrap();
         assert_eq!((place.number, place.offset, state.is_none()), (1, JOURNAL_V1.len() as u64, true));
     }
 

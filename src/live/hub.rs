@@ -12,18 +12,21 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use serde::Serialize;
 use tokio::sync::watch;
 
+use super::day_log::DayLog;
 use super::view::{Progress, Trade};
 use super::{Versioned, View};
 use crate::event::Zone;
 use crate::source::{Health, SourceStatus};
 
 /// The latest trades. When it is full the oldest go, and a reader who had not got them is told.
-const KEPT_TRADES: usize = 16_384;
+pub(super) const KEPT_TRADES: usize = 16_384;
 
 #[derive(Debug)]
 pub(crate) struct Hub {
     pub(crate) zone: Zone,
     pub(crate) metrics: Metrics,
+    /// It changes, and wakes its followers, after each sync of the journal.
+    pub(crate) day_log: watch::Sender<DayLog>,
     stale_after: Duration,
     views: watch::Sender<Arc<View>>,
     /// The events that the latest view shows. It changes only under the lock of `views`.
@@ -83,8 +86,8 @@ impl Hub {
             sync_seconds: durations(),
         };
         let (views, phase) = (watch::Sender::default(), watch::Sender::new(Phase::Recovering));
-        let (shown_events, eager, trades, sources) = Default::default();
-        Self { zone, metrics, stale_after, views, shown_events, eager, phase, trades, sources }
+        let (shown_events, eager, trades, sources, day_log) = Default::default();
+        Self { zone, metrics, day_log, stale_after, views, shown_events, eager, phase, trades, sources }
     }
 
     pub(crate) fn view(&self) -> Arc<View> {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
+use super::day_log::Writer;
 use super::disk::{Commit, Disk, JournalFile};
 use super::unsettled::Unsettled;
 use super::{Hub, StateFolder};
@@ -14,6 +15,7 @@ use crate::error::{InFile, Result};
 use crate::event::Timestamp;
 use crate::feed::Batch;
 use crate::feed::journal::{Carried, Position};
+use crate::run::Observed;
 use crate::source::Link;
 use crate::source::state_files::{cannot_write, replace};
 
@@ -31,15 +33,25 @@ pub(super) struct Journal {
     pub(super) end: Place,
     unwritten: Vec<u8>,
     acks: Vec<(Arc<Link>, u64)>,
+    observed: Vec<Observed>,
     pub(super) disk: Disk,
 }
 
 impl Journal {
     /// Goes on at `end`, and cuts off whatever lies beyond it.
-    pub(super) fn open(state: StateFolder, end: Place, hub: Arc<Hub>) -> Result<Self> {
+    pub(super) fn open(state: StateFolder, end: Place, mut log: Writer, hub: Arc<Hub>) -> Result<Self> {
         cut_moved_records(&state, &end)?;
-        let (file, disk) = (open_file(&state, &end)?, Disk::start(state.checkpoint(), hub));
-        Ok(Self { state, file, end, unwritten: Vec::new(), acks: Vec::new(), disk })
+        let file = open_file(&state, &end)?;
+        // A killed process leaves records that were never synced, and their updates are about to be shown.
+        file.file.sync_data().map_err(|error| cannot_write(&file.path, &error))?;
+        log.show_on(hub.day_log.clone(), end.carried.last_closed)?;
+        let disk = Disk::start(state.checkpoint(), log, hub);
+        Ok(Self { state, file, end, unwritten: Vec::new(), acks: Vec::new(), observed: Vec::new(), disk })
+    }
+
+    /// Adds what the last record caused to the day log, once that record is safe.
+    pub(super) fn log(&mut self, observed: Observed) {
+        self.observed.push(observed);
     }
 
     pub(super) fn append(&mut self, batch: &Batch, link: &Link, seq: u64) {
@@ -107,6 +119,7 @@ impl Journal {
         Ok(Commit {
             journal: Arc::clone(&self.file),
             acks: std::mem::take(&mut self.acks),
+            observed: std::mem::take(&mut self.observed),
             checkpoint,
             done: None,
         })

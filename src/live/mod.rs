@@ -2,7 +2,8 @@
 //!
 //! ```text
 //! sources (tokio) ──intake──▶ engine thread ──commits──▶ disk thread ──acknowledgements──▶ sources
-//!                                   └──────── latest view ───────▶ hub ──▶ readers
+//!                                   │                         └─ day log ─▶ hub ──▶ readers
+//!                                   └──────── latest view ────────────────▶ hub
 //! ```
 //!
 //! It owns the state folder and those two threads, and reads the wall clock for the close on schedule
@@ -11,6 +12,7 @@
 
 mod checkpoint;
 mod cluster;
+mod day_log;
 mod disk;
 mod hub;
 mod journal;
@@ -26,10 +28,11 @@ mod view;
 mod view_builder;
 
 pub(crate) use cluster::Cluster;
+pub(crate) use day_log::{DayLog, LoggedDay};
 pub(crate) use hub::{Hub, Status};
 pub(crate) use schedule::Schedule;
 pub(crate) use sequencer::Setup;
 pub(crate) use service::Service;
 pub(crate) use state::StateFolder;
 pub(crate) use unprompted::Unprompted;
-pub(crate) use view::{BondView, Versioned, View};
+pub(crate) use view::{BondView, CurveView, Trade, Versioned, View};

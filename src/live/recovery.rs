@@ -7,6 +7,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::checkpoint::Checkpoint;
+use super::day_log::Writer;
 use super::journal::{Place, create_file};
 use super::unsettled::Unsettled;
 use super::{Cluster, StateFolder};
@@ -24,6 +25,7 @@ pub(super) fn recover(
     session: &mut Session,
     mut cluster: Option<&mut Box<dyn Cluster>>,
     state: &StateFolder,
+    log: &mut Writer,
     setup_checksum: u32,
 ) -> Result<(Place, Unsettled)> {
     let started = Instant::now();
@@ -43,22 +45,30 @@ pub(super) fn recover(
         return Err(ErrorKind::Stored.because(cause).in_file(state.journal(checkpoint.place.number)));
     }
     let Some(number) = last else {
+        log.restart_after(None)?;
         return Ok((create_file(state, 1, Carried::default())?, Unsettled::new(Carried::default())));
     };
     let path = state.journal(number);
     let mut records = Records::open(&path).in_file(&path)?;
-    let mut carried = match checkpoint.filter(|checkpoint| checkpoint.place.number == number) {
-        Some(Checkpoint { place, state: Some((saved, engine)) }) => {
+    let mut checkpoint = checkpoint.filter(|checkpoint| checkpoint.place.number == number);
+    if let Some(Checkpoint { place, state: saved @ Some(_), mark }) = &mut checkpoint
+        && let Err(cause) = log.resume(mark.take(), place.carried.last_closed)
+    {
+        pass_over(&cause);
+        *saved = None;
+    }
+    let mut carried = match checkpoint {
+        Some(Checkpoint { place, state: Some((saved, engine)), .. }) => {
             records.check_up_to(place.offset).in_file(&path)?;
             session.restore(saved, engine);
             place.carried
         }
-        Some(Checkpoint { place, state: None }) => {
+        Some(Checkpoint { place, state: None, .. }) => {
             // An end that was acknowledged must not be cut off as a torn one.
             Records::open(&path).and_then(|mut records| records.check_up_to(place.offset)).in_file(&path)?;
-            start_day(session, &mut records, &path)?
+            start_day(session, log, &mut records, &path)?
         }
-        None => start_day(session, &mut records, &path)?,
+        None => start_day(session, log, &mut records, &path)?,
     };
     let (mut events, mut offset, mut unsettled) = (0, records.offset, Unsettled::new(carried.clone()));
     while let Some(content) = records.next().in_file(&path)? {
@@ -66,6 +76,7 @@ pub(super) fn recover(
         let batch = carried.read_entry(content).in_file(&path)?;
         events += batch.events.len();
         session.feed(&batch)?;
+        log.add(session.take_observed())?;
         if let Some(cluster) = &mut cluster {
             cluster.take_updates(
                 session,
@@ -83,7 +94,7 @@ pub(super) fn recover(
 }
 
 /// Sets the session up as it was when this file was begun.
-fn start_day(session: &mut Session, records: &mut Records, path: &Path) -> Result<Carried> {
+fn start_day(session: &mut Session, log: &mut Writer, records: &mut Records, path: &Path) -> Result<Carried> {
     let head = records.next().and_then(|head| {
         head.ok_or_else(|| ErrorKind::Stored.because("the journal is corrupt at its start"))
     });
@@ -96,6 +107,7 @@ fn start_day(session: &mut Session, records: &mut Records, path: &Path) -> Resul
         }
         session.resume_after(date, carried.believed);
     }
+    log.restart_after(carried.last_closed)?;
     session.feed(&Batch::of_notes(path.into(), carried.notes()))?;
     Ok(carried)
 }

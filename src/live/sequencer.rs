@@ -1,12 +1,14 @@
 //! The engine's thread: each batch is renumbered, journaled and applied.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 use std::sync::{Arc, PoisonError, Weak};
 use std::time::{Duration, Instant, SystemTime};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::checkpoint::Checkpoint;
+use super::day_log::Writer;
 use super::journal::Journal;
 use super::unsettled::Unsettled;
 use super::view_builder::ViewBuilder;
@@ -14,7 +16,7 @@ use super::{Cluster, Hub, Schedule, StateFolder, Unprompted, recovery, silence};
 use crate::error::{InFile, Result};
 use crate::event::{Action, Instrument};
 use crate::feed::{Batch, MAX_SYMBOLS, Note, reach};
-use crate::run::{Session, UpdateStream};
+use crate::run::Session;
 use crate::source::{Command, Link, Queued};
 
 /// How often the schedule and the disk are looked at.
@@ -27,7 +29,8 @@ const RECORD_COST: u64 = 4;
 /// What the engine's thread starts from.
 pub(crate) struct Setup {
     pub(crate) session: Session,
-    pub(crate) updates: Option<UpdateStream>,
+    /// The file of `--updates`.
+    pub(crate) updates: Option<PathBuf>,
     pub(crate) state: StateFolder,
     pub(crate) schedule: Schedule,
     pub(crate) checkpoint_events: u64,
@@ -63,16 +66,19 @@ impl Sequencer {
     ) -> Result<Self> {
         let Setup { mut session, updates, state, schedule, checkpoint_events, keep_journals } = setup;
         let setup_checksum = session.setup_checksum();
-        let (end, unsettled) = recovery::recover(&mut session, cluster.as_mut(), &state, setup_checksum)?;
+        let mut log = Writer::new(&state.day_log(), hub.zone, keep_journals, updates)?;
+        session.watch();
+        let (end, unsettled) =
+            recovery::recover(&mut session, cluster.as_mut(), &state, &mut log, setup_checksum)?;
         cluster.iter().try_for_each(|cluster| cluster.check_log(&end.carried))?;
         let path = state.journal(end.number);
         let last_heard = path.metadata().and_then(|file| file.modified()).in_file(&path)?;
-        session.stream_updates(updates, &end.carried.symbols);
+        session.stream_updates(log.new_table()?, &end.carried.symbols);
         let now = Instant::now();
         let mut sequencer = Self {
             views: ViewBuilder::new(Arc::clone(&hub), end.carried.symbols.len()),
             numbers: end.carried.symbols.iter().cloned().zip((0..).map(Instrument)).collect(),
-            journal: Journal::open(state, end, Arc::clone(&hub))?,
+            journal: Journal::open(state, end, log, Arc::clone(&hub))?,
             unsettled,
             session,
             cluster,
@@ -88,6 +94,7 @@ impl Sequencer {
             next_tick: now,
             next_amendment: now,
         };
+        sequencer.views.recall_trades();
         sequencer.follow_close(now)?;
         sequencer.show();
         hub.set_ready();
@@ -107,6 +114,8 @@ impl Sequencer {
                 Ok((Command::Stop, _)) | Err(RecvTimeoutError::Disconnected) => return self.stop(),
                 Err(RecvTimeoutError::Timeout) => {}
             }
+            // Numbered updates wait for the sync, so it starts before a view is made.
+            self.journal.commit(None)?;
             let now = Instant::now();
             if self.views.is_due(now, commands.is_empty()) {
                 self.show();
@@ -192,6 +201,9 @@ impl Sequencer {
             self.journal.append(&part, link, seq);
         }
         self.cluster.iter_mut().try_for_each(|cluster| cluster.take_updates(&mut self.session, Some(seq)))?;
+        let observed = self.session.take_observed();
+        self.views.note_trades(&observed);
+        self.journal.log(observed);
         if may_end_day || was_holding {
             self.views.touch_all();
         }
@@ -205,7 +217,7 @@ impl Sequencer {
     /// Lets readers see the records within the driver's first `events`.
     fn settle(&mut self, events: u64, arrived: Instant) {
         while let Some(batch) = self.unsettled.pop(events) {
-            self.views.note(&batch, self.session.engine(), arrived);
+            self.views.note(&batch, arrived);
         }
     }
 

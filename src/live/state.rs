@@ -33,6 +33,10 @@ impl StateFolder {
         self.root.join("checkpoint")
     }
 
+    pub(super) fn day_log(&self) -> PathBuf {
+        self.root.join("days")
+    }
+
     pub(super) fn journal(&self, number: u64) -> PathBuf {
         self.root.join("journal").join(format!("{number:06}{JOURNAL_SUFFIX}"))
     }

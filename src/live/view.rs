@@ -1,5 +1,6 @@
 //! What readers are shown. These types are the JSON of the HTTP and WebSocket interfaces.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, SystemTime};
@@ -7,6 +8,7 @@ use std::time::{Duration, SystemTime};
 use chrono::NaiveDate;
 use serde::Serialize;
 
+use super::day_log::TradeRow;
 use crate::curve::{Curve, PARAM_NAMES, PUBLISHED_TERMS_YEARS};
 use crate::engine::{BondNow, CurveNow, LevelNow};
 use crate::event::{Currency, Fault, Timestamp, Zone};
@@ -83,7 +85,7 @@ pub(crate) struct Latency {
 }
 
 #[derive(Debug, PartialEq)]
-pub(crate) struct CurveView(pub(super) Curve);
+pub(crate) struct CurveView(pub(crate) Curve);
 
 impl Serialize for CurveView {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -177,7 +179,14 @@ pub(crate) struct Trade {
     pub(crate) symbol: String,
     pub(super) price: f64,
     pub(super) qty: u64,
-    pub(super) mode: &'static str,
+    pub(super) mode: Cow<'static, str>,
+}
+
+impl Trade {
+    pub(crate) fn logged(row: TradeRow, zone: Zone) -> Self {
+        let TradeRow { symbol, time, price, qty, mode, .. } = row;
+        Self { time: LocalTime(zone, time), symbol, price, qty, mode: mode.into() }
+    }
 }
 
 /// A time that is formatted only if somebody reads it.

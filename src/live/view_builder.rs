@@ -5,12 +5,13 @@ use std::time::{Duration, Instant, SystemTime};
 
 use hdrhistogram::Histogram;
 
+use super::hub::KEPT_TRADES;
 use super::view::{CurveView, Latency, LocalTime, Trade};
 use super::{BondView, Hub, Versioned, View};
 use crate::engine::Engine;
-use crate::event::{Event, Instrument, TradeId, Traded};
+use crate::event::Instrument;
 use crate::feed::{Batch, Note};
-use crate::run::Session;
+use crate::run::{Observed, Session};
 
 const BOOK_DEPTH: usize = 20;
 /// After making a view, the thread rests from views for this many times as long as that took.
@@ -21,17 +22,11 @@ const VALUATION_EVERY: Duration = Duration::from_millis(500);
 const LATENCY_WINDOW: Duration = Duration::from_secs(5);
 const LONGEST_LATENCY_US: u64 = 3_600_000_000;
 
-#[derive(Clone, Copy, Default)]
-struct Watched {
-    is_changed: bool,
-    last_trade: Option<TradeId>,
-}
-
 pub(super) struct ViewBuilder {
     hub: Arc<Hub>,
     view: View,
     /// By instrument.
-    watched: Vec<Watched>,
+    is_changed: Vec<bool>,
     changed: Vec<Instrument>,
     trades: Vec<Trade>,
     /// Of the batches that no view shows yet.
@@ -52,7 +47,7 @@ impl ViewBuilder {
         Self {
             hub,
             view: View::default(),
-            watched: vec![Watched { is_changed: true, last_trade: None }; instruments],
+            is_changed: vec![true; instruments],
             changed: (0..instruments as u32).map(Instrument).collect(),
             trades: Vec::new(),
             arrivals: Vec::new(),
@@ -77,8 +72,8 @@ impl ViewBuilder {
         self.due().is_some_and(|due| due <= now || is_idle && self.hub.has_eager_reader())
     }
 
-    /// Takes note of a batch that `engine` has just been through.
-    pub(super) fn note(&mut self, batch: &Batch, engine: &Engine, arrived: Instant) {
+    /// Takes note of a batch that the engine has just been through.
+    pub(super) fn note(&mut self, batch: &Batch, arrived: Instant) {
         self.hub.metrics.events.inc_by(batch.events.len() as u64);
         self.arrivals.push(arrived);
         self.is_valued = false;
@@ -87,44 +82,47 @@ impl ViewBuilder {
                 self.touch(instrument);
             }
         }
-        for event in &batch.events {
-            self.touch(event.instrument);
-            // A later one was refused as far ahead.
-            if Some(event.time) <= engine.now() {
-                self.note_trade(event, engine);
-            }
+        batch.events.iter().for_each(|event| self.touch(event.instrument));
+    }
+
+    pub(super) fn note_trades(&mut self, observed: &Observed) {
+        for (time, symbol, trade) in observed.days.iter().flat_map(|day| &day.entries.trades) {
+            self.trades.push(Trade {
+                time: LocalTime(self.hub.zone, *time),
+                symbol: symbol.clone(),
+                price: trade.price.pct(),
+                qty: trade.qty.0,
+                mode: trade.mode.name().into(),
+            });
+        }
+    }
+
+    /// Takes the latest trades from the day log, once that has been recovered.
+    pub(super) fn recall_trades(&mut self) {
+        let days = Vec::from_iter(self.hub.day_log.borrow().days().cloned());
+        for day in days.iter().rev() {
+            let room = KEPT_TRADES - self.trades.len();
+            let rows = day
+                .trade_count()
+                .and_then(|count| day.trades(None, count.saturating_sub(room as u64) + 1, room));
+            let rows = rows.inspect_err(|cause| tracing::warn!("earlier trades are not shown: {cause}"));
+            let Ok(rows) = rows else { return };
+            self.trades.splice(..0, rows.into_iter().map(|row| Trade::logged(row, self.hub.zone)));
         }
     }
 
     /// For when a session may have ended, which empties every book.
     pub(super) fn touch_all(&mut self) {
         self.is_valued = false;
-        (0..self.watched.len() as u32).for_each(|number| _ = self.touch(Instrument(number)));
+        (0..self.is_changed.len() as u32).for_each(|number| self.touch(Instrument(number)));
     }
 
-    fn touch(&mut self, instrument: Instrument) -> &mut Watched {
-        if self.watched.len() <= instrument.index() {
-            self.watched.resize(instrument.index() + 1, Watched::default());
+    fn touch(&mut self, instrument: Instrument) {
+        if self.is_changed.len() <= instrument.index() {
+            self.is_changed.resize(instrument.index() + 1, false);
         }
-        let watched = &mut self.watched[instrument.index()];
-        if !std::mem::replace(&mut watched.is_changed, true) {
+        if !std::mem::replace(&mut self.is_changed[instrument.index()], true) {
             self.changed.push(instrument);
-        }
-        watched
-    }
-
-    fn note_trade(&mut self, event: &Event, engine: &Engine) {
-        let Some(Traded { id, price, qty, mode, .. }) = event.action.traded() else { return };
-        let last_id = &mut self.touch(event.instrument).last_trade;
-        let is_other_side = id.is_some() && std::mem::replace(last_id, id) == id;
-        if !is_other_side && engine.book(event.instrument).is_some() {
-            self.trades.push(Trade {
-                time: LocalTime(self.hub.zone, event.time),
-                symbol: engine.symbol(event.instrument).to_owned(),
-                price: price.pct(),
-                qty: qty.0,
-                mode: mode.name(),
-            });
         }
     }
 
@@ -157,10 +155,10 @@ impl ViewBuilder {
             (view.date, view.bonds, view.scores, view.valuation) = (engine.date(), Vec::new(), None, None);
             self.next_valuation = Instant::now();
         }
-        view.bonds.resize(self.watched.len(), None);
+        view.bonds.resize(self.is_changed.len(), None);
         // A bond inside a transaction is passed over: the event that ends it will touch it again.
         for instrument in self.changed.drain(..) {
-            self.watched[instrument.index()].is_changed = false;
+            self.is_changed[instrument.index()] = false;
             if let Some(now) = engine.bond_now(instrument, BOOK_DEPTH, self.has_sizes) {
                 view.progress.simulated |=
                     now.day.name.as_ref().is_some_and(|name| name.ends_with("(simulated)"));

@@ -21,6 +21,7 @@ mod session;
 mod shard;
 mod start;
 mod updates;
+mod watch;
 
 pub(crate) use closer::Outcome;
 pub(crate) use driver::{BadRow, Consumer, Driver, Row};
@@ -34,4 +35,5 @@ pub(crate) use session::Session;
 pub(crate) use shard::Exchange;
 pub(crate) use start::Start;
 pub use start::read_curve;
-pub(crate) use updates::{Lines, UpdateStream};
+pub(crate) use updates::{Lines, Topics, UpdateStream, is_parquet};
+pub(crate) use watch::{Entries, Observed, SAMPLE_EVERY_S, Sample};

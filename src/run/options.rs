@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
-use super::{Driver, Session, Start, Strictness};
+use super::{Driver, Session, Start, Strictness, Topics};
 use crate::bond::Bond;
 use crate::close::products::ProductReference;
 use crate::close::{CloseFolder, Ledger};
@@ -35,6 +35,7 @@ pub(crate) struct Options {
     pub(crate) out: Option<PathBuf>,
     pub(crate) is_fresh: bool,
     pub(crate) updates: Option<PathBuf>,
+    pub(crate) topics: Topics,
     pub(crate) strictness: Strictness,
 }
 
@@ -115,11 +116,10 @@ impl Options {
             self.refuse_to_overwrite_inputs(events, folder)?;
         }
         let driver = Driver::new(self.settings.clone(), &given.bonds, Some(given.start));
-        Ok(Session::new(
-            driver,
-            Ledger { folder, published, reference, ..Ledger::default() },
-            self.strictness,
-        ))
+        let ledger = Ledger { folder, published, reference, ..Ledger::default() };
+        let mut session = Session::new(driver, ledger, self.strictness);
+        session.set_topics(self.topics);
+        Ok(session)
     }
 
     fn refuse_to_overwrite_inputs<'a>(

@@ -1,10 +1,13 @@
 //! Sorts what the engine says: updates to their stream, faults to their day and row, days to the close.
 
+use chrono::NaiveDate;
+
 use super::closer::Closer;
 use super::driver::{BadRow, Consumer, Place, Row};
 use super::faults::{FaultLog, Found};
 use super::shard::Share;
-use super::updates::UpdateStream;
+use super::updates::{Topics, UpdateStream};
+use super::watch::Watch;
 use crate::close::{History, Ledger};
 use crate::engine::{DayResult, Engine, Update};
 use crate::error::Result;
@@ -12,6 +15,9 @@ use crate::event::{Action, Event};
 
 pub(super) struct Recorder {
     pub(super) updates: Option<UpdateStream>,
+    pub(super) topics: Topics,
+    /// Present in the live service.
+    pub(super) watch: Option<Box<Watch>>,
     pub(super) faults: FaultLog,
     pub(super) closer: Closer,
     /// Present if it is one of several shards.
@@ -23,25 +29,32 @@ pub(super) struct Recorder {
 impl Consumer for Recorder {
     #[inline]
     fn update(&mut self, update: Update) {
+        if let Some(watch) = &mut self.watch {
+            watch.update(&update, self.topics);
+        }
         match (&update, &mut self.updates) {
-            (Update::Fault { .. } | Update::Close(_), _) => self.pending.push(update),
-            (_, Some(stream)) => stream.push(update),
-            (_, None) => {}
+            (Update::Fault { .. } | Update::Close(_), _) => self.put_aside(update),
+            (_, Some(stream)) if self.topics.include(&update) => stream.push(update),
+            _ => {}
         }
     }
 
     #[inline]
     fn event(&mut self, engine: &mut Engine, event: &Event, row: Row<'_>) -> Result<()> {
-        if self.share.is_some() {
-            return self.event_of_shard(engine, event, row);
+        if self.share.is_some() | self.watch.is_some() {
+            return self.event_of_service(engine, event, row);
         }
         engine.process(event, |update| self.update(update));
         self.count(engine, event, row)
     }
 
     fn start(&mut self, engine: &mut Engine, history: History) {
-        engine.stream_liquidity(self.updates.is_some());
+        engine.stream_liquidity(self.streams_liquidity());
         self.closer.ledger.history = history;
+    }
+
+    fn before_close(&mut self, engine: &mut Engine) {
+        self.watch.iter_mut().for_each(|watch| watch.before_close(engine));
     }
 
     fn symbol(&mut self, symbol: &str) {
@@ -49,6 +62,9 @@ impl Consumer for Recorder {
     }
 
     fn bad_row(&mut self, engine: &Engine, row: BadRow<'_>) -> Result<()> {
+        if let Some((watch, instrument)) = self.watch.as_mut().zip(row.instrument) {
+            watch.mark_changed(engine, instrument);
+        }
         self.faults.record_bad_row(engine, row)
     }
 
@@ -66,7 +82,26 @@ impl Consumer for Recorder {
 impl Recorder {
     pub(super) fn new(ledger: Ledger) -> Self {
         let closer = Closer::new(ledger);
-        Self { updates: None, faults: FaultLog::default(), closer, share: None, pending: Vec::new() }
+        let (updates, topics, watch, faults, share, pending) = Default::default();
+        Self { updates, topics, watch, faults, closer, share, pending }
+    }
+
+    /// Whether anything takes each change of L.
+    pub(super) fn streams_liquidity(&self) -> bool {
+        self.topics.liquidity && (self.updates.is_some() || self.watch.is_some())
+    }
+
+    #[cold]
+    fn put_aside(&mut self, update: Update) {
+        if let Update::Close(day) = &update {
+            self.end_updates(day.date);
+        }
+        self.pending.push(update);
+    }
+
+    fn end_updates(&mut self, date: NaiveDate) {
+        self.updates.iter_mut().for_each(UpdateStream::end_day);
+        self.watch.iter_mut().for_each(|watch| watch.end_day(date));
     }
 
     #[inline]
@@ -112,6 +147,7 @@ impl Recorder {
     }
 
     fn end_day(&mut self, engine: &Engine, day: Option<DayResult>, last: Option<Place<'_>>) -> Result<()> {
+        day.iter().for_each(|day| self.end_updates(day.date));
         last.map(|last| self.take_pending(engine, last, None)).transpose()?;
         day.into_iter().for_each(|day| self.closer.hold(day));
         Ok(())
@@ -122,6 +158,18 @@ impl Recorder {
     }
 
     #[inline(never)]
+    fn event_of_service(&mut self, engine: &mut Engine, event: &Event, row: Row<'_>) -> Result<()> {
+        self.watch.iter_mut().for_each(|watch| watch.before(engine, event));
+        if self.share.is_some() {
+            self.event_of_shard(engine, event, row)?;
+        } else {
+            engine.process(event, |update| self.update(update));
+            self.count(engine, event, row)?;
+        }
+        self.watch.iter_mut().for_each(|watch| watch.after(engine, event));
+        Ok(())
+    }
+
     fn event_of_shard(&mut self, engine: &mut Engine, event: &Event, row: Row<'_>) -> Result<()> {
         self.merge_if_ended(engine)?;
         // One process closes a day and opens the next in one step. A shard must merge in between, as

@@ -9,6 +9,7 @@ use super::closer::Ended;
 use super::driver::Position;
 use super::recorder::Recorder;
 use super::shard::{Exchange, Share, SharedDay};
+use super::watch::WatchedDay;
 use super::{Session, UpdateStream};
 use crate::close::{CloseFolder, History, Quality};
 use crate::engine::{DayResult, Engine, Shard, Update};
@@ -28,6 +29,8 @@ pub(crate) struct Saved {
     ended: Option<Ended>,
     #[serde(default)]
     share: Option<SharedDay>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    watched: Option<WatchedDay>,
 }
 
 impl Session {
@@ -65,7 +68,7 @@ impl Session {
         if let Some(updates) = &mut updates {
             symbols.iter().for_each(|symbol| updates.name_next_instrument(symbol));
         }
-        self.driver.engine.stream_liquidity(updates.is_some());
+
         self.recorder.updates = updates;
     }
 
@@ -95,14 +98,18 @@ impl Session {
             origin: position.origin.as_ref().map(|(journal, file)| (as_text(journal), as_text(file))),
             ended: closer.ended.clone(),
             share: share.as_ref().map(|share| share.day.clone()),
+            watched: self.recorder.watch.as_ref().map(|watch| watch.day.clone()),
         };
         (self.driver.start.is_none() && self.driver.jump().is_none())
             .then(|| (saved, self.driver.engine.to_bytes()))
     }
 
     pub(crate) fn restore(&mut self, saved: Saved, mut engine: Engine) {
-        let Recorder { updates, faults, closer, share, .. } = &mut self.recorder;
-        engine.stream_liquidity(updates.is_some());
+        engine.stream_liquidity(self.recorder.streams_liquidity());
+        let Recorder { watch, faults, closer, share, .. } = &mut self.recorder;
+        if let Some((watch, day)) = watch.as_mut().zip(saved.watched) {
+            watch.day = day;
+        }
         if let Some((share, day)) = share.as_mut().zip(saved.share) {
             share.go_on_with(day, &engine);
         }

@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 
 use super::closer::{OnClose, Outcome};
 use super::recorder::Recorder;
-use super::{Driver, FinishedDay, Strictness, UpdateStream};
+use super::{Driver, FinishedDay, Observed, Strictness, Topics, UpdateStream};
 use crate::close::Ledger;
 use crate::engine::Engine;
 use crate::error::Result;
@@ -25,6 +25,24 @@ impl Session {
     /// It must come before the first batch.
     pub(crate) fn send_updates(&mut self, updates: Option<UpdateStream>) {
         self.recorder.updates = updates;
+    }
+
+    /// From the next batch on, only these types of update are made.
+    pub(crate) fn set_topics(&mut self, topics: Topics) {
+        self.recorder.topics = topics;
+        if self.driver.start.is_none() {
+            self.driver.engine.stream_liquidity(self.recorder.streams_liquidity());
+        }
+    }
+
+    /// Has it keep notes for [`Self::take_observed`]. It must come before the first batch.
+    pub(crate) fn watch(&mut self) {
+        self.recorder.watch = Some(Box::default());
+    }
+
+    /// To be asked after each batch.
+    pub(crate) fn take_observed(&mut self) -> Observed {
+        self.recorder.watch.as_mut().map(|watch| watch.take(&self.driver.engine)).unwrap_or_default()
     }
 
     pub(crate) fn on_close(&mut self, on_close: OnClose) {

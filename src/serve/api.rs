@@ -12,7 +12,7 @@ use super::site::{Shared, Site};
 use crate::error::{Error, ErrorKind, InFile};
 use crate::live::{Hub, View};
 
-type Answer = Result<Response, Refusal>;
+pub(super) type Answer = Result<Response, Refusal>;
 
 pub(super) const RECENT_TRADES: usize = 100;
 

@@ -1,5 +1,6 @@
 //! What a route answers with.
 
+use axum::extract::rejection::QueryRejection;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
@@ -44,8 +45,14 @@ impl From<Error> for Refusal {
         tracing::warn!("cannot answer a request: {error}");
         Self(
             StatusCode::INTERNAL_SERVER_ERROR,
-            "a close cannot be read; the service's log says why".to_owned(),
+            "a stored file cannot be read; the service's log says why".to_owned(),
         )
+    }
+}
+
+impl From<QueryRejection> for Refusal {
+    fn from(rejection: QueryRejection) -> Self {
+        Self::bad_request(rejection.body_text())
     }
 }
 

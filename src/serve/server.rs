@@ -13,7 +13,7 @@ use tokio::sync::Semaphore;
 
 use super::response::{CSS, HTML, JSON, Refusal, SCRIPT, content};
 use super::site::Site;
-use super::{api, guard, iss, metrics, stream};
+use super::{api, guard, history, iss, metrics, stream, updates};
 
 /// HTTP connections at a time. A WebSocket leaves its place, and has a limit of its own.
 const MAX_CONNECTIONS: usize = 256;
@@ -65,6 +65,12 @@ fn routes(site: Arc<Site>) -> Router {
         .route("/api/scores", get(api::scores))
         .route("/api/books/{symbol}", get(api::book))
         .route("/api/trades", get(api::trades))
+        .route("/api/updates", get(updates::page))
+        .route("/api/history", get(history::days))
+        .route("/api/history/curve", get(history::curve))
+        .route("/api/history/yield", get(history::term))
+        .route("/api/history/bonds/{symbol}", get(history::bond))
+        .route("/api/history/trades", get(history::trades))
         .route("/api/closes", get(api::closes))
         .route("/api/closes/{date}", get(api::close))
         .route("/api/closes/{date}/{file}", get(api::close_file))

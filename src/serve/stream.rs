@@ -1,5 +1,5 @@
-//! The WebSocket. Each client's task takes the latest view when it is ready for one, so nothing
-//! queues up behind a slow client.
+//! The WebSocket. Each client's task takes the latest view, or its next numbered updates, when it is
+//! ready for them, so nothing queues up behind a slow client.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -24,6 +24,8 @@ const READ_BUFFER_BYTES: usize = 4 << 10;
 const STATUS_EVERY: Duration = Duration::from_secs(1);
 /// A client that takes nothing for this long is dropped.
 const SEND_TIMEOUT: Duration = Duration::from_secs(5);
+/// One that follows the numbered updates may pause for longer, as it holds nothing up and loses nothing.
+const FOLLOWER_TIMEOUT: Duration = Duration::from_secs(3600);
 /// It then has this long to read on, and find the reason.
 const PARTING_TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -77,7 +79,7 @@ async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>) -> Option<(u16, &'stat
     let mut stopping = std::pin::pin!(hub.stopping());
     let mut next_round = Instant::now();
     loop {
-        let (mut messages, mut is_beat) = (Vec::new(), false);
+        let (mut messages, mut is_round) = (Vec::new(), false);
         let news = async {
             // A timer rounds up to the next millisecond, even one that is already due.
             if next_round > Instant::now() {
@@ -85,35 +87,46 @@ async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>) -> Option<(u16, &'stat
             }
             views.changed().await
         };
+        let has_rounds = subscriber.has_rounds();
+        let numbered = async {
+            subscriber.follower.as_mut()?.news().await;
+            Some(())
+        };
         tokio::select! {
             request = socket.recv() => match request? {
-                Ok(Message::Text(request)) => messages.extend(subscriber.ask(&request)),
+                Ok(Message::Text(request)) => {
+                    messages.extend(subscriber.ask(&request));
+                    is_round = true;
+                }
                 Ok(Message::Binary(_)) => return Some((close_code::UNSUPPORTED, "requests are JSON text")),
                 Ok(_) => continue,
                 Err(_) => return Some((close_code::PROTOCOL, "a request is broken, or over 64 KiB")),
             },
-            _ = beat.tick() => is_beat = true,
-            _ = news => {}
+            _ = beat.tick() => messages.extend(subscriber.status()),
+            _ = news, if has_rounds => is_round = true,
+            Some(()) = numbered => messages.extend(subscriber.follow().await),
             () = &mut stopping => return Some((close_code::AWAY, "the service is stopping")),
         }
-        if is_beat {
-            messages.extend(subscriber.status());
-        } else {
+        if is_round {
             let (view, events) = hub.take_view(&mut views);
             messages.extend(subscriber.catch_up(&view, events));
             if !messages.is_empty() {
                 next_round = Instant::now() + subscriber.interval;
             }
         }
+        let (patience, too_slow) = match subscriber.follower {
+            Some(_) => (FOLLOWER_TIMEOUT, "too slow: nothing was read for an hour"),
+            None => (SEND_TIMEOUT, "too slow: nothing was read for 5 s"),
+        };
         // A round goes out in one write, since each write wakes the client.
         for (still_to_come, message) in (0..messages.len()).rev().zip(messages) {
             let sending = async {
                 socket.feed(message.into()).await?;
                 if still_to_come == 0 { socket.flush().await } else { Ok(()) }
             };
-            let Ok(sent) = timeout(SEND_TIMEOUT, sending).await else {
+            let Ok(sent) = timeout(patience, sending).await else {
                 hub.metrics.subscribers_dropped.inc();
-                return Some((close_code::POLICY, "too slow: nothing was read for 5 s"));
+                return Some((close_code::POLICY, too_slow));
             };
             sent.ok()?;
         }

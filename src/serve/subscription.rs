@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::api::RECENT_TRADES;
+use super::follower::{Follower, Step};
 use super::response::json_array;
 use crate::live::{BondView, Hub, Versioned, View};
 
@@ -28,6 +29,8 @@ enum Topic {
     Trades,
     /// It comes last, so it tells a client that it has all that those events changed.
     Progress,
+    /// The numbered updates, which have no part in the rounds.
+    Updates,
 }
 
 #[derive(Deserialize)]
@@ -38,6 +41,8 @@ enum Request {
         topic: Topic,
         symbols: Option<BTreeSet<String>>,
         interval_ms: Option<u64>,
+        date: Option<NaiveDate>,
+        from: Option<u64>,
     },
     Unsubscribe {
         topic: Topic,
@@ -70,6 +75,7 @@ struct News {
 pub(super) struct Subscriber {
     hub: Arc<Hub>,
     topics: BTreeMap<Topic, Subscription>,
+    pub(super) follower: Option<Follower>,
     /// The least time between two rounds of updates.
     pub(super) interval: Duration,
     /// Held while the interval is zero and there is a topic.
@@ -79,31 +85,76 @@ pub(super) struct Subscriber {
 
 impl Subscriber {
     pub(super) fn new(hub: Arc<Hub>) -> Self {
-        Self { hub, topics: BTreeMap::new(), interval: DEFAULT_INTERVAL, eagerness: None, seq: 0 }
+        Self {
+            hub,
+            topics: BTreeMap::new(),
+            follower: None,
+            interval: DEFAULT_INTERVAL,
+            eagerness: None,
+            seq: 0,
+        }
     }
 
-    /// Gives the message that says what is wrong with the request, if anything is.
+    /// Gives the message that answers the request at once, if one does.
     pub(super) fn ask(&mut self, request: &str) -> Option<String> {
-        let cause = match serde_json::from_str(request) {
-            Ok(Request::Subscribe { symbols: Some(symbols), .. }) if symbols.len() > MAX_SYMBOLS => {
-                format!("a subscription names at most {MAX_SYMBOLS} symbols; name none to get all")
+        let request = serde_json::from_str(request).map_err(|error| error.to_string());
+        let answer = request.and_then(|request| self.take(request)).transpose();
+        self.eagerness = (self.interval.is_zero() && self.has_rounds()).then(|| self.hub.eagerness());
+        answer.map(|step| self.step_message(step))
+    }
+
+    fn take(&mut self, request: Request) -> Result<Option<Step>, String> {
+        match request {
+            Request::Subscribe { topic: Topic::Updates, symbols: Some(_), .. } => {
+                return Err("`updates` takes no `symbols`, so that its numbers have no gaps".to_owned());
             }
-            Ok(Request::Subscribe { topic, symbols, interval_ms }) => {
+            Request::Subscribe { topic: Topic::Updates, date, from, .. } => {
+                let (follower, step) = Follower::new(&self.hub, date, from)?;
+                self.follower = Some(follower);
+                return Ok(Some(step));
+            }
+            Request::Subscribe { date, from, .. } if date.is_some() || from.is_some() => {
+                return Err("only the topic `updates` takes `from` and `date`".to_owned());
+            }
+            Request::Subscribe { symbols: Some(symbols), .. } if symbols.len() > MAX_SYMBOLS => {
+                return Err(format!(
+                    "a subscription names at most {MAX_SYMBOLS} symbols; name none to get all"
+                ));
+            }
+            Request::Subscribe { topic, symbols, interval_ms, .. } => {
                 self.interval =
                     interval_ms.map_or(self.interval, |ms| Duration::from_millis(ms.min(MAX_INTERVAL_MS)));
                 self.topics.insert(topic, Subscription { symbols, seen: None, last_trade: 0 });
-                self.eagerness = self.interval.is_zero().then(|| self.hub.eagerness());
-                return None;
             }
-            Ok(Request::Unsubscribe { topic }) => {
-                self.topics.remove(&topic);
-                self.eagerness.take_if(|_| self.topics.is_empty());
-                return None;
-            }
-            Err(error) => error.to_string(),
-        };
+            Request::Unsubscribe { topic: Topic::Updates } => self.follower = None,
+            Request::Unsubscribe { topic } => drop(self.topics.remove(&topic)),
+        }
+        Ok(None)
+    }
+
+    /// Whether it has any topic but `updates`.
+    pub(super) fn has_rounds(&self) -> bool {
+        !self.topics.is_empty()
+    }
+
+    /// The next message of `updates`, once the follower has news.
+    pub(super) async fn follow(&mut self) -> Option<String> {
+        let step = self.follower.as_mut()?.read().await;
+        self.follower.take_if(|_| step.is_err());
+        Some(self.step_message(step))
+    }
+
+    fn step_message(&mut self, step: Result<Step, String>) -> String {
         self.seq += 1;
-        Some(json!({"seq": self.seq, "type": "error", "message": cause}).to_string())
+        match step {
+            Ok(Step { kind, date, next, items }) => {
+                let (seq, date) = (self.seq, json!(date));
+                format!(
+                    r#"{{"seq":{seq},"type":"{kind}","topic":"updates","date":{date},"next":{next},"data":[{items}]}}"#
+                )
+            }
+            Err(cause) => json!({"seq": self.seq, "type": "error", "message": cause}).to_string(),
+        }
     }
 
     /// The messages that bring the client up to `view`, which shows this many `events`.
@@ -161,6 +212,7 @@ impl Subscription {
                 let is_news = after.is_none() || seen.is_some_and(|seen| seen.events < events);
                 is_news.then(|| format!(r#"{{"events":{events}}}"#))
             }
+            Topic::Updates => None,
             Topic::Trades => return self.trades(hub, seen.is_none()),
         };
         let skipped = after.map_or(0, |after| view.version.saturating_sub(after + 1));

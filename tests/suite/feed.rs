@@ -88,6 +88,7 @@ fn parquet_holds_what_the_json_lines_do() {
         let line: serde_json::Value = serde_json::from_str(line).unwrap();
         for (name, field) in row.unwrap().get_column_iter() {
             match field {
+                Field::Long(number) if name == "n" => assert_eq!(line[name], *number),
                 Field::Long(ns) => {
                     assert_eq!(line[name].as_str().unwrap().parse().ok(), Some(bondtape::Timestamp(*ns)))
                 }

@@ -21,6 +21,9 @@ pub(crate) trait Consumer {
     /// The first day is about to open, after the closes that `history` holds.
     fn start(&mut self, _engine: &mut Engine, _history: History) {}
 
+    /// The open day is about to end, by a close that no input holds.
+    fn before_close(&mut self, _engine: &mut Engine) {}
+
     /// The next instrument has this symbol.
     fn symbol(&mut self, _symbol: &str) {}
 

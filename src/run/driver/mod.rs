@@ -181,6 +181,7 @@ impl Driver {
         if self.engine.date().is_none_or(|date| self.engine.trading_day(close.time) < date) {
             return Ok(());
         }
+        consumer.before_close(&mut self.engine);
         if Some(close.time) > self.engine.now() {
             self.engine.process(close, |update| consumer.update(update));
         }

@@ -13,8 +13,8 @@ pub(super) fn write_chunks(chunks: &Receiver<Chunk>, zone: Zone, mut out: impl W
     let mut lines = Lines::new(zone);
     for chunk in chunks {
         chunk.symbols.iter().for_each(|symbol| lines.name_next_instrument(symbol));
-        for update in &chunk.updates {
-            out.write_all(lines.format(update))?;
+        for (number, update) in chunk.numbered() {
+            out.write_all(lines.format_numbered(update, number))?;
         }
         out.flush()?;
     }
@@ -41,7 +41,18 @@ impl Lines {
         self.symbols.push(serde_json::Value::from(symbol).to_string());
     }
 
+    /// Without its number, for a stream that has positions of its own.
     pub(crate) fn format(&mut self, update: &Update) -> &[u8] {
+        self.write(update, None)
+    }
+
+    /// `number` is the update's place in its trading day, from 1.
+    pub(crate) fn format_numbered(&mut self, update: &Update, number: u64) -> &[u8] {
+        self.write(update, Some(number))
+    }
+
+    #[inline]
+    fn write(&mut self, update: &Update, number: Option<u64>) -> &[u8] {
         self.line.clear();
         match *update {
             Update::Curve { time, curve } => {
@@ -62,6 +73,10 @@ impl Lines {
                 self.number("l_max", Some(l_max));
             }
             Update::Fault { .. } | Update::Close(_) => return &[],
+        }
+        if let Some(number) = number {
+            self.line.extend_from_slice(b",\"n\":");
+            self.line.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
         }
         self.line.extend(b"}\n");
         &self.line

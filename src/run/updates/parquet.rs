@@ -30,7 +30,7 @@ fn write_table(chunks: &Receiver<Chunk>, out: impl Write + Send) -> Result<()> {
     let numbers = LIQUIDITY_NAMES.iter().chain(&PARAM_NAMES).map(|name| format!("optional double {name};"));
     let schema = parse_message_type(&format!(
         "message updates {{ optional int64 time (TIMESTAMP(NANOS, true)); optional binary type (STRING);
-         optional binary symbol (STRING); {} }}",
+         optional binary symbol (STRING); {} optional int64 n; }}",
         numbers.collect::<String>()
     ))?;
     let properties = WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default()));
@@ -38,8 +38,8 @@ fn write_table(chunks: &Receiver<Chunk>, out: impl Write + Send) -> Result<()> {
     let (mut symbols, mut rows) = (Vec::new(), Vec::new());
     for chunk in chunks {
         symbols.extend(chunk.symbols.iter().map(|symbol| ByteArray::from(symbol.as_str())));
-        for update in chunk.updates {
-            rows.push(update);
+        for (number, update) in chunk.numbered() {
+            rows.push((number, update.clone()));
             if rows.len() == GROUP_ROWS {
                 write_group(file.next_row_group()?, &std::mem::take(&mut rows), &symbols)?;
             }
@@ -53,11 +53,11 @@ fn write_table(chunks: &Receiver<Chunk>, out: impl Write + Send) -> Result<()> {
 
 fn write_group<W: Write + Send>(
     mut group: SerializedRowGroupWriter<'_, W>,
-    updates: &[Update],
+    updates: &[(u64, Update)],
     symbols: &[ByteArray],
 ) -> Result<()> {
     let kinds = ["curve", "liquidity", "liquidity_max"].map(ByteArray::from);
-    let rows = updates.iter().filter_map(|update| match *update {
+    let rows = updates.iter().filter_map(|(_, update)| match *update {
         Update::Curve { time, curve } => Some((time, &kinds[0], None, [None; 2], Some(curve.params()))),
         Update::Liquidity { time, instrument, l } => {
             Some((time, &kinds[1], Some(instrument), [l, None], None))
@@ -82,6 +82,7 @@ fn write_group<W: Write + Send>(
             rows.iter().map(|(.., params)| params.map(|params| params[index])),
         )?;
     }
+    write_column::<Int64Type, _>(&mut group, updates.iter().map(|&(number, _)| Some(number as i64)))?;
     group.close().map(drop)
 }
 

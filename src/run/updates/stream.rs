@@ -27,11 +27,15 @@ pub(crate) struct UpdateStream {
     pub(in crate::run) copies: Option<Vec<Update>>,
 }
 
+pub(crate) fn is_parquet(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("parquet"))
+}
+
 impl UpdateStream {
     /// Opens `path`, or standard output for `-`. If the reader of a pipe leaves, the replay goes on
     /// to its close if `outlives_reader`, and fails if not.
     pub(crate) fn create(path: &Path, zone: Zone, outlives_reader: bool) -> Result<Self> {
-        let is_parquet = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("parquet"));
+        let is_parquet = is_parquet(path);
         if is_parquet && !cfg!(feature = "parquet") {
             return Err(ErrorKind::Usage.because("this build lacks the feature `parquet`").in_file(path));
         }
@@ -56,6 +60,12 @@ impl UpdateStream {
         })
     }
 
+    /// For a stream that starts in a day that has had `count` updates.
+    pub(crate) fn numbered_after(mut self, count: u64) -> Self {
+        self.chunk.before = count;
+        self
+    }
+
     /// A stream that only keeps [`Self::copies`].
     pub(in crate::run) fn without_file() -> Self {
         Self {
@@ -76,10 +86,15 @@ impl UpdateStream {
         self.chunk.updates.push(update);
     }
 
+    /// The next update is number 1.
+    pub(in crate::run) fn end_day(&mut self) {
+        self.chunk.day_ends.push(self.chunk.updates.len());
+    }
+
     /// Hands the updates so far to the writer.
     pub(in crate::run) fn flush(&mut self) -> Result<()> {
         self.copies.iter_mut().for_each(|copies| copies.extend_from_slice(&self.chunk.updates));
-        let next = Chunk { symbols: Vec::new(), updates: Vec::with_capacity(self.chunk.updates.len()) };
+        let next = self.chunk.next();
         let chunk = std::mem::replace(&mut self.chunk, next);
         let is_sent = self.writer.as_ref().is_none_or(|(sender, _)| sender.send(chunk).is_ok());
         if is_sent { Ok(()) } else { self.join() }

@@ -209,7 +209,7 @@ fn a_full_disk_stops_the_service_and_loses_nothing() {
     let publisher = Process(publish.stderr(Stdio::null()).spawn().unwrap());
     let (status, log) = service.end();
     drop(publisher);
-    assert!(status == Some(1) && log.contains("000001.journal: cannot write"), "{log}");
+    assert!(status == Some(1) && log.contains(": cannot write: "), "{log}");
     Service::start(&scratch, MARKET).publish(&scratch, "day");
     scratch.assert_same_files("expected", "out");
 }
