@@ -21,7 +21,8 @@ pub(super) struct MarketFlags {
     /// [default: the JSON curve in an input folder]
     #[arg(long, value_name = "FILE")]
     pub(super) curve: Vec<PathBuf>,
-    /// Follow the exchange's curve, or fit the bonds [default: exchange, if --curve has corrections]
+    /// Follow the exchange's close, fit the bonds, or take in the exchange's live curve [default:
+    /// exchange, if --curve has corrections]
     #[arg(long, value_enum)]
     pub(super) anchor: Option<AnchorFlag>,
     /// The calculation base, in place of the curve's or a reviewed one: a table as `base` writes it
@@ -79,6 +80,7 @@ pub(super) struct RunFlags {
 pub(super) enum AnchorFlag {
     Exchange,
     Market,
+    Published,
 }
 
 impl MarketFlags {
@@ -87,6 +89,7 @@ impl MarketFlags {
         let anchor = self.anchor.map(|anchor| match anchor {
             AnchorFlag::Exchange => Anchor::Exchange,
             AnchorFlag::Market => Anchor::Market,
+            AnchorFlag::Published => Anchor::Published,
         });
         Ok(Options {
             settings: Settings { anchor, ..self.settings.load()? },

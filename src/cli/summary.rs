@@ -34,6 +34,7 @@ pub(super) fn of_run(outcome: &Outcome, folder: &CloseFolder, elapsed: Duration)
     let sections = [
         Some(heading),
         last.day.curve.as_ref().map(|result| curve(result, last.published)),
+        last.distance_from_published(),
         most_liquid(&last.day.bonds),
         Some(problems(quality)),
     ];

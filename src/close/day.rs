@@ -38,6 +38,16 @@ impl ClosedDay {
         Self { zone, day, quality, simulated, published: None, comparisons: Vec::new() }
     }
 
+    /// In words, if the day had a published curve to measure ours by.
+    pub(crate) fn distance_from_published(&self) -> Option<String> {
+        let heard = &self.day.published;
+        let (last_bp, mean_bp) = heard.distance_bp.zip(heard.mean_distance_bp())?;
+        let time = self.zone.local(heard.last?.time).format("%H:%M:%S");
+        Some(format!(
+            "Distance from the published curve: {last_bp:.2} bp at {time}, and {mean_bp:.2} bp on average"
+        ))
+    }
+
     /// Sets the exchange's curves beside ours.
     pub(crate) fn compare(&mut self, history: &History, published: &BTreeMap<NaiveDate, Curve>) {
         self.published = published.get(&self.day.date).copied();

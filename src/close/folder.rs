@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use chrono::NaiveDate;
 
 use super::series::Series;
-use super::{ClosedDay, Quality, Snapshot, Zcyc, liquidity_csv, report, spreads_csv};
+use super::{ClosedDay, PublishedJson, Quality, Snapshot, Zcyc, liquidity_csv, report, spreads_csv};
 use crate::error::{ErrorKind, InFile, Result};
 use crate::store::{self, Aside};
 
@@ -81,7 +81,9 @@ impl CloseFolder {
             (SNAPSHOT, snapshot.encode()),
             ("report.html", report::render(close).into_bytes()),
         ];
-        for (name, bytes) in files.into_iter().chain(more_files) {
+        let published = PublishedJson::new(close.zone, close.day.published);
+        let published = published.map(|published| ("published.json", published.to_file().into_bytes()));
+        for (name, bytes) in files.into_iter().chain(published).chain(more_files) {
             aside.write(Path::new(&day).join(name), bytes)?;
         }
         for (series, path) in Series::BOTH.into_iter().zip(self.series()) {

@@ -17,6 +17,19 @@ pub enum Anchor {
     Exchange,
     /// To zero, so that the curve fits the bonds.
     Market,
+    /// To the exchange's live curve, which is taken in whenever it is published.
+    Published,
+}
+
+impl Anchor {
+    /// How the curve moves until a published one comes.
+    pub(crate) fn at_open(self, has_start: bool) -> Self {
+        match self {
+            Self::Published if has_start => Self::Exchange,
+            Self::Published => Self::Market,
+            other => other,
+        }
+    }
 }
 
 impl std::fmt::Display for Anchor {
@@ -24,6 +37,7 @@ impl std::fmt::Display for Anchor {
         f.write_str(match self {
             Self::Exchange => "exchange",
             Self::Market => "market",
+            Self::Published => "published",
         })
     }
 }
@@ -74,7 +88,7 @@ pub(crate) struct Prior {
 impl CurveSettings {
     pub(crate) fn prior(&self, anchor: Anchor) -> &Prior {
         match anchor {
-            Anchor::Exchange => &self.exchange,
+            Anchor::Exchange | Anchor::Published => &self.exchange,
             Anchor::Market => &self.market,
         }
     }

@@ -87,8 +87,9 @@ impl Base {
             awaits_orders: false,
             updated: None,
         });
+        let anchor = opening.anchor.at_open(opening.curve.is_some());
         Self {
-            tracker: Tracker::new(&settings.curve, opening.anchor, opening.curve, &members),
+            tracker: Tracker::new(&settings.curve, anchor, opening.curve, &members),
             issues: issues.collect(),
             of_age: vec![Timestamp::MAX; members.len()],
             next_of_age: Timestamp::MAX,
@@ -122,6 +123,19 @@ impl Base {
         if qty >= self.min_trade {
             self.tracker.trade(now, *at, yields.yield_pct(price));
         }
+    }
+
+    /// A trade that the curve already holds, as a fresher source has told of its time.
+    pub(super) fn note_late_trade(&mut self, bond: &BondDay, price: Price) {
+        if let Some((at, _)) = bond.base {
+            self.issues[at].last_trade = Some(price);
+        }
+    }
+
+    /// Puts the curve at `curve`, where it stays until the market moves.
+    pub(super) fn place(&mut self, now: Timestamp, curve: Curve) {
+        self.tracker.adopt(now, curve, |_| None);
+        self.updated = Some(now);
     }
 
     /// Processes the orders of a bond that is between transactions, if anything calls for it.

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::day::Day;
+use super::published::Route;
 use super::registry::Registry;
 use super::{Engine, Openings, Settings};
 use crate::bond::Calendar;
@@ -28,6 +29,8 @@ struct Insides {
     midnight: Timestamp,
     streams_liquidity: bool,
     keeps_unknown_books: bool,
+    #[serde(default, skip_serializing_if = "Route::is_unheard")]
+    route: Route,
 }
 
 /// A settings file leaves out the calendar and the anchor.

@@ -7,14 +7,15 @@ use serde::{Deserialize, Serialize};
 
 use super::base::Base;
 use super::bond_day::BondDay;
+use super::day_route::DayRoute;
 use super::listing::Listing;
 use super::opening::Opening;
 use super::ranking::sort_and_score;
 use super::registry::Registry;
 use super::{BondResult, CurveResult, DayPrices, DayResult, Probe, Settings, Stage, Update};
 use crate::bond::{Bond, stale_terms_warning};
-use crate::curve::{Bounds, Curve, CurveState};
-use crate::event::{Action, Event, Fault, Instrument, Mode, Timestamp};
+use crate::curve::{Anchor, Bounds, Curve, CurveState, Publications, Published};
+use crate::event::{Action, Event, Fault, Instrument, Mode, Side, Timestamp};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Day {
@@ -35,6 +36,11 @@ pub(super) struct Day {
     /// Those that concern the curve.
     warnings: Vec<String>,
     stale_terms: Option<String>,
+    /// Whether the anchor is the published one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) follows_published: bool,
+    #[serde(default)]
+    pub(super) route: DayRoute,
 }
 
 impl Day {
@@ -49,6 +55,8 @@ impl Day {
             date,
             settlement,
             bonds: Vec::new(),
+            follows_published: opening.anchor == Anchor::Published,
+            route: DayRoute::new(opening.curve),
             silent: in_issue.map(listed).collect(),
             base: Some(Base::new(settings, opening, &registry.terms, (date, settlement), &mut warnings)),
             curve_closes: settings.market.time_zone.at(date, settings.curve.close_time),
@@ -133,6 +141,11 @@ impl Day {
                 let action = Action::Cancel { order, qty };
                 self.apply_inlined(now, &Event { action, ..*event }, probe, on_update);
             }
+            Action::Best { .. } | Action::Auction { running: true } if self.route.supersedes(event) => {
+                if !event.more {
+                    self.end_transaction(now, event.instrument, probe, on_update);
+                }
+            }
             _ => self.apply_inlined(now, event, probe, on_update),
         }
     }
@@ -161,7 +174,11 @@ impl Day {
                     if let Some(base) =
                         self.base.as_mut().filter(|_| mode == Mode::Main && bond.is_sound_at(now))
                     {
-                        base.trade(now, bond, price, qty);
+                        if self.route.is_past(event.time) {
+                            base.note_late_trade(bond, price);
+                        } else {
+                            base.trade(now, bond, price, qty);
+                        }
                         probe.lap(Stage::Curve);
                     }
                     if let Some((prices, face)) = prices.as_mut().zip(bond.face()) {
@@ -202,7 +219,17 @@ impl Day {
 
     #[inline]
     pub(super) fn publish_curve(&mut self, time: Timestamp, on_update: &mut impl FnMut(Update)) {
-        if let Some(curve) = self.base.as_mut().filter(|base| base.is_touched).and_then(Base::take_change) {
+        let Some(base) = self.base.as_mut().filter(|base| base.is_touched) else { return };
+        let (is_past, time) = (self.route.is_past(time), self.route.curve_time(time));
+        if is_past {
+            base.updated = Some(time);
+            // The published curve already holds this move of the market.
+            if let Some(ours) = self.route.follower.ours().filter(|_| self.follows_published) {
+                base.place(time, ours);
+            }
+        }
+        if let Some(curve) = base.take_change() {
+            self.route.follower.note_move(time, curve);
             on_update(Update::Curve { time, curve });
         }
     }
@@ -248,7 +275,10 @@ impl Day {
     #[cold]
     fn close_curve(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
         let Some(mut base) = self.base.take() else { return };
-        base.finish();
+        let now = self.route.curve_time(now);
+        if !self.route.follower.is_in_place() {
+            base.finish();
+        }
         if let Some(curve) = base.take_change() {
             on_update(Update::Curve { time: now, curve });
         }
@@ -279,6 +309,8 @@ impl Day {
     ) -> (DayResult, Option<CurveState>) {
         self.end_open_transactions(now, on_update);
         self.close_curve(now, on_update);
+        let published = self.publications(now);
+        self.warn_of_published(settings, &published);
         let bonds = self.scored(settings, BondDay::result);
         let (curve, state) = self.closed_curve.unzip();
         (
@@ -291,8 +323,106 @@ impl Day {
                 warnings: (self.warnings.into_iter().filter(|_| settings.fits_curve()))
                     .chain(self.stale_terms)
                     .collect(),
+                published,
             },
             state,
         )
+    }
+}
+
+/// The curve route's part. `now` is the feed's time.
+impl Day {
+    /// `date` is the trading day of the curve's time.
+    pub(super) fn take_published(
+        &mut self,
+        now: Timestamp,
+        date: NaiveDate,
+        published: Published,
+        on_update: &mut impl FnMut(Update),
+    ) {
+        let follower = &mut self.route.follower;
+        if self.base.is_none() || date != self.date || published.time >= self.curve_closes {
+            // A shard that lacks the curve has nothing to count.
+            follower.heard.stale += u64::from(self.base.is_some() || self.closed_curve.is_some());
+            return;
+        }
+        if !follower.admits(published) {
+            return;
+        }
+        let time = self.route.curve_time(now).max(published.time);
+        if self.follows_published {
+            self.bring_curve_to(time, on_update);
+        }
+        let target = self.route.follower.accept(published, published.time < time);
+        if let Some(base) = self.base.as_mut().filter(|_| self.follows_published) {
+            base.place(time, target);
+            let curve = base.take_change().unwrap_or(target);
+            self.route.follower.note_placing(time, curve);
+            on_update(Update::Curve { time, curve });
+        }
+    }
+
+    /// Applies a quote of a listed bond, unless the bond has a fresher one.
+    pub(super) fn take_route_quote(
+        &mut self,
+        now: Timestamp,
+        event: &Event,
+        on_update: &mut impl FnMut(Update),
+    ) {
+        let Some(bond) = self.bond(event.instrument) else { return };
+        let is_fresher = match self.route.quoted.get(&event.instrument) {
+            Some(&quoted) => event.time >= quoted,
+            None => event.time >= now || bond.book.is_empty(),
+        };
+        if !is_fresher {
+            return;
+        }
+        let time = event.time.max(now);
+        if bond.base.is_some() {
+            self.bring_curve_to(time, on_update);
+        }
+        self.route.quoted.insert(event.instrument, event.time);
+        self.apply(time, event, &mut (), on_update);
+        self.publish_curve(time, on_update);
+    }
+
+    /// Takes the route's quotes out of the books for the rest of the day.
+    #[inline]
+    pub(super) fn yield_to_sizes(&mut self, now: Timestamp, on_update: &mut impl FnMut(Update)) {
+        if std::mem::replace(&mut self.route.has_yielded, true) || self.route.quoted.is_empty() {
+            return;
+        }
+        let quoted = std::mem::take(&mut self.route.quoted);
+        for instrument in self.by_symbol().into_iter().filter(|instrument| quoted.contains_key(instrument)) {
+            let [bid, ask] =
+                Side::BOTH.map(|side| Event::new(now, instrument, Action::Best { side, price: None }));
+            [bid.continued(), ask].iter().for_each(|event| self.apply(now, event, &mut (), on_update));
+        }
+    }
+
+    pub(super) fn publications(&self, now: Timestamp) -> Publications {
+        self.route.follower.heard.as_of(self.route.curve_time(now).min(self.curve_closes))
+    }
+
+    fn bring_curve_to(&mut self, time: Timestamp, on_update: &mut impl FnMut(Update)) {
+        self.advance(time, on_update);
+        self.publish_curve(time, on_update);
+        self.route.fresh_until = Some(self.route.curve_time(time));
+    }
+
+    fn warn_of_published(&mut self, settings: &Settings, heard: &Publications) {
+        if heard.absurd > 0 {
+            self.warnings.push(format!("published curves passed over as absurd: {}", heard.absurd));
+        }
+        if !self.follows_published {
+            return;
+        }
+        if heard.last.is_none() {
+            self.warnings.push("no published curve was taken in, so the curve went alone all day".to_owned());
+        } else if let Some(since) = heard.alone_since {
+            let since = settings.market.time_zone.local(since).format("%Y-%m-%d %H:%M:%S");
+            self.warnings
+                .push(format!("the published curves stopped: the curve has gone on alone since {since}"));
+        }
     }
 }

@@ -9,10 +9,12 @@ mod bond_day;
 mod checkpoint;
 mod day;
 mod day_prices;
+mod day_route;
 mod explain;
 mod listing;
 mod opening;
 mod probe;
+mod published;
 mod ranking;
 mod registry;
 mod result;
@@ -64,6 +66,7 @@ pub struct Engine {
     midnight: Timestamp,
     streams_liquidity: bool,
     keeps_unknown_books: bool,
+    route: published::Route,
 }
 
 impl Engine {
@@ -79,6 +82,7 @@ impl Engine {
             midnight: Timestamp::MIN,
             streams_liquidity: false,
             keeps_unknown_books: false,
+            route: published::Route::default(),
         }
     }
 
@@ -136,6 +140,9 @@ impl Engine {
         probe: &mut impl Probe,
         mut on_update: impl FnMut(Update),
     ) {
+        if self.route.concerns(event) && self.serve_route(event, &mut on_update) {
+            return;
+        }
         let is_routine =
             (self.now..self.midnight).contains(&event.time) && !matches!(event.action, Action::Close);
         if is_routine {

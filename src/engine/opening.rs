@@ -49,7 +49,7 @@ impl Openings {
         let published =
             published.filter(|published| self.latest.as_ref().is_none_or(|own| published.date >= own.date));
         let start = match anchor {
-            Anchor::Exchange => published.or(self.latest.as_ref()),
+            Anchor::Exchange | Anchor::Published => published.or(self.latest.as_ref()),
             Anchor::Market => self.latest.as_ref().or(published),
         };
         let last_date = start.and_then(|start| start.date);
@@ -71,7 +71,7 @@ impl Openings {
         }
         let curve = start.map(|start| start.curve);
         Opening {
-            anchor: if curve.is_some() { anchor } else { Anchor::Market },
+            anchor: if curve.is_some() || anchor == Anchor::Published { anchor } else { Anchor::Market },
             curve,
             base,
             takes_all_eligible,

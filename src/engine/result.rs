@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::DayPrices;
 use crate::bond::CashFlows;
-use crate::curve::{Anchor, Curve, IssueValue, Quote, TradeSummary};
+use crate::curve::{Anchor, Curve, IssueValue, Publications, Quote, TradeSummary};
 use crate::event::{Currency, Timestamp};
 use crate::liquidity::Scores;
 
@@ -24,6 +24,7 @@ pub struct DayResult {
     pub(crate) prices: Option<DayPrices>,
     /// What the user should know that is no one event's fault.
     pub(crate) warnings: Vec<String>,
+    pub(crate) published: Publications,
 }
 
 /// The curve at its close.
@@ -122,6 +123,8 @@ struct DayFields {
     #[serde(rename = "desk")]
     prices: Option<DayPrices>,
     warnings: Vec<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    published: Publications,
 }
 
 #[derive(Serialize, Deserialize)]

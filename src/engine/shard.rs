@@ -86,12 +86,17 @@ impl Engine {
     /// as they would for the event itself.
     #[inline]
     pub(crate) fn pass_time_of(&mut self, event: &Event, mut on_update: impl FnMut(Update)) {
-        self.process(&Event::new(event.time, NOBODY, Action::Gap), |update| match update {
-            Update::Fault { fault: Fault::UnknownBond, .. } => {}
-            Update::Fault { fault, instrument: NOBODY, refused } => {
-                on_update(Update::Fault { fault, instrument: event.instrument, refused });
+        if !event.is_from_route {
+            self.yield_to_sizes(event, &mut on_update);
+        }
+        self.process(&Event { instrument: NOBODY, more: false, action: Action::Gap, ..*event }, |update| {
+            match update {
+                Update::Fault { fault: Fault::UnknownBond, .. } => {}
+                Update::Fault { fault, instrument: NOBODY, refused } => {
+                    on_update(Update::Fault { fault, instrument: event.instrument, refused });
+                }
+                update => on_update(update),
             }
-            update => on_update(update),
         });
     }
 
@@ -101,12 +106,6 @@ impl Engine {
         event.time >= self.midnight
             && event.action != Action::Close
             && self.date().is_none_or(|date| date < self.trading_day(event.time))
-    }
-
-    /// False for an instrument whose events are refused.
-    #[inline]
-    pub(crate) fn keeps_book_of(&self, instrument: Instrument) -> bool {
-        self.keeps_unknown_books || self.registry.has_terms(instrument)
     }
 
     /// For a day that has just opened. Gives its calculation base, and a checksum of what its curve
@@ -147,6 +146,7 @@ impl Engine {
             day.bonds.extend(part.day.bonds);
             if part.has_curve {
                 (day.curve, day.warnings, latest) = (part.day.curve, part.day.warnings, part.latest);
+                day.published = part.day.published;
             }
             let Some(prices) = &mut day.prices else { continue };
             // Every shard has read every event, and so knows every symbol.

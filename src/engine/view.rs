@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 
 use super::bond_day::BondDay;
 use super::{BondResult, Engine};
-use crate::curve::{Curve, IssueState, IssueValue};
+use crate::curve::{Curve, IssueState, IssueValue, Publications};
 use crate::event::{Instrument, Price, Qty, Side, Timestamp};
 use crate::liquidity::ratio_of_book;
 
@@ -40,9 +40,9 @@ pub(crate) struct CurveNow {
 }
 
 impl Engine {
-    /// The latest time of any event.
+    /// The latest time of any event, be it the feed's or the curve route's.
     pub(crate) fn now(&self) -> Option<Timestamp> {
-        (self.now > Timestamp::MIN).then_some(self.now)
+        (self.now > Timestamp::MIN).then_some(self.now).max(self.route.now)
     }
 
     /// No event before this time starts a date.
@@ -99,6 +99,11 @@ impl Engine {
         let yields = yields.as_mut().filter(|_| bond.counts_for_l && day.l_max.is_some());
         let l = yields.map(|yields| ratio_of_book(&self.settings.liquidity, book, yields));
         Some(BondNow { day, l, is_sound: bond.is_sound, in_base: bond.base.is_some(), sides })
+    }
+
+    /// What the open day has had of the exchange's curve, and the curve that it opened with.
+    pub(crate) fn published_now(&self) -> Option<(Publications, Option<Curve>)> {
+        self.day.as_ref().map(|day| (day.publications(self.now), day.route.follower.opening))
     }
 
     /// It solves for several yields of each issue, so it is not for every event.

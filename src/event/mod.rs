@@ -27,12 +27,18 @@ pub struct Event {
     pub more: bool,
     /// What happened.
     pub action: Action,
+    /// It is of the exchange's curve route, which runs beside the feed on a clock of its own.
+    pub(crate) is_from_route: bool,
 }
 
 impl Event {
     /// An event that ends its transaction.
     pub fn new(time: Timestamp, instrument: Instrument, action: Action) -> Self {
-        Self { time, instrument, more: false, action }
+        Self { time, instrument, more: false, action, is_from_route: false }
+    }
+
+    pub(crate) fn of_route(self) -> Self {
+        Self { is_from_route: true, ..self }
     }
 
     /// The same event, with its transaction left open.
@@ -85,6 +91,10 @@ pub enum Action {
     Clear,
     /// Ends the trading day.
     Close,
+    /// The exchange published its curve, which is too large for an event. A reader keeps it in
+    /// `Events::published_curve`, and [`Engine::take_published`](crate::Engine::take_published) takes it.
+    #[non_exhaustive]
+    PublishedCurve,
 }
 
 const _: () = assert!(size_of::<Event>() <= 64, "a larger event slows every stage");

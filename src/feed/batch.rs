@@ -7,6 +7,7 @@ use chrono::NaiveDate;
 
 use super::journal::StoredFacts;
 use crate::bond::Bond;
+use crate::curve::Published;
 use crate::event::{Action, Event, Instrument, Timestamp, Vendor};
 
 /// The line of a close that no input holds: a publisher's end, or the schedule's.
@@ -43,6 +44,8 @@ pub(crate) enum Note {
     Origin(Arc<Path>),
     /// The service waits no longer for the rows that would tell whether a jump to this time is true.
     Decide(Timestamp),
+    /// The curve of the next event, an [`Action::PublishedCurve`], which has no room for it.
+    Published(Box<Published>),
 }
 
 /// An event with its line, or a note.
@@ -60,9 +63,15 @@ pub(super) struct Cursor {
 }
 
 impl Note {
-    /// A symbol's number holds on one connection only, so naming it is no row of the stream.
+    /// A symbol's number holds on one connection only, so naming it is no row of the stream. A
+    /// published curve and its event are one row.
     pub(crate) fn is_row(&self) -> bool {
-        !matches!(self, Self::Symbol(_))
+        !matches!(self, Self::Symbol(_) | Self::Published(_))
+    }
+
+    /// Whether it must stay with the event after it.
+    pub(crate) fn is_part_of_event(&self) -> bool {
+        matches!(self, Self::Published(_))
     }
 }
 
@@ -124,7 +133,8 @@ impl Batch {
         }
         let at = self.notes.get(limit).map_or(limit, |&(before, _)| before.min(limit));
         let mut rest = self.split_off(at);
-        let here = rest.notes.partition_point(|&(before, _)| before == 0).min(limit - self.notes.len());
+        let here = rest.notes.iter().take_while(|(before, note)| *before == 0 && !note.is_part_of_event());
+        let here = here.count().min(limit - self.notes.len());
         self.notes.extend(rest.notes.drain(..here).map(|(_, note)| (at, note)));
         Some(rest)
     }
@@ -139,6 +149,7 @@ impl Batch {
             !is_dropped
         });
         let events_dropped = (count - notes_dropped).min(self.events.len());
+        self.notes.retain(|(before, note)| !note.is_part_of_event() || *before >= events_dropped);
         self.events.drain(..events_dropped);
         self.lines.drain(..events_dropped);
         self.notes.iter_mut().for_each(|(before, _)| *before = before.saturating_sub(events_dropped));

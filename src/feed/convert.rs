@@ -95,6 +95,8 @@ impl<W: Write> Converter<'_, W> {
                 self.symbols.push((symbol, is_kept));
             }
             Note::Warning(text) => tracing::warn!("{}: {text}", file.display()),
+            // The writer keeps it for its event, if that is written.
+            Note::Published(ref published) => self.writer.note(published.time, &note, None)?,
             _ if about(&note).is_some_and(|instrument| !self.symbols[instrument.index()].1) => {}
             Note::Malformed { line, instrument, detail } => {
                 let detail = format!("{}:{line}: {detail}", file.display());
@@ -197,7 +199,7 @@ fn about(note: &Note) -> Option<Instrument> {
         Note::Facts(_) => None,
         Note::Terms(instrument, _) => Some(instrument),
         Note::Malformed { instrument, .. } => instrument,
-        Note::Symbol(_) | Note::Session { .. } | Note::Warning(_) | Note::Origin(_) | Note::Decide(_) => None,
+        _ => None,
     }
 }
 

@@ -143,7 +143,8 @@ fn document(bytes: &[u8]) -> Result<Content> {
     if has_any(&["marketdata", "orderbook", "trades"]) {
         Ok(Content::Events(Format::Iss))
     } else if document.has("params") {
-        Ok(Content::Curve)
+        let is_timed = super::iss::curve_time(&document, crate::event::Zone::MOSCOW).is_some();
+        Ok(if is_timed { Content::Events(Format::Iss) } else { Content::Curve })
     } else if has_any(&SCHEDULE_BLOCKS) || document.table("securities")?.is_some() {
         Ok(Content::Bonds)
     } else if document.has("securities") {

@@ -24,12 +24,20 @@ pub fn events(bytes: &[u8]) {
     let whole = decode(&format, bytes, usize::MAX);
     let chunk_bytes = 1 + bytes.len() % 61;
     assert_eq!(format!("{whole:?}"), format!("{:?}", decode(&format, bytes, chunk_bytes)));
-    let Some((events, _)) = whole.filter(|(events, _)| !events.is_empty()) else { return };
+    let Some((events, notes)) = whole.filter(|(events, _)| !events.is_empty()) else { return };
+    let mut curves = notes.iter().filter(|note| note.is_part_of_event());
 
     let encoding = [Encoding::Csv, Encoding::Jsonl, Encoding::Msgpack][bytes.len() % 3];
     let mut converted = Vec::new();
     let mut writer = EventWriter::new(&mut converted, encoding, Zone::MOSCOW).unwrap();
-    events.iter().for_each(|(event, names)| writer.event(event, |name| &names[name.index()]).unwrap());
+    for (event, names) in &events {
+        if event.action == Action::PublishedCurve {
+            // A damaged journal may have the event without its curve.
+            let Some(curve) = curves.next() else { return };
+            writer.note(event.time, curve, None).unwrap();
+        }
+        writer.event(event, |name| &names[name.index()]).unwrap();
+    }
     let Ok(Some(Content::Events(format))) = recognise(&converted, true) else { panic!("not recognised") };
     assert_eq!(decode(&format, &converted, usize::MAX).unwrap().0, events);
 }

@@ -16,6 +16,7 @@ use super::symbols::{Listing, Symbols};
 use super::type_a::LogEnd;
 use super::{Batch, Note};
 use crate::bond::Bond;
+use crate::curve::Published;
 use crate::error::Result;
 use crate::event::{Action, Event, Instrument, Timestamp, TradeId, Zone};
 use crate::reference::lots::Lots;
@@ -24,6 +25,9 @@ use crate::table::Cell;
 /// How many skipped or bad lines an event waits through for its successor. It bounds the memory
 /// that piles up behind it.
 const MAX_WAIT_LINES: u64 = 16_384;
+
+/// What stands in a bond's place in the event of a published curve.
+const CURVE_SYMBOL: &str = "ZCYC";
 
 #[derive(Default)]
 pub(crate) struct Output {
@@ -121,6 +125,14 @@ impl Output {
             );
         }
         self.books.insert(instrument, (time, book));
+    }
+
+    /// Writes a published curve: its note, and the event that gives it a place in time.
+    pub(super) fn push_curve(&mut self, published: Published, line: u64) -> Result<()> {
+        let instrument = self.listing(CURVE_SYMBOL)?.instrument;
+        self.note(Note::Published(Box::new(published)));
+        self.push(Event::new(published.time, instrument, Action::PublishedCurve).of_route(), line);
+        Ok(())
     }
 
     /// Writes a gap, which also stands for a row of an instrument that nobody wants. It has no part

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::journal::StoredFacts;
 use super::{Batch, NO_LINE, Note};
 use crate::bond::Bond;
+use crate::curve::Published;
 use crate::event::{
     Action, Currency, Event, Instrument, Mode, Money, OrderId, Price, Qty, QuoteSource, Side, Timestamp,
     TradeId, Traded, Vendor,
@@ -29,6 +30,9 @@ struct PackedEvent(i64, i64, u32, bool, u32, Values);
 
 type Values = [Option<u64>; 4];
 
+/// The bit of a kind that marks an event of the curve route.
+const FROM_ROUTE: u32 = 0x80;
+
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum PackedNote {
@@ -39,6 +43,7 @@ enum PackedNote {
     Malformed(u64, Option<Instrument>, String),
     Origin(String),
     Decide(Timestamp),
+    Published(Box<Published>),
 }
 
 impl Packed {
@@ -47,6 +52,7 @@ impl Packed {
         let events = batch.events.iter().zip(&batch.lines).map(|(event, &line)| {
             let (last_time, last_line) = std::mem::replace(&mut last, (event.time.0, line));
             let (kind, values) = pack(event.action);
+            let kind = if event.is_from_route { kind | FROM_ROUTE } else { kind };
             let steps = (event.time.0.wrapping_sub(last_time), line.wrapping_sub(last_line).cast_signed());
             PackedEvent(steps.0, steps.1, event.instrument.0, event.more, kind, values)
         });
@@ -64,13 +70,14 @@ impl Packed {
         let (mut time, mut line) = (0_i64, 0_u64);
         for PackedEvent(time_step, line_step, instrument, more, kind, values) in self.events {
             (time, line) = (time.wrapping_add(time_step), line.wrapping_add_signed(line_step));
-            let action = unpack(kind, values).ok_or("an event is of an unknown kind or lacks a value")?;
-            batch.events.push(Event {
-                time: Timestamp(time),
-                instrument: Instrument(instrument),
-                more,
-                action,
-            });
+            let action = unpack(kind & !FROM_ROUTE, values)
+                .ok_or("an event is of an unknown kind or lacks a value")?;
+            let is_from_route = kind & FROM_ROUTE != 0;
+            let event = Event::new(Timestamp(time), Instrument(instrument), action);
+            if is_from_route && !matches!(action, Action::Best { .. } | Action::PublishedCurve) {
+                return Err("the curve route has no event of this kind".to_owned());
+            }
+            batch.events.push(Event { more, is_from_route, ..event });
             batch.lines.push(line);
         }
         for (before, note) in self.notes {
@@ -97,6 +104,7 @@ impl PackedNote {
             // An older reader counts this as a bad row of no book.
             Note::Warning(text) => Self::Malformed(NO_LINE, None, text),
             Note::Decide(time) => Self::Decide(time),
+            Note::Published(published) => Self::Published(published),
             Note::Origin(file) => Self::Origin(file.display().to_string()),
         }
     }
@@ -110,6 +118,7 @@ impl PackedNote {
             Self::Malformed(NO_LINE, None, text) => Note::Warning(text),
             Self::Malformed(line, instrument, detail) => Note::Malformed { line, instrument, detail },
             Self::Decide(time) => Note::Decide(time),
+            Self::Published(published) => Note::Published(published),
             Self::Origin(file) => Note::Origin(Path::new(&file).into()),
         }
     }
@@ -155,6 +164,7 @@ fn pack(action: Action) -> (u32, Values) {
         Action::Gap => (12, [None; 4]),
         Action::Clear => (13, [None; 4]),
         Action::Close => (14, [None; 4]),
+        Action::PublishedCurve => (16, [None; 4]),
     }
 }
 
@@ -192,6 +202,7 @@ fn unpack(kind: u32, [first, second, third, fourth]: Values) -> Option<Action> {
         13 => Action::Clear,
         14 => Action::Close,
         15 => traded(Mode::Other)?,
+        16 => Action::PublishedCurve,
         _ => return None,
     })
 }

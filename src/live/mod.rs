@@ -16,6 +16,7 @@ mod day_log;
 mod disk;
 mod hub;
 mod journal;
+mod published_view;
 mod recovery;
 mod schedule;
 mod sequencer;

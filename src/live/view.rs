@@ -9,7 +9,8 @@ use chrono::NaiveDate;
 use serde::Serialize;
 
 use super::day_log::TradeRow;
-use crate::curve::{Curve, PARAM_NAMES, PUBLISHED_TERMS_YEARS};
+use crate::close::CurveJson;
+use crate::curve::Curve;
 use crate::engine::{BondNow, CurveNow, LevelNow};
 use crate::event::{Currency, Fault, Timestamp, Zone};
 
@@ -67,6 +68,8 @@ pub(crate) struct Progress {
     pub(crate) journal_bytes: u64,
     /// From a batch's arrival to the view that shows it.
     pub(crate) latency_us: Option<Latency>,
+    #[serde(flatten)]
+    pub(crate) curves: super::published_view::Curves,
     #[serde(skip)]
     pub(crate) last_heard: Option<SystemTime>,
 }
@@ -89,10 +92,7 @@ pub(crate) struct CurveView(pub(crate) Curve);
 
 impl Serialize for CurveView {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let params: BTreeMap<_, _> = PARAM_NAMES.into_iter().zip(self.0.params()).collect();
-        let point = |years| serde_json::json!({"years": years, "yield_pct": self.0.yield_pct(years)});
-        serde_json::json!({"params": params, "yields": PUBLISHED_TERMS_YEARS.map(point)})
-            .serialize(serializer)
+        CurveJson(self.0).serialize(serializer)
     }
 }
 

@@ -138,6 +138,7 @@ impl ViewBuilder {
         self.view.time = engine.now();
         self.refresh_bonds(engine);
         self.refresh_curve(engine);
+        self.view.progress.curves.refresh(session);
         self.refresh_valuation(session, started);
         self.hub.publish(self.view.clone(), &mut self.trades);
         let now = Instant::now();

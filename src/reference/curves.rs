@@ -10,6 +10,8 @@ use crate::curve::{Curve, CurveState, IssueState, PARAM_NAMES, PARAMS};
 use crate::error::{Error, InFile, Result};
 use crate::table::{Cell, Column, Header, Row, Spelling, Table, read_text, time_of_day};
 
+pub(crate) const IMPOSSIBLE: &str =
+    "impossible curve: T1 must be above zero, and no parameter beyond ±100000";
 const MAX_CORRECTION_PCT: f64 = 1000.0;
 /// In the exchange's history, no sound day has a yield that is half as far outside its curve.
 const MAX_YIELD_GAP_PCT: f64 = 2.0;
@@ -161,14 +163,14 @@ fn could_give(curve: &Curve, yields_pct: &[f64]) -> bool {
     yields_pct.iter().all(|pct| (low - MAX_YIELD_GAP_PCT..=high + MAX_YIELD_GAP_PCT).contains(pct))
 }
 
-struct ParamColumns {
+pub(crate) struct ParamColumns {
     date: Column,
     time: Column,
     params: Vec<Column>,
 }
 
 impl ParamColumns {
-    fn find(header: &Header) -> Result<Self> {
+    pub(crate) fn find(header: &Header) -> Result<Self> {
         Ok(Self {
             date: header.optional(&["tradedate"])?,
             time: header.optional(&["tradetime"])?,
@@ -176,18 +178,21 @@ impl ParamColumns {
         })
     }
 
-    fn state(&self, row: &Row) -> Result<CurveState, String> {
+    pub(crate) fn curve(&self, row: &Row) -> Result<Curve, String> {
         let mut params = [0.0; PARAMS];
         for (param, &column) in params.iter_mut().zip(&self.params) {
             *param = row.get(column).rate()?;
         }
-        let impossible = "impossible curve: T1 must be above zero, and no parameter beyond ±100000";
+        Curve::new(params).ok_or_else(|| IMPOSSIBLE.to_owned())
+    }
+
+    fn state(&self, row: &Row) -> Result<CurveState, String> {
         let time =
             |cell: Cell<'_>| time_of_day(cell.text).ok_or_else(|| cell.problem("is not a time of day"));
         Ok(CurveState {
             date: row.get(self.date).optional(Cell::date)?,
             time: row.get(self.time).optional(time)?,
-            ..CurveState::new(Curve::new(params).ok_or(impossible)?)
+            ..CurveState::new(self.curve(row)?)
         })
     }
 }

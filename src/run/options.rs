@@ -70,6 +70,7 @@ impl Options {
     /// Opens files of events. The terms and the curve in their folders serve where none are named.
     pub(crate) fn open(&mut self, paths: &[PathBuf]) -> Result<(Inputs, Given)> {
         let mut inputs = Inputs::open(paths, self.read_options())?;
+        inputs.leave_out(&self.curve);
         if self.bonds.is_empty() {
             self.bonds = inputs.bonds_files().to_vec();
         }

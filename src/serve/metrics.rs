@@ -22,6 +22,7 @@ pub(super) async fn scrape(State(site): Shared) -> Response {
     let (mut registry, status) = (Registry::with_prefix("bondtape"), site.hub.status());
     add_totals(&mut registry, &site.hub);
     add_day(&mut registry, &site.hub, &status);
+    super::published_metrics::add_published(&mut registry, &status);
     add_sources(&mut registry, &status);
     let mut text = String::new();
     encode(&mut text, &registry).expect("writing to a string cannot fail");

@@ -8,6 +8,7 @@ mod guard;
 mod history;
 mod iss;
 mod metrics;
+mod published_metrics;
 mod response;
 mod server;
 mod site;

@@ -38,7 +38,7 @@ impl From<Row> for Event {
             (RowKind::Cancel, _) => Action::Cancel { order, qty: None },
             (RowKind::Fill { trade, price }, _) => Action::Fill { order, price, qty, trade: Some(trade) },
         };
-        Self { time, instrument, more, action }
+        Self { more, ..Self::new(time, instrument, action) }
     }
 }
 

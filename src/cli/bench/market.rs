@@ -32,6 +32,7 @@ pub(super) fn for_service(flags: &MarketFlags, options: &Options) -> Vec<OsStrin
     ];
     let anchor = anchor.map(|anchor| match anchor {
         AnchorFlag::Exchange => "exchange",
+        AnchorFlag::Published => "published",
         AnchorFlag::Market => "market",
     });
     let order = options.spelling.date_order.map(|order| match order {

@@ -26,9 +26,11 @@ fn header(close: &ClosedDay) -> String {
         let meaning = match curve.anchor {
             Anchor::Exchange => "follows the starting curve",
             Anchor::Market => "fits the bonds",
+            Anchor::Published => "takes in the exchange’s live curve",
         };
         facts.push(format!("Anchor <b>{}</b>: {meaning}", curve.anchor));
     }
+    facts.extend(close.distance_from_published());
     facts.push(format!("Settles {}", close.day.settlement));
     facts.push(format!("<a href=\"#quality\">{}</a>", quality::verdict(close)));
     let label = if close.simulated {

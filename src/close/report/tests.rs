@@ -106,6 +106,7 @@ pub(crate) fn close(instruments: u32) -> ClosedDay {
         settlement: SETTLEMENT,
         prices: None,
         warnings: Vec::new(),
+        published: Default::default(),
     };
     ClosedDay::new(Zone::MOSCOW, day, quality())
 }

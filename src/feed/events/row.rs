@@ -6,6 +6,7 @@ use std::num::{NonZeroU16, NonZeroU64};
 use rustc_hash::FxBuildHasher;
 
 use super::context;
+use crate::curve::Published;
 use crate::error::{Error, Result};
 use crate::event::{
     Action, Event, Instrument, Mode, Money, OrderId, Price, QuoteSource, Timestamp, TradeId, Traded, Vendor,
@@ -58,7 +59,7 @@ enum Type {
     Session,
 }
 
-const TYPES: [(&str, Type); 14] = [
+const TYPES: [(&str, Type); 15] = [
     ("add", Type::Add),
     ("cancel", Type::Cancel),
     ("trade", Type::Trade),
@@ -71,6 +72,7 @@ const TYPES: [(&str, Type); 14] = [
     ("auction", Type::Bare(Action::Auction { running: true })),
     ("continuous", Type::Bare(Action::Auction { running: false })),
     ("gap", Type::Bare(Action::Gap)),
+    ("curve", Type::Bare(Action::PublishedCurve)),
     ("terms", Type::Terms),
     ("session", Type::Session),
 ];
@@ -134,12 +136,21 @@ impl RowFormat for EventRows {
         is_whole?;
         let time = self.time(row.get(self.columns.time))?;
         let Some(action) = self.columns.action(row, out)? else { return self.columns.read_context(row, out) };
+        let detail = || row.get(self.columns.detail);
+        if matches!(action, Action::PublishedCurve) {
+            match context::curve(detail()) {
+                Ok(curve) => out.push_curve(Published { time, curve }, row.line)?,
+                Err(cause) => out.malformed(row.line, None, cause),
+            }
+            return Ok(());
+        }
         let more = row.get(self.columns.more).optional(Cell::flag)?.or(self.empty_more);
         let instrument = match action {
             Action::Close => Instrument::default(),
             _ => out.listing(row.get(self.columns.symbol).symbol()?)?.instrument,
         };
-        let event = Event::new(time, instrument, action);
+        let is_from_route = matches!(action, Action::Best { .. }) && detail().text == context::ROUTE;
+        let event = Event { is_from_route, ..Event::new(time, instrument, action) };
         match more {
             Some(more) => self.transactions.push_as_given(Event { more, ..event }, row.line, out),
             None => self.transactions.push(event, row.line, out),

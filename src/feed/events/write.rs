@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::ser::{SerializeMap, Serializer};
 
-use super::context::Session;
+use super::context::{ROUTE, Session, curve_text};
 use super::row::FIELDS;
 use crate::event::{
     Action, Currency, Event, Instrument, Mode, Price, Qty, QuoteSource, Side, Timestamp, Zone,
@@ -51,6 +51,8 @@ pub(in crate::feed) struct EventWriter<W> {
     out: W,
     encoding: Encoding,
     zone: Zone,
+    /// The `detail` of the next published curve.
+    curve: Option<String>,
 }
 
 impl<W: Write> EventWriter<W> {
@@ -58,7 +60,7 @@ impl<W: Write> EventWriter<W> {
         if encoding == Encoding::Csv {
             writeln!(out, "{}", FIELDS.join(","))?;
         }
-        Ok(Self { out, encoding, zone })
+        Ok(Self { out, encoding, zone, curve: None })
     }
 
     /// `name_of` gives the symbol of a bond, or the name of a vendor.
@@ -68,13 +70,22 @@ impl<W: Write> EventWriter<W> {
         name_of: impl Fn(Instrument) -> &'a str,
     ) -> io::Result<()> {
         let symbol = (event.action != Action::Close).then(|| name_of(event.instrument));
-        self.write(event.time, &Record { symbol, more: event.more, ..Record::of(event.action, name_of) })
+        let curve = self.curve.take_if(|_| event.action == Action::PublishedCurve);
+        let detail = curve.as_deref().or(event.is_from_route.then_some(ROUTE));
+        self.write(
+            event.time,
+            &Record { symbol, more: event.more, detail, ..Record::of(event.action, name_of) },
+        )
     }
 
     /// Writes a note about `symbol`, or about no bond. `time` only keeps the rows in order.
     pub(crate) fn note(&mut self, time: Timestamp, note: &Note, symbol: Option<&str>) -> io::Result<()> {
         let (kind, detail) = match *note {
             Note::Symbol(_) | Note::Warning(_) | Note::Origin(_) | Note::Decide(_) => return Ok(()),
+            Note::Published(ref published) => {
+                self.curve = Some(curve_text(published.curve));
+                return Ok(());
+            }
             Note::Terms(_, ref bond) => ("terms", serde_json::to_string(bond)?),
             Note::Session { date, trading_day, settlement } => {
                 ("session", serde_json::to_string(&Session { date, trading_day, settlement })?)
@@ -142,6 +153,7 @@ impl<'a> Record<'a> {
             Action::Gap => bare("gap"),
             Action::Clear => bare("clear"),
             Action::Close => bare("close"),
+            Action::PublishedCurve => bare("curve"),
         }
     }
 

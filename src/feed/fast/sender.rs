@@ -91,6 +91,10 @@ impl Sender {
     }
 
     fn take(&mut self, event: &Event) -> Result<()> {
+        if event.is_from_route {
+            self.left_out += 1;
+            return Ok(());
+        }
         if event.action == Action::Close {
             return self.end_transaction();
         }

@@ -4,6 +4,7 @@
 //! time, and `merge` puts them in one order of time. It blocks, and starts no thread.
 
 mod chunks;
+mod curves;
 mod input;
 mod merge;
 mod reading;
@@ -45,10 +46,19 @@ impl Inputs {
     /// Recognises every file, so that an unusable one fails before any work is done. A path may be
     /// a file, a folder, a zip archive, a pipe, or `-` for standard input.
     pub(crate) fn open(paths: &[PathBuf], options: ReadOptions) -> Result<Self> {
-        let Survey { surveyed, inputs, bonds_files, curve_files, lots } = Survey::of(paths, &options)?;
+        Ok(Self::new(Survey::of(paths, &options, true)?, &options))
+    }
+
+    /// For some of the files that [`Self::surveyed`] has listed. None of them is a curve to start from.
+    pub(crate) fn open_part(paths: &[PathBuf], options: ReadOptions) -> Result<Self> {
+        Ok(Self::new(Survey::of(paths, &options, false)?, &options))
+    }
+
+    fn new(survey: Survey, options: &ReadOptions) -> Self {
+        let Survey { surveyed, inputs, bonds_files, curve_files, lots, .. } = survey;
         let mut out = Output::new(options.known_symbols.clone());
         out.lots = lots;
-        Ok(Self {
+        Self {
             total_bytes: inputs.iter().map(|input| input.size_bytes).sum(),
             are_order_logs: inputs.iter().all(|input| {
                 matches!(input.format, Format::Databento(_) | Format::TypeA(_) | Format::Skipped(_))
@@ -60,13 +70,21 @@ impl Inputs {
             spare: Vec::new(),
             bonds_files,
             curve_files,
-        })
+        }
     }
 
     /// Sets [`ReadOptions::known_symbols`], which may depend on what the folders hold. It must come
     /// before the first batch.
     pub(crate) fn skip_all_but(&mut self, known_symbols: Vec<String>) {
         self.out.symbols = Symbols::new(Some(known_symbols));
+    }
+
+    /// Reads none of `starts`, the curves that the user starts from. It must come before the first batch.
+    pub(crate) fn leave_out(&mut self, starts: &[PathBuf]) {
+        let starts = Vec::from_iter(starts.iter().map(|path| survey::identity(path)));
+        let is_kept = |path: &Path| starts.is_empty() || !starts.contains(&survey::identity(path));
+        self.merge.waiting.retain(|input| is_kept(&input.path));
+        self.surveyed.retain(|file| is_kept(&file.path));
     }
 
     /// Takes the lots of `bonds`, for feeds that count in lots. It must come before the first batch.
@@ -112,7 +130,7 @@ impl Inputs {
         &self.bonds_files
     }
 
-    /// The curve files that were passed over in folders.
+    /// The curves to start from: those dated before the first event's day, and the other curve files in folders.
     pub(crate) fn curve_files(&self) -> &[PathBuf] {
         &self.curve_files
     }

@@ -110,10 +110,17 @@ impl Reading {
     }
 
     /// Whether no other file may come before its next events or notes. A bad row belongs with the
-    /// event before it.
+    /// event before it, and the terms at a file's head wait for nothing.
     pub(super) fn must_go_on(&self) -> bool {
-        let has_note_due = self.notes.front().is_some_and(|&(before, _)| before <= self.taken);
-        !self.open.is_empty() || (has_note_due && self.has_given_events)
+        let is_urgent = |(_, note): &(usize, Note)| self.has_given_events || matches!(note, Note::Terms(..));
+        !self.open.is_empty() || self.notes_due(self.taken).any(is_urgent)
+    }
+
+    /// The notes that go with the events before `end`.
+    fn notes_due(&self, end: usize) -> impl Iterator<Item = &(usize, Note)> {
+        self.notes
+            .iter()
+            .take_while(move |(before, note)| before + usize::from(note.is_part_of_event()) <= end)
     }
 
     pub(super) fn has_notes(&self) -> bool {
@@ -159,7 +166,7 @@ impl Reading {
         let start = self.taken;
         let end = rival.map_or(self.events.len(), |rival| self.end_before(rival));
         self.has_given_events |= end > start;
-        let due = self.notes.partition_point(|&(before, _)| before <= end);
+        let due = self.notes_due(end).count();
         let notes = self.notes.drain(..due).map(|(before, note)| (before - start, note)).collect();
         let (events, lines) = if start == 0 && end == self.events.len() {
             (std::mem::take(&mut self.events), std::mem::take(&mut self.lines))

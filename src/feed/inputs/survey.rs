@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::chunks::Chunks;
+use super::curves::Curves;
 use super::input::{Input, place_skipped, skip_left_over};
 use super::sections;
 use crate::error::{Error, InFile, Result};
@@ -41,10 +42,11 @@ pub(super) struct Survey {
     pub(super) curve_files: Vec<PathBuf>,
     /// Of every `securities` block among the files, whichever is read first.
     pub(super) lots: Lots,
+    curves: Curves,
 }
 
 impl Survey {
-    pub(super) fn of(paths: &[PathBuf], options: &ReadOptions) -> Result<Self> {
+    pub(super) fn of(paths: &[PathBuf], options: &ReadOptions, may_start: bool) -> Result<Self> {
         let (mut survey, mut seen) = (Self::default(), HashSet::new());
         for path in paths {
             let is_folder = path != "-" && path.is_dir();
@@ -66,7 +68,10 @@ impl Survey {
                 .in_file(path));
             }
         }
-        skip_left_over(&mut survey.inputs);
+        if may_start {
+            survey.set_starts_aside();
+        }
+        survey.skip_left_over();
         place_skipped(&mut survey.inputs)?;
         let skipped = survey.inputs.iter().filter(|input| input.is_skipped());
         let times: HashMap<_, _> = skipped.map(|input| (&input.path, input.first_time)).collect();
@@ -79,7 +84,22 @@ impl Survey {
             survey.inputs.iter_mut().for_each(|input| input.first_time = Some(Timestamp::MAX));
         }
         survey.inputs.sort_by_key(|input| input.first_time);
+        survey.curves.put_terms_first(&mut survey.inputs);
         Ok(survey)
+    }
+
+    fn set_starts_aside(&mut self) {
+        let starts = self.curves.take_starts(&mut self.inputs);
+        let is_start = HashSet::<_>::from_iter(&starts);
+        self.surveyed.retain(|file| !is_start.contains(&file.path));
+        self.curve_files.extend(starts);
+    }
+
+    /// A curve among the first snapshots must not hide that they are the first.
+    fn skip_left_over(&mut self) {
+        let curves = Vec::from_iter(self.inputs.extract_if(.., |input| self.curves.holds(input)));
+        skip_left_over(&mut self.inputs);
+        self.inputs.extend(curves);
     }
 
     fn add(
@@ -136,7 +156,9 @@ impl Survey {
             }
             _ => format,
         };
-        let (first_time, left_over_on) = (start.first_time(clock.zone), start.board.left_over_on);
+        let (curve_time, left_over_on) = (start.board.curve_time, start.board.left_over_on);
+        let first_time = start.first_time(clock.zone).or(curve_time);
+        self.curves.0.extend(curve_time.map(|time| (path.to_owned(), time)));
         let is_snapshot = start.board.totals.has_snapshot();
         self.lots.complete(start.lots);
         let input = |first_time, size_bytes| {
@@ -168,10 +190,11 @@ impl Survey {
             path: path.to_owned(),
             size_bytes,
             first_time: self.inputs[inputs_before..].iter().filter_map(|input| input.first_time).min(),
-            needs_earlier_files: matches!(
-                format,
-                Format::Iss | Format::IssTrades(_) | Format::IssBooks(_) | Format::Journal
-            ),
+            needs_earlier_files: curve_time.is_none()
+                && matches!(
+                    format,
+                    Format::Iss | Format::IssTrades(_) | Format::IssBooks(_) | Format::Journal
+                ),
         });
         Ok(())
     }
@@ -191,7 +214,7 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// What is the same for every way of naming one file.
-fn identity(path: &Path) -> PathBuf {
+pub(super) fn identity(path: &Path) -> PathBuf {
     let (stored, part) = table::locate(path);
     fs::canonicalize(stored).map_or_else(|_| path.to_owned(), |stored| stored.join(part.unwrap_or_default()))
 }

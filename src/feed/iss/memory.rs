@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::totals::Totals;
 use crate::bond::Bond;
-use crate::event::{Instrument, Mode};
+use crate::event::{Instrument, Mode, Timestamp};
 use crate::reference::boards;
 
 /// Twenty pages of trades, of 5,000 rows each.
@@ -40,6 +40,8 @@ pub(in crate::feed) struct Board {
     pub(in crate::feed) totals: Totals,
     /// The date of the last snapshot's `dataversion`, if its rows were of an earlier trading day.
     pub(in crate::feed) left_over_on: Option<NaiveDate>,
+    /// Of the last reply of the curve route.
+    pub(in crate::feed) curve_time: Option<Timestamp>,
     /// The rank of the best board that each bond has been seen on, and the date.
     homes: FxHashMap<String, (NaiveDate, usize)>,
 }

@@ -1,4 +1,4 @@
-//! Responses of Moscow Exchange's ISS as events: snapshots of a board, order books and trades.
+//! Responses of Moscow Exchange's ISS as events: snapshots of a board, order books, trades and the curve.
 //!
 //! `reference::iss` parses the JSON or CSV and the bond terms. Nothing here does I/O.
 
@@ -9,11 +9,13 @@ mod market_row;
 mod memory;
 mod published;
 mod response;
+mod route;
 mod totals;
 
 pub(super) use blocks::{OrderBooks, Trades};
 pub(super) use memory::{Board, SeenTrades};
 pub(super) use response::ResponseDecoder;
+pub(super) use route::curve_time;
 pub(super) use totals::Totals;
 
 #[cfg(test)]

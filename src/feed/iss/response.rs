@@ -1,7 +1,7 @@
 //! A whole response as events, whichever blocks it has.
 
 use super::blocks::{OrderBooks, Trades};
-use super::board;
+use super::{board, route};
 use crate::bond::Calendar;
 use crate::error::Result;
 use crate::feed::decoder::Decoder;
@@ -20,6 +20,10 @@ impl Decoder for ResponseDecoder {
         }
         let text = table::decode(input);
         let document = Document::parse(&text, self.0.spelling)?;
+        if document.has("params") && !["marketdata", "trades", "orderbook"].iter().any(|it| document.has(it))
+        {
+            return route::read(&document, self.0.zone, out).map(|()| input.len());
+        }
         let (securities, market) = (document.table("securities")?, document.table("marketdata")?);
         let (trades, books) = (document.table("trades")?, document.table("orderbook")?);
         let blocks = [

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::bond::Bond;
+use crate::curve::Curve;
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Instrument, Timestamp, Vendor};
 use crate::feed::batch::Cursor;
@@ -32,12 +33,23 @@ pub struct Events {
     symbols: Vec<String>,
     terms: BTreeMap<Instrument, Bond>,
     last_time: Option<Timestamp>,
+    curve: Option<Curve>,
 }
 
 impl Events {
     pub(super) fn new(inputs: Inputs, on_malformed: Option<OnMalformed>) -> Self {
-        let (batch, origin, symbols, terms, last_time) = Default::default();
-        Self { inputs: Some(inputs), batch, on_malformed, origin, line: NO_LINE, symbols, terms, last_time }
+        let (batch, origin, symbols, terms, last_time, curve) = Default::default();
+        Self {
+            inputs: Some(inputs),
+            batch,
+            on_malformed,
+            origin,
+            line: NO_LINE,
+            symbols,
+            terms,
+            last_time,
+            curve,
+        }
     }
 
     /// The symbol of an event's instrument. It is empty for a number that this reader has not given.
@@ -53,6 +65,12 @@ impl Events {
     /// The terms that the input has last given for a bond, as a board snapshot does.
     pub fn terms(&self, instrument: Instrument) -> Option<&Bond> {
         self.terms.get(&instrument)
+    }
+
+    /// The curve of the last [`Action::PublishedCurve`], for
+    /// [`Engine::take_published`](crate::Engine::take_published).
+    pub fn published_curve(&self) -> Option<Curve> {
+        self.curve
     }
 
     /// The file of the last event. In a journal, it is the source that the service read.
@@ -95,6 +113,7 @@ impl Events {
                     }
                 }
                 Some(Item::Note(Note::Warning(text))) => tracing::warn!("{}: {text}", batch.file.display()),
+                Some(Item::Note(Note::Published(published))) => self.curve = Some(published.curve),
                 Some(Item::Note(_)) => {}
             }
         }

@@ -85,7 +85,7 @@ impl LogWriter {
 
     pub(crate) fn sections(&mut self, mut batch: Batch) -> Result<Vec<Section>> {
         self.symbols.extend(batch.symbols().map(str::to_owned));
-        batch.notes.retain(|(_, note)| note.is_row());
+        batch.notes.retain(|(_, note)| note.is_row() || note.is_part_of_event());
         let (mut sections, mut waiting) = (Vec::new(), Vec::from_iter((batch.rows() > 0).then_some(batch)));
         while let Some(mut batch) = waiting.pop() {
             let section = self.section(&mut batch);
@@ -126,7 +126,7 @@ impl LogWriter {
 /// Gives back the later half, unless there is only one row.
 fn halve(batch: &mut Batch) -> Option<Batch> {
     match (batch.events.len(), batch.notes.as_slice()) {
-        (0, [] | [_]) | (1, []) => None,
+        (0, [] | [_]) | (1, [] | [(0, Note::Published(_))]) => None,
         (1, [(0, _)]) => {
             let (events, lines) = (std::mem::take(&mut batch.events), std::mem::take(&mut batch.lines));
             Some(Batch { events, lines, ..Batch::empty(batch.file.clone()) })

@@ -3,6 +3,7 @@
 //!
 //! Bytes in and batches out, or the reverse. The sockets belong to `source` and `cluster`.
 
+mod curve_replies;
 mod framing;
 mod log;
 mod reader;

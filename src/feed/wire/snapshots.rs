@@ -1,12 +1,14 @@
-//! The replies of a polled ISS board, as batches.
+//! The replies of a polled ISS board or curve route, as batches.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::event::Event;
-use crate::feed::format::{Content, recognise};
-use crate::feed::iss::Totals;
+
+use super::curve_replies::CurveReplies;
+use crate::feed::decoder::Decoder;
+use crate::feed::iss::{ResponseDecoder, Totals, curve_time};
 use crate::feed::output::Output;
 use crate::feed::time::Clock;
 use crate::feed::{Batch, ReadOptions};
@@ -28,6 +30,7 @@ pub(crate) struct Snapshots {
     out: Output,
     /// The last snapshot read by itself, so with the day's whole totals.
     last: Vec<Event>,
+    curves: CurveReplies,
 }
 
 impl Snapshots {
@@ -37,6 +40,7 @@ impl Snapshots {
             clock: options.clock(),
             out: Output::new(None),
             last: Vec::new(),
+            curves: CurveReplies::default(),
         }
     }
 
@@ -69,20 +73,13 @@ impl Snapshots {
         }
         let text = table::decode(reply);
         let document = Document::parse(&text, self.clock.spelling)?;
-        let (true, Some(Content::Events(format))) = (document.has("marketdata"), recognise(reply, true)?)
-        else {
-            return Err(Error::new("the reply has no marketdata block"));
-        };
+        if !document.has("marketdata") {
+            return self.take_curve(&document, reply);
+        }
         if document.table("marketdata")?.is_none() {
             return Ok(Polled::Empty);
         }
-        let decode = |out: &mut Output| -> Result<Batch> {
-            format.decoder(self.clock)?.decode(reply, true, out)?;
-            out.release();
-            Ok(out
-                .take(&self.name, 0, &mut Vec::new())
-                .unwrap_or_else(|| Batch::empty(Arc::clone(&self.name))))
-        };
+        let decode = |out: &mut Output| decode(reply, self.clock, &self.name, out);
         let mut aside = Output::new(None);
         let alone = decode(&mut aside)?.events;
         let is_left_over = aside.board.left_over_on.is_some() && !takes_left_over;
@@ -98,4 +95,30 @@ impl Snapshots {
             Polled::News(decode(&mut self.out)?)
         })
     }
+
+    fn take_curve(&mut self, document: &Document<'_>, reply: &[u8]) -> Result<Polled> {
+        if !document.has("params") {
+            return Err(Error::new("the reply has no marketdata block, and no curve"));
+        }
+        if document.table("params")?.is_none() {
+            return Ok(Polled::Empty);
+        }
+        let time = curve_time(document, self.clock.zone);
+        let time = time.ok_or_else(|| Error::new("the reply's curve has no tradedate and tradetime"))?;
+        let alone = decode(reply, self.clock, &self.name, &mut Output::new(None))?;
+        Ok(if self.curves.repeats(&alone) {
+            Polled::Unchanged
+        } else if self.curves.is_stale(time) {
+            Polled::Stale
+        } else {
+            self.curves.remember(time, alone);
+            Polled::News(decode(reply, self.clock, &self.name, &mut self.out)?)
+        })
+    }
+}
+
+fn decode(reply: &[u8], clock: Clock, name: &Arc<Path>, out: &mut Output) -> Result<Batch> {
+    ResponseDecoder(clock).decode(reply, true, out)?;
+    out.release();
+    Ok(out.take(name, 0, &mut Vec::new()).unwrap_or_else(|| Batch::empty(Arc::clone(name))))
 }

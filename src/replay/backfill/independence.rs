@@ -44,7 +44,7 @@ pub(super) fn check(
             GIVE_HISTORY,
         ));
     }
-    if openings.anchor != Some(Anchor::Exchange) {
+    if !matches!(openings.anchor, Some(Anchor::Exchange | Anchor::Published)) {
         let reason = "with the market anchor, each day starts from our own close of the day before";
         return Err(needs_order(reason, "give --anchor exchange"));
     }

@@ -94,7 +94,7 @@ impl Task {
             known_symbols: (!symbols.is_empty()).then_some(symbols),
             templates: setup.templates.clone(),
         };
-        let mut inputs = Inputs::open(paths, options)?;
+        let mut inputs = Inputs::open_part(paths, options)?;
         inputs.take_lots(&setup.bonds);
         let settings = Settings { calendar: setup.calendar.clone(), ..setup.settings.clone() };
         let mut driver = Driver::new(settings, &setup.bonds, None);

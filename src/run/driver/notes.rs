@@ -52,6 +52,7 @@ impl Driver {
                 engine.learn_session(date, trading_day, settlement)
             }
             Note::Facts(_) => {}
+            Note::Published(ref published) => engine.announce(**published),
             Note::Warning(ref text) => consumer.warning(format!("{}: {text}", file.display())),
             Note::Malformed { line, instrument, ref detail } => {
                 let (fault, is_at_head) = (Fault::MalformedRow, self.position.is_at_head(file));

@@ -95,7 +95,9 @@ impl Share {
     /// An event that touches no book is every shard's.
     #[inline]
     pub(super) fn takes(&mut self, event: &Event, engine: &Engine) -> bool {
-        if matches!(event.action, Action::Close) || !engine.keeps_book_of(event.instrument) {
+        if matches!(event.action, Action::Close | Action::PublishedCurve)
+            || !engine.keeps_book_of(event.instrument)
+        {
             return true;
         }
         let at = event.instrument.index();
