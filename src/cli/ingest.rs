@@ -6,7 +6,7 @@ use crate::cluster::{self, NatsUrl, Role};
 use crate::error::Result;
 use crate::live::Service;
 use crate::source::fast::FastUrl;
-use crate::source::{FastSource, IssSource, SourceOptions, TcpSource};
+use crate::source::{BrokerSource, BrokerUrl, FastSource, IssSource, SourceOptions, TcpSource};
 
 #[derive(Clone, Debug)]
 pub(super) enum Ingest {
@@ -14,6 +14,7 @@ pub(super) enum Ingest {
     Iss { url: ureq::http::Uri },
     Fast(FastUrl),
     Nats(NatsUrl),
+    Broker(BrokerUrl),
 }
 
 impl FromStr for Ingest {
@@ -26,6 +27,7 @@ impl FromStr for Ingest {
                 url.parse().map(|url| Self::Iss { url }).map_err(|_| "this is not a URL".to_owned())
             }
             Some(("udp", _)) => url.parse().map(Self::Fast),
+            _ if BrokerUrl::is_meant_by(url) => url.parse().map(Self::Broker),
             _ if NatsUrl::is_meant_by(url) => url.parse().map(Self::Nats),
             _ => {
                 Err("expected tcp://HOST:PORT, nats://HOST:PORT, udp://GROUP:PORT, or the http(s) URL of an ISS board"
@@ -46,6 +48,7 @@ impl Ingest {
             Self::Tcp { address } => service.add_source(TcpSource::open(address, options).await?),
             Self::Iss { url } => service.add_source(IssSource::open(url, options)),
             Self::Fast(url) => service.add_source(FastSource::open(url, options)?),
+            Self::Broker(url) => service.add_source(BrokerSource::open(url, options)?),
             Self::Nats(url) => return cluster::join(service, &url.trusting(&options.tls), role).await,
         };
         Ok(())

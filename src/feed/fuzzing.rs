@@ -7,6 +7,7 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use super::Note;
+pub use super::broker::fuzzing::{alor, tinvest};
 use super::events::{Encoding, EventWriter};
 use super::format::{Content, Format, recognise};
 use super::output::Output;

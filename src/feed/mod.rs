@@ -8,6 +8,7 @@
 //! no thread.
 
 mod batch;
+pub(crate) mod broker;
 mod convert;
 mod databento;
 mod decoder;

@@ -5,6 +5,7 @@
 //! `feed`, and reach the engine's thread only through the [`Intake`].
 
 mod adapter;
+mod broker;
 mod demo;
 pub(crate) mod fast;
 mod health;
@@ -22,6 +23,7 @@ pub(crate) mod tls;
 mod token;
 
 pub(crate) use adapter::{Source, SourceOptions};
+pub(crate) use broker::{BrokerSource, BrokerUrl};
 pub(crate) use demo::Demo;
 pub(crate) use fast::FastSource;
 pub(crate) use health::{Health, SourceStatus, State};

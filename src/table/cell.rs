@@ -26,6 +26,11 @@ pub(crate) struct Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
+    /// A field of a message, which a program wrote.
+    pub(crate) fn of_field(column: &'static str, text: &'a str) -> Self {
+        Self { column, text, points_may_group: false, spelling: Spelling::default() }
+    }
+
     pub(crate) fn is_empty(self) -> bool {
         self.text.is_empty()
     }

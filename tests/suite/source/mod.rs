@@ -1,5 +1,6 @@
 //! Each live source, from `bondtape publish` or a server of the test's own.
 
+mod broker;
 mod fast;
 mod poll;
 mod tcp;

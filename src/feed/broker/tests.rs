@@ -1,0 +1,1 @@
+//! Made-up messages through each protocol.
