@@ -22,6 +22,9 @@ const KEPT_FOR: Duration = Duration::from_secs(7 * 24 * 3600);
 pub(super) const PATIENCE: Duration = Duration::from_secs(60);
 pub(super) const CONSUMER: &str = "workers";
 
+/// Where a process says that the broker has no room for its write. No stream keeps this subject.
+pub(super) const FULL_SUBJECT: &str = "backfill.full";
+
 /// A stream whose messages are looked up by key. At the server's limit of storage, writes fail.
 #[derive(Clone)]
 pub(super) struct KeyedStream {
@@ -71,7 +74,18 @@ impl KeyedStream {
             .retry("write to the queue")
             .until_ok(|| async {
                 let (subject, bytes) = (self.subject(key), bytes.to_vec().into());
-                self.broker.jetstream.publish(subject, bytes).await?.await.map(drop)
+                let write = async { self.broker.jetstream.publish(subject, bytes).await?.await };
+                let Err(cause) = write.await.map_err(|error| error.to_string()) else { return Ok(()) };
+                if !is_lack_of_room(&cause) {
+                    return Err(cause);
+                }
+                drop(
+                    self.broker
+                        .client
+                        .publish(self.broker.url.subject(FULL_SUBJECT), cause.clone().into())
+                        .await,
+                );
+                Err(format!("the broker is full: {cause}"))
             })
             .await
     }
@@ -95,6 +109,13 @@ impl KeyedStream {
             .filter_map(|(subject, _)| Some(subject.strip_prefix(&self.prefix)?.to_owned()))
             .collect())
     }
+}
+
+/// The server has several codes for its own limits and an account's, and only words for a stream's.
+fn is_lack_of_room(cause: &str) -> bool {
+    let signs =
+        ["insufficient", "resource limits exceeded", "maximum bytes", "maximum messages", "no space left"];
+    signs.iter().any(|sign| cause.contains(sign))
 }
 
 /// The one consumer that all workers share. An order goes out again after `lease` without a heartbeat.

@@ -3,7 +3,10 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use super::keyed::{KeyedStream, PATIENCE, consumer_config};
+use tokio::task::JoinSet;
+use tokio_stream::StreamExt;
+
+use super::keyed::{FULL_SUBJECT, KeyedStream, PATIENCE, consumer_config};
 use super::store::{Kind, Store};
 use crate::cluster::{Broker, NatsUrl};
 use crate::error::{ErrorKind, Result};
@@ -16,6 +19,9 @@ use crate::text::printable;
 const POLL: Duration = Duration::from_millis(50);
 /// How often it makes sure that the day it waits for is still on the queue.
 const REVIEW: Duration = Duration::from_secs(1);
+
+/// How often it repeats that the broker is full.
+const REMINDER: Duration = Duration::from_secs(60);
 
 /// An order, ready to send.
 struct EncodedOrder {
@@ -65,6 +71,9 @@ pub(crate) async fn replay_on_workers(
     let queuer =
         Queuer { queue: KeyedStream::orders(&broker).await?, store: Store::open(&broker).await?, common };
     queuer.begin(&orders, lease).await?;
+    // The task ends when this is dropped.
+    let mut listening = JoinSet::new();
+    listening.spawn(tell_when_full(broker));
     for (at, task) in tasks.iter().enumerate() {
         let answer = queuer.wait_for_first(&orders[at..]).await?;
         if let Err(error) = answer.and_then(|days| final_pass.close(days)) {
@@ -74,6 +83,19 @@ pub(crate) async fn replay_on_workers(
         on_closed(task);
     }
     final_pass.finish()
+}
+
+/// Only the workers notice, as it is their results that do not fit.
+async fn tell_when_full(broker: Broker) {
+    let Ok(mut complaints) = broker.client.subscribe(broker.url.subject(FULL_SUBJECT)).await else { return };
+    let mut told: Option<Instant> = None;
+    while let Some(complaint) = complaints.next().await {
+        if told.is_none_or(|told| told.elapsed() >= REMINDER) {
+            let cause = printable(&String::from_utf8_lossy(&complaint.payload));
+            tracing::warn!("the broker is full, so the workers wait; raise its limit of storage ({cause})");
+            told = Some(Instant::now());
+        }
+    }
 }
 
 impl Queuer {
