@@ -209,6 +209,9 @@ impl Book {
     fn modify(&mut self, time: Timestamp, id: OrderId, price: Price, qty: Qty) -> Result<Change, Fault> {
         let (_, order) = self.orders.find_mut(hash(id), |entry| entry.0 == id).ok_or(Fault::UnknownOrder)?;
         let ladder = &mut self.ladders[order.side() as usize];
+        if ladder.len() >= MAX_LEVELS && ladder.qty_at(price) == Qty(0) {
+            return Err(Fault::BookFull);
+        }
         // Adding first keeps the level, and so its age, when only the size changes.
         let (slot, _) = ladder.grow(time, price, qty, 1);
         let old = std::mem::replace(order, Order::new(order.side(), Some(slot), qty));

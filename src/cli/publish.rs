@@ -13,7 +13,7 @@ use crate::cluster;
 use crate::cluster::NatsUrl;
 use crate::error::{ErrorKind, Result};
 use crate::feed::fast::{Faults, Templates};
-use crate::feed::{Inputs, ReadOptions};
+use crate::feed::{Edges, Inputs, ReadOptions};
 use crate::run::{Pace, play};
 use crate::source::fast::FastUrl;
 use crate::source::{Publication, Token, fast, tcp};
@@ -39,10 +39,10 @@ pub(super) struct Args {
     /// For nats://, the service's bond terms, so that an order log's other rows are passed over as in a replay
     #[arg(long, value_name = "FILE")]
     bonds: Vec<PathBuf>,
-    /// The name under which the service remembers how far it has come [default: made from the files]
+    /// The name under which the service remembers how far it has come [default: made from the first rows]
     #[arg(long, value_name = "NAME")]
     stream: Option<String>,
-    /// Leave the day open at the end of the input
+    /// Leave the day open at the end of the input, as a weekend's or a holiday's session does anyway
     #[arg(long)]
     no_close: bool,
     /// Fail once the service has been out of reach this long [default: wait for ever]
@@ -93,7 +93,8 @@ fn check_flags(args: &Args) -> Result<()> {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     check_flags(args)?;
-    let zone = args.settings.load()?.market.time_zone;
+    let settings = args.settings.load()?;
+    let zone = settings.market.time_zone;
     let mut inputs = Inputs::open(
         &args.inputs,
         ReadOptions {
@@ -110,6 +111,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
         pace,
         closes: !args.no_close,
         patience: args.give_up_after,
+        edges: Edges::of(&settings),
+        calendar: settings.calendar,
     };
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let (receiver, (had, has)) = match &args.to {

@@ -95,7 +95,7 @@ fn input(had: u64, batch_rows: usize) -> Vec<Result<Batch>> {
 }
 
 async fn publish(mut tail: FaultyTail, batch_rows: usize) -> Result<(u64, u64)> {
-    publish_to(&mut tail, |had| tokio_stream::iter(input(had, batch_rows))).await
+    publish_to(&mut tail, true, |had, _| tokio_stream::iter(input(had, batch_rows))).await
 }
 
 /// The line, the symbol and the place of each row after `after`.

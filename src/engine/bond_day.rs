@@ -13,6 +13,9 @@ use crate::curve::{Bounds, Quote, TradeCounter};
 use crate::event::{Action, Fault, Instrument, Mode, Price, Qty, Side, Timestamp, Traded, seconds_to_ns};
 use crate::liquidity::{Maximum, Turnover};
 
+/// A full book has refused orders that may rest for hours, so neither time nor cancels make it sound.
+const UNTIL_CLEARED: Timestamp = Timestamp::MAX;
+
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct BondDay {
     pub(super) book: Book,
@@ -88,6 +91,7 @@ impl BondDay {
         self.has_depth |= matches!(change, Change::One(_));
         self.note(change);
         match *action {
+            _ if fault == Some(Fault::BookFull) => self.suspect_until = UNTIL_CLEARED,
             _ if fault.is_some() => self.mark_suspect(now),
             Action::Auction { running } => self.in_auction = running,
             Action::Best { price: Some(_), .. } => self.has_bare_price = true,
@@ -128,7 +132,9 @@ impl BondDay {
     }
 
     pub(super) fn mark_suspect(&mut self, now: Timestamp) {
-        self.suspect_until = now.plus_ns(self.suspect_for_ns);
+        if self.suspect_until != UNTIL_CLEARED {
+            self.suspect_until = now.plus_ns(self.suspect_for_ns).min(UNTIL_CLEARED.plus_ns(-1));
+        }
     }
 
     /// Checks the book at a transaction's end. True if the transaction is what left it crossed.
@@ -136,7 +142,8 @@ impl BondDay {
     pub(super) fn check_book(&mut self, now: Timestamp) -> bool {
         let was_crossed = self.is_crossed;
         self.is_crossed = self.book.is_crossed() && !self.in_auction;
-        if self.suspect_until != Timestamp::MIN && self.book.is_empty() {
+        if self.suspect_until != Timestamp::MIN && self.suspect_until != UNTIL_CLEARED && self.book.is_empty()
+        {
             // An empty book can hold no order that should have gone.
             self.suspect_until = Timestamp::MIN;
         }

@@ -4,10 +4,15 @@
 
 use std::collections::VecDeque;
 
+use chrono::NaiveTime;
+
+use crate::engine::Settings;
 use crate::event::{NANOS_PER_SECOND, Timestamp, Zone};
 
 /// A step ahead or back is far if it is longer. A clock in the wrong zone is out by an hour or more.
 pub(super) const FAR_NS: i64 = 30 * 60 * NANOS_PER_SECOND;
+/// The same for a step over one of the [`Edges`]. Feeds that are merged disagree by less.
+const NEAR_NS: i64 = 5 * NANOS_PER_SECOND;
 /// Longer than any holiday, so one row that falls back at the input's end outweighs several.
 const VERY_FAR_NS: i64 = 30 * 24 * 3600 * NANOS_PER_SECOND;
 /// See [`is_stray`].
@@ -22,6 +27,50 @@ const MAX_ROWS: u32 = 65_536;
 #[inline]
 pub(crate) fn reach(time: Timestamp) -> Timestamp {
     time.plus_ns(FAR_NS)
+}
+
+/// Whether a row of `time` may have been refused, given that one of `next` has followed it.
+pub(super) fn may_be_refused(time: Timestamp, next: Timestamp) -> bool {
+    time.ns_since(next) > NEAR_NS
+}
+
+/// The times of day at which something ends for good, so that even a short step over one is a jump.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Edges {
+    pub(crate) zone: Zone,
+    /// Midnight, and the end of the curve's day.
+    times: [Option<NaiveTime>; 2],
+}
+
+impl Edges {
+    pub(crate) fn of(settings: &Settings) -> Self {
+        let curve_closes = settings.fits_curve().then_some(settings.curve.close_time);
+        Self { zone: settings.market.time_zone, times: [Some(NaiveTime::MIN), curve_closes] }
+    }
+
+    /// For a reader, which only looks for steps that are far.
+    fn none(zone: Zone) -> Self {
+        Self { zone, times: [None; 2] }
+    }
+
+    /// The latest time that is no jump after `time`.
+    pub(crate) fn reach(self, time: Timestamp) -> Timestamp {
+        let edge = self.within(time, reach(time)).min();
+        edge.map_or(reach(time), |edge| edge.plus_ns(-1).max(time.plus_ns(NEAR_NS)))
+    }
+
+    /// A row that follows a jump to `time` has fallen back if it is before this.
+    fn fallback_before(self, time: Timestamp) -> Timestamp {
+        let far = time.plus_ns(-FAR_NS);
+        self.within(far, time).max().map_or(far, |edge| edge.min(time.plus_ns(-NEAR_NS)))
+    }
+
+    /// The edges after `from` and up to `to`, which is less than a day later.
+    fn within(self, from: Timestamp, to: Timestamp) -> impl Iterator<Item = Timestamp> {
+        let times = self.times.into_iter().flatten();
+        let edges = times.flat_map(move |time| [from, to].map(|on| self.zone.at(self.zone.date(on), time)));
+        edges.filter(move |&edge| from < edge && edge <= to)
+    }
 }
 
 /// Whether the last rows of a file, which jump to `time`, are judged by the file that starts at
@@ -40,6 +89,7 @@ pub(crate) struct Jump {
     pub(crate) ahead: u32,
     behind: u32,
     fallback: Option<Fallback>,
+    fallback_before: Timestamp,
     zone: Zone,
     last: Timestamp,
     streak: u32,
@@ -57,13 +107,30 @@ struct Fallback {
 }
 
 impl Jump {
-    pub(crate) fn new(from: Timestamp, to: Timestamp, zone: Zone) -> Self {
-        Self { from, to, ahead: 1, behind: 0, fallback: None, zone, last: to, streak: 1, rows: 0 }
+    pub(crate) fn new(from: Timestamp, to: Timestamp, edges: Edges) -> Self {
+        let (fallback_before, zone) = (edges.fallback_before(to), edges.zone);
+        Self {
+            from,
+            to,
+            ahead: 1,
+            behind: 0,
+            fallback: None,
+            fallback_before,
+            zone,
+            last: to,
+            streak: 1,
+            rows: 0,
+        }
+    }
+
+    /// Whether it is longer than any holiday.
+    pub(crate) fn is_very_far(&self) -> bool {
+        self.from > Timestamp::MIN && self.to.ns_since(self.from) > VERY_FAR_NS
     }
 
     /// Takes the next row's time. Once that decides, it says whether the jump is wrong.
     pub(crate) fn hear(&mut self, time: Timestamp) -> Option<bool> {
-        let is_behind = reach(time) < self.to;
+        let is_behind = time < self.fallback_before;
         self.rows += 1;
         if self.rows >= MAX_ROWS {
             return Some(is_behind);
@@ -99,9 +166,12 @@ impl Jump {
     pub(crate) fn is_wrong(&self) -> bool {
         let Some(Fallback { first, last, against, resumed }) = self.fallback else { return false };
         let Some(resumed) = resumed else {
-            let is_very_far = self.from > Timestamp::MIN && self.to.ns_since(self.from) > VERY_FAR_NS;
-            return 2 * self.behind > against || is_very_far;
+            return 2 * self.behind > against || self.is_very_far();
         };
+        // Rows that are so near are no stragglers of another session: the feed has reached the edge by itself.
+        if self.to <= reach(first) {
+            return self.behind > against || may_be_refused(self.to, resumed);
+        }
         let were_stragglers = last <= reach(first) && resumed <= reach(self.to) && self.ahead > self.behind;
         self.behind > against && !were_stragglers
     }
@@ -109,15 +179,24 @@ impl Jump {
     /// Whether the first of `times` is wrong after `from`. `None` if more must be heard.
     pub(crate) fn judge(
         from: Timestamp,
-        mut times: impl Iterator<Item = Timestamp>,
+        times: impl Iterator<Item = Timestamp>,
         are_all: bool,
         zone: Zone,
     ) -> Option<bool> {
+        Self::judge_with(from, times, are_all, Edges::none(zone))
+    }
+
+    fn judge_with(
+        from: Timestamp,
+        mut times: impl Iterator<Item = Timestamp>,
+        are_all: bool,
+        edges: Edges,
+    ) -> Option<bool> {
         let to = times.next()?;
-        if to <= reach(from) {
+        if to <= from.plus_ns(NEAR_NS) || to <= edges.reach(from) {
             return Some(false);
         }
-        let mut jump = Self::new(from, to, zone);
+        let mut jump = Self::new(from, to, edges);
         times.find_map(|time| jump.hear(time)).or_else(|| are_all.then(|| jump.is_wrong()))
     }
 }
@@ -138,14 +217,18 @@ pub(super) fn first_believed(
 
 /// The latest time of an input that is not wrong.
 pub(crate) struct LatestTime {
-    zone: Zone,
+    edges: Edges,
     believed: Timestamp,
     undecided: VecDeque<Timestamp>,
 }
 
 impl LatestTime {
     pub(crate) fn new(zone: Zone) -> Self {
-        Self { zone, believed: Timestamp::MIN, undecided: VecDeque::new() }
+        Self::with_edges(Edges::none(zone))
+    }
+
+    pub(crate) fn with_edges(edges: Edges) -> Self {
+        Self { edges, believed: Timestamp::MIN, undecided: VecDeque::new() }
     }
 
     pub(crate) fn extend(&mut self, times: impl Iterator<Item = Timestamp>) {
@@ -158,9 +241,18 @@ impl LatestTime {
         (self.believed > Timestamp::MIN).then_some(self.believed)
     }
 
+    /// The same, but a last jump out of the `possible` times is not believed for want of rows after it.
+    pub(crate) fn at_end_within(&mut self, possible: Timestamp) -> Option<Timestamp> {
+        let is_lone = self.undecided.front() == self.undecided.back();
+        if self.believed <= possible && (self.believed > Timestamp::MIN || is_lone) {
+            self.undecided.retain(|&time| time <= possible);
+        }
+        self.at_end()
+    }
+
     fn decide(&mut self, are_all: bool) {
         while let Some(is_wrong) =
-            Jump::judge(self.believed, self.undecided.iter().copied(), are_all, self.zone)
+            Jump::judge_with(self.believed, self.undecided.iter().copied(), are_all, self.edges)
         {
             let time = self.undecided[0];
             while self.undecided.front() == Some(&time) {
@@ -205,6 +297,27 @@ mod tests {
             let times = minutes.iter().map(|&minutes| at(minutes));
             assert_eq!(Jump::judge(at(600), times, true, Zone::MOSCOW), Some(is_wrong), "{what}");
         }
+    }
+
+    #[test]
+    fn a_short_step_over_an_edge_is_a_jump_too() {
+        let edges = Edges::of(&Settings::default());
+        let on_day = |time: &str| format!("2026-06-24T{time}+03:00").parse::<Timestamp>().unwrap();
+        for (times, is_wrong) in [
+            ("18:50:00 19:05:00 18:50:01", true),
+            ("18:59:00 19:00:00 18:59:01", true),
+            ("18:10:00 19:05:00 18:45:00", true),
+            ("18:50:00 19:05:00 18:55:00 19:01:00 19:02:00", true),
+            ("18:50:00 19:05:00 18:51:00 18:52:00 19:06:00 19:07:00 19:08:00", true),
+            ("18:50:00 19:05:00 19:05:01 18:55:00 19:05:02", false),
+            ("18:50:00 19:00:01 18:59:59", false),
+            ("18:59:58 19:00:01 18:59:58.5", false),
+            ("18:30:00 18:55:00 18:31:00", false),
+        ] {
+            let mut rest = times.split(' ').map(on_day);
+            assert_eq!(Jump::judge_with(rest.next().unwrap(), rest, true, edges), Some(is_wrong), "{times}");
+        }
+        assert_eq!(Jump::judge_with(at(1420), [at(1445), at(1421)].into_iter(), true, edges), Some(true));
     }
 
     #[test]

@@ -14,6 +14,7 @@ mod databento;
 mod decoder;
 mod events;
 pub(crate) mod fast;
+mod fingerprint;
 mod format;
 #[cfg(fuzzing)]
 pub mod fuzzing;
@@ -44,8 +45,9 @@ mod testing;
 pub(crate) use batch::{Batch, Item, NO_LINE, Note};
 pub(crate) use convert::{Conversion, convert};
 pub(crate) use events::Encoding;
+pub(crate) use fingerprint::{Fingerprint, ROWS_PREFIX, SIZED_PREFIX, is_extra};
 pub(crate) use inputs::{Inputs, Surveyed};
-pub(crate) use jump::{Jump, LatestTime, is_stray, reach};
+pub(crate) use jump::{Edges, Jump, LatestTime, is_stray, reach};
 pub(crate) use one_book::follow_book;
 pub(crate) use options::ReadOptions;
 pub use reader::{EventReader, Events, read_events};

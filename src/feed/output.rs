@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::databento::Books;
 use super::iss::{Board, SeenTrades};
-use super::jump::{first_believed, reach};
+use super::jump::{first_believed, may_be_refused};
 use super::levels::Levels;
 use super::reject::Reject;
 use super::symbols::{Listing, Symbols};
@@ -114,8 +114,8 @@ impl Output {
         instrument: Instrument,
         line: u64,
     ) {
-        // A book that is far ahead of this one may have been refused, so nothing builds on it.
-        let stands = |written| zone.date(written) == zone.date(time) && written <= reach(time);
+        // A book that is ahead of this one may have been refused, so nothing builds on it.
+        let stands = |written| zone.date(written) == zone.date(time) && !may_be_refused(written, time);
         let before = self.books.remove(&instrument).filter(|&(written, _)| stands(written));
         let (actions, book) = book.changes_from(before.map(|(_, book)| book));
         for (index, &action) in actions.iter().enumerate() {

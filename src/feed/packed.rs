@@ -124,7 +124,7 @@ impl PackedNote {
     }
 }
 
-fn pack(action: Action) -> (u32, Values) {
+pub(super) fn pack(action: Action) -> (u32, Values) {
     let of_side = |side: Side| Some(u64::from(side == Side::Sell));
     let units = |price: Price| Some(price.0.cast_unsigned());
     let id = |trade: Option<TradeId>| trade.map(|trade| trade.0.get());

@@ -43,6 +43,16 @@ impl Symbols {
         Self { wanted: wanted.map(FxHashSet::from_iter), ..Self::default() }
     }
 
+    /// The symbol's rows are not skipped from now on.
+    pub(super) fn want(&mut self, symbol: String) {
+        if let Some(listing) = self.get(&symbol) {
+            self.set(&symbol, Listing { is_wanted: true, ..listing });
+        }
+        if let Some(wanted) = &mut self.wanted {
+            wanted.insert(symbol);
+        }
+    }
+
     pub(super) fn names(&self) -> &[String] {
         &self.names
     }

@@ -13,9 +13,11 @@ use serde::Serialize;
 use tokio::sync::watch;
 
 use super::day_log::DayLog;
+use super::refusals::Refusals;
 use super::view::{Progress, Trade};
 use super::{Versioned, View};
 use crate::event::Zone;
+use crate::feed::wire::Tally;
 use crate::source::{Health, SourceStatus};
 
 /// The latest trades. When it is full the oldest go, and a reader who had not got them is told.
@@ -27,6 +29,7 @@ pub(crate) struct Hub {
     pub(crate) metrics: Metrics,
     /// It changes, and wakes its followers, after each sync of the journal.
     pub(crate) day_log: watch::Sender<DayLog>,
+    pub(crate) refusals: Refusals,
     stale_after: Duration,
     views: watch::Sender<Arc<View>>,
     /// The events that the latest view shows. It changes only under the lock of `views`.
@@ -66,6 +69,8 @@ pub(crate) struct Status {
     pub(crate) silence_s: Option<f64>,
     /// A day is open, and its feed has been silent too long.
     pub(crate) stale: bool,
+    /// The latest rows, while most of them are refused.
+    pub(crate) refusing: Option<Tally>,
     #[serde(flatten)]
     pub(crate) progress: Progress,
     subscribers: i64,
@@ -86,8 +91,20 @@ impl Hub {
             sync_seconds: durations(),
         };
         let (views, phase) = (watch::Sender::default(), watch::Sender::new(Phase::Recovering));
-        let (shown_events, eager, trades, sources, day_log) = Default::default();
-        Self { zone, metrics, day_log, stale_after, views, shown_events, eager, phase, trades, sources }
+        let (shown_events, eager, trades, sources, day_log, refusals) = Default::default();
+        Self {
+            zone,
+            metrics,
+            day_log,
+            refusals,
+            stale_after,
+            views,
+            shown_events,
+            eager,
+            phase,
+            trades,
+            sources,
+        }
     }
 
     pub(crate) fn view(&self) -> Arc<View> {
@@ -139,6 +156,7 @@ impl Hub {
             time: view.time.map(|time| self.zone.format(time)),
             silence_s: view.progress.silence().map(|silence| silence.as_secs_f64()),
             stale: self.is_stale(&view),
+            refusing: self.refusals.present(),
             progress: view.progress.clone(),
             subscribers: self.metrics.subscribers.get(),
             sources: locked(&self.sources).iter().map(Health::status).collect(),

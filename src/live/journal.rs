@@ -14,7 +14,7 @@ use super::{Hub, StateFolder};
 use crate::error::{InFile, Result};
 use crate::event::Timestamp;
 use crate::feed::Batch;
-use crate::feed::journal::{Carried, Position};
+use crate::feed::journal::Carried;
 use crate::run::Observed;
 use crate::source::Link;
 use crate::source::state_files::{cannot_write, replace};
@@ -56,7 +56,7 @@ impl Journal {
 
     pub(super) fn append(&mut self, batch: &Batch, link: &Link, seq: u64) {
         let before = self.unwritten.len();
-        let position = link.stream.clone().map(|stream| Position { stream, seq });
+        let position = link.stream.clone().map(|stream| self.end.carried.position_after(stream, seq, batch));
         self.end.carried.write_entry(&mut self.unwritten, batch, position);
         self.end.offset += (self.unwritten.len() - before) as u64;
     }

@@ -18,6 +18,7 @@ mod hub;
 mod journal;
 mod published_view;
 mod recovery;
+mod refusals;
 mod schedule;
 mod sequencer;
 mod service;

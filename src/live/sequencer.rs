@@ -10,6 +10,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 use super::checkpoint::Checkpoint;
 use super::day_log::Writer;
 use super::journal::Journal;
+use super::refusals::Refusals;
 use super::unsettled::Unsettled;
 use super::view_builder::ViewBuilder;
 use super::{Cluster, Hub, Schedule, StateFolder, Unprompted, recovery, silence};
@@ -43,6 +44,7 @@ pub(super) struct Sequencer {
     journal: Journal,
     unsettled: Unsettled,
     views: ViewBuilder,
+    refusals: Refusals,
     cluster: Option<Box<dyn Cluster>>,
     numbers: HashMap<String, Instrument>,
     /// The link that has each named stream.
@@ -74,8 +76,11 @@ impl Sequencer {
         let path = state.journal(end.number);
         let last_heard = path.metadata().and_then(|file| file.modified()).in_file(&path)?;
         session.stream_updates(log.new_table()?, &end.carried.symbols);
+        // What the journal held was reported when it came.
+        session.take_tally(0);
         let now = Instant::now();
         let mut sequencer = Self {
+            refusals: hub.refusals.clone(),
             views: ViewBuilder::new(Arc::clone(&hub), end.carried.symbols.len()),
             numbers: end.carried.symbols.iter().cloned().zip((0..).map(Instrument)).collect(),
             journal: Journal::open(state, end, log, Arc::clone(&hub))?,
@@ -129,6 +134,7 @@ impl Sequencer {
     }
 
     fn open(&mut self, link: Arc<Link>) {
+        link.learn(&self.journal.end.carried);
         let mut seq = 0;
         if let Some(stream) = &link.stream {
             self.owners.retain(|_, owner| owner.strong_count() > 0);
@@ -197,6 +203,7 @@ impl Sequencer {
         }
         // A row that stops the service is not written.
         self.session.feed(&part)?;
+        self.refusals.note(&mut self.session, &part, link, arrived);
         if !is_close {
             self.journal.append(&part, link, seq);
         }

@@ -1,33 +1,40 @@
 //! When the service stops waiting for the rows that would tell whether a jump ahead is true.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use crate::engine::Engine;
 use crate::event::Timestamp;
-use crate::feed::Jump;
+use crate::feed::{Jump, reach};
+use crate::source::latest_possible;
 
 const SILENCE: Duration = Duration::from_secs(2);
 /// For the first rows that a state folder ever has. They have no day to spoil.
 const FIRST_SILENCE: Duration = Duration::from_millis(200);
 /// More moments than a slip of the clock is likely to last.
 const CONTINUED: u32 = 4;
-/// Only the feed itself can make us believe a time that is further ahead of this machine's clock.
-const CLOCK_LEAD: Duration = Duration::from_secs(180 * 24 * 3600);
 
 /// Whether `jump` is decided on what has been heard, after so long a `silence`, or at a stop if `None`.
 pub(super) fn decides(jump: Jump, engine: &Engine, silence: Option<Duration>) -> bool {
     let has_lasted = |least| silence.is_none_or(|silence| silence >= least);
-    if jump.is_wrong() || jump.ahead >= CONTINUED && jump.from > Timestamp::MIN {
+    if jump.is_wrong() {
         return has_lasted(SILENCE);
     }
-    let furthest = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default() + CLOCK_LEAD;
-    if i128::from(jump.to.0) > furthest.as_nanos().cast_signed() {
+    // Only the feed itself can make us believe in the future. A simulated one may be there already.
+    let possible = latest_possible();
+    if jump.to > possible && (jump.from <= possible || jump.is_very_far()) {
         return false;
     }
-    if jump.from == Timestamp::MIN && engine.last_closed().is_none() {
+    // A first event that agrees with this machine's clock is right, though it be in the evening.
+    let is_first = jump.from == Timestamp::MIN && engine.last_closed().is_none();
+    if is_first && (possible <= reach(reach(jump.to)) || !ends_anything(jump, engine)) {
         return has_lasted(FIRST_SILENCE);
     }
-    silence.is_none() || has_lasted(SILENCE) && !ends_anything(jump, engine)
+    if jump.ahead >= CONTINUED && !jump.is_very_far() || !ends_anything(jump, engine) {
+        return has_lasted(SILENCE);
+    }
+    // The feed's clock has got there by itself. A stop proves nothing, and the rows can wait for the restart.
+    let step = Duration::from_nanos(jump.to.ns_since(jump.from).unsigned_abs());
+    jump.to <= reach(jump.from) && silence.is_some_and(|silence| silence >= step)
 }
 
 /// Whether it ends a trading day, be that one that has not opened, or the curve's day.

@@ -1,12 +1,14 @@
 //! Counts each day's events and faults, and stops a strict run at the first.
 
+use std::collections::BTreeMap;
+
 use super::driver::{BadRow, Place};
 use crate::close::{Example, Quality};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Fault, Instrument};
 
-/// Which faults stop a run, besides a full book.
+/// Which faults stop a run.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Strictness {
     pub(crate) stops_at_faults: bool,
@@ -32,6 +34,21 @@ pub(super) struct FaultLog {
     pub(super) quality: Quality,
     /// Bad rows at the head of a file. They belong to the day of the next event.
     pub(super) early: Quality,
+    pub(super) refused: Refused,
+}
+
+/// Refused rows, until the live service takes the count.
+#[derive(Default)]
+pub(super) struct Refused {
+    pub(super) by_fault: BTreeMap<Fault, u64>,
+    /// An order log's rows of symbols without terms, which its reader has turned into gaps.
+    pub(super) passed_over: u64,
+}
+
+impl Refused {
+    fn count(&mut self, fault: Fault) {
+        *self.by_fault.entry(fault).or_default() += 1;
+    }
 }
 
 impl FaultLog {
@@ -43,11 +60,12 @@ impl FaultLog {
             event.is_some_and(|event| event.action == Action::Close) && fault != Fault::CrossedBook;
         let symbol = Some(engine.symbol(instrument)).filter(|_| !is_close);
         let example = || Example::new(file, line, symbol, engine.explain(fault, instrument, event));
-        if fault == Fault::BookFull {
-            let example = example();
-            return Err(located(&format!("{fault}: {}", example.detail), &example));
-        }
         self.stop_if_strict(fault, example)?;
+        if fault == Fault::UnknownBond && event.is_some_and(|event| event.action == Action::Gap) {
+            self.refused.passed_over += u64::from(refused);
+        } else if refused {
+            self.refused.count(fault);
+        }
         self.quality.record(fault, refused, symbol, || Example { order, ..example() });
         Ok(())
     }
@@ -56,6 +74,7 @@ impl FaultLog {
         let symbol = row.instrument.map(|instrument| engine.symbol(instrument));
         let example = || Example::new(row.place.0, row.place.1, symbol, row.detail.to_owned());
         self.stop_if_strict(row.fault, example)?;
+        self.refused.count(row.fault);
         let quality = if row.is_at_head { &mut self.early } else { &mut self.quality };
         quality.record(row.fault, true, symbol, example);
         quality.count_refused();

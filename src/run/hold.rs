@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::event::{Event, Timestamp, Zone};
-use crate::feed::{Jump, Note, reach};
+use crate::event::{Event, Timestamp};
+use crate::feed::{Edges, Jump, Note};
 
 pub(super) enum Held {
     Event(HeldEvent),
@@ -58,12 +58,12 @@ impl Hold {
     }
 
     /// The first row unless it must wait, and whether its time is wrong.
-    pub(super) fn pop(&mut self, believed: Timestamp, zone: Zone) -> Option<(Held, bool)> {
+    pub(super) fn pop(&mut self, believed: Timestamp, edges: Edges) -> Option<(Held, bool)> {
         let mut is_wrong = false;
         if let Held::Event(HeldEvent { event: Event { time, .. }, .. }) = *self.rows.front()? {
             self.verdict = self.verdict.filter(|&(judged, _)| judged == time);
-            if self.verdict.is_none() && time > reach(believed) {
-                self.verdict = Some((time, self.hear(Jump::new(believed, time, zone))?));
+            if self.verdict.is_none() && time > edges.reach(believed) {
+                self.verdict = Some((time, self.hear(Jump::new(believed, time, edges))?));
                 self.jump = None;
             }
             is_wrong = self.verdict.is_some_and(|(_, is_wrong)| is_wrong);

@@ -16,6 +16,7 @@ mod options;
 mod pace;
 mod reader;
 mod recorder;
+mod refused;
 mod saved;
 mod session;
 mod shard;

@@ -50,6 +50,11 @@ fn add_totals(registry: &mut Registry, hub: &Hub) {
         metrics.latency_seconds.clone(),
     );
     registry.register("journal_sync_seconds", "One sync of the journal", metrics.sync_seconds.clone());
+    let (total, refused) = (hub.refusals.total(), Labelled::<Counter>::default());
+    for (fault, count) in total.refused.into_iter().chain([("unknown_bond".to_owned(), total.passed_over)]) {
+        refused.get_or_create(&vec![("fault", fault)]).inc_by(count);
+    }
+    registry.register("events_refused", "Rows refused", refused);
 }
 
 fn add_day(registry: &mut Registry, hub: &Hub, status: &Status) {
@@ -57,6 +62,7 @@ fn add_day(registry: &mut Registry, hub: &Hub, status: &Status) {
     for (name, help, value) in [
         ("ready", "1 once the journal has been read", Some(f64::from(hub.is_ready()))),
         ("stale", "1 while an open day's feed has been silent too long", Some(f64::from(status.stale))),
+        ("refusing", "1 while most rows are being refused", Some(f64::from(status.refusing.is_some()))),
         ("silence_seconds", "Since the last event arrived", status.silence_s),
         ("day_open", "1 while a trading day is open", Some(f64::from(progress.open_day.is_some()))),
         ("day_events", "Rows read in the trading day", Some(progress.events_read as f64)),

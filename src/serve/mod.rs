@@ -5,6 +5,7 @@
 mod api;
 mod follower;
 mod guard;
+mod health;
 mod history;
 mod iss;
 mod metrics;

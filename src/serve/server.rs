@@ -1,19 +1,21 @@
 //! The connections, and the table of routes.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::http::{StatusCode, header};
 use axum::routing::{MethodRouter, get};
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
-use tokio::sync::Semaphore;
 
+use super::health::health;
 use super::response::{CSS, HTML, JSON, Refusal, SCRIPT, content};
 use super::site::Site;
 use super::{api, guard, history, iss, metrics, stream, updates};
+use crate::source::tcp::{Activity, Places};
 
 /// HTTP connections at a time. A WebSocket leaves its place, and has a limit of its own.
 const MAX_CONNECTIONS: usize = 256;
@@ -30,7 +32,7 @@ const BUSY: &[u8] =
 const PAGE_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; frame-ancestors 'none'";
 
 pub(crate) async fn serve(listener: TcpListener, site: Site) {
-    let (hub, places) = (Arc::clone(&site.hub), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+    let (hub, places) = (Arc::clone(&site.hub), Places::new(MAX_CONNECTIONS));
     let routes = routes(Arc::new(site));
     let mut http = hyper::server::conn::http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(IDLE_TIMEOUT).max_buf_size(MAX_HEAD_BYTES);
@@ -39,21 +41,31 @@ pub(crate) async fn serve(listener: TcpListener, site: Site) {
             tokio::time::sleep(ACCEPT_PAUSE).await;
             continue;
         };
-        let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
+        let Some(place) = places.take(Instant::now()) else {
             hub.metrics.refusals.inc();
             drop(socket.into_std().and_then(|mut socket| std::io::Write::write(&mut socket, BUSY)));
             continue;
         };
         drop(socket.set_nodelay(true));
-        let service = TowerToHyperService::new(routes.clone());
+        let (routes, own_place) = (TowerToHyperService::new(routes.clone()), Arc::clone(&place));
+        let service = service_fn(move |request| {
+            own_place.note(Activity::Asked);
+            routes.call(request)
+        });
         let mut connection = Box::pin(http.serve_connection(TokioIo::new(socket), service).with_upgrades());
         tokio::spawn(async move {
-            if tokio::time::timeout(LONGEST_CONNECTION, &mut connection).await.is_err() {
+            tokio::select! {
+                biased;
+                _ = &mut connection => return,
+                _ = tokio::time::timeout(LONGEST_CONNECTION, place.lost()) => {}
+            }
+            if !place.is_mute() {
                 connection.as_mut().graceful_shutdown();
                 drop(tokio::time::timeout(IDLE_TIMEOUT, connection).await);
             }
-            drop(place);
         });
+        // The newcomer gets a chance to speak before the next one wants its place.
+        tokio::task::yield_now().await;
     }
 }
 
@@ -80,7 +92,7 @@ fn routes(site: Arc<Site>) -> Router {
         .route_layer(axum::middleware::from_fn_with_state(Arc::clone(&site), guard::admit));
     // These hold no market data. A probe has no token, and the page must load to ask for one.
     guarded
-        .route("/healthz", built_in("text/plain", "ok\n"))
+        .route("/healthz", get(health))
         .route("/readyz", get(api::ready))
         .route("/openapi.json", built_in(JSON, include_str!("openapi.json")))
         .route("/", built_in(HTML, include_str!("dashboard/index.html")))

@@ -1,6 +1,6 @@
 //! The one queue from all sources to the engine's thread. Its order is the journal's.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use crossbeam_channel::{Receiver, Sender};
@@ -12,6 +12,8 @@ use super::reload::Reloads;
 use crate::error::{ErrorKind, Result};
 use crate::event::Instrument;
 use crate::feed::Batch;
+use crate::feed::journal::{Carried, Position};
+use crate::feed::wire::Tally;
 
 /// Commands waiting for the engine. When the queue is full a source waits, and TCP slows its client.
 const QUEUE: usize = 32;
@@ -42,11 +44,42 @@ pub(crate) struct Link {
     /// The journal's number for each of the link's symbols. Only the engine's thread locks it.
     pub(crate) numbers: Mutex<Vec<Instrument>>,
     pub(crate) receipt: watch::Sender<Receipt>,
+    /// Only `publish` asks for one.
+    report: Option<Mutex<Report>>,
+}
+
+/// What the engine's thread tells `publish`. It is complete up to the link's receipt.
+#[derive(Debug, Default)]
+pub(crate) struct Report {
+    /// As the link opened: its own stream, or all that `publish` has named if it has none.
+    pub(crate) streams: Vec<Position>,
+    pub(crate) tally: Tally,
 }
 
 impl Link {
     pub(crate) fn new(stream: Option<String>) -> Arc<Self> {
-        Arc::new(Self { stream, numbers: Mutex::default(), receipt: watch::Sender::default() })
+        Self::with_report(stream, false)
+    }
+
+    pub(crate) fn with_report(stream: Option<String>, has_report: bool) -> Arc<Self> {
+        let (numbers, receipt) = Default::default();
+        Arc::new(Self { stream, numbers, receipt, report: has_report.then(Mutex::default) })
+    }
+
+    pub(crate) fn report(&self) -> Option<MutexGuard<'_, Report>> {
+        Some(self.report.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Takes what its report needs from the journal's end, as it opens.
+    pub(crate) fn learn(&self, carried: &Carried) {
+        if let Some(mut report) = self.report() {
+            let is_wanted = |known: &&Position| self.stream.as_ref().is_none_or(|own| *own == known.stream);
+            report.streams = carried.published().filter(is_wanted).cloned().collect();
+        }
+    }
+
+    pub(crate) fn count(&self, tally: &Tally) {
+        self.report().iter_mut().for_each(|report| report.tally.add(tally));
     }
 
     pub(crate) fn refuse(&self, cause: impl Into<String>) {
@@ -89,7 +122,10 @@ impl Intake {
     /// A new link, and the last row that the journal has of `stream`. An older link of that name is
     /// refused from now on.
     pub(crate) async fn open(&self, stream: Option<String>) -> Result<(Arc<Link>, u64)> {
-        let link = Link::new(stream);
+        self.open_link(Link::new(stream)).await
+    }
+
+    pub(crate) async fn open_link(&self, link: Arc<Link>) -> Result<(Arc<Link>, u64)> {
         self.queue(Command::Open(Arc::clone(&link))).await;
         let seq = link.safe_through(0).await?;
         Ok((link, seq))

@@ -163,14 +163,14 @@ pub(super) fn follow(
         input.extend(&buffer[..length]);
         while let Some((message, length)) = first_frame(&input, MAX_FRAME_BYTES).map_err(connection_error)? {
             match Framing::Frames.parse(message).map_err(connection_error)? {
-                Reply::Ack { seq } => {
+                Reply::Ack { seq, .. } => {
                     acks.push((seq, at_ns));
                     latest.store(seq, Ordering::Relaxed);
                 }
                 Reply::Error { message } | Reply::Busy { message } => {
                     return Err(connection_error(format!("the service refused: {message}")));
                 }
-                Reply::Welcome { .. } => {}
+                Reply::Welcome { .. } | Reply::Bonds { .. } => {}
             }
             input.drain(..length);
         }

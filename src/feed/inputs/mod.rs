@@ -87,6 +87,11 @@ impl Inputs {
         self.surveyed.retain(|file| is_kept(&file.path));
     }
 
+    /// Adds to the known symbols, for the rows that have not been decoded yet.
+    pub(crate) fn stop_skipping(&mut self, symbols: Vec<String>) {
+        symbols.into_iter().for_each(|symbol| self.out.symbols.want(symbol));
+    }
+
     /// Takes the lots of `bonds`, for feeds that count in lots. It must come before the first batch.
     pub(crate) fn take_lots<'a>(&mut self, bonds: impl IntoIterator<Item = &'a Bond>) {
         self.out.lots.give(bonds);

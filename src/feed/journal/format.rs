@@ -9,7 +9,7 @@ use crate::bond::Bond;
 use crate::error::{ErrorKind, Result};
 use crate::event::{Instrument, Timestamp};
 use crate::feed::packed::Packed;
-use crate::feed::{Batch, Note};
+use crate::feed::{Batch, Fingerprint, Note};
 use crate::store::read_value;
 
 pub(in crate::feed) const SIGNATURE: &[u8] = b"bondtape-journal";
@@ -41,6 +41,9 @@ pub(crate) struct Carried {
 pub(crate) struct Position {
     pub(crate) stream: String,
     pub(crate) seq: u64,
+    /// Of a stream that `publish` has named after its rows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) fingerprint: Option<Fingerprint>,
 }
 
 #[derive(Serialize, Deserialize)]

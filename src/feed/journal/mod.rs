@@ -6,6 +6,7 @@
 mod decoder;
 mod facts;
 mod format;
+mod streams;
 mod write;
 
 pub(super) use decoder::JournalDecoder;

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::tally::Tally;
 use crate::feed::Batch;
+use crate::feed::journal::Position;
 use crate::feed::packed::Packed;
 
 pub(crate) const PROTOCOL_VERSION: u32 = 1;
@@ -27,18 +29,22 @@ pub(crate) enum Reply {
     Welcome {
         seq: u64,
         bonds: Vec<String>,
+        /// For a [`Hello::publisher`]: its own stream, or all that it may choose from.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        streams: Option<Vec<Position>>,
     },
     Ack {
         seq: u64,
+        /// For a [`Hello::publisher`]: what has become of this connection's rows.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        tally: Option<Tally>,
     },
+    /// For a [`Hello::publisher`]: a reload has changed the welcome's `bonds`.
+    Bonds { bonds: Vec<String> },
     /// The connection ends, and trying the same again would not help.
-    Error {
-        message: String,
-    },
+    Error { message: String },
     /// The connection ends, and a later one may be taken.
-    Busy {
-        message: String,
-    },
+    Busy { message: String },
 }
 
 /// A client's first message, which it may leave out.
@@ -49,6 +55,13 @@ pub(crate) struct Hello {
     /// The name under which the service remembers how far this client has come.
     pub(crate) stream: Option<String>,
     pub(crate) token: Option<String>,
+    /// It wants the replies' further fields.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) publisher: bool,
+    /// It wants to see the streams first, and will name its own in a second hello. An earlier
+    /// release passes over this, and opens `stream`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) chooses: bool,
 }
 
 /// What the protocol itself needs of a message.

@@ -9,7 +9,7 @@ use super::reader::{Received, is_possible};
 use crate::error::{Error, ErrorKind, Result};
 use crate::event::{Action, Event, Instrument, Mode};
 use crate::feed::packed::Packed;
-use crate::feed::{Batch, Note};
+use crate::feed::{Batch, Fingerprint, Note};
 use crate::store::{Record, read_value, write_value};
 
 const SIGNATURE: &[u8] = b"bondtape-events";
@@ -54,6 +54,14 @@ impl Section {
             matches!(event.action, Action::ValuedTrade { .. } | Action::Trade { mode: Mode::Other, .. })
         };
         Self { rows: batch.rows(), bytes, version: if batch.events.iter().any(is_new) { 2 } else { 1 } }
+    }
+
+    /// Moves `fingerprint` past the first `count` rows.
+    pub(crate) fn pass(&self, count: u64, fingerprint: &mut Fingerprint) {
+        let (batch, _) = read_section(&self.bytes).expect("we wrote the section");
+        let symbols = Vec::from_iter(batch.symbols());
+        let rows = batch.numbered_items().take(count as usize);
+        rows.for_each(|item| fingerprint.pass(item, |number| symbols[number.index()]));
     }
 
     pub(crate) fn skip_rows(&mut self, count: u64) {

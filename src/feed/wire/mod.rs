@@ -8,6 +8,7 @@ mod framing;
 mod log;
 mod reader;
 mod snapshots;
+mod tally;
 #[cfg(test)]
 mod tests;
 
@@ -17,3 +18,4 @@ pub(crate) use framing::{
 pub(crate) use log::{LogPlace, LogReader, LogWriter, PREAMBLE_BYTES, Section, log_message};
 pub(crate) use reader::WireReader;
 pub(crate) use snapshots::{Polled, Snapshots};
+pub(crate) use tally::Tally;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{BadRow, Consumer, DayEnd, Driver, Row};
 use crate::error::Result;
 use crate::event::{Action, Event, Fault, Timestamp};
-use crate::feed::{Jump, reach};
+use crate::feed::{Edges, Jump};
 use crate::run::hold::{Held, HeldEvent};
 
 impl Driver {
@@ -49,15 +49,15 @@ impl Driver {
 
     /// Takes the held rows that need wait no longer.
     fn release(&mut self, consumer: &mut impl Consumer) -> Result<()> {
-        let zone = self.engine.settings().market.time_zone;
-        while let Some((row, is_wrong)) = self.hold.pop(self.believed(), zone) {
+        let edges = Edges::of(self.engine.settings());
+        while let Some((row, is_wrong)) = self.hold.pop(self.believed(), edges) {
             match row {
                 Held::Note(note, file, next) => self.apply_note(&note, &file, next, consumer)?,
                 Held::Event(held) if is_wrong => self.refuse(&held, consumer)?,
                 Held::Event(held) => self.apply(held, consumer)?,
             }
         }
-        self.routine_until = reach(self.believed()).min(self.engine.midnight().plus_ns(-1));
+        self.routine_until = edges.reach(self.believed()).min(self.engine.midnight().plus_ns(-1));
         Ok(())
     }
 

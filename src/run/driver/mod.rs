@@ -178,7 +178,9 @@ impl Driver {
         {
             self.decide(jump.to, consumer)?;
         }
-        if self.engine.date().is_none_or(|date| self.engine.trading_day(close.time) < date) {
+        // A session on a day off belongs to a trading day that is still to come.
+        let close_date = self.engine.settings().market.time_zone.date(close.time);
+        if self.engine.date().is_none_or(|date| close_date < date) {
             return Ok(());
         }
         consumer.before_close(&mut self.engine);

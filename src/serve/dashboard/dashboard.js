@@ -37,8 +37,14 @@ function setState(name, text) {
   byId("state").textContent = text;
 }
 
+function commonestFault({ refused }) {
+  const [[fault] = ["unknown_bond"]] = Object.entries(refused).sort(([, a], [, b]) => b - a);
+  return fault.replaceAll("_", " ");
+}
+
 function drawStatus(status) {
-  if (status.stale) setState("stale", `Stale: no event for ${span(status.silence_s)}`);
+  if (status.refusing) setState("refusing", `Refusing events: ${commonestFault(status.refusing)}`);
+  else if (status.stale) setState("stale", `Stale: no event for ${span(status.silence_s)}`);
   else if (status.open_day) setState("live", "Live");
   else setState("closed", status.last_closed ? `Closed ${status.last_closed}` : "Waiting for a feed");
   byId("simulated").hidden = !status.simulated;

@@ -1,17 +1,19 @@
 //! Takes events from clients, and acknowledges those that are safe.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, watch};
 use tokio::time::timeout;
 
+use super::places::{Activity, Place, Places};
 use crate::error::Result;
 use crate::feed::wire::{Framing, Hello, PROTOCOL_VERSION, Reply, WireReader};
-use crate::source::{Health, Intake, Link, Source, SourceOptions, State, listen};
+use crate::source::{Health, Intake, Link, Listed, Source, SourceOptions, State, listen};
 use crate::text::printable;
 
 const MAX_CONNECTIONS: usize = 64;
@@ -44,8 +46,8 @@ impl Source for TcpSource {
     }
 
     async fn run(self, intake: Intake, health: Health) -> Result<()> {
-        let (places, parting) =
-            (Arc::new(Semaphore::new(MAX_CONNECTIONS)), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+        let places = Arc::new(Places::new(MAX_CONNECTIONS));
+        let parting = Arc::new(Semaphore::new(MAX_CONNECTIONS));
         loop {
             let Ok((socket, peer)) = self.listener.accept().await else {
                 // Most likely the process is out of file descriptors, until a connection ends.
@@ -53,37 +55,54 @@ impl Source for TcpSource {
                 tokio::time::sleep(ACCEPT_PAUSE).await;
                 continue;
             };
-            let (intake, health) = (intake.clone(), health.clone());
-            let mut client =
-                Client { socket, input: Vec::new(), framing: Framing::JsonLines, intake, health };
-            let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
-                client.health.count("refusals", 1);
-                // When too many are being told at once, the next are just closed.
-                if let Ok(place) = Arc::clone(&parting).try_acquire_owned() {
-                    tokio::spawn(async move { (client.turn_away().await, place) });
-                }
-                continue;
+            let (intake, health, parting) = (intake.clone(), health.clone(), Arc::clone(&parting));
+            let mut client = Client {
+                socket,
+                input: Vec::new(),
+                framing: Framing::JsonLines,
+                has_spoken: false,
+                intake,
+                health,
             };
-            let (options, places) = (self.options.clone(), Arc::clone(&places));
+            let (place, places) = (places.take(Instant::now()), Arc::clone(&places));
+            let options = self.options.clone();
             tokio::spawn(async move {
-                client.health.count("connections", 1);
-                report_clients(&client.health, &places);
-                if let Err(message) = client.serve(&options).await {
-                    tracing::warn!("refused {peer}: {}", printable(&message));
+                let is_turned_away = match place {
+                    Some(place) => client.attend(place, &places, &options, peer).await,
+                    None => true,
+                };
+                if is_turned_away {
                     client.health.count("refusals", 1);
-                    client.part(&Reply::Error { message }).await;
+                    // When too many are being told at once, the next are just closed.
+                    if let Ok(_turn) = parting.try_acquire() {
+                        client.turn_away().await;
+                    }
                 }
-                drop(place);
-                report_clients(&client.health, &places);
             });
+            // The newcomer gets a chance to speak before the next one wants its place.
+            tokio::task::yield_now().await;
         }
     }
 }
 
-fn report_clients(health: &Health, places: &Semaphore) {
-    match MAX_CONNECTIONS - places.available_permits() {
+fn report_clients(health: &Health, places: &Places) {
+    match places.count() {
         0 => health.set(State::Waiting, "no client"),
         clients => health.set(State::Up, format!("{clients} connected")),
+    }
+}
+
+/// Why the service ends a connection.
+enum Ending {
+    /// What the client did wrong. Just going away is not wrong.
+    Fault(String),
+    /// It was silent, and its place has gone to another.
+    Displaced,
+}
+
+impl From<String> for Ending {
+    fn from(message: String) -> Self {
+        Self::Fault(message)
     }
 }
 
@@ -91,47 +110,85 @@ struct Client {
     socket: TcpStream,
     input: Vec<u8>,
     framing: Framing,
+    /// Whether its first message has settled the framing.
+    has_spoken: bool,
     intake: Intake,
     health: Health,
 }
 
 impl Client {
-    /// An error is what the client did wrong. One that just goes away is none.
-    async fn serve(&mut self, options: &SourceOptions) -> Result<(), String> {
+    /// True if it has lost its place.
+    async fn attend(
+        &mut self,
+        place: Arc<Place>,
+        places: &Places,
+        options: &SourceOptions,
+        peer: SocketAddr,
+    ) -> bool {
+        self.health.count("connections", 1);
+        report_clients(&self.health, places);
+        let ending = self.serve(options, &place).await;
+        if let Err(Ending::Fault(message)) = &ending {
+            tracing::warn!("refused {peer}: {}", printable(message));
+            self.health.count("refusals", 1);
+            self.part(&Reply::Error { message: message.clone() }).await;
+        }
+        drop(place);
+        report_clients(&self.health, places);
+        matches!(ending, Err(Ending::Displaced))
+    }
+
+    async fn serve(&mut self, options: &SourceOptions, place: &Place) -> Result<(), Ending> {
         drop(self.socket.set_nodelay(true));
         drop(SockRef::from(&self.socket).set_tcp_keepalive(&KEEPALIVE));
-        let patience = if options.token.secret().is_some() { GREETING_TIMEOUT } else { Duration::MAX };
-        let hello = timeout(patience, self.greeting()).await.map_err(|_| "no hello came in time")??;
-        let is_greeted = hello.is_some();
-        let Hello { version, stream, token } = hello.unwrap_or_default();
-        if !options.token.admits(token.as_deref()) {
-            return Err("the first message must be a hello with the right token".to_owned());
-        } else if version.is_some_and(|version| version != PROTOCOL_VERSION) {
-            return Err(format!("this service speaks version {PROTOCOL_VERSION} of the protocol"));
-        } else if stream.as_ref().is_some_and(|name| name.len() > MAX_STREAM_NAME_BYTES) {
-            return Err(format!("a stream's name is limited to {MAX_STREAM_NAME_BYTES} bytes"));
+        let listed = self.intake.reloads.watch();
+        let (link, seq) = tokio::select! {
+            biased;
+            opened = self.open(options, place) => opened?,
+            () = place.lost() => return Err(Ending::Displaced),
+        };
+        let name = link.stream.as_deref().unwrap_or("tcp");
+        let reader =
+            WireReader::new(self.framing, name, link.stream.is_some().then_some(seq), &options.read)?;
+        self.take_rows(reader, &link, Acks { told: seq, unsent: Vec::new(), listed }, place).await
+    }
+
+    /// The client's link, and the last row that the journal has of it.
+    async fn open(&mut self, options: &SourceOptions, place: &Place) -> Result<(Arc<Link>, u64), String> {
+        let mut patience = if options.token.secret().is_some() { GREETING_TIMEOUT } else { Duration::MAX };
+        loop {
+            let hello = timeout(patience, self.greeting()).await.map_err(|_| "no hello came in time")??;
+            let is_greeted = hello.is_some();
+            let hello = hello.unwrap_or_default();
+            check(&hello, options)?;
+            place.note(Activity::Asked);
+            let link = Link::with_report(hello.stream.filter(|_| !hello.chooses), hello.publisher);
+            let (link, seq) = self.intake.open_link(link).await.map_err(|error| error.to_string())?;
+            if is_greeted {
+                let streams = link.report().map(|mut report| std::mem::take(&mut report.streams));
+                let welcome = Reply::Welcome { seq, bonds: self.intake.reloads.listed().symbols(), streams };
+                drop(self.socket.write_all(&self.framing.encode(&welcome)).await);
+            }
+            // A publisher that has seen the streams may leave, and may first have to wait for its pipe.
+            if !hello.chooses || self.input.is_empty() && !self.read_more().await {
+                return Ok((link, seq));
+            }
+            patience = GREETING_TIMEOUT;
         }
-        let (link, seq) = self.intake.open(stream.clone()).await.map_err(|error| error.to_string())?;
-        if is_greeted {
-            let welcome = Reply::Welcome { seq, bonds: self.intake.reloads.listed().symbols() };
-            drop(self.socket.write_all(&self.framing.encode(&welcome)).await);
-        }
-        let name = stream.as_deref().unwrap_or("tcp");
-        let reader = WireReader::new(self.framing, name, stream.is_some().then_some(seq), &options.read)?;
-        self.take_rows(reader, &link, seq).await
     }
 
     async fn greeting(&mut self) -> Result<Option<Hello>, String> {
+        let mut at_end = false;
         loop {
-            let at_end = !self.read_more().await;
             self.framing = self.input.first().map_or(self.framing, |&byte| Framing::of(byte));
             match self.framing.greeting(&self.input, at_end)? {
                 Some((hello, length)) => {
                     self.input.drain(..length);
+                    self.has_spoken = true;
                     return Ok(hello);
                 }
                 None if at_end => return Ok(None),
-                None => {}
+                None => at_end = !self.read_more().await,
             }
         }
     }
@@ -140,9 +197,10 @@ impl Client {
         &mut self,
         mut reader: WireReader,
         link: &Arc<Link>,
-        mut sent: u64,
-    ) -> Result<(), String> {
-        let (mut acks, mut at_end) = (Acks { told: sent, unsent: Vec::new() }, false);
+        mut acks: Acks,
+        place: &Place,
+    ) -> Result<(), Ending> {
+        let (mut sent, mut at_end) = (acks.told, false);
         let outcome = loop {
             // A named stream may resume, so where its connection broke must not decide anything.
             let (is_last, mut received) = (at_end && link.stream.is_none(), Vec::new());
@@ -154,38 +212,50 @@ impl Client {
                 self.health.count("events", rows.batch.events.len() as u64);
                 sent = rows.seq;
                 self.intake.send(link, rows.batch, rows.seq).await;
+                place.note(Activity::Feeding);
             }
             match used {
                 Ok(used) => drop(self.input.drain(..used)),
-                Err(cause) => break Err(cause),
+                Err(cause) => break Err(cause.into()),
             }
             if at_end {
                 let is_whole = self.input.is_empty() && !reader.is_holding();
                 break is_whole.then_some(()).ok_or_else(|| {
                     format!("what came after seq {sent} was not taken: it is cut off, or it lacks `more`")
+                        .into()
                 });
             }
             let patience =
                 if reader.is_holding() && self.input.is_empty() { SUCCESSOR_WAIT } else { Duration::MAX };
-            match timeout(patience, self.acknowledge_until_input(link, &mut acks)).await {
-                Ok(is_open) => at_end = !is_open?,
-                Err(_silence) => reader.release(),
+            // An event that is held is taken first.
+            tokio::select! {
+                biased;
+                () = place.lost(), if patience == Duration::MAX => break Err(Ending::Displaced),
+                heard = timeout(patience, self.acknowledge_until_input(link, &mut acks)) => match heard {
+                    Ok(is_open) => at_end = !is_open?,
+                    Err(_silence) => reader.release(),
+                },
             }
         };
-        acks.note(link.safe_through(sent).await.map_err(|error| error.to_string())?, self.framing, true);
+        acks.note(
+            link,
+            link.safe_through(sent).await.map_err(|error| error.to_string())?,
+            self.framing,
+            true,
+        );
         drop(timeout(PARTING_TIMEOUT, self.socket.write_all(&acks.unsent)).await);
         outcome
     }
 
     /// False at the end of the input. A client that never reads its acknowledgements is not held up.
     async fn acknowledge_until_input(&mut self, link: &Link, acks: &mut Acks) -> Result<bool, String> {
-        let mut receipts = link.receipt.subscribe();
+        let (mut receipts, wants_bonds) = (link.receipt.subscribe(), link.report().is_some());
         self.input.reserve(READ_BYTES);
         let (mut incoming, mut outgoing) = self.socket.split();
         loop {
             let receipt = receipts.borrow_and_update().clone();
             receipt.refusal.map_or(Ok(()), Err)?;
-            acks.note(receipt.seq.unwrap_or(0), self.framing, false);
+            acks.note(link, receipt.seq.unwrap_or(0), self.framing, false);
             tokio::select! {
                 biased;
                 Ok(length) = outgoing.write(&acks.unsent), if !acks.unsent.is_empty() => {
@@ -193,6 +263,9 @@ impl Client {
                 }
                 read = incoming.read_buf(&mut self.input) => return Ok(read.is_ok_and(|length| length > 0)),
                 _ = receipts.changed() => {}
+                Ok(()) = acks.listed.changed(), if wants_bonds && acks.unsent.is_empty() => {
+                    acks.unsent = self.framing.encode(&Reply::Bonds { bonds: acks.listed.borrow().symbols() });
+                }
             }
         }
     }
@@ -204,8 +277,10 @@ impl Client {
     }
 
     async fn turn_away(&mut self) {
-        drop(timeout(PARTING_TIMEOUT, self.read_more()).await);
-        self.framing = self.input.first().map_or(self.framing, |&byte| Framing::of(byte));
+        if !self.has_spoken {
+            drop(timeout(PARTING_TIMEOUT, self.read_more()).await);
+            self.framing = self.input.first().map_or(self.framing, |&byte| Framing::of(byte));
+        }
         self.part(&Reply::Busy { message: format!("the limit of {MAX_CONNECTIONS} connections is reached") })
             .await;
     }
@@ -221,16 +296,31 @@ impl Client {
     }
 }
 
+fn check(hello: &Hello, options: &SourceOptions) -> Result<(), String> {
+    if !options.token.admits(hello.token.as_deref()) {
+        Err("the first message must be a hello with the right token".to_owned())
+    } else if hello.version.is_some_and(|version| version != PROTOCOL_VERSION) {
+        Err(format!("this service speaks version {PROTOCOL_VERSION} of the protocol"))
+    } else if hello.stream.as_ref().is_some_and(|name| name.len() > MAX_STREAM_NAME_BYTES) {
+        Err(format!("a stream's name is limited to {MAX_STREAM_NAME_BYTES} bytes"))
+    } else {
+        Ok(())
+    }
+}
+
 /// Each acknowledgement covers all before it, so at most one waits for the client.
 struct Acks {
     told: u64,
     unsent: Vec<u8>,
+    /// A publisher is told of a change between two acknowledgements.
+    listed: watch::Receiver<Arc<Listed>>,
 }
 
 impl Acks {
-    fn note(&mut self, seq: u64, framing: Framing, is_last: bool) {
+    fn note(&mut self, link: &Link, seq: u64, framing: Framing, is_last: bool) {
         if seq > self.told && (is_last || self.unsent.is_empty()) {
-            self.unsent.extend(framing.encode(&Reply::Ack { seq }));
+            let tally = link.report().map(|report| report.tally.clone());
+            self.unsent.extend(framing.encode(&Reply::Ack { seq, tally }));
             self.told = seq;
         }
     }

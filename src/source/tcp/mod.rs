@@ -2,7 +2,9 @@
 //! messages are in `feed::wire`.
 
 mod listen;
+mod places;
 mod publish;
 
 pub(crate) use listen::TcpSource;
+pub(crate) use places::{Activity, Places};
 pub(crate) use publish::publish;

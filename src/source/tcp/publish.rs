@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::path::Path;
+use std::sync::mpsc;
 use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -10,9 +11,12 @@ use tokio::time::timeout;
 use tokio_stream::{Stream, StreamExt};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::feed::wire::{Framing, Hello, MAX_FRAME_BYTES, PROTOCOL_VERSION, Reply, batch_frame, first_frame};
+use crate::feed::journal::Position;
+use crate::feed::wire::{
+    Framing, Hello, MAX_FRAME_BYTES, PROTOCOL_VERSION, Reply, Tally, batch_frame, first_frame,
+};
 use crate::feed::{Batch, Inputs, Note};
-use crate::source::{Backoff, Publication, Retry, Token};
+use crate::source::{Backoff, Identity, Publication, Reading, Retry, Token};
 use crate::text::printable;
 
 /// Bytes sent and not acknowledged. At this many, reading waits.
@@ -23,33 +27,32 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Gives the rows that the service had before, and those that it has now.
 pub(crate) async fn publish(
-    mut inputs: Inputs,
+    inputs: Inputs,
     address: &str,
     token: &Token,
     publication: &Publication,
 ) -> Result<(u64, u64)> {
-    let hello = Framing::Frames.encode(&Hello {
-        version: Some(PROTOCOL_VERSION),
-        stream: Some(publication.stream_name(&inputs)),
-        token: token.secret().map(str::to_owned),
-    });
-    let (mut connection, had, bonds) = connect(address, publication, &hello).await?;
-    // A replay with the service's bonds would pass over the same rows.
-    if !bonds.is_empty() {
-        inputs.skip_all_but(bonds);
-    }
-    let mut batches = publication.rows_after(had, inputs);
-    let mut window = Window { sent: had, acked: had, ..Window::default() };
+    let mut caller = Caller { address, token, patience: publication.patience, stream: String::new() };
+    let (mut connection, has, mut reading) = caller.begin(inputs, publication.stream.clone()).await?;
+    let (tell_bonds, new_bonds) = mpsc::channel();
+    reading.new_bonds = Some(new_bonds);
+    let mut batches = publication.rows_after(&has, reading);
+    let (mut window, mut tally) =
+        (Window { sent: has.seq, acked: has.seq, ..Window::default() }, Tally::default());
     loop {
-        match connection.send_all(&mut batches, &mut window).await {
-            Ok(()) => return Ok((had, window.acked)),
+        let sent = connection.send_all(&mut batches, &mut window, &tell_bonds).await;
+        tally.add(&connection.tally);
+        match sent {
+            Ok(()) if tally.is_mostly_refused() => return Err(refusal(&tally)),
+            Ok(()) => return Ok((has.seq, window.acked)),
             Err(Failure::Fatal(error)) => return Err(error),
             Err(Failure::Lost(cause)) => {
                 tracing::warn!("lost {address} after row {}: {cause}", window.acked)
             }
         }
-        let seq;
-        (connection, seq, _) = connect(address, publication, &hello).await?;
+        let (seq, bonds);
+        (connection, Welcome { seq, bonds, .. }) = caller.connect(false).await?;
+        drop(tell_bonds.send(bonds));
         if seq < window.acked {
             return Err(ErrorKind::Connection.because(format!(
                 "the service has {seq} rows of the {} that it acknowledged; publish again to send the others",
@@ -58,6 +61,16 @@ pub(crate) async fn publish(
         }
         window.acknowledge(seq);
     }
+}
+
+fn refusal(tally: &Tally) -> Error {
+    let commonest = tally.refused.iter().max_by_key(|&(_, count)| count);
+    let meaning = match commonest.map_or("unknown_bond", |(fault, _)| fault) {
+        "after_close" | "time_went_back" => "their trading day is closed",
+        "unknown_bond" => "the service's --bonds has no terms for their symbols",
+        _ => "the day's quality.json will have examples",
+    };
+    Error::new(format!("the service refused {}: {meaning}", printable(&tally.to_string())))
 }
 
 /// What may have to be sent again.
@@ -124,39 +137,102 @@ impl From<tokio::time::error::Elapsed> for Failure {
     }
 }
 
-/// Tries until it is welcome. Gives the last row that the service has, and the service's bonds.
-async fn connect(
-    address: &str,
-    publication: &Publication,
-    hello: &[u8],
-) -> Result<(Connection, u64, Vec<String>)> {
-    let mut retry = Retry::waiting_for(address, BACKOFF, publication.patience);
-    let limit = publication.patience.unwrap_or(ANSWER_TIMEOUT).clamp(BACKOFF.longest, ANSWER_TIMEOUT);
-    loop {
-        match timeout(limit, Connection::open(address, hello)).await.map_err(Failure::from).flatten() {
-            Ok(welcomed) => return Ok(welcomed),
-            Err(Failure::Fatal(error)) => return Err(error),
-            Err(Failure::Lost(cause)) => retry.after(cause).await?,
+/// Who connects, and to what.
+struct Caller<'a> {
+    address: &'a str,
+    token: &'a Token,
+    patience: Option<Duration>,
+    stream: String,
+}
+
+/// See [`Reply::Welcome`].
+struct Welcome {
+    seq: u64,
+    bonds: Vec<String>,
+    streams: Option<Vec<Position>>,
+}
+
+impl Caller<'_> {
+    /// Opens the `given` stream, or the one that `inputs` continue. Gives what the service has of it.
+    async fn begin(
+        &mut self,
+        mut inputs: Inputs,
+        given: Option<String>,
+    ) -> Result<(Connection, Position, Reading)> {
+        let (mut identity, chooses) = (Identity::of(&inputs), given.is_none());
+        self.stream = given.unwrap_or_else(|| identity.sized_name.clone());
+        let (mut connection, mut welcome) = self.connect(chooses).await?;
+        // A replay with the service's bonds would pass over the same rows.
+        if !welcome.bonds.is_empty() {
+            inputs.skip_all_but(std::mem::take(&mut welcome.bonds));
         }
+        let mut reading = Reading::new(inputs);
+        if let Some(streams) = welcome.streams.as_ref().filter(|_| chooses) {
+            identity.read_head(&mut reading);
+            self.stream = identity.choose(streams)?;
+            match timeout(self.answer_limit(), connection.greet(&self.hello(false))).await {
+                Ok(Ok(second)) => welcome = second,
+                Ok(Err(Failure::Fatal(error))) => return Err(error),
+                _ => (connection, welcome) = self.connect(false).await?,
+            }
+        }
+        let fingerprint = welcome.streams.and_then(|streams| streams.first()?.fingerprint);
+        Ok((connection, Position { stream: self.stream.clone(), seq: welcome.seq, fingerprint }, reading))
+    }
+
+    /// Tries until it is welcome.
+    async fn connect(&self, chooses: bool) -> Result<(Connection, Welcome)> {
+        let (mut retry, hello) =
+            (Retry::waiting_for(self.address, BACKOFF, self.patience), self.hello(chooses));
+        loop {
+            let opened = timeout(self.answer_limit(), Connection::open(self.address, &hello)).await;
+            match opened.map_err(Failure::from).flatten() {
+                Ok(welcomed) => return Ok(welcomed),
+                Err(Failure::Fatal(error)) => return Err(error),
+                Err(Failure::Lost(cause)) => retry.after(cause).await?,
+            }
+        }
+    }
+
+    fn hello(&self, chooses: bool) -> Vec<u8> {
+        Framing::Frames.encode(&Hello {
+            version: Some(PROTOCOL_VERSION),
+            stream: Some(self.stream.clone()),
+            token: self.token.secret().map(str::to_owned),
+            publisher: true,
+            chooses,
+        })
+    }
+
+    fn answer_limit(&self) -> Duration {
+        self.patience.unwrap_or(ANSWER_TIMEOUT).clamp(BACKOFF.longest, ANSWER_TIMEOUT)
     }
 }
 
 struct Connection {
     socket: TcpStream,
     input: Vec<u8>,
+    /// Of the rows that the service has acknowledged on it.
+    tally: Tally,
 }
 
 impl Connection {
-    async fn open(address: &str, hello: &[u8]) -> Result<(Self, u64, Vec<String>), Failure> {
-        let mut connection = Self { socket: TcpStream::connect(address).await?, input: Vec::new() };
+    async fn open(address: &str, hello: &[u8]) -> Result<(Self, Welcome), Failure> {
+        let socket = TcpStream::connect(address).await?;
         // On loopback, a port that nobody listens on can be dealt to the caller itself.
-        if connection.socket.local_addr()? == connection.socket.peer_addr()? {
+        if socket.local_addr()? == socket.peer_addr()? {
             return Err(Failure::Lost("nothing listens there".to_owned()));
         }
-        connection.socket.set_nodelay(true)?;
-        connection.socket.write_all(hello).await?;
-        match connection.reply().await? {
-            Reply::Welcome { seq, bonds } => Ok((connection, seq, bonds)),
+        socket.set_nodelay(true)?;
+        let mut connection = Self { socket, input: Vec::new(), tally: Tally::default() };
+        let welcome = connection.greet(hello).await?;
+        Ok((connection, welcome))
+    }
+
+    async fn greet(&mut self, hello: &[u8]) -> Result<Welcome, Failure> {
+        self.socket.write_all(hello).await?;
+        match self.reply().await? {
+            Reply::Welcome { seq, bonds, streams } => Ok(Welcome { seq, bonds, streams }),
             _ => Err(Failure::Fatal(ErrorKind::Connection.because("the service sent no welcome"))),
         }
     }
@@ -165,17 +241,21 @@ impl Connection {
         &mut self,
         batches: &mut (impl Stream<Item = Result<Batch>> + Unpin),
         window: &mut Window,
+        tell_bonds: &mpsc::Sender<Vec<String>>,
     ) -> Result<(), Failure> {
         self.write(&window.opening_bytes()).await?;
         while !(window.is_complete && window.frames.is_empty()) {
             let patience = if window.frames.is_empty() { Duration::MAX } else { ANSWER_TIMEOUT };
             tokio::select! {
                 biased;
-                reply = timeout(patience, self.reply()) => {
-                    if let Reply::Ack { seq } = reply?? {
+                reply = timeout(patience, self.reply()) => match reply?? {
+                    Reply::Ack { seq, tally } => {
+                        self.tally = tally.unwrap_or_default();
                         window.acknowledge(seq);
                     }
-                }
+                    Reply::Bonds { bonds } => drop(tell_bonds.send(bonds)),
+                    _ => {}
+                },
                 batch = batches.next(), if !window.is_complete && window.bytes < WINDOW_BYTES => {
                     match batch.transpose().map_err(Failure::Fatal)? {
                         Some(batch) => self.write(&window.add(&batch)).await?,
@@ -199,6 +279,10 @@ impl Connection {
             )
         };
         loop {
+            // With no turn to read our hello, a full service says `busy` in JSON.
+            if self.input.starts_with(br#"{"ty"#) {
+                return Err(Failure::Lost("the service is busy".to_owned()));
+            }
             if let Some((message, length)) = first_frame(&self.input, MAX_FRAME_BYTES).map_err(strange)? {
                 let reply = Framing::Frames.parse(message).map_err(strange)?;
                 self.input.drain(..length);

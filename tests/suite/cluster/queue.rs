@@ -6,6 +6,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use crate::harness::{Process, Scratch};
+use crate::live::publish::trades;
 use crate::replay::jobs::HISTORY;
 
 /// A process in the background, whose standard error goes to a file.
@@ -43,7 +44,13 @@ impl<'a> Running<'a> {
 
 /// A server whose messages are small, so that results travel in pieces, and the flag that names it.
 fn server(scratch: &Scratch) -> (Running<'_>, String) {
-    scratch.write("nats.conf", "listen: \"127.0.0.1:-1\"\nmax_payload: 4096\njetstream { store_dir: store }");
+    server_with(scratch, "")
+}
+
+fn server_with<'a>(scratch: &'a Scratch, limit: &str) -> (Running<'a>, String) {
+    let config =
+        format!("listen: \"127.0.0.1:-1\"\nmax_payload: 4096\njetstream {{ store_dir: store\n{limit}\n}}");
+    scratch.write("nats.conf", config);
     let mut command = Command::new("nats-server");
     command.current_dir(scratch.path("")).args(["-c", "nats.conf"]);
     let server = Running::start(scratch, "server", command);
@@ -130,4 +137,33 @@ fn a_worker_with_other_inputs_or_flags_is_refused_and_the_day_waits() {
     assert!(replay.process.0.wait().unwrap().success());
     scratch.ok("replay days --no-curve --out one");
     scratch.assert_same_files("one", "out");
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn a_replay_says_that_the_broker_is_full() {
+    let scratch = Scratch::new();
+    let (_server, queue) = server_with(&scratch, "max_file_store: 60000");
+    scratch.ok("simulate --events 2000 --instruments 20 --days 12 --out days");
+    let replay = start(&scratch, "replay", &format!("replay days {HISTORY} {queue}"));
+    replay.wait_for("queued 12 day(s)");
+    let _worker = start(&scratch, "worker", &format!("worker {queue}"));
+    replay.wait_for("the broker is full, so the workers wait");
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn a_file_that_is_published_to_the_log_again_adds_only_its_new_rows() {
+    let scratch = Scratch::new();
+    let (_server, queue) = server(&scratch);
+    let publish = |file: &str, sizes: &[u64], status| {
+        scratch.write(file, trades("2026-07-01", sizes));
+        scratch.exits(&format!("publish {file} {}", queue.replace("--queue", "--to")), status).stderr
+    };
+    // Each run's close is a row too.
+    assert!(publish("a.csv", &[1, 2], 0).contains("published 3 rows"));
+    assert!(publish("b.csv", &[1, 2, 4], 0).contains("published 2 rows"));
+    assert!(publish("b.csv", &[1, 2, 4], 0).contains("published 0 rows"));
+    assert!(publish("b.csv", &[1, 3, 4, 8], 1).contains("differs within the 3 rows"));
+    assert!(publish("a.csv", &[1, 2], 1).contains("has 2 rows, and 3 were published"));
 }

@@ -134,3 +134,23 @@ fn a_weekend_session_belongs_to_monday_and_its_orders_do_not_outlive_it() {
     assert_eq!((closes.collect::<Vec<_>>(), fixture.faults()), (vec!["2026-06-25".to_owned()], vec![]));
     assert_eq!((monday.date.to_string(), monday.bonds[0].turnover), ("2026-06-29".to_owned(), Some(2700.0)));
 }
+
+#[test]
+fn a_full_book_is_suspect_until_it_is_cleared() {
+    for is_cleared in [false, true] {
+        let mut fixture = quoted();
+        // Market orders fill the book without resting in it.
+        for id in 10..1_000_009 {
+            fixture.send(1.0, 0, Action::Market { side: Side::Buy, order: OrderId(id), qty: Qty(1) });
+        }
+        assert_eq!(fixture.faults(), [(Fault::BookFull, true)]);
+        // Neither a lesser fault, an empty book nor hours without a fault mend it.
+        [9, 1, 2].into_iter().for_each(|id| fixture.send(2.0, 0, cancel(id)));
+        if is_cleared {
+            fixture.send(3.0, 0, Action::Clear);
+        }
+        fixture.send(9000.0, 0, add(Side::Buy, 3, pct(90.0), 50));
+        fixture.send(9000.0, 0, add(Side::Sell, 4, pct(91.0), 50));
+        assert_l_max(fixture, 90.0, 91.0, if is_cleared { 50.0 } else { 10.0 });
+    }
+}

@@ -176,7 +176,8 @@ fn an_unusable_checkpoint_is_survived_with_the_days_journal_and_the_last_close()
     fs::remove_file(scratch.path("state/checkpoint")).unwrap();
     scratch.fails(&format!("{LIVE} {flags} --out elsewhere"), 1, "goes on from this close, which is missing");
     let service = Service::start(&scratch, &flags);
-    service.publish(&scratch, "day/OrderLog20260629.txt --stream late");
+    let late = format!("publish day/OrderLog20260629.txt --stream late --to tcp://{}", service.ingest);
+    scratch.fails(&late, 1, "refused 1500 of 1500 rows");
     assert_eq!(service.shows(1500)["events_refused"], 1500, "a closed day does not open again");
     scratch.assert_same_files("expected", "out");
 }

@@ -125,3 +125,39 @@ fn a_publisher_closes_at_its_latest_true_time() {
     service.stop();
     assert_eq!([day(&scratch, "out/2026-07-01"), day(&scratch, "out/2026-07-02")], [(2.0, 1), (1.0, 0)]);
 }
+
+#[test]
+fn a_stop_believes_no_time_that_would_end_the_curves_day_or_the_trading_day() {
+    for (before, wrong, after) in [
+        ("2026-07-01T18:50:00", "2026-07-01T19:05:00", "2026-07-01T18:50:01"),
+        ("2026-07-01T23:40:00", "2026-07-02T00:05:00", "2026-07-01T23:40:01"),
+        ("2026-07-01T10:00:00", "2026-07-02T10:00:00", "2026-07-01T10:00:01"),
+    ] {
+        let scratch = with_bonds();
+        let service = Service::start(&scratch, FLAGS);
+        service.send(&[trade(before, 1), trade(wrong, 100)]);
+        service.stop();
+        let service = Service::start(&scratch, FLAGS);
+        service.send(&[trade(after, 2), close(&format!("{after}.5"))]);
+        service.stop();
+        assert_eq!(day(&scratch, "out/2026-07-01"), (3.0, 1), "{wrong}");
+        assert_journal_agrees(&scratch);
+    }
+}
+
+#[test]
+fn a_stop_believes_neither_wrong_first_events_nor_several_in_the_future() {
+    let future = Vec::from_iter((0..5).map(|second| trade(&format!("2071-07-01T10:00:0{second}"), 100)));
+    let (first, evening) = ([trade("2026-07-01T09:59:00", 1)], [trade("2026-07-01T22:00:00", 100)]);
+    for (good, wrong) in [(&[][..], &evening[..]), (&[], &future), (&first, &future)] {
+        let scratch = with_bonds();
+        let service = Service::start(&scratch, FLAGS);
+        service.send(&[good, wrong].concat());
+        service.stop();
+        let service = Service::start(&scratch, FLAGS);
+        service.send(&Vec::from_iter((0..9).map(|second| trade(&format!("2026-07-01T10:00:0{second}"), 1))));
+        service.send(&[close("2026-07-01T19:00:00")]);
+        service.stop();
+        assert_eq!(day(&scratch, "out/2026-07-01"), (9.0 + good.len() as f64, wrong.len() as u64));
+    }
+}

@@ -3,3 +3,5 @@
 mod crash;
 mod days;
 mod far_ahead;
+pub mod publish;
+mod refusals;

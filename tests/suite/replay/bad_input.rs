@@ -190,10 +190,12 @@ fn a_url_in_the_wrong_place_is_quoted_without_its_password() {
 }
 
 #[test]
-fn a_book_past_its_limit_stops_the_run() {
+fn a_book_past_its_limit_stops_only_a_strict_run() {
     let rows = (1..=100_001).map(|price| format!("2026-06-24 10:00,A,level,buy,{price},1,true\n"));
     let scratch = Scratch::new();
     scratch
         .write("deep.csv", "time,symbol,type,side,price,qty,more\n".to_owned() + &rows.collect::<String>());
-    scratch.fails("replay deep.csv", 1, "deep.csv:100002: book full");
+    scratch.ok("replay deep.csv");
+    assert_eq!(scratch.json("out/2026-06-24/quality.json")["problems"]["book_full"]["refused"], 1);
+    scratch.fails("replay deep.csv --strict --allow-unknown", 1, "deep.csv:100002: book full");
 }

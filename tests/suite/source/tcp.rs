@@ -122,8 +122,9 @@ fn limits_are_refused_with_their_reason() {
     assert!(says(&[b'{'; 70_000], "a line is over the limit"));
     assert!(says(b"{\"type\":\"hello\",\"version\":2}\n", "speaks version 1"));
     service.get_when("/api/status", |status| status["sources"][0]["detail"] == "no client");
-    let _others: Vec<_> = (0..64).map(|_| connect(&service.ingest)).collect();
-    assert!(says(b"{}\n", "the limit of 64 connections"));
+    let mut sockets = Vec::from_iter((0..65).map(|_| connect(&service.ingest)));
+    let reply = BufReader::new(sockets.remove(0)).lines().next().unwrap().unwrap();
+    assert!(reply.contains("busy") && reply.contains("the limit of 64 connections"), "{reply}");
 }
 
 #[test]
