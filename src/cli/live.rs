@@ -8,7 +8,7 @@ use chrono::NaiveTime;
 use clap::value_parser;
 
 use super::flags::parse_seconds;
-use super::ingest::Ingest;
+use super::ingest::{Feeds, Ingest};
 use super::redacted::Redacted;
 use super::run_flags::RunFlags;
 use super::signal::stop_signal;
@@ -22,6 +22,7 @@ use crate::feed::wire::LogPlace;
 use crate::live::{Hub, Schedule, Service, Setup, StateFolder};
 use crate::run::{Options, Topics};
 use crate::serve::{self, Site};
+use crate::source::iss::IssUrl;
 use crate::source::{Demo, Listed, SourceOptions, Token, listen};
 
 const NO_PIPE: &str =
@@ -29,9 +30,12 @@ const NO_PIPE: &str =
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// A feed: tcp://HOST:PORT to take bondtape events there, nats://HOST:PORT[/NAME] to read them from JetStream, udp://GROUP:PORT for MOEX FAST, or the URL of an ISS board to poll
+    /// A feed: moex for the exchange's free one, tinvest or alor for a broker's (each with +URL for another endpoint), tcp://HOST:PORT to take bondtape events there, nats://HOST:PORT[/NAME] to read them from JetStream, udp://GROUP:PORT for MOEX FAST, or the URL of an ISS board or curve to poll
     #[arg(long, value_name = "URL", default_value = "tcp://127.0.0.1:7700", value_parser = Redacted(str::parse::<Ingest>))]
     ingest: Vec<Ingest>,
+    /// Where moex polls, and where moex, tinvest and alor fetch terms without --bonds [default: `https://iss.moex.com/iss`]
+    #[arg(long, value_name = "URL", value_parser = Redacted(str::parse::<IssUrl>))]
+    iss: Option<IssUrl>,
     /// With nats://, keep only the Ith of N shares of the instruments; the first has the curve
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
@@ -118,30 +122,36 @@ pub(super) fn run(mut args: Args) -> Result<()> {
     if let Some(scratch) = &scratch {
         (args.state, args.flags.out) = (scratch.path().join("state"), scratch.path().join("out"));
     }
+    let ingests = if args.demo { &[] } else { args.ingest.as_slice() };
+    let feeds = Feeds::new(ingests, args.iss.as_ref(), &mut args.flags.market, &args.state)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
-    let outcome = runtime.block_on(start(&args));
+    let outcome = runtime.block_on(start(&args, feeds));
     // A poll that is under way is not worth waiting for.
     runtime.shutdown_background();
     outcome
 }
 
-async fn start(args: &Args) -> Result<()> {
+async fn start(args: &Args, mut feeds: Feeds) -> Result<()> {
     let mut stop = std::pin::pin!(stop_signal()?);
     let (run, token) = (args.flags.options()?, Token::load(args.token_file.as_deref())?);
-    let zone = run.settings.market.time_zone;
-    let demo = args.demo.then(|| Demo::new(args.flags.speed));
-    let (setup, listed) = setup(args, &run, demo.as_ref())?;
-    let lots = listed.lots();
-    let mut service = Service::new(setup, Hub::new(zone, args.stale_after), listed);
-    let options = SourceOptions {
+    let mut options = SourceOptions {
         read: run.read_options(),
-        lots,
+        lots: Default::default(),
         token: token.clone(),
         tls: args.tls.load()?,
         poll_every: args.poll_every,
         poll_timeout: args.poll_timeout,
         state: args.state.clone(),
     };
+    tokio::select! {
+        fetched = feeds.fetch(&options) => fetched?,
+        () = &mut stop => return Ok(()),
+    }
+    let zone = run.settings.market.time_zone;
+    let demo = args.demo.then(|| Demo::new(args.flags.speed));
+    let (setup, listed) = setup(args, &run, demo.as_ref())?;
+    options.lots = listed.lots();
+    let mut service = Service::new(setup, Hub::new(zone, args.stale_after), listed);
     let role = Role {
         shard: args.shard.unwrap_or(Shard::WHOLE),
         start_at: args.start_at,
@@ -150,12 +160,10 @@ async fn start(args: &Args) -> Result<()> {
     if let Some(demo) = demo {
         service.add_source(demo);
     }
-    for ingest in args.ingest.iter().filter(|_| !args.demo) {
-        // A broker may be a long time coming.
-        tokio::select! {
-            added = ingest.add_to(&mut service, &options, role) => added?,
-            () = &mut stop => return Ok(()),
-        }
+    // A broker may be a long time coming.
+    tokio::select! {
+        added = feeds.add_to(&mut service, &options, role) => added?,
+        () = &mut stop => return Ok(()),
     }
     let listener = listen(&args.listen, &token).await?;
     service.source_names.iter().for_each(|name| tracing::info!("ingest: {name}"));

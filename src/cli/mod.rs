@@ -9,6 +9,7 @@ mod calibrate;
 mod completions;
 mod convert;
 mod curve;
+mod fetch;
 mod flags;
 mod index;
 mod ingest;
@@ -52,6 +53,8 @@ enum Command {
     Replay(replay::Args),
     /// Run the engine on live feeds, and serve the curve, books and liquidity
     Live(live::Args),
+    /// Download the OFZ terms, their schedules and a starting curve from Moscow Exchange
+    Fetch(fetch::Args),
     /// Play market data to a live service
     Publish(publish::Args),
     /// Replay days from a NATS work queue, side by side with other workers
@@ -101,6 +104,7 @@ pub fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Replay(args) => replay::run(args),
         Command::Live(args) => live::run(args),
+        Command::Fetch(args) => fetch::run(&args),
         Command::Publish(args) => publish::run(&args),
         Command::Worker(args) => worker::run(args),
         Command::Bench(args) => bench::run(args),

@@ -14,10 +14,10 @@ use crate::table::parse_date;
 // What the market is. A doc comment here would become the help text of the whole command.
 #[derive(Clone, Debug, clap::Args)]
 pub(super) struct MarketFlags {
-    /// Bond terms: ISS securities and bondization, or a table [default: the table in an input folder]
+    /// Bond terms: ISS securities and bondization, a table, or the folder of `fetch` [default: the table in an input folder]
     #[arg(long, value_name = "FILE")]
     pub(super) bonds: Vec<PathBuf>,
-    /// The state to start from: zcyc.json, dynamic.csv with prices.csv, or snapshot.msgpack
+    /// The state to start from: zcyc.json, dynamic.csv with prices.csv, snapshot.msgpack, or the folder of `fetch`
     /// [default: the JSON curve in an input folder]
     #[arg(long, value_name = "FILE")]
     pub(super) curve: Vec<PathBuf>,

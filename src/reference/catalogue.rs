@@ -51,7 +51,8 @@ pub(crate) struct Catalogue {
 impl Catalogue {
     /// A later file's terms win. Schedules complete them, in whichever order they come.
     pub(crate) fn read(paths: &[impl AsRef<Path>], spelling: Spelling) -> Result<Self> {
-        Self::of_files(paths.iter().map(|path| Ok((path, read_text(path.as_ref()).in_file(path)?))), spelling)
+        let paths = super::fetched::bonds_files(paths)?;
+        Self::of_files(paths.iter().map(|path| Ok((path, read_text(path).in_file(path)?))), spelling)
     }
 
     /// The same for files that have been read, each with its text.

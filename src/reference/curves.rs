@@ -28,6 +28,7 @@ pub(crate) enum CurveSource {
 }
 
 pub(crate) fn read_curves(paths: &[PathBuf], spelling: Spelling) -> Result<CurveSource> {
+    let paths = &super::fetched::curve_files(paths)?;
     let mut history = History::default();
     for path in paths {
         let text = read_text(path).in_file(path)?;

@@ -67,6 +67,7 @@ pub(crate) fn read_issues(
     warnings: &mut Warnings,
     spelling: Spelling,
 ) -> Result<Vec<Issue>> {
+    let paths = super::fetched::bonds_files(paths)?;
     let files =
         paths.iter().map(|path| Ok((path, read_text(path).in_file(path)?))).collect::<Result<Vec<_>>>()?;
     let bonds =

@@ -13,6 +13,7 @@ pub(crate) mod curves;
 mod daily;
 pub(crate) mod depth;
 mod depth_ratio;
+pub(crate) mod fetched;
 pub(crate) mod iss;
 mod issues;
 pub(crate) mod lots;

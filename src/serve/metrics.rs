@@ -85,14 +85,21 @@ fn add_day(registry: &mut Registry, hub: &Hub, status: &Status) {
 
 fn add_sources(registry: &mut Registry, status: &Status) {
     let (up, counts) = (Labelled::<Gauge>::default(), Labelled::<Counter>::default());
+    let delays = Labelled::<Gauge>::default();
     for source in &status.sources {
         // The encoder writes a label's value as it is.
         let name = ("source", source.name.replace(['"', '\\', '\n'], "_"));
         up.get_or_create(&vec![name.clone()]).set(source.is_up().into());
+        if let Some(seconds) = source.delayed_s {
+            delays.get_or_create(&vec![name.clone()]).set(seconds.cast_signed());
+        }
         for (&what, &count) in &source.counts {
             counts.get_or_create(&vec![name.clone(), ("what", what.to_owned())]).inc_by(count);
         }
     }
     registry.register("source_up", "1 while a source delivers", up);
     registry.register("source", "What each source has counted", counts);
+    if status.sources.iter().any(|source| source.delayed_s.is_some()) {
+        registry.register("source_delayed_seconds", "How long a provider holds its data back", delays);
+    }
 }

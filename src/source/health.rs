@@ -22,6 +22,9 @@ pub(crate) struct SourceStatus {
     pub(crate) name: String,
     state: State,
     detail: String,
+    /// How late the provider gives its data, if it holds it back.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) delayed_s: Option<u64>,
     /// Running totals, under names of the source's choosing.
     pub(crate) counts: BTreeMap<&'static str, u64>,
 }
@@ -38,13 +41,17 @@ pub(crate) struct Health(Arc<watch::Sender<SourceStatus>>);
 
 impl Health {
     pub(crate) fn new(name: String) -> Self {
-        let status =
-            SourceStatus { name, state: State::Waiting, detail: String::new(), counts: BTreeMap::new() };
+        let (detail, delayed_s, counts) = Default::default();
+        let status = SourceStatus { name, state: State::Waiting, detail, delayed_s, counts };
         Self(Arc::new(watch::Sender::new(status)))
     }
 
     pub(crate) fn set(&self, state: State, detail: impl Into<String>) {
         self.0.send_modify(|status| (status.state, status.detail) = (state, detail.into()));
+    }
+
+    pub(crate) fn set_delay(&self, delayed_s: Option<u64>) {
+        self.0.send_modify(|status| status.delayed_s = delayed_s);
     }
 
     pub(crate) fn count(&self, what: &'static str, more: u64) {

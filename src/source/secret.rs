@@ -66,6 +66,12 @@ impl Secret {
         text.replace(&*self.text, "***")
     }
 
+    /// For a reply that will be stored. A token of a few letters could be part of the data, so it stays.
+    pub(crate) fn hide_in_reply(&self, reply: Vec<u8>) -> Vec<u8> {
+        let is_quoted = self.text.len() >= 8 && memchr::memmem::find(&reply, self.text.as_bytes()).is_some();
+        if is_quoted { self.hide_in(&String::from_utf8_lossy(&reply)).into_bytes() } else { reply }
+    }
+
     /// The error for a token that `server` did not accept.
     pub(crate) fn refused_by(&self, server: impl Display, cause: impl Display) -> Error {
         let cause = self.hide_in(&cause.to_string());

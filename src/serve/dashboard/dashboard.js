@@ -48,6 +48,9 @@ function drawStatus(status) {
   else if (status.open_day) setState("live", "Live");
   else setState("closed", status.last_closed ? `Closed ${status.last_closed}` : "Waiting for a feed");
   byId("simulated").hidden = !status.simulated;
+  const delay = Math.max(0, ...status.sources.map((source) => source.delayed_s ?? 0));
+  byId("delayed").hidden = !delay;
+  if (delay) byId("delayed").replaceChildren(element("b", "DELAYED"), `The board's turnover and quotes are delayed by ${span(delay)}.`);
   if (status.time) byId("clock").textContent = status.time.slice(0, 19).replace("T", " ");
   const meters = [
     ["Events today", whole(status.events_read)],

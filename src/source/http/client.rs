@@ -35,6 +35,8 @@ pub(crate) enum Trouble {
     Reset,
     /// We refused the server's certificate, or to send it a token. Only the user can mend that.
     Untrusted,
+    /// The reply is whole, and is not what was asked for.
+    Unreadable,
     Other,
 }
 

@@ -2,6 +2,7 @@
 //! free ports of loopback.
 
 mod cells;
+pub mod iss;
 pub mod one_bond;
 mod process;
 pub mod products;

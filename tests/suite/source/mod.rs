@@ -2,5 +2,7 @@
 
 mod broker;
 mod fast;
+mod fetch;
+mod moex;
 mod poll;
 mod tcp;
