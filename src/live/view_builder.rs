@@ -101,7 +101,7 @@ impl ViewBuilder {
     pub(super) fn recall_trades(&mut self) {
         let days = Vec::from_iter(self.hub.day_log.borrow().days().cloned());
         for day in days.iter().rev() {
-            let room = KEPT_TRADES - self.trades.len();
+            let room @ 1.. = KEPT_TRADES - self.trades.len() else { return };
             let rows = day
                 .trade_count()
                 .and_then(|count| day.trades(None, count.saturating_sub(room as u64) + 1, room));

@@ -37,4 +37,4 @@ pub(crate) use shard::Exchange;
 pub(crate) use start::Start;
 pub use start::read_curve;
 pub(crate) use updates::{Lines, Topics, UpdateStream, is_parquet};
-pub(crate) use watch::{Entries, Observed, SAMPLE_EVERY_S, Sample};
+pub(crate) use watch::{Entries, Observed, ObservedDay, SAMPLE_EVERY_S, Sample};

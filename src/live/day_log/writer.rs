@@ -13,7 +13,7 @@ use super::open_day::{OpenDay, Progress};
 use super::shown::DayLog;
 use crate::error::{ErrorKind, Result};
 use crate::event::Zone;
-use crate::run::{Lines, Observed, UpdateStream, is_parquet};
+use crate::run::{Lines, Observed, ObservedDay, UpdateStream, is_parquet};
 
 /// Where the log was at a checkpoint.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -112,14 +112,14 @@ impl Writer {
     /// After recovery, the records that caused this must be synced. A day that ends is safe on return.
     pub(in crate::live) fn add(&mut self, observed: Observed) -> Result<()> {
         observed.symbols.iter().for_each(|symbol| self.lines.name_next_instrument(symbol));
-        for day in observed.days {
+        for ObservedDay { date, now, entries } in observed.days {
             let open = match &mut self.open {
                 Some(open) => open,
-                none => none.insert(OpenDay::begin(&self.folder, day.date)?),
+                none => none.insert(OpenDay::begin(&self.folder, date)?),
             };
-            open.add(&day.entries, &mut self.lines);
-            open.progress.now = day.now;
-            if day.now.is_none() {
+            open.add(&entries, &mut self.lines);
+            open.progress.now = now;
+            if now.is_none() {
                 self.end_day()?;
             } else if open.is_full() {
                 self.write()?;

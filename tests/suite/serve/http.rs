@@ -119,7 +119,8 @@ fn every_described_route_answers_as_described() {
         let path = path
             .replace("{symbol}", "SU26238RMFS4")
             .replace("{date}", "2026-06-25")
-            .replace("{file}", "report.html");
+            .replace("{file}", "report.html")
+            .replace("/yield", "/yield?years=5");
         assert_eq!(service.request(&path, "").0, 200, "{path}");
         if let Some(schema) = route.pointer("/get/responses/200/content/application~1json/schema") {
             assert_described(&service.get(&path), schema, &api);
