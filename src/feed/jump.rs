@@ -244,7 +244,9 @@ impl LatestTime {
     /// The same, but a last jump out of the `possible` times is not believed for want of rows after it.
     pub(crate) fn at_end_within(&mut self, possible: Timestamp) -> Option<Timestamp> {
         let is_lone = self.undecided.front() == self.undecided.back();
-        if self.believed <= possible && (self.believed > Timestamp::MIN || is_lone) {
+        let has_possible =
+            self.believed > Timestamp::MIN || self.undecided.iter().any(|&time| time <= possible);
+        if self.believed <= possible && (has_possible || is_lone) {
             self.undecided.retain(|&time| time <= possible);
         }
         self.at_end()

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::event::Fault;
 use crate::feed::wire::Tally;
 use crate::feed::{Batch, Item, NO_LINE, Note};
 use crate::run::Session;
@@ -32,19 +31,24 @@ struct Recent {
 }
 
 impl Refusals {
+    /// What `session` has recovered was reported when it came, and what it holds is no link's.
+    pub(super) fn start(&self, session: &mut Session) {
+        session.take_tally(0);
+        self.locked().holder = session.driver().jump().map(|_| 0);
+    }
+
     /// To be called right after `session` has been fed `batch`, which came from `link`.
     pub(super) fn note(&self, session: &mut Session, batch: &Batch, link: &Link, now: Instant) {
         let bad_rows = batch.notes.iter().filter(|(_, note)| matches!(note, Note::Malformed { .. })).count();
         let unwritten = matches!(batch.items().next(), Some(Item::Event(_, NO_LINE)));
-        let mut tally = session.take_tally((batch.events.len() + bad_rows - usize::from(unwritten)) as u64);
+        let tally = session.take_tally((batch.events.len() + bad_rows - usize::from(unwritten)) as u64);
         let (mut recent, address) = (self.locked(), std::ptr::from_ref(link).addr());
         recent.add(&tally, now);
-        // These rows have only shown that another's were wrong.
-        if recent.holder.is_some_and(|holder| holder != address) {
-            tally.refused.retain(|fault, _| serde_json::json!(Fault::TimeFarAhead) != **fault);
+        // The verdicts on another's held rows cannot be told from those on its own.
+        if recent.holder.is_none_or(|holder| holder == address) {
+            link.count(&tally);
         }
         recent.holder = session.driver().jump().map(|_| recent.holder.unwrap_or(address));
-        link.count(&tally);
     }
 
     /// The present rows, if most of them were refused.
@@ -68,7 +72,7 @@ impl Recent {
             return;
         }
         self.total.add(tally);
-        self.last_refusal = (!tally.refused.is_empty() || tally.rows == 0).then_some(now);
+        self.last_refusal = (!tally.refused.is_empty() || tally.wanted() == 0).then_some(now);
         while self.buckets.pop_front_if(|(start, _)| now - *start >= WINDOW).is_some() {}
         match self.buckets.back_mut().filter(|(start, _)| now - *start < BUCKET) {
             Some((_, bucket)) => bucket.add(tally),

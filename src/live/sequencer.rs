@@ -76,8 +76,7 @@ impl Sequencer {
         let path = state.journal(end.number);
         let last_heard = path.metadata().and_then(|file| file.modified()).in_file(&path)?;
         session.stream_updates(log.new_table()?, &end.carried.symbols);
-        // What the journal held was reported when it came.
-        session.take_tally(0);
+        hub.refusals.start(&mut session);
         let now = Instant::now();
         let mut sequencer = Self {
             refusals: hub.refusals.clone(),

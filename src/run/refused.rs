@@ -10,6 +10,6 @@ impl Session {
         let Refused { by_fault, passed_over } = std::mem::take(&mut self.recorder.faults.refused);
         let name = |fault| serde_json::json!(fault).as_str().unwrap_or_default().to_owned();
         let refused = by_fault.into_iter().map(|(fault, count)| (name(fault), count)).collect();
-        Tally { rows: rows.saturating_sub(passed_over), refused, passed_over }
+        Tally { rows, refused, passed_over }
     }
 }

@@ -8,11 +8,10 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Tally {
-    /// Without those that were passed over.
     pub(crate) rows: u64,
     /// By the fault's name in `quality.json`.
     pub(crate) refused: BTreeMap<String, u64>,
-    /// An order log's rows of symbols without terms. A log of a whole market is mostly these.
+    /// Those of the rows that an order log has for symbols without terms. A log of a whole market is mostly these.
     pub(crate) passed_over: u64,
 }
 
@@ -27,7 +26,11 @@ impl Tally {
 
     /// Rows that were passed over count only if there is nothing else.
     pub(crate) fn is_mostly_refused(&self) -> bool {
-        2 * self.refused.values().sum::<u64>() > self.rows || self.rows == 0 && self.passed_over > 0
+        2 * self.refused.values().sum::<u64>() > self.wanted() || self.wanted() == 0 && self.passed_over > 0
+    }
+
+    pub(crate) fn wanted(&self) -> u64 {
+        self.rows.saturating_sub(self.passed_over)
     }
 }
 
@@ -41,6 +44,6 @@ impl fmt::Display for Tally {
         let causes = Vec::from_iter(causes.iter().map(|(fault, count)| format!("{fault} {count}")));
         let refused: u64 = self.refused.values().sum();
         // A row that was held is refused after it was counted.
-        write!(f, "{refused} of {} rows ({})", self.rows.max(refused), causes.join(", "))
+        write!(f, "{refused} of {} rows ({})", self.wanted().max(refused), causes.join(", "))
     }
 }

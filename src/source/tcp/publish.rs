@@ -64,7 +64,7 @@ pub(crate) async fn publish(
 }
 
 fn refusal(tally: &Tally) -> Error {
-    let commonest = tally.refused.iter().max_by_key(|&(_, count)| count);
+    let commonest = tally.refused.iter().rev().max_by_key(|&(_, count)| count);
     let meaning = match commonest.map_or("unknown_bond", |(fault, _)| fault) {
         "after_close" | "time_went_back" => "their trading day is closed",
         "unknown_bond" => "the service's --bonds has no terms for their symbols",

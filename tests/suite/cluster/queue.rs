@@ -147,7 +147,7 @@ fn a_replay_says_that_the_broker_is_full() {
     scratch.ok("simulate --events 2000 --instruments 20 --days 12 --out days");
     let replay = start(&scratch, "replay", &format!("replay days {HISTORY} {queue}"));
     replay.wait_for("queued 12 day(s)");
-    let _worker = start(&scratch, "worker", &format!("worker {queue}"));
+    let _worker = start(&scratch, "worker", &format!("worker days {queue}"));
     replay.wait_for("the broker is full, so the workers wait");
 }
 

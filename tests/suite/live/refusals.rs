@@ -22,15 +22,15 @@ fn refused_events_fail_the_publisher_and_show_until_good_ones_come() {
             service.get("/api/status")["refusing"].take(),
         )
     };
-    scratch.write("a.csv", trades("2026-07-01", &[1, 2, 4]).replacen("SU26238RMFS4", "OTHER", 2));
+    scratch.write("a.csv", trades("2026-07-01", &[1; 10]).replacen("SU26238RMFS4", "OTHER", 6));
     let publish = format!("publish a.csv --no-close --to tcp://{}", service.ingest);
-    scratch.fails(&publish, 1, "refused 2 of 3 rows (unknown_bond 2)");
-    let tally = json!({"rows": 3, "refused": {"unknown_bond": 2}, "passed_over": 0});
-    assert_eq!(signs(), ((200, "degraded: refusing 2 of 3 rows (unknown_bond 2)\n".to_owned()), 1.0, tally));
+    scratch.fails(&publish, 1, "refused 6 of 10 rows (unknown_bond 6)");
+    let tally = json!({"rows": 10, "refused": {"unknown_bond": 6}, "passed_over": 0});
+    assert_eq!(signs(), ((200, "degraded: refusing 6 of 10 rows (unknown_bond 6)\n".to_owned()), 1.0, tally));
 
     service.publish(scratch.write("b.csv", trades("2026-07-02", &[1; 9])), "b.csv");
     assert_eq!(signs(), ((200, "ok\n".to_owned()), 0.0, Value::Null));
-    assert!(service.request("/metrics", "").1.contains(r#"events_refused_total{fault="unknown_bond"} 2"#));
+    assert!(service.request("/metrics", "").1.contains(r#"events_refused_total{fault="unknown_bond"} 6"#));
 }
 
 #[test]

@@ -78,6 +78,9 @@ fn a_book_that_crosses_midnight_has_the_l_of_its_orders() {
 fn a_days_journal_alone_holds_the_orders_of_the_evening_before() {
     let scratch = overnight();
     let flags = "--bonds bonds.csv";
+    // A stop believes a new day once it has four times.
+    let later = [5, 6].map(|n| format!("2026-06-25T00:20:0{n}+03:00,1,7,A,A,B,50,1,{n},128,{n}\n"));
+    scratch.write("both.csv", [MBO, EVENING, NIGHT, &later.concat()].concat());
     scratch.ok(&format!("replay both.csv {flags} --out expected"));
     let service = Service::start(&scratch, flags);
     service.publish(&scratch, "both.csv --no-close");

@@ -40,7 +40,7 @@ fn unknown_bonds_bad_rows_and_late_events_are_counted_as_in_a_replay() {
     scratch.write("2026-06-24.csv", rows).ok("replay 2026-06-24.csv --bonds bonds.csv --out expected");
     assert_eq!(scratch.json("expected/2026-06-24/quality.json")["events_refused"], 3);
     let service = Service::start(&scratch, "--bonds bonds.csv");
-    service.publish(&scratch, "2026-06-24.csv");
+    scratch.fails(&format!("publish 2026-06-24.csv --to tcp://{}", service.ingest), 1, "refused 3 of 5 rows");
     service.stop();
     scratch.assert_same_files("expected", "out");
 }
