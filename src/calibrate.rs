@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 
 use crate::bond::Bond;
-use crate::curve::{Anchor, CurveSettings, CurveState};
+use crate::curve::{Anchor, CurveSettings, CurveState, Method};
 use crate::engine::{DayResult, Settings, Update};
 use crate::error::{Error, Result};
 use crate::event::NANOS_PER_SECOND;
@@ -26,7 +26,7 @@ const FACTORS: [f64; 2] = [0.5, 2.0];
 type Knob = fn(&mut CurveSettings, f64);
 
 /// What may be changed. Each multiplies a setting by a factor.
-const KNOBS: [Knob; 12] = [
+const TUNED_KNOBS: &[Knob] = &[
     |curve, factor| curve.exchange.level_bp.scale(factor),
     |curve, factor| curve.exchange.slope_bp.scale(factor),
     |curve, factor| curve.exchange.bend_bp.scale(factor),
@@ -36,6 +36,19 @@ const KNOBS: [Knob; 12] = [
     |curve, factor| curve.hump_fade.scale(factor),
     |curve, factor| curve.shortfall_bp.scale(factor * factor),
     |curve, factor| curve.damping_half_life_s.scale(factor * factor),
+];
+/// Scaling all of `std` does what the inverse change of every sigma would.
+const PLAIN_KNOBS: &[Knob] = &[
+    |curve, factor| curve.plain.std[0].scale(factor),
+    |curve, factor| curve.plain.std[1].scale(factor),
+    |curve, factor| curve.plain.std[2].scale(factor),
+    |curve, factor| curve.plain.std[3].scale(factor),
+    |curve, factor| curve.plain.std[4..].iter_mut().for_each(|hump| hump.scale(factor)),
+    |curve, factor| curve.plain.std.iter_mut().for_each(|std| std.scale(factor)),
+    |curve, factor| curve.plain.damping.set(|kept| 1.0 - (1.0 - kept) * factor),
+    |curve, factor| curve.plain.hump_pull.set(|pull| pull * factor * factor),
+];
+const SHARED_KNOBS: &[Knob] = &[
     |curve, factor| curve.min_age_s.scale(factor * factor),
     |curve, factor| curve.min_size = (curve.min_size as f64 * factor * factor).ceil() as u64,
     |curve, factor| curve.min_trade = (curve.min_trade as f64 * factor * factor).ceil() as u64,
@@ -116,8 +129,12 @@ impl Calibration<'_> {
             changes.iter().for_each(|(knob, factor)| knob(&mut settings, *factor));
             settings
         };
-        let changes: Vec<(Knob, f64)> =
-            KNOBS.iter().flat_map(|&knob| FACTORS.map(|factor| (knob, factor))).collect();
+        let own_knobs = if from.method == Method::Plain { PLAIN_KNOBS } else { TUNED_KNOBS };
+        let changes: Vec<(Knob, f64)> = own_knobs
+            .iter()
+            .chain(SHARED_KNOBS)
+            .flat_map(|&knob| FACTORS.map(|factor| (knob, factor)))
+            .collect();
         let alone = self.score(&changes.iter().map(|&change| with(&[change])).collect::<Vec<_>>())?;
         let mut helpful: Vec<_> = alone.iter().map(|errors| mean(errors, days)).zip(changes).collect();
         helpful.retain(|&(changed_bp, _)| changed_bp < error_bp * (1.0 - LEAST_GAIN));

@@ -83,7 +83,7 @@ pub use close::{
     Average, BondLiquidity, Calculated, Calculation, Close, CompositeQuote, FaultCount, IndexLevel,
     read_close,
 };
-pub use curve::{Anchor, Curve, CurveState};
+pub use curve::{Anchor, Curve, CurveState, Method};
 pub use engine::{BondResult, CurveResult, DayResult, Engine, Settings, Update};
 pub use error::{Error, ErrorKind};
 pub use event::{

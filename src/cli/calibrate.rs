@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use super::flags::{SettingsFlags, read_all_bonds};
+use super::method_flag::MethodFlag;
 use crate::calibrate::{Calibrated, Calibration, Errors};
 use crate::error::{Error, InFile, Result};
 use crate::feed::{Inputs, ReadOptions};
@@ -32,11 +33,13 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", default_value_t = 3)]
     rounds: u32,
     #[command(flatten)]
+    method: MethodFlag,
+    #[command(flatten)]
     settings: SettingsFlags,
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let start = args.settings.load()?;
+    let start = args.method.over(args.settings.load()?);
     if let Some(pipe) = args
         .inputs
         .iter()

@@ -16,6 +16,7 @@ mod ingest;
 mod liquidity;
 mod live;
 mod log;
+mod method_flag;
 mod network_faults;
 mod publish;
 mod quotes;

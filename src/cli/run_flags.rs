@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use chrono::NaiveDate;
 
 use super::flags::{SettingsFlags, parse_speed};
+use super::method_flag::MethodFlag;
 use crate::curve::Anchor;
 use crate::engine::Settings;
 use crate::error::Result;
@@ -25,6 +26,8 @@ pub(super) struct MarketFlags {
     /// exchange, if --curve has corrections]
     #[arg(long, value_enum)]
     pub(super) anchor: Option<AnchorFlag>,
+    #[command(flatten)]
+    pub(super) method: MethodFlag,
     /// The calculation base, in place of the curve's or a reviewed one: a table as `base` writes it
     #[arg(long, value_name = "FILE")]
     pub(super) base: Option<PathBuf>,
@@ -92,7 +95,7 @@ impl MarketFlags {
             AnchorFlag::Published => Anchor::Published,
         });
         Ok(Options {
-            settings: Settings { anchor, ..self.settings.load()? },
+            settings: Settings { anchor, ..self.method.over(self.settings.load()?) },
             settings_files: self.settings.files().cloned().collect(),
             spelling: self.settings.spelling(),
             bonds: self.bonds.clone(),

@@ -57,7 +57,12 @@ fn curve(result: &CurveResult, published: Option<Curve>) -> String {
         1,
         rows.into_iter().chain(others.into_iter().filter_map(|(title, other)| Some(less(title, other?)))),
     );
-    format!("Zero-coupon curve, {} anchor, {} issues\n{table}", result.anchor, result.issues.len())
+    format!(
+        "Zero-coupon curve, {} anchor, {} issues, {} method\n{table}",
+        result.anchor,
+        result.issues.len(),
+        result.method
+    )
 }
 
 fn most_liquid(bonds: &[BondResult]) -> Option<String> {

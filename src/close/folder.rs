@@ -77,7 +77,10 @@ impl CloseFolder {
             ("zcyc.json", zcyc.to_json().into_bytes()),
             (LIQUIDITY, liquidity_csv::render(close, &snapshot.history).into_bytes()),
             ("spreads.csv", spreads_csv::render(close).into_bytes()),
-            (QUALITY, close.quality.to_json(date).into_bytes()),
+            (
+                QUALITY,
+                close.quality.to_json(date, close.day.curve.as_ref().map(|curve| curve.method)).into_bytes(),
+            ),
             (SNAPSHOT, snapshot.encode()),
             ("report.html", report::render(close).into_bytes()),
         ];

@@ -6,6 +6,7 @@ use std::path::Path;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use crate::curve::Method;
 use crate::error::{ErrorKind, Result};
 use crate::event::Fault;
 
@@ -126,15 +127,18 @@ impl Quality {
         }
     }
 
-    pub(super) fn to_json(&self, date: NaiveDate) -> String {
+    pub(super) fn to_json(&self, date: NaiveDate, method: Option<Method>) -> String {
         #[derive(Serialize)]
         struct File<'a> {
             version: u32,
             date: NaiveDate,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            curve_method: Option<Method>,
             #[serde(flatten)]
             quality: &'a Quality,
         }
-        let file = File { version: VERSION, date, quality: self };
+        let curve_method = method.filter(|&method| method != Method::Tuned);
+        let file = File { version: VERSION, date, curve_method, quality: self };
         serde_json::to_string_pretty(&file).expect("every key is text") + "\n"
     }
 }

@@ -2,9 +2,39 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::CurveSettings;
+use super::{BP_PER_PCT, CurveSettings, Method};
 use crate::book::{Book, Change};
 use crate::event::{Price, Qty, Side, Timestamp, seconds_to_ns};
+
+/// The yields of the qualifying ask and bid, in basis points (5.7). An absent bound is an infinite one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct YieldBounds(pub(super) [f64; 2]);
+
+impl YieldBounds {
+    pub(super) const NONE: Self = Self([f64::NEG_INFINITY, f64::INFINITY]);
+
+    #[inline]
+    pub(super) fn new([bid_pct, ask_pct]: [Option<f64>; 2]) -> Self {
+        let floor = ask_pct.map_or(Self::NONE.0[0], |ask_pct| ask_pct * BP_PER_PCT);
+        Self([floor, bid_pct.map_or(Self::NONE.0[1], |bid_pct| bid_pct * BP_PER_PCT)])
+    }
+
+    #[inline]
+    pub(super) fn spread_bp(self) -> f64 {
+        self.0[1] - self.0[0]
+    }
+
+    /// `None` unless there are both bounds, at most `widest_bp` apart.
+    #[inline]
+    pub(super) fn middle_bp(self, widest_bp: f64) -> Option<f64> {
+        (self.spread_bp() <= widest_bp).then_some((self.0[0] + self.0[1]) / 2.0)
+    }
+
+    #[inline]
+    pub(super) fn nearest_bp(self, yield_bp: f64) -> f64 {
+        yield_bp.max(self.0[0]).min(self.0[1])
+    }
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Bounds {
@@ -17,6 +47,8 @@ pub(crate) struct Bounds {
     /// When a better level, large enough already, comes of age.
     next_of_age: [Timestamp; 2],
     is_stale: [bool; 2],
+    /// Every change of the book makes them stale, since it sets off a recalculation (5.2).
+    heeds_every_order: bool,
 }
 
 impl Bounds {
@@ -28,6 +60,7 @@ impl Bounds {
             ranks: [i64::MIN; 2],
             next_of_age: [Timestamp::MAX; 2],
             is_stale: [false; 2],
+            heeds_every_order: settings.method == Method::Plain,
         }
     }
 
@@ -46,6 +79,12 @@ impl Bounds {
         self.is_stale[0] | self.is_stale[1]
     }
 
+    /// Whether an order has come or gone that calls for a recalculation, even with the same bounds.
+    #[inline]
+    pub(crate) fn has_event(&self) -> bool {
+        self.heeds_every_order & self.is_stale()
+    }
+
     #[inline(always)]
     pub(crate) fn note(&mut self, change: Change) {
         match change {
@@ -53,7 +92,8 @@ impl Bounds {
             Change::One(resize) => {
                 let side = resize.side as usize;
                 let changes_class = (resize.before >= self.min_size) != (resize.after >= self.min_size);
-                self.is_stale[side] |= changes_class & (resize.side.rank(resize.price) >= self.ranks[side]);
+                let matters = changes_class & (resize.side.rank(resize.price) >= self.ranks[side]);
+                self.is_stale[side] |= matters | self.heeds_every_order;
             }
             Change::Many => self.is_stale = [true; 2],
         }

@@ -107,6 +107,12 @@ impl Filter {
         }
     }
 
+    /// Leaves the issue the least correction that meets its bounds.
+    pub(super) fn drop_correction(&mut self, issue: usize) {
+        let bounded = self.yields[issue].max(self.floors[issue]).min(self.ceilings[issue]);
+        self.corrections[issue] = (bounded - self.yields[issue]) * self.correctable[issue];
+    }
+
     /// Moves the curve toward a trade, by `share` of the full gain.
     pub(super) fn trade(&mut self, issue: usize, yield_bp: f64, share: f64) {
         let spread_bp = yield_bp - self.corrected_bp(issue);

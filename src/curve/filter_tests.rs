@@ -5,6 +5,7 @@ use fearless_simd::Level;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
+use super::bounds::YieldBounds;
 use super::filter::Filter;
 use super::linear::{Linear, MAX_ERROR_BP, Params};
 use super::orders::{Stop, ZERO_CRITERION};
@@ -276,8 +277,8 @@ fn every_instruction_set_gives_the_same_bits() {
             let (now, issue) = (Timestamp(step * 100_000_000), step as usize * 8 % 21);
             let mid_pct =
                 Curve(START).yield_pct(0.3 + issue as f64 / 3.0) + 0.05 * (step as f64 / 70.0).sin();
-            tracker.trade(now, issue, mid_pct);
-            tracker.set_bounds(now, issue, [Some(mid_pct + 0.01), Some(mid_pct - 0.01)]);
+            tracker.trade(now, issue, 100.0 * mid_pct);
+            tracker.set_bounds(now, issue, YieldBounds::new([Some(mid_pct + 0.01), Some(mid_pct - 0.01)]));
             tracker.recalculate(now);
             curves.extend(tracker.curve());
         }

@@ -1,19 +1,22 @@
 //! The Moscow Exchange zero-coupon yield curve. Clause numbers are those of its methodology.
 //!
-//! [`Curve`] is the formula, [`Tracker`] moves it through a day, and [`review()`] chooses the calculation
-//! base. It uses `bond`, `book` and `event`, and no file, clock or thread.
+//! [`Curve`] is the formula, [`Tracker`] moves it through a day by either method, and [`review()`]
+//! chooses the calculation base. It uses `bond`, `book` and `event`, and no file, clock or thread.
 
 mod activity;
 mod bounds;
+mod consensus;
 mod filter;
 #[cfg(test)]
 mod filter_tests;
 mod fit;
 mod linear;
+mod method;
 mod opening;
 mod orders;
 mod outliers;
 mod params;
+mod plain;
 mod pricer;
 mod published;
 mod review;
@@ -22,6 +25,7 @@ mod simd;
 #[cfg(test)]
 mod solver_tests;
 mod spreads;
+mod start;
 mod state;
 mod static_fit;
 mod stored_values;
@@ -37,8 +41,9 @@ pub use params::Curve;
 pub(crate) use params::{BP_PER_PCT, COMPARED_TERMS_YEARS, PARAM_NAMES, PARAMS, PUBLISHED_TERMS_YEARS};
 pub(crate) use published::{Follower, Publications, Published};
 pub(crate) use review::{BaseSettings, Group, Verdict, eligibility, fifteenth, review};
-pub use settings::Anchor;
 pub(crate) use settings::CurveSettings;
+pub use settings::{Anchor, Method};
+pub(crate) use start::StartReport;
 pub use state::CurveState;
 pub(crate) use state::{IssueState, Issues};
 pub(crate) use static_fit::fit_prices;

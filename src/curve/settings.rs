@@ -3,9 +3,11 @@
 use std::num::NonZeroUsize;
 
 use chrono::NaiveTime;
-use serde::{Deserialize, Serialize};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
 
-use super::params::{FIRST_HUMP, HUMPS, PARAMS};
+use super::Curve;
+use super::params::{FIRST_HUMP, HUMPS, PARAMS, TAU};
 use crate::number::{Interval, NonNegative, Positive};
 
 /// What the corrections and the Gaussian terms are drawn back to.
@@ -42,9 +44,32 @@ impl std::fmt::Display for Anchor {
     }
 }
 
+/// How trades and quotes move the curve.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Method {
+    /// Our own filter, built on the methodology's steps.
+    #[default]
+    Tuned,
+    /// Clauses 5 to 7 of the methodology and nothing else, with the settings of `[curve.plain]`.
+    Plain,
+}
+
+impl std::fmt::Display for Method {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Tuned => "tuned",
+            Self::Plain => "plain",
+        })
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct CurveSettings {
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) method: Method,
     pub(crate) close_time: NaiveTime,
     pub(crate) min_age_s: NonNegative,
     pub(crate) min_size: u64,
@@ -71,6 +96,72 @@ pub(crate) struct CurveSettings {
     pub(crate) cold_start_issues: NonZeroUsize,
     pub(crate) exchange: Prior,
     pub(crate) market: Prior,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) plain: PlainSettings,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// The methodology's static parameters.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct PlainSettings {
+    #[serde(deserialize_with = "one_for_each_param")]
+    pub(crate) std: [NonNegative; PARAMS],
+    pub(crate) sigma_bp: Positive,
+    pub(crate) damping: Share,
+    pub(crate) hump_pull: Share,
+    pub(crate) tau_range_years: Interval,
+    pub(crate) max_iterations: u16,
+}
+
+/// What stored settings mean when they have no such table. The built-in file has the same.
+impl Default for PlainSettings {
+    fn default() -> Self {
+        let std = [10.0, 20.0, 30.0, 0.1, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 0.0, 0.0];
+        Self {
+            std: std.map(|std| std.try_into().expect("it is in range")),
+            sigma_bp: 60.0.try_into().expect("it is in range"),
+            damping: Share(0.0),
+            hump_pull: Share(0.01),
+            tau_range_years: Interval(0.5, 2.0),
+            max_iterations: 20,
+        }
+    }
+}
+
+/// TOML's own reading of an array passes over numbers that are too many.
+fn one_for_each_param<'de, D: Deserializer<'de>>(deserializer: D) -> Result<[NonNegative; PARAMS], D::Error> {
+    let numbers = Vec::deserialize(deserializer)?;
+    let count = numbers.len();
+    numbers
+        .try_into()
+        .map_err(|_| D::Error::invalid_length(count, &"13 numbers: B1, B2, B3, T1 and G1 to G9"))
+}
+
+/// A number from 0 to 1.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "f64")]
+pub(crate) struct Share(f64);
+
+impl Share {
+    pub(crate) fn get(self) -> f64 {
+        self.0
+    }
+
+    pub(crate) fn set(&mut self, change: impl FnOnce(f64) -> f64) {
+        self.0 = change(self.0).clamp(0.0, 1.0);
+    }
+}
+
+impl TryFrom<f64> for Share {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        (0.0..=1.0).contains(&value).then_some(Self(value)).ok_or(format!("{value} is not between 0 and 1"))
+    }
 }
 
 /// How far each parameter is expected to move from its anchor: the square roots of `P`.
@@ -86,6 +177,18 @@ pub(crate) struct Prior {
 }
 
 impl CurveSettings {
+    /// The plain method's limits on τ hold from its first step, which bends a start that is outside them.
+    pub(crate) fn tau_warning(&self, start: &Curve) -> Option<String> {
+        let (Interval(low, high), tau) = (self.plain.tau_range_years, start.0[TAU]);
+        (self.method == Method::Plain && !(low..=high).contains(&tau)).then(|| {
+            format!("the starting curve's T1 is {tau:.2}, outside curve.plain.tau_range_years, so the first step moves it there")
+        })
+    }
+
+    pub(crate) fn fits_curve(&self) -> bool {
+        self.cold_start_issues != NonZeroUsize::MAX
+    }
+
     pub(crate) fn prior(&self, anchor: Anchor) -> &Prior {
         match anchor {
             Anchor::Exchange | Anchor::Published => &self.exchange,

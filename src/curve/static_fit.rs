@@ -12,13 +12,21 @@ use crate::event::Timestamp;
 pub(crate) fn fit_prices(settings: &CurveSettings, bonds: Vec<(CashFlows, f64)>) -> Option<Curve> {
     let observe = |(flows, clean_pct): (CashFlows, f64)| {
         let yield_pct = flows.yield_pct(clean_pct).filter(|pct| Outliers::is_plausible(pct * BP_PER_PCT))?;
-        Some((Member { flows, state: IssueState::default() }, yield_pct))
+        Some((Member { flows, state: IssueState::default() }, yield_pct * BP_PER_PCT))
     };
-    let (members, yields_pct): (Vec<_>, Vec<_>) = bonds.into_iter().filter_map(observe).unzip();
+    fit_yields(settings, bonds.into_iter().filter_map(observe))
+}
+
+/// Fits issues, each with its yield in basis points.
+pub(super) fn fit_yields(
+    settings: &CurveSettings,
+    issues: impl Iterator<Item = (Member, f64)>,
+) -> Option<Curve> {
+    let (members, yields_bp): (Vec<_>, Vec<_>) = issues.unzip();
     let settings = CurveSettings { cold_start_issues: NonZeroUsize::new(members.len())?, ..settings.clone() };
-    let mut tracker = Tuned::new(&settings, Anchor::Market, None, &members);
-    for (issue, yield_pct) in yields_pct.into_iter().enumerate() {
-        tracker.trade(Timestamp::MIN, issue, yield_pct);
+    let mut tuned = Tuned::new(&settings, Anchor::Market, None, &members);
+    for (issue, yield_bp) in yields_bp.into_iter().enumerate() {
+        tuned.trade(Timestamp::MIN, issue, yield_bp);
     }
-    tracker.curve()
+    tuned.curve()
 }

@@ -3,6 +3,7 @@
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
+use super::bounds::YieldBounds;
 use super::filter::Filter;
 use super::linear::Params;
 use super::opening::{Member, opening_filter};
@@ -18,7 +19,9 @@ const SETTLING_ROUNDS: usize = 6;
 const LEAST_SHARE: f64 = 0.02;
 /// A miss of fewer standard deviations may only show that the other issues cannot place this one.
 const OUTLIER_DEVIATIONS: f64 = 4.0;
-const NO_BOUNDS: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+/// A silent issue with a larger correction than this has been left behind by the market.
+const LEFT_BEHIND_BP: f64 = 12.0;
+const NO_BOUNDS: [f64; 2] = YieldBounds::NONE.0;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Issue {
@@ -120,14 +123,17 @@ impl Tuned {
         self.filter.corrections[issue] / BP_PER_PCT
     }
 
+    pub(super) fn corrected_bp(&self, issue: usize) -> Option<f64> {
+        self.has_curve().then(|| self.filter.corrected_bp(issue))
+    }
+
     /// How many of the issue's trades and quotes were left out as outliers.
     pub(super) fn outliers(&self, issue: usize) -> u64 {
         self.issues[issue].outliers
     }
 
     /// Takes in a trade. [`Self::recalculate`] must follow.
-    pub(super) fn trade(&mut self, now: Timestamp, issue: usize, yield_pct: f64) {
-        let yield_bp = yield_pct * BP_PER_PCT;
+    pub(super) fn trade(&mut self, now: Timestamp, issue: usize, yield_bp: f64) {
         if self.awaits(issue) {
             return self.see(now, issue, yield_bp);
         }
@@ -154,10 +160,8 @@ impl Tuned {
         &mut self,
         now: Timestamp,
         issue: usize,
-        [bid_pct, ask_pct]: [Option<f64>; 2],
+        YieldBounds([floor, ceiling]): YieldBounds,
     ) -> bool {
-        let floor = ask_pct.map_or(NO_BOUNDS[0], |ask_pct| ask_pct * BP_PER_PCT);
-        let ceiling = bid_pct.map_or(NO_BOUNDS[1], |bid_pct| bid_pct * BP_PER_PCT);
         let is_first_sight = !self.issues[issue].is_seen && ceiling - floor <= self.max_spread_bp;
         let mid_bp = (floor + ceiling) / 2.0;
         if is_first_sight && self.awaits(issue) {
@@ -201,27 +205,47 @@ impl Tuned {
         if self.has_curve() && self.last_refit.is_some() {
             self.orders_then_refit(now);
             self.review_variances(SETTLING_ROUNDS);
+            if self.anchor == Anchor::Market && self.cold_start_issues.is_none() {
+                self.release_silent_issues();
+            }
+        }
+    }
+
+    /// An issue that has said nothing all day holds the fit to the starting curve until damping lets
+    /// go. A short day, such as one board snapshot, leaves no time for that.
+    fn release_silent_issues(&mut self) {
+        let filter = &self.filter;
+        let is_left_behind = |&issue: &usize| {
+            let (corrected_bp, uncorrected_bp) = (filter.corrected_bp(issue), filter.yields[issue]);
+            let rest_bp =
+                YieldBounds([filter.floors[issue], filter.ceilings[issue]]).nearest_bp(uncorrected_bp);
+            !self.issues[issue].is_seen && (corrected_bp - rest_bp).abs() > LEFT_BEHIND_BP
+        };
+        let silent = Vec::from_iter((0..self.issues.len()).filter(is_left_behind));
+        if !silent.is_empty() {
+            silent.iter().for_each(|&issue| self.variances.admit(issue, 0.0));
+            self.review_variances(SETTLING_ROUNDS);
+            silent.iter().for_each(|&issue| self.filter.drop_correction(issue));
         }
     }
 
     /// Opens the day anew from `curve`, as the exchange anchor does, with the market where it stands.
-    pub(super) fn adopt(
-        &mut self,
-        now: Timestamp,
-        curve: Curve,
-        correction_pct: impl Fn(usize) -> Option<f64>,
-    ) {
+    pub(super) fn adopt(&mut self, now: Timestamp, curve: Curve) {
         let issues = &self.issues;
         self.filter.put_at(curve.0, |issue| issues[issue].is_seen);
-        for unseen in (0..issues.len()).filter(|&issue| !issues[issue].is_seen) {
-            if let Some(correction_pct) = correction_pct(unseen) {
-                self.filter.corrections[unseen] = correction_pct * BP_PER_PCT;
-            }
-        }
         (self.cold_start_issues, self.anchor, self.has_moved) = (None, Anchor::Exchange, false);
         self.judge_held_bounds(now);
         self.filter.rest_here(self.narrow_spread_bp);
         self.variances.reopen(&mut self.filter, self.following_sd);
+    }
+
+    pub(super) fn is_seen(&self, issue: usize) -> bool {
+        self.issues[issue].is_seen
+    }
+
+    pub(super) fn offset(&mut self, issue: usize, by_bp: f64) {
+        self.filter.corrections[issue] += by_bp;
+        self.filter.anchors[issue] += by_bp;
     }
 
     /// A burst of trades says little more than one does, so its trades are averaged.

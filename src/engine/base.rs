@@ -10,8 +10,13 @@ use super::bond_day::BondDay;
 use super::opening::Opening;
 use super::{CurveResult, Settings};
 use crate::bond::{Bond, BondKind, Status, Unpriced};
-use crate::curve::{Anchor, Curve, CurveState, IssueState, IssueValue, Issues, Member, Quote, Tracker};
+use crate::curve::{
+    Anchor, Curve, CurveState, IssueState, IssueValue, Issues, Member, Method, Quote, StartReport, Tracker,
+};
 use crate::event::{Instrument, NANOS_PER_SECOND, Price, Qty, Side, Timestamp};
+
+#[cfg(all(test, feature = "files"))]
+mod plain_tests;
 
 const PATH_STEP_NS: i64 = 60 * NANOS_PER_SECOND;
 /// A point a minute for a long weekend and the day after it.
@@ -33,6 +38,7 @@ pub(super) struct Base {
     path: Vec<(Timestamp, Curve)>,
     opening: Option<Curve>,
     anchor: Anchor,
+    method: Method,
     /// Issues whose terms are missing today. They stay in the base for a day that has them.
     absent: Issues,
     takes_all_eligible: bool,
@@ -58,6 +64,7 @@ impl Base {
         warnings: &mut Vec<String>,
     ) -> Self {
         warnings.extend(opening.warnings);
+        warnings.extend(opening.curve.and_then(|curve| settings.curve.tau_warning(&curve)));
         let (mut members, mut absent) = (Vec::new(), BTreeMap::new());
         for (symbol, state) in opening.base {
             if terms.get(&symbol).is_some_and(|bond| bond.status == Status::Defaulted) {
@@ -100,6 +107,7 @@ impl Base {
             path: Vec::with_capacity(PATH_POINTS),
             opening: opening.curve,
             anchor: opening.anchor,
+            method: settings.curve.method,
             takes_all_eligible: opening.takes_all_eligible,
             absent,
         }
@@ -134,7 +142,7 @@ impl Base {
 
     /// Puts the curve at `curve`, where it stays until the market moves.
     pub(super) fn place(&mut self, now: Timestamp, curve: Curve) {
-        self.tracker.adopt(now, curve, |_| None);
+        self.tracker.adopt(now, curve);
         self.updated = Some(now);
     }
 
@@ -152,7 +160,7 @@ impl Base {
     fn process_orders(&mut self, now: Timestamp, bond: &mut BondDay) {
         let (Some((at, bounds)), Some(yields)) = (&mut bond.base, &mut bond.yields) else { return };
         let issue = &mut self.issues[*at];
-        let mut is_due = std::mem::take(&mut issue.awaits_orders);
+        let mut is_due = std::mem::take(&mut issue.awaits_orders) | bounds.has_event();
         if bounds.is_stale() || bounds.next_of_age() <= now {
             if bounds.update(now, bond.is_sound.then_some(&bond.book)) {
                 issue.updated = Some(now);
@@ -200,6 +208,23 @@ impl Base {
         }
     }
 
+    /// Why there is no curve, or why it is not the starting one's successor.
+    fn start_warning(&self) -> Option<String> {
+        let StartReport { is_set_aside, left_out } = self.tracker.start_report();
+        let start = if is_set_aside { "the starting curve is far from the market" } else { "none was given" };
+        let symbols =
+            Vec::from_iter(left_out.iter().map(|&at| self.issues[at].bond.symbol.as_str())).join(", ");
+        match self.tracker.curve() {
+            Some(_) => is_set_aside.then(|| format!("{start}, and was set aside for a fit to today's bonds")),
+            None if left_out.is_empty() => {
+                Some(format!("no curve: {start}, and too few government bonds were quoted to fit one"))
+            }
+            None => Some(format!(
+                "no curve: {start}, and too few government bonds agree to fit one; these are far from the rest: {symbols}"
+            )),
+        }
+    }
+
     /// The closing curve, and the state that the next day starts from.
     pub(super) fn into_result<'a>(
         self,
@@ -208,12 +233,8 @@ impl Base {
         bond_of: impl Fn(Instrument) -> Option<&'a BondDay>,
         warnings: &mut Vec<String>,
     ) -> Option<(CurveResult, CurveState)> {
-        let Some(curve) = self.tracker.curve() else {
-            warnings.push(
-                "no curve: none was given, and too few government bonds were quoted to fit one".to_owned(),
-            );
-            return None;
-        };
+        warnings.extend(self.start_warning());
+        let curve = self.tracker.curve()?;
         if self.updated.is_none() {
             warnings.push(
                 "the curve is the starting one: nothing qualified to move it before its close".to_owned(),
@@ -248,7 +269,15 @@ impl Base {
             path.push((time, curve));
         }
         Some((
-            CurveResult { curve, time, anchor: self.anchor, opening: self.opening, issues: values, path },
+            CurveResult {
+                curve,
+                time,
+                anchor: self.anchor,
+                method: self.method,
+                opening: self.opening,
+                issues: values,
+                path,
+            },
             state,
         ))
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::DayPrices;
 use crate::bond::CashFlows;
-use crate::curve::{Anchor, Curve, IssueValue, Publications, Quote, TradeSummary};
+use crate::curve::{Anchor, Curve, IssueValue, Method, Publications, Quote, TradeSummary};
 use crate::event::{Currency, Timestamp};
 use crate::liquidity::Scores;
 
@@ -35,6 +35,9 @@ pub struct CurveResult {
     pub curve: Curve,
     /// The time of the last event that it took in.
     pub time: Timestamp,
+    /// How trades and quotes moved it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub method: Method,
     pub(crate) anchor: Anchor,
     /// The curve that the day started from. A cold start has none.
     pub(crate) opening: Option<Curve>,

@@ -1,7 +1,5 @@
 //! All the static parameters: the built-in file, and a user's file laid over it.
 
-use std::num::NonZeroUsize;
-
 use chrono::NaiveDate;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -9,7 +7,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
 use crate::bond::Calendar;
-use crate::curve::{Anchor, BaseSettings, CurveSettings};
+use crate::curve::{Anchor, BaseSettings, CurveSettings, Method};
 use crate::error::{Error, Result};
 use crate::event::{Currency, Zone};
 use crate::index::IndexSettings;
@@ -59,6 +57,11 @@ pub(crate) struct MarketSettings {
 pub(crate) struct SettlementDays(u8);
 
 impl SettlementDays {
+    #[cfg(feature = "cli")]
+    pub(crate) fn get(self) -> u8 {
+        self.0
+    }
+
     pub(crate) fn is_next_day(&self) -> bool {
         *self == Self::default()
     }
@@ -97,6 +100,13 @@ impl Settings {
         Self { anchor: Some(anchor), ..self }
     }
 
+    /// Chooses the method, as the key `curve.method` does.
+    #[must_use]
+    pub fn with_method(mut self, method: Method) -> Self {
+        self.curve.method = method;
+        self
+    }
+
     /// Sets the calendar that gives each event its trading day, and yields their settlement date.
     /// Composite quotes and indices have calendars of their own, among their keys.
     #[must_use]
@@ -105,7 +115,7 @@ impl Settings {
     }
 
     pub(crate) fn fits_curve(&self) -> bool {
-        self.curve.cold_start_issues != NonZeroUsize::MAX
+        self.curve.fits_curve()
     }
 
     /// The settlement date of a trade made on `date`.
@@ -169,6 +179,16 @@ mod tests {
     }
 
     #[test]
+    fn stored_settings_leave_out_the_plain_method_unless_it_is_used() {
+        assert!(!toml::to_string(&Settings::default()).unwrap().contains("plain"));
+        let settings = Settings::from_toml("[curve]\nmethod = 'plain'\nplain.damping = 0.5").unwrap();
+        assert_eq!(
+            rmp_serde::from_slice::<Settings>(&rmp_serde::to_vec_named(&settings).unwrap()).unwrap(),
+            settings
+        );
+    }
+
+    #[test]
     fn a_wrong_key_or_value_is_named_with_its_line() {
         for (text, line, cause) in [
             ("[curve]\n\nmin_agee_s = 1", 3, "unknown field `min_agee_s`"),
@@ -176,6 +196,9 @@ mod tests {
             ("[curve]\nsigma_bp = 0", 2, "0 is not above 0"),
             ("[curve]\nmin_age_s = nan", 2, "NaN is not between 0"),
             ("[curve.market]\ntau_range_years = [2, 1]", 2, "the lower limit must come first"),
+            ("[curve.plain]\ndamping = 1.5", 2, "1.5 is not between 0 and 1"),
+            ("[curve.plain]\nstd = [1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1]", 2, "expected 13 numbers"),
+            ("[curve]\nmethod = 'simple'", 2, "expected `tuned` or `plain`"),
             ("[market]\ntime_zone = \"Mars\"", 2, "Mars"),
             ("[curve]\nmin_size = ", 2, ""),
         ] {

@@ -1,6 +1,6 @@
 //! The engine allocates nothing once its books have reached their size.
 
-use bondtape::{Action, Event, Settings, Update};
+use bondtape::{Action, Anchor, Event, Method, Settings, Update};
 
 use crate::harness::Scratch;
 use crate::harness::simulated::{engine_for, events_in};
@@ -10,8 +10,12 @@ fn a_second_pass_over_a_busy_stretch_allocates_nothing() {
     let scratch = Scratch::new();
     scratch.ok("simulate --events 100000 --out day");
     let day = scratch.path("day");
-    for streams_liquidity in [false, true] {
-        let (mut engine, instruments) = engine_for(&day, Settings::default());
+    let plain = Settings::from_toml("curve.plain.max_iterations = 1").unwrap();
+    let plain = plain.with_method(Method::Plain).with_anchor(Anchor::Market);
+    for (streams_liquidity, settings) in
+        [(false, Settings::default()), (true, Settings::default()), (false, plain)]
+    {
+        let (mut engine, instruments) = engine_for(&day, settings);
         engine.stream_liquidity(streams_liquidity);
         // The day at half its length, a clear of each book, and the day again.
         let mut first = events_in(&day, &instruments);

@@ -10,7 +10,7 @@ use crate::table::{DateOrder, DecimalMark};
 
 /// Each file is read more than once.
 pub(super) fn copy_pipes(flags: &mut MarketFlags, scratch: &Scratch) -> Result<()> {
-    let MarketFlags { bonds, curve, base, fx, templates, settings, anchor: _, date: _ } = flags;
+    let MarketFlags { bonds, curve, base, fx, templates, settings, anchor: _, method: _, date: _ } = flags;
     let singles = [base, fx, templates, &mut settings.config, &mut settings.calendar].into_iter().flatten();
     for path in bonds.iter_mut().chain(curve).chain(singles) {
         *path = scratch.keep(path)?;
@@ -20,7 +20,7 @@ pub(super) fn copy_pipes(flags: &mut MarketFlags, scratch: &Scratch) -> Result<(
 
 /// The arguments of `bondtape live`. `options` have the files that were found in the input's folders.
 pub(super) fn for_service(flags: &MarketFlags, options: &Options) -> Vec<OsString> {
-    let MarketFlags { base, fx, templates, settings, anchor, date, bonds: _, curve: _ } = flags;
+    let MarketFlags { base, fx, templates, settings, anchor, date, method: _, bonds: _, curve: _ } = flags;
     let files = [
         ("bonds", options.bonds.as_slice()),
         ("curve", options.curve.as_slice()),
@@ -44,8 +44,16 @@ pub(super) fn for_service(flags: &MarketFlags, options: &Options) -> Vec<OsStrin
         DecimalMark::Comma => "comma",
     });
     let date = date.map(|date| date.to_string());
-    let values =
-        [("anchor", anchor), ("date", date.as_deref()), ("date-order", order), ("decimal-mark", mark)];
+    let method = options.settings.curve.method.to_string();
+    let settlement_days = options.settings.market.settlement_days.get().to_string();
+    let values = [
+        ("method", Some(method.as_str())),
+        ("settlement-days", Some(settlement_days.as_str())),
+        ("anchor", anchor),
+        ("date", date.as_deref()),
+        ("date-order", order),
+        ("decimal-mark", mark),
+    ];
     let word = |name: &str, value: &OsStr| OsString::from_iter([format!("--{name}=").as_ref(), value]);
     let files =
         files.into_iter().flat_map(|(name, paths)| paths.iter().map(move |path| word(name, path.as_ref())));

@@ -3,7 +3,7 @@
 use super::frame::{page, section};
 use super::{board, curve, exchange, issues, path, quality, text};
 use crate::close::ClosedDay;
-use crate::curve::Anchor;
+use crate::curve::{Anchor, Method};
 
 const FOOTER: &str = "<footer><p>Made by bondtape. The curve has Moscow Exchange’s published form and follows \
     the steps of its methodology, but the filter’s formulas and settings are ours: this is not the \
@@ -23,6 +23,11 @@ fn header(close: &ClosedDay) -> String {
             "Curve as of {} exchange time",
             text::clock(close.zone, curve.time, close.day.date)
         ));
+        let steps = match curve.method {
+            Method::Tuned => "our own filter",
+            Method::Plain => "the methodology’s steps",
+        };
+        facts.push(format!("Method <b>{}</b>: {steps}", curve.method));
         let meaning = match curve.anchor {
             Anchor::Exchange => "follows the starting curve",
             Anchor::Market => "fits the bonds",

@@ -93,6 +93,7 @@ pub(crate) fn close(instruments: u32) -> ClosedDay {
     let curve = CurveResult {
         curve: PUBLISHED,
         time: at("29T18:50"),
+        method: Default::default(),
         anchor: Anchor::Exchange,
         opening: Some(shifted(-10.0)),
         issues: base.map(|listing| issue(&listing.bond, listing.offset_pct)).collect(),

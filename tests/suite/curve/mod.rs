@@ -1,4 +1,7 @@
 //! The curve, through the public API.
 
+mod adoption;
 mod clauses;
+mod plain;
+mod starts;
 mod truth;
