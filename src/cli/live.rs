@@ -1,5 +1,7 @@
 //! `bondtape live`
 
+mod files;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,7 +13,7 @@ use super::flags::parse_seconds;
 use super::ingest::{Feeds, Ingest};
 use super::redacted::Redacted;
 use super::run_flags::RunFlags;
-use super::signal::stop_signal;
+use super::signal::{Hangups, stop_signal};
 use super::summary;
 use super::tls_flags::TlsFlags;
 use crate::close::CloseFolder;
@@ -23,7 +25,7 @@ use crate::live::{Hub, Schedule, Service, Setup, StateFolder};
 use crate::run::{Options, Topics};
 use crate::serve::{self, Site};
 use crate::source::iss::IssUrl;
-use crate::source::{Demo, Listed, SourceOptions, Token, listen};
+use crate::source::{Demo, SourceOptions, Token, listen};
 
 const NO_PIPE: &str =
     "a pipe's reader could hold the service up: give --updates a file, or use the WebSocket";
@@ -133,7 +135,11 @@ pub(super) fn run(mut args: Args) -> Result<()> {
 
 async fn start(args: &Args, mut feeds: Feeds) -> Result<()> {
     let mut stop = std::pin::pin!(stop_signal()?);
-    let (run, token) = (args.flags.options()?, Token::load(args.token_file.as_deref())?);
+    let hangups = Hangups::catch()?;
+    // A state folder may have settings to go on with, and `service` will tell.
+    let run =
+        args.flags.options().or_else(|error| args.state.exists().then(Options::default).ok_or(error))?;
+    let token = Token::load(args.token_file.as_deref())?;
     let mut options = SourceOptions {
         read: run.read_options(),
         lots: Default::default(),
@@ -147,11 +153,10 @@ async fn start(args: &Args, mut feeds: Feeds) -> Result<()> {
         fetched = feeds.fetch(&options) => fetched?,
         () = &mut stop => return Ok(()),
     }
-    let zone = run.settings.market.time_zone;
     let demo = args.demo.then(|| Demo::new(args.flags.speed));
-    let (setup, listed) = setup(args, &run, demo.as_ref())?;
-    options.lots = listed.lots();
-    let mut service = Service::new(setup, Hub::new(zone, args.stale_after), listed);
+    let (mut service, run) = service(args, demo.as_ref())?;
+    (options.read, options.lots) = (run.read_options(), service.reloads().listed().lots());
+    tokio::spawn(hangups.reload_at_each(service.reloads()));
     let role = Role {
         shard: args.shard.unwrap_or(Shard::WHOLE),
         start_at: args.start_at,
@@ -173,27 +178,25 @@ async fn start(args: &Args, mut feeds: Feeds) -> Result<()> {
     service.run(stop).await
 }
 
-fn setup(args: &Args, run: &Options, demo: Option<&Demo>) -> Result<(Setup, Listed)> {
+fn service(args: &Args, demo: Option<&Demo>) -> Result<(Service, Options)> {
     if args.flags.updates.as_ref().is_some_and(|path| path.metadata().is_ok_and(|file| !file.is_file())) {
         return Err(Error::new(NO_PIPE));
     }
     let state = StateFolder::lock(&args.state)?;
-    let mut run = run.clone();
-    let mut given = run.read()?;
-    if let Some(demo) = demo {
-        (given.bonds, given.start.given) = (demo.bonds(), Some(demo.opening_state()));
-    }
-    let listed = Listed { bonds: given.bonds.clone(), boards: given.boards.clone() };
-    let mut session = run.session(given, std::iter::empty())?;
+    let files::Opened { options, facts, mut session, failure } = files::open(args, &state, demo)?;
     session.on_close(Box::new(|close, _| tracing::info!("{}", summary::one_line(close))));
-
+    let hub = Hub::new(options.settings.market.time_zone, args.stale_after);
+    failure.into_iter().for_each(|failure| hub.metrics.reloads.report(&Err(failure)));
     let setup = Setup {
         session,
+        facts: Some(facts),
         updates: args.flags.updates.clone(),
         state,
         schedule: Schedule { close_at: args.close_at, quiet_for: args.close_quiet },
         checkpoint_events: args.checkpoint_events,
         keep_journals: args.keep_journals,
     };
-    Ok((setup, listed))
+    let mut service = Service::new(setup, hub);
+    service.files = files::for_reloads(args);
+    Ok((service, options))
 }

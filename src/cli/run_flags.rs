@@ -44,7 +44,7 @@ pub(super) struct MarketFlags {
     pub(super) settings: SettingsFlags,
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 pub(super) struct RunFlags {
     #[command(flatten)]
     pub(super) market: MarketFlags,

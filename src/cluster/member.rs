@@ -17,7 +17,7 @@ use crate::engine::Shard;
 use crate::error::{ErrorKind, Result};
 use crate::feed::journal::Carried;
 use crate::feed::wire::LogPlace;
-use crate::live::{Cluster, Hub, Service, Unprompted};
+use crate::live::{Cluster, Files, Hub, Service, Unprompted};
 use crate::run::{Exchange, Session};
 use crate::source::{Health, State};
 
@@ -26,6 +26,8 @@ const STOP_PATIENCE: Duration = Duration::from_secs(2);
 /// A shard that is later than this is named in the log, and again after each reminder's pause.
 const LATE: Duration = Duration::from_secs(1);
 const REMINDER: Duration = Duration::from_secs(60);
+const NO_RELOAD: &str = "on nats:// a reload would have no place in the log that every process follows; \
+                         restart all of them with the new files between two trading days";
 
 struct Member {
     /// The log's name in the journal.
@@ -63,7 +65,10 @@ pub(crate) async fn join(service: &mut Service, url: &NatsUrl, role: Role) -> Re
         );
     }
     let waiter = Waiter { runtime: Handle::current(), hub: Arc::clone(&service.hub) };
+    service.files = Files::refusing(NO_RELOAD);
     if let Some(parts) = parts {
+        // Shards merge only days of the same files, so one that had others must be able to start over.
+        service.setup.facts = None;
         let health = service.hub.add_source(format!("shard {}", role.shard));
         service.setup.session.become_shard(role.shard, exchange(parts, waiter.clone(), health));
     }

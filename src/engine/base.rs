@@ -1,5 +1,8 @@
 //! The calculation base during one day: it feeds the curve from the books, and closes it.
 
+#[cfg(feature = "files")]
+mod amend;
+
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;

@@ -84,6 +84,20 @@ impl BondDay {
         }
     }
 
+    /// Takes corrected terms. The book and the trades stay, and so does the maximum that L has reached,
+    /// unless these terms give no yield.
+    #[cfg(feature = "files")]
+    pub(super) fn relist(&mut self, settings: &Settings, terms: &Bond, settlement: NaiveDate) {
+        let new = Self::new(settings, &terms.symbol, Some(terms), settlement);
+        if new.yields.is_none() {
+            (self.maximum, self.has_l) = (new.maximum, false);
+        }
+        self.maximum.forget_yields();
+        self.turnover.correct(new.listing.face);
+        self.trade_counter = new.trade_counter.map(|empty| self.trade_counter.take().unwrap_or(empty));
+        (self.yields, self.listing) = (new.yields, new.listing);
+    }
+
     /// Applies an event to the book.
     #[inline(always)]
     pub(super) fn apply(&mut self, now: Timestamp, action: &Action) -> Option<Fault> {

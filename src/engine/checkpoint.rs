@@ -34,14 +34,19 @@ struct Insides {
 }
 
 /// A settings file leaves out the calendar and the anchor.
-struct WholeSettings;
+pub(crate) struct WholeSettings;
 
 impl WholeSettings {
-    fn serialize<S: serde::Serializer>(settings: &Settings, serializer: S) -> Result<S::Ok, S::Error> {
+    pub(crate) fn serialize<S: serde::Serializer>(
+        settings: &Settings,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
         (settings, &settings.calendar, settings.anchor).serialize(serializer)
     }
 
-    fn deserialize<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Settings, D::Error> {
+    pub(crate) fn deserialize<'de, D: serde::Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<Settings, D::Error> {
         let (settings, calendar, anchor) = <(Settings, Calendar, Option<Anchor>)>::deserialize(deserializer)?;
         Ok(Settings { calendar, anchor, ..settings })
     }

@@ -1,5 +1,8 @@
 //! One trading day: the way of an event through a book, liquidity and the curve.
 
+#[cfg(feature = "files")]
+mod amend;
+
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;

@@ -3,6 +3,8 @@
 //! It is synchronous and has one writer. It reads no clock, does no I/O and starts no thread.
 //! `checkpoint`, `explain`, `shard` and `view` serve the layers above; the rest does not need them.
 
+#[cfg(feature = "files")]
+mod amend;
 mod base;
 mod bond_day;
 #[cfg(feature = "files")]
@@ -28,7 +30,7 @@ mod view;
 use chrono::{NaiveDate, NaiveTime};
 
 #[cfg(feature = "files")]
-pub(crate) use checkpoint::ENGINE_STATE_VERSION;
+pub(crate) use checkpoint::{ENGINE_STATE_VERSION, WholeSettings};
 use day::Day;
 pub(crate) use day_prices::DayPrices;
 pub(crate) use opening::Openings;

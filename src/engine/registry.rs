@@ -63,6 +63,13 @@ impl Registry {
         }
     }
 
+    /// Keeps only the symbols and their numbers.
+    #[cfg(feature = "files")]
+    pub(super) fn forget_terms(&mut self) {
+        (self.terms, self.dated, self.fallbacks) = Default::default();
+        self.has_terms.fill(false);
+    }
+
     /// Brings the terms to a trading day.
     pub(super) fn open(&mut self, date: NaiveDate) {
         self.date = Some(date);

@@ -5,6 +5,7 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::sync::Arc;
 
+use super::convert_facts::WrittenTerms;
 use super::events::{Encoding, EventWriter, Standing};
 use super::time::Clock;
 use super::{Batch, Inputs, Item, Note};
@@ -37,6 +38,7 @@ pub(crate) fn convert(mut inputs: Inputs, wanted: &Conversion, out: impl Write) 
         window: None,
         standing: wanted.from.map(|_| Standing::default()),
         waiting: Vec::new(),
+        terms: WrittenTerms::of(&mut inputs, wanted.events_only),
         last: None,
         events_written: 0,
         bad_rows: 0,
@@ -63,6 +65,7 @@ struct Converter<'a, W> {
     standing: Option<Standing>,
     /// Notes that go out before the next event.
     waiting: Vec<Note>,
+    terms: WrittenTerms,
     /// The file and time of the last event.
     last: Option<(Arc<Path>, Timestamp)>,
     events_written: u64,
@@ -113,6 +116,7 @@ impl<W: Write> Converter<'_, W> {
                 }
             }
             _ if self.wanted.events_only => {}
+            Note::Facts(facts) => self.waiting.extend(self.terms.news(&facts, self.wanted.symbols)?),
             _ => self.waiting.push(note),
         }
         if self.waiting.len() > MAX_WAITING_NOTES {
@@ -168,7 +172,10 @@ impl<W: Write> Converter<'_, W> {
 
     fn write_waiting(&mut self, time: Timestamp) -> Result<()> {
         for note in self.waiting.drain(..) {
-            let symbol = about(&note).map(|instrument| self.symbols[instrument.index()].0.as_str());
+            let symbol = match &note {
+                Note::Terms(_, bond) => Some(bond.symbol()),
+                note => about(note).map(|instrument| self.symbols[instrument.index()].0.as_str()),
+            };
             self.writer.note(time, &note, symbol)?;
         }
         Ok(())
@@ -196,7 +203,6 @@ impl<W: Write> Converter<'_, W> {
 
 fn about(note: &Note) -> Option<Instrument> {
     match *note {
-        Note::Facts(_) => None,
         Note::Terms(instrument, _) => Some(instrument),
         Note::Malformed { instrument, .. } => instrument,
         _ => None,

@@ -10,6 +10,7 @@
 mod batch;
 pub(crate) mod broker;
 mod convert;
+mod convert_facts;
 mod databento;
 mod decoder;
 mod events;

@@ -78,6 +78,13 @@ impl Maximum {
         self.ceiling = f64::INFINITY;
     }
 
+    /// Gives up all that rests on the bond's cash flows.
+    #[cfg(feature = "files")]
+    pub(crate) fn forget_yields(&mut self) {
+        (self.spread_floor, self.is_followed) = (SpreadFloor::default(), false);
+        self.forget();
+    }
+
     /// Ends a transaction in a book that counts for L, and says whether L may be above its maximum.
     #[inline(always)]
     pub(crate) fn may_have_risen(&mut self, book: &Book, was_one_event: bool) -> bool {

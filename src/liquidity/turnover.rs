@@ -74,12 +74,30 @@ impl Turnover {
     }
 
     fn add_value(&mut self, hundredths: u64, named: Option<Currency>, price_units: u128) {
-        let Some(face) = self.face else { return };
+        let Some(face) = self.face else {
+            // Terms may yet come.
+            self.price_units = self.price_units.saturating_add(price_units);
+            return;
+        };
         // Stored events of board snapshots give a foreign bond's value in home money without saying
         // so. Such a value is nowhere near price times size times face.
         let is_near = || (0.5..=2.0).contains(&(hundredths as f64 / face.hundredths(price_units)));
         let currency = named.unwrap_or_else(|| if is_near() { face.currency } else { self.home });
-        let hundredths = u128::from(hundredths);
+        self.add_money(hundredths.into(), currency, face);
+    }
+
+    /// Values the day's prices on another face. Money that the feed gave stays in its currency.
+    #[cfg(feature = "files")]
+    pub(crate) fn correct(&mut self, face: Option<Face>) {
+        let (Some(old), Some(face)) = (std::mem::replace(&mut self.face, face), face) else { return };
+        let own = [(old.currency, self.hundredths), (self.home, self.home_hundredths)];
+        (self.hundredths, self.home_hundredths) = (0, 0);
+        for (currency, hundredths) in own.into_iter().chain(std::mem::take(&mut self.other_hundredths)) {
+            self.add_money(hundredths, currency, face);
+        }
+    }
+
+    fn add_money(&mut self, hundredths: u128, currency: Currency, face: Face) {
         if currency == face.currency {
             self.hundredths += hundredths;
         } else if currency == self.home {

@@ -50,13 +50,17 @@ impl Checkpoint {
     pub(super) fn encode(session: &Session, setup_checksum: u32, place: &Place) -> Option<Vec<u8>> {
         let (session, engine) = session.save()?;
         let mut bytes = preamble(VERSION);
-        write_value(&mut bytes, &Head { setup_checksum, place: place.clone(), session });
+        let mut place = place.clone();
+        // The session has long gone on from it.
+        place.carried.facts.iter_mut().for_each(|facts| facts.close = None);
+        write_value(&mut bytes, &Head { setup_checksum, place, session });
         write_record(&mut bytes, |bytes| bytes.extend(engine));
         Some(bytes)
     }
 
-    /// `None` if there is no file. An error says why the one that is there cannot be used.
-    pub(super) fn read(path: &Path, setup_checksum: u32) -> Result<Option<Self>> {
+    /// `None` if there is no file. An error says why the one that is there cannot be used. A session
+    /// that `follows_facts` takes them from the journal, whatever its files now say.
+    pub(super) fn read(path: &Path, setup_checksum: u32, follows_facts: bool) -> Result<Option<Self>> {
         let bytes = match std::fs::read(path) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),
             bytes => bytes?,
@@ -84,7 +88,9 @@ impl Checkpoint {
             _ => return Err(damaged()),
         };
         let head: Head = read_value(head)?;
-        if head.setup_checksum != setup_checksum {
+        let has_facts = head.place.carried.facts.is_some();
+        let is_ours = if has_facts { follows_facts } else { head.setup_checksum == setup_checksum };
+        if !is_ours {
             return Err(ErrorKind::Stored.because("the settings, bonds, curves or shard have changed"));
         }
         Ok(Some(Self { place: head.place, state: Some((head.session, Engine::from_bytes(engine)?)), mark }))
@@ -101,7 +107,7 @@ mod tests {
     fn read(bytes: &[u8]) -> Result<Checkpoint> {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, bytes).unwrap();
-        Checkpoint::read(file.path(), 0).map(Option::unwrap)
+        Checkpoint::read(file.path(), 0, true).map(Option::unwrap)
     }
 
     #[test]

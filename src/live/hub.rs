@@ -14,6 +14,7 @@ use tokio::sync::watch;
 
 use super::day_log::DayLog;
 use super::refusals::Refusals;
+use super::reload_log::{ReloadLog, ReloadStatus};
 use super::view::{Progress, Trade};
 use super::{Versioned, View};
 use crate::event::Zone;
@@ -54,6 +55,7 @@ enum Phase {
 pub(crate) struct Metrics {
     pub(crate) events: Counter,
     pub(crate) checkpoints: Counter,
+    pub(crate) reloads: ReloadLog,
     pub(crate) subscribers: Gauge,
     pub(crate) subscribers_dropped: Counter,
     pub(crate) refusals: Counter,
@@ -75,6 +77,7 @@ pub(crate) struct Status {
     pub(crate) progress: Progress,
     subscribers: i64,
     pub(crate) sources: Vec<SourceStatus>,
+    pub(crate) reloads: ReloadStatus,
 }
 
 impl Hub {
@@ -84,6 +87,7 @@ impl Hub {
         let metrics = Metrics {
             events: Counter::default(),
             checkpoints: Counter::default(),
+            reloads: ReloadLog::default(),
             subscribers: Gauge::default(),
             subscribers_dropped: Counter::default(),
             refusals: Counter::default(),
@@ -160,6 +164,7 @@ impl Hub {
             progress: view.progress.clone(),
             subscribers: self.metrics.subscribers.get(),
             sources: locked(&self.sources).iter().map(Health::status).collect(),
+            reloads: self.metrics.reloads.status(),
         }
     }
 

@@ -2,38 +2,37 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 use std::time::Instant;
 
 use super::checkpoint::Checkpoint;
 use super::day_log::Writer;
 use super::journal::{Place, create_file};
+use super::reload::{first_head, is_unused};
 use super::unsettled::Unsettled;
 use super::{Cluster, StateFolder};
 use crate::error::{ErrorKind, InFile, Result};
-use crate::feed::Batch;
-use crate::feed::journal::{Carried, PREAMBLE_BYTES, check_preamble};
-use crate::run::Session;
-use crate::store::{Record, read_value};
-
-const CHUNK_BYTES: u64 = 1 << 20;
+use crate::feed::journal::{Carried, Records, facts_in};
+use crate::feed::{Batch, Note};
+use crate::run::{Facts, Session};
 
 /// Gives the journal's end, without any torn record. A `cluster` gets the updates again, in case some
-/// were not published.
+/// were not published. With the `facts` that its files now hold, the session follows the journal's own.
 pub(super) fn recover(
     session: &mut Session,
     mut cluster: Option<&mut Box<dyn Cluster>>,
     state: &StateFolder,
     log: &mut Writer,
     setup_checksum: u32,
+    facts: Option<&Facts>,
 ) -> Result<(Place, Unsettled)> {
     let started = Instant::now();
     session.folder().remove_unfinished()?;
+    facts.into_iter().for_each(|_| session.follow_facts());
     let pass_over = |cause: &dyn Display| {
         tracing::warn!("the checkpoint is not used, as {cause}; rebuilding the day from its journal");
     };
-    let checkpoint = Checkpoint::read(&state.checkpoint(), setup_checksum)
+    let checkpoint = Checkpoint::read(&state.checkpoint(), setup_checksum, facts.is_some())
         .inspect_err(|cause| pass_over(cause))
         .unwrap_or_default();
     if checkpoint.as_ref().is_some_and(|checkpoint| checkpoint.state.is_none()) {
@@ -44,12 +43,13 @@ pub(super) fn recover(
         let cause = "this journal is missing; restore it, or remove the checkpoint to go on without it";
         return Err(ErrorKind::Stored.because(cause).in_file(state.journal(checkpoint.place.number)));
     }
-    let Some(number) = last else {
-        log.restart_after(None)?;
-        return Ok((create_file(state, 1, Carried::default())?, Unsettled::new(Carried::default())));
-    };
+    let number = last.unwrap_or(1);
     let path = state.journal(number);
-    let mut records = Records::open(&path).in_file(&path)?;
+    if last.is_none() || checkpoint.is_none() && is_unused(&path) {
+        log.restart_after(None)?;
+        return begin(session, state, number, facts);
+    }
+    let mut records = open(&path).in_file(&path)?;
     let mut checkpoint = checkpoint.filter(|checkpoint| checkpoint.place.number == number);
     if let Some(Checkpoint { place, state: saved @ Some(_), mark }) = &mut checkpoint
         && let Err(cause) = log.resume(mark.take(), place.carried.last_closed)
@@ -60,12 +60,12 @@ pub(super) fn recover(
     let mut carried = match checkpoint {
         Some(Checkpoint { place, state: Some((saved, engine)), .. }) => {
             records.check_up_to(place.offset).in_file(&path)?;
-            session.restore(saved, engine);
+            session.restore(saved, engine, place.carried.notes()).in_file(&path)?;
             place.carried
         }
         Some(Checkpoint { place, state: None, .. }) => {
             // An end that was acknowledged must not be cut off as a torn one.
-            Records::open(&path).and_then(|mut records| records.check_up_to(place.offset)).in_file(&path)?;
+            open(&path).and_then(|mut records| records.check_up_to(place.offset)).in_file(&path)?;
             start_day(session, log, &mut records, &path)?
         }
         None => start_day(session, log, &mut records, &path)?,
@@ -89,16 +89,34 @@ pub(super) fn recover(
         let driver = session.driver();
         while unsettled.pop(if is_closed { driver.day_end().events } else { driver.settled() }).is_some() {}
     }
+    if facts.is_none() {
+        (carried.facts, unsettled.carried.facts) = (None, None);
+    }
     tracing::info!("recovered in {:.2?}, with {events} events from the journal", started.elapsed());
     Ok((Place { number, offset: records.offset, carried }, unsettled))
 }
 
+/// A first journal, which starts from `facts`.
+fn begin(
+    session: &mut Session,
+    state: &StateFolder,
+    number: u64,
+    facts: Option<&Facts>,
+) -> Result<(Place, Unsettled)> {
+    let mut carried = Carried::default();
+    carried.facts = facts.map(|facts| first_head(facts, session.folder()));
+    session.feed(&Batch::of_notes(state.journal(number).into(), carried.notes()))?;
+    Ok((create_file(state, number, carried.clone())?, Unsettled::new(carried)))
+}
+
 /// Sets the session up as it was when this file was begun.
-fn start_day(session: &mut Session, log: &mut Writer, records: &mut Records, path: &Path) -> Result<Carried> {
-    let head = records.next().and_then(|head| {
-        head.ok_or_else(|| ErrorKind::Stored.because("the journal is corrupt at its start"))
-    });
-    let carried: Carried = head.and_then(read_value).in_file(path)?;
+fn start_day(
+    session: &mut Session,
+    log: &mut Writer,
+    records: &mut Records<File>,
+    path: &Path,
+) -> Result<Carried> {
+    let carried = records.head().in_file(path)?;
     if let Some(date) = carried.last_closed {
         if !session.folder().snapshots()?.iter().any(|&(closed, _)| closed == date) {
             let cause =
@@ -108,49 +126,16 @@ fn start_day(session: &mut Session, log: &mut Writer, records: &mut Records, pat
         session.resume_after(date, carried.believed);
     }
     log.restart_after(carried.last_closed)?;
-    session.feed(&Batch::of_notes(path.into(), carried.notes()))?;
+    // A journal that an earlier release began was rebuilt with the first facts that it has.
+    let first = match carried.facts {
+        None => facts_in(File::open(path).in_file(path)?).into_iter().next(),
+        Some(_) => None,
+    };
+    let notes = first.map(|facts| Note::Facts(Box::new(facts))).into_iter().chain(carried.notes());
+    session.feed(&Batch::of_notes(path.into(), notes)).in_file(path)?;
     Ok(carried)
 }
 
-struct Records {
-    file: File,
-    buffer: Vec<u8>,
-    used: usize,
-    /// Of the next record in the file.
-    offset: u64,
-}
-
-impl Records {
-    fn open(path: &Path) -> Result<Self> {
-        let (file, offset) = (File::open(path)?, PREAMBLE_BYTES as u64);
-        let mut buffer = Vec::new();
-        (&file).take(offset).read_to_end(&mut buffer)?;
-        check_preamble(&buffer)?;
-        Ok(Self { file, buffer, used: PREAMBLE_BYTES, offset })
-    }
-
-    fn next(&mut self) -> Result<Option<&[u8]>> {
-        loop {
-            if let Some((content, length)) = Record::next(&self.buffer[self.used..], self.offset)? {
-                let content_bytes = content.len();
-                (self.used, self.offset) = (self.used + length, self.offset + length as u64);
-                return Ok(Some(&self.buffer[self.used - content_bytes..self.used]));
-            }
-            self.buffer.drain(..std::mem::take(&mut self.used));
-            if (&self.file).take(CHUNK_BYTES).read_to_end(&mut self.buffer)? == 0 {
-                return Ok(None);
-            }
-        }
-    }
-
-    /// The part that a checkpoint covers is not replayed, but a rebuild may need it one day.
-    fn check_up_to(&mut self, offset: u64) -> Result<()> {
-        while self.offset < offset && self.next()?.is_some() {}
-        if self.offset != offset {
-            let cause =
-                format!("the journal is corrupt at byte {}: it was whole up to byte {offset}", self.offset);
-            return Err(ErrorKind::Stored.because(cause));
-        }
-        Ok(())
-    }
+fn open(path: &Path) -> Result<Records<File>> {
+    Records::new(File::open(path)?)
 }

@@ -1,5 +1,7 @@
 //! The engine's thread: each batch is renumbered, journaled and applied.
 
+mod reload;
+
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, PoisonError, Weak};
@@ -11,13 +13,14 @@ use super::checkpoint::Checkpoint;
 use super::day_log::Writer;
 use super::journal::Journal;
 use super::refusals::Refusals;
+use super::reload::carry_close;
 use super::unsettled::Unsettled;
 use super::view_builder::ViewBuilder;
 use super::{Cluster, Hub, Schedule, StateFolder, Unprompted, recovery, silence};
 use crate::error::{InFile, Result};
 use crate::event::{Action, Instrument};
 use crate::feed::{Batch, MAX_SYMBOLS, Note, reach};
-use crate::run::Session;
+use crate::run::{Facts, Session};
 use crate::source::{Command, Link, Queued};
 
 /// How often the schedule and the disk are looked at.
@@ -30,6 +33,8 @@ const RECORD_COST: u64 = 4;
 /// What the engine's thread starts from.
 pub(crate) struct Setup {
     pub(crate) session: Session,
+    /// What the files say now. With none, the journal keeps no facts and the session goes by its own.
+    pub(crate) facts: Option<Facts>,
     /// The file of `--updates`.
     pub(crate) updates: Option<PathBuf>,
     pub(crate) state: StateFolder,
@@ -66,12 +71,18 @@ impl Sequencer {
         mut cluster: Option<Box<dyn Cluster>>,
         hub: Arc<Hub>,
     ) -> Result<Self> {
-        let Setup { mut session, updates, state, schedule, checkpoint_events, keep_journals } = setup;
+        let Setup { mut session, facts, updates, state, schedule, checkpoint_events, keep_journals } = setup;
         let setup_checksum = session.setup_checksum();
         let mut log = Writer::new(&state.day_log(), hub.zone, keep_journals, updates)?;
         session.watch();
-        let (end, unsettled) =
-            recovery::recover(&mut session, cluster.as_mut(), &state, &mut log, setup_checksum)?;
+        let (end, unsettled) = recovery::recover(
+            &mut session,
+            cluster.as_mut(),
+            &state,
+            &mut log,
+            setup_checksum,
+            facts.as_ref(),
+        )?;
         cluster.iter().try_for_each(|cluster| cluster.check_log(&end.carried))?;
         let path = state.journal(end.number);
         let last_heard = path.metadata().and_then(|file| file.modified()).in_file(&path)?;
@@ -100,6 +111,7 @@ impl Sequencer {
         };
         sequencer.views.recall_trades();
         sequencer.follow_close(now)?;
+        sequencer.reload_at_start(facts, &hub)?;
         sequencer.show();
         hub.set_ready();
         tracing::info!("ready");
@@ -115,6 +127,7 @@ impl Sequencer {
                 Ok((Command::Rows { link, batch, seq, arrived }, _)) => {
                     self.take(link, batch, seq, arrived)?
                 }
+                Ok((Command::Reload(facts, reply), _)) => drop(reply.send(self.reload(*facts)?)),
                 Ok((Command::Stop, _)) | Err(RecvTimeoutError::Disconnected) => return self.stop(),
                 Err(RecvTimeoutError::Timeout) => {}
             }
@@ -206,7 +219,8 @@ impl Sequencer {
         if !is_close {
             self.journal.append(&part, link, seq);
         }
-        self.cluster.iter_mut().try_for_each(|cluster| cluster.take_updates(&mut self.session, Some(seq)))?;
+        let place = link.stream.as_ref().map(|_| seq);
+        self.cluster.iter_mut().try_for_each(|cluster| cluster.take_updates(&mut self.session, place))?;
         let observed = self.session.take_observed();
         self.views.note_trades(&observed);
         self.journal.log(observed);
@@ -239,6 +253,7 @@ impl Sequencer {
         self.since_checkpoint = self.checkpoint_events;
         let end = self.session.driver().day_end();
         self.settle(end.events, arrived);
+        carry_close(&mut self.unsettled.carried, self.session.folder(), date, end.believed);
         self.journal.rotate(date, end.believed, &mut self.unsettled, self.keep_journals)
     }
 

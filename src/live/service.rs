@@ -7,10 +7,11 @@ use std::time::Duration;
 use crossbeam_channel::Receiver;
 use tokio::task::JoinSet;
 
+use super::reload::{Files, answer_reloads, listed};
 use super::sequencer::{Sequencer, Setup};
 use super::{Cluster, Hub};
 use crate::error::{Error, ErrorKind, Result};
-use crate::source::{Health, Intake, Listed, Queued, ReloadRequests, Reloads, Source};
+use crate::source::{Health, Intake, Queued, ReloadRequests, Reloads, Source};
 
 /// How long connections get to send their last acknowledgements.
 const FAREWELL: Duration = Duration::from_millis(100);
@@ -23,16 +24,19 @@ pub(crate) struct Service {
     pub(crate) source_names: Vec<String>,
     intake: Intake,
     reloads: ReloadRequests,
+    /// Until it is set, every reload is refused.
+    pub(crate) files: Files,
     commands: Receiver<Queued>,
     tasks: Vec<Pin<Box<dyn Future<Output = Result<()>> + Send>>>,
 }
 
 impl Service {
-    pub(crate) fn new(setup: Setup, hub: Hub, listed: Listed) -> Self {
-        let (asking, reloads) = Reloads::new(listed);
+    pub(crate) fn new(setup: Setup, hub: Hub) -> Self {
+        let (asking, reloads) = Reloads::new(setup.facts.as_ref().map(listed).unwrap_or_default());
+        let files = Files::refusing("this service has no files to read again");
         let (intake, commands) = Intake::new(asking);
         let (cluster, source_names, tasks) = Default::default();
-        Self { setup, hub: Arc::new(hub), cluster, source_names, intake, reloads, commands, tasks }
+        Self { setup, hub: Arc::new(hub), cluster, source_names, intake, reloads, files, commands, tasks }
     }
 
     /// Gives the place where it will report.
@@ -43,6 +47,10 @@ impl Service {
         health
     }
 
+    pub(crate) fn reloads(&self) -> Reloads {
+        self.intake.reloads.clone()
+    }
+
     /// If it fails, the service stops.
     pub(crate) fn add_task(&mut self, task: impl Future<Output = Result<()>> + Send + 'static) {
         self.tasks.push(Box::pin(task));
@@ -50,8 +58,9 @@ impl Service {
 
     /// Recovers, then runs until `stop` or a failure. Either way, what is queued is applied first.
     pub(crate) async fn run(self, stop: impl Future<Output = ()>) -> Result<()> {
-        let Self { setup, hub, cluster, intake, reloads: _reloads, commands, tasks, .. } = self;
+        let Self { setup, hub, cluster, intake, reloads, files, commands, tasks, .. } = self;
         let (mut running, engine_hub) = (JoinSet::from_iter(tasks), Arc::clone(&hub));
+        running.spawn(answer_reloads(reloads, files, intake.clone(), Arc::clone(&hub)));
         let mut engine = tokio::task::spawn_blocking(move || {
             Sequencer::recover(setup, cluster, engine_hub)?.run(&commands)
         });

@@ -74,6 +74,11 @@ impl Catalogue {
         catalogue.with_schedules()
     }
 
+    /// The earliest trading day of the exchange's rows.
+    pub(crate) fn first_date(&self) -> Option<NaiveDate> {
+        self.bonds.iter().flatten().filter_map(|row| row.date).min()
+    }
+
     /// Each bond's main board, where the exchange lists it on any.
     pub(crate) fn main_boards(&self) -> BTreeMap<String, String> {
         let of_bond = |rows: &Vec<Security>| {

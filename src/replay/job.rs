@@ -96,10 +96,10 @@ impl Replay {
     /// Whatever is wrong with the options or with a file's head fails here.
     pub(crate) fn open(self) -> Result<Ready> {
         let Self { inputs, mut options, speed } = self;
-        let (inputs, given) = options.open(&inputs)?;
+        let (mut inputs, given) = options.open(&inputs)?;
         let setup = Setup::new(&options, given.bonds.clone());
-        let mut session = options.session(given, inputs.files())?;
-        let zone = options.settings.market.time_zone;
+        let mut session = options.replay_session(&mut inputs, given)?;
+        let zone = session.engine().settings().market.time_zone;
         let open_updates = |path| UpdateStream::create(path, zone, speed.is_none());
         session.send_updates(options.updates.as_deref().map(open_updates).transpose()?);
         Ok(Ready { inputs, session, setup, pace: speed.map(|speed| Pace::new(speed, zone)) })

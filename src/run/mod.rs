@@ -9,6 +9,7 @@
 
 mod closer;
 mod driver;
+mod facts;
 mod faults;
 mod finished;
 mod hold;
@@ -26,6 +27,7 @@ mod watch;
 
 pub(crate) use closer::Outcome;
 pub(crate) use driver::{BadRow, Consumer, Driver, Row};
+pub(crate) use facts::Facts;
 pub(crate) use faults::Strictness;
 pub(crate) use finished::FinishedDay;
 pub(crate) use options::{Given, Options};

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
-use super::{Driver, Session, Start, Strictness, Topics};
+use super::{Driver, Facts, Session, Start, Strictness, Topics};
 use crate::bond::Bond;
 use crate::close::products::ProductReference;
 use crate::close::{CloseFolder, Ledger};
@@ -40,12 +40,14 @@ pub(crate) struct Options {
 }
 
 /// What the files of terms and curves hold.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Given {
     /// In order of symbol.
     pub(crate) bonds: Vec<Bond>,
     /// Each bond's main board, where the exchange's own rows gave its terms.
     pub(crate) boards: BTreeMap<String, String>,
+    /// The earliest trading day of those rows.
+    pub(crate) listed_on: Option<NaiveDate>,
     pub(crate) start: Start,
 }
 
@@ -91,13 +93,14 @@ impl Options {
             self.settings.fx = read_rates(path, self.settings.market.currency, self.spelling)?;
         }
         let catalogue = Catalogue::read(&self.bonds, self.spelling)?;
-        let (boards, mut bonds) = (catalogue.main_boards(), catalogue.into_bonds());
+        let (boards, listed_on) = (catalogue.main_boards(), catalogue.first_date());
+        let mut bonds = catalogue.into_bonds();
         bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
         let mut start = Start::read(&self.curve, self.spelling)?;
         start.bases =
             self.base.as_deref().map(|path| read_bases(path, self.spelling)).transpose()?.unwrap_or_default();
         start.earlier_closes = self.out.as_deref().filter(|_| !self.is_fresh).map(CloseFolder::new);
-        Ok(Given { bonds, boards, start })
+        Ok(Given { bonds, boards, listed_on, start })
     }
 
     /// None of `events`, and no other input, will be overwritten. The caller opens the updates' file.
@@ -106,21 +109,57 @@ impl Options {
         given: Given,
         events: impl Iterator<Item = &'a Path>,
     ) -> Result<Session> {
+        let ledger = self.ledger(&given)?;
+        if let Some(folder) = &ledger.folder {
+            folder.prepare()?;
+            self.refuse_to_overwrite_inputs(events, folder)?;
+        }
+        let driver = Driver::new(self.settings.clone(), &given.bonds, Some(given.start));
+        let mut session = Session::new(driver, ledger, self.strictness);
+        session.set_topics(self.topics);
+        Ok(session)
+    }
+
+    /// The session, and the facts that it starts from.
+    pub(crate) fn facts_and_session<'a>(
+        &'a self,
+        given: Given,
+        events: impl Iterator<Item = &'a Path>,
+    ) -> Result<(Facts, Session)> {
+        let session = self.session(given.clone(), events)?;
+        Ok((self.facts(given, &session.recorder.closer.ledger), session))
+    }
+
+    /// Reads every file, and writes nothing.
+    pub(crate) fn read_facts(mut self) -> Result<Facts> {
+        let given = self.read()?;
+        let ledger = self.ledger(&given)?;
+        Ok(self.facts(given, &ledger))
+    }
+
+    fn facts(&self, Given { bonds, boards, listed_on, start }: Given, ledger: &Ledger) -> Facts {
+        Facts {
+            bonds,
+            boards,
+            listed_on,
+            settings: self.settings.clone(),
+            curves: start.curves(),
+            bases: start.bases,
+            published: ledger.published.clone(),
+            reference: ledger.reference.clone(),
+            topics: self.topics,
+            is_fresh: self.is_fresh,
+        }
+    }
+
+    fn ledger(&self, given: &Given) -> Result<Ledger> {
         let mut published: BTreeMap<_, _> =
             given.start.history.iter().map(|(&date, state)| (date, state.curve)).collect();
         published.extend(Start::read(&self.published, self.spelling)?.dated_curves());
         let reference =
             ProductReference::read(&self.settings, &self.bonds, self.stop_list.as_deref(), self.spelling)?;
         let folder = self.out.as_deref().map(CloseFolder::new);
-        if let Some(folder) = &folder {
-            folder.prepare()?;
-            self.refuse_to_overwrite_inputs(events, folder)?;
-        }
-        let driver = Driver::new(self.settings.clone(), &given.bonds, Some(given.start));
-        let ledger = Ledger { folder, published, reference, ..Ledger::default() };
-        let mut session = Session::new(driver, ledger, self.strictness);
-        session.set_topics(self.topics);
-        Ok(session)
+        Ok(Ledger { folder, published, reference, ..Ledger::default() })
     }
 
     fn refuse_to_overwrite_inputs<'a>(

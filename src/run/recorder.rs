@@ -4,6 +4,7 @@ use chrono::NaiveDate;
 
 use super::closer::Closer;
 use super::driver::{BadRow, Consumer, Place, Row};
+use super::facts::Facts;
 use super::faults::{FaultLog, Found};
 use super::shard::Share;
 use super::updates::{Topics, UpdateStream};
@@ -55,6 +56,30 @@ impl Consumer for Recorder {
 
     fn before_close(&mut self, engine: &mut Engine) {
         self.watch.iter_mut().for_each(|watch| watch.before_close(engine));
+    }
+
+    fn end_for_good(
+        &mut self,
+        engine: &Engine,
+        day: Option<DayResult>,
+        last: Option<Place<'_>>,
+    ) -> Result<()> {
+        self.end_day(engine, day, last)?;
+        self.closer.release(engine, &mut std::mem::take(&mut self.faults.quality))
+    }
+
+    fn renew(&mut self, engine: &mut Engine, facts: &Facts) {
+        facts.renew(&mut self.closer.ledger);
+        // A replay makes the updates that it is asked for.
+        if self.watch.is_some() {
+            self.topics = facts.topics;
+            engine.stream_liquidity(self.streams_liquidity());
+        }
+    }
+
+    fn amend(&mut self, facts: &Facts) {
+        facts.amend(&mut self.closer.ledger);
+        self.watch.iter_mut().for_each(|watch| watch.touch_all());
     }
 
     fn symbol(&mut self, symbol: &str) {

@@ -1,5 +1,6 @@
 //! What a session needs in order to outlive its process, and to close a day without waiting.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
@@ -10,11 +11,14 @@ use super::driver::Position;
 use super::recorder::Recorder;
 use super::shard::{Exchange, Share, SharedDay};
 use super::watch::WatchedDay;
-use super::{Session, UpdateStream};
+use super::{Session, Topics, UpdateStream};
+use crate::close::products::ProductReference;
 use crate::close::{CloseFolder, History, Quality};
+use crate::curve::Curve;
 use crate::engine::{DayResult, Engine, Shard, Update};
 use crate::error::Result;
 use crate::event::Timestamp;
+use crate::feed::Note;
 
 /// A session between two batches, without its engine.
 #[derive(Debug, Serialize, Deserialize)]
@@ -31,6 +35,19 @@ pub(crate) struct Saved {
     share: Option<SharedDay>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     watched: Option<WatchedDay>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    in_force: Option<InForce>,
+}
+
+/// What the open day has of a journal's facts, besides what its engine has.
+#[derive(Debug, Serialize, Deserialize)]
+struct InForce {
+    given_terms: BTreeSet<String>,
+    published: BTreeMap<NaiveDate, Curve>,
+    reference: ProductReference,
+    topics: Topics,
+    /// Whether the journal's latest facts wait for the next day.
+    has_next: bool,
 }
 
 impl Session {
@@ -46,6 +63,11 @@ impl Session {
 
     pub(crate) fn folder(&self) -> &CloseFolder {
         self.recorder.closer.ledger.folder.as_ref().expect("a service always has an output folder")
+    }
+
+    /// From now on a journal's facts win over those that it was given.
+    pub(crate) fn follow_facts(&mut self) {
+        self.driver.following.get_or_insert_default();
     }
 
     /// It must come before the first batch.
@@ -99,12 +121,27 @@ impl Session {
             ended: closer.ended.clone(),
             share: share.as_ref().map(|share| share.day.clone()),
             watched: self.recorder.watch.as_ref().map(|watch| watch.day.clone()),
+            in_force: self.driver.following.as_ref().map(|following| InForce {
+                given_terms: self.driver.given_terms.clone(),
+                published: closer.ledger.published.clone(),
+                reference: closer.ledger.reference.clone(),
+                topics: self.recorder.topics,
+                has_next: following.has_next(),
+            }),
         };
         (self.driver.start.is_none() && self.driver.jump().is_none())
             .then(|| (saved, self.driver.engine.to_bytes()))
     }
 
-    pub(crate) fn restore(&mut self, saved: Saved, mut engine: Engine) {
+    /// `carried` is what the journal carries at the place where it was saved.
+    pub(crate) fn restore(
+        &mut self,
+        saved: Saved,
+        mut engine: Engine,
+        carried: impl Iterator<Item = Note>,
+    ) -> Result<()> {
+        self.recorder.topics =
+            saved.in_force.as_ref().map_or(self.recorder.topics, |in_force| in_force.topics);
         engine.stream_liquidity(self.recorder.streams_liquidity());
         let Recorder { watch, faults, closer, share, .. } = &mut self.recorder;
         if let Some((watch, day)) = watch.as_mut().zip(saved.watched) {
@@ -120,6 +157,13 @@ impl Session {
             last_row: saved.last_row.map(|(file, line)| (file.into(), line)),
             origin: saved.origin.map(|(journal, file)| (journal.into(), file.into())),
         };
+        let Some(following) = &mut self.driver.following else { return Ok(()) };
+        following.restore(carried, saved.in_force.as_ref().is_some_and(|in_force| in_force.has_next))?;
+        if let Some(InForce { given_terms, published, reference, .. }) = saved.in_force {
+            self.driver.given_terms = given_terms;
+            (closer.ledger.published, closer.ledger.reference) = (published, reference);
+        }
+        Ok(())
     }
 
     /// Makes a new session go on from the output folder's close of `date`, and from the time then `believed`.

@@ -155,7 +155,7 @@ impl Watch {
         Some(bond)
     }
 
-    fn touch_all(&mut self) {
+    pub(super) fn touch_all(&mut self) {
         self.day.bonds.iter_mut().for_each(|bond| bond.is_changed = true);
     }
 

@@ -24,6 +24,7 @@ pub(super) async fn scrape(State(site): Shared) -> Response {
     add_day(&mut registry, &site.hub, &status);
     super::published_metrics::add_published(&mut registry, &status);
     add_sources(&mut registry, &status);
+    super::reload_metrics::add_reloads(&mut registry, &status);
     let mut text = String::new();
     encode(&mut text, &registry).expect("writing to a string cannot fail");
     content(OPEN_METRICS, text)

@@ -10,6 +10,7 @@ mod history;
 mod iss;
 mod metrics;
 mod published_metrics;
+mod reload_metrics;
 mod response;
 mod server;
 mod site;

@@ -4,16 +4,17 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use crossbeam_channel::{Receiver, Sender};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot, watch};
 use tokio_stream::{Stream, StreamExt};
 
 use super::health::{Health, State};
-use super::reload::Reloads;
+use super::reload::{Changes, Reloads};
 use crate::error::{ErrorKind, Result};
 use crate::event::Instrument;
 use crate::feed::Batch;
 use crate::feed::journal::{Carried, Position};
 use crate::feed::wire::Tally;
+use crate::run::Facts;
 
 /// Commands waiting for the engine. When the queue is full a source waits, and TCP slows its client.
 const QUEUE: usize = 32;
@@ -21,6 +22,7 @@ const QUEUE: usize = 32;
 pub(crate) enum Command {
     Open(Arc<Link>),
     Rows { link: Arc<Link>, batch: Batch, seq: u64, arrived: Instant },
+    Reload(Box<Facts>, oneshot::Sender<Changes>),
     Stop,
 }
 
@@ -151,6 +153,13 @@ impl Intake {
         }
         health.set(State::Ended, "");
         Ok(())
+    }
+
+    /// Queues what the files now say, and waits until any change is on disk.
+    pub(crate) async fn reload(&self, facts: Facts) -> Result<Changes> {
+        let (reply, changes) = oneshot::channel();
+        self.queue(Command::Reload(Box::new(facts), reply)).await;
+        changes.await.map_err(|_| ErrorKind::Interrupted.because("the service is stopping"))
     }
 
     pub(crate) async fn stop(&self) {

@@ -6,6 +6,7 @@
 mod chunks;
 mod curves;
 mod input;
+mod journals;
 mod merge;
 mod reading;
 mod sections;
@@ -17,7 +18,7 @@ use super::format::Format;
 use super::output::Output;
 use super::symbols::Symbols;
 use super::time::Clock;
-use super::{Batch, ReadOptions};
+use super::{Batch, Note, ReadOptions};
 use crate::bond::Bond;
 use crate::error::Result;
 use crate::event::Zone;
@@ -38,6 +39,7 @@ pub(crate) struct Inputs {
     spare: Vec<Batch>,
     total_bytes: u64,
     are_order_logs: bool,
+    keeps_facts: bool,
     bonds_files: Vec<PathBuf>,
     curve_files: Vec<PathBuf>,
 }
@@ -68,6 +70,7 @@ impl Inputs {
             merge: Merge::new(inputs),
             out,
             spare: Vec::new(),
+            keeps_facts: false,
             bonds_files,
             curve_files,
         }
@@ -152,7 +155,10 @@ impl Iterator for Inputs {
     type Item = Result<Batch>;
 
     fn next(&mut self) -> Option<Result<Batch>> {
-        let batch = self.merge.next_batch(&mut self.out, &mut self.spare);
+        let mut batch = self.merge.next_batch(&mut self.out, &mut self.spare);
+        if let (Ok(Some(batch)), false) = (&mut batch, self.keeps_facts) {
+            batch.notes.retain(|(_, note)| !matches!(note, Note::Facts(_)));
+        }
         batch.inspect_err(|_| self.merge = Merge::default()).transpose()
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use super::facts::StoredFacts;
 use crate::bond::Bond;
 use crate::error::{ErrorKind, Result};
 use crate::event::{Instrument, Timestamp};
@@ -35,6 +36,9 @@ pub(crate) struct Carried {
     /// The length of the file before, if its last records have moved into this one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) previous_bytes: Option<u64>,
+    /// The latest. Shards and earlier releases keep none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) facts: Option<StoredFacts>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,7 +64,8 @@ impl Carried {
             trading_day,
             settlement,
         });
-        symbols.chain(terms).chain(sessions)
+        let facts = self.facts.clone().map(|facts| Note::Facts(Box::new(facts)));
+        facts.into_iter().chain(symbols).chain(terms).chain(sessions)
     }
 
     /// Reads a record's content as a batch, and moves past it.
@@ -75,6 +80,7 @@ impl Carried {
         for (_, note) in &batch.notes {
             match *note {
                 Note::Symbol(ref symbol) => self.symbols.push(symbol.clone()),
+                Note::Facts(ref facts) => self.facts = Some((**facts).clone()),
                 Note::Terms(instrument, ref bond) => drop(self.terms.insert(instrument, (**bond).clone())),
                 Note::Session { date, trading_day, settlement } => {
                     self.sessions.insert(date, (trading_day, settlement));

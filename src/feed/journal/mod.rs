@@ -6,6 +6,7 @@
 mod decoder;
 mod facts;
 mod format;
+mod records;
 mod streams;
 mod write;
 
@@ -13,3 +14,4 @@ pub(super) use decoder::JournalDecoder;
 pub(crate) use facts::{Squeezed, StoredFacts};
 pub(super) use format::SIGNATURE;
 pub(crate) use format::{Carried, PREAMBLE_BYTES, Position, check_preamble};
+pub(crate) use records::{FACTS_FILE, Records, facts_in};

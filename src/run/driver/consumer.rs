@@ -5,6 +5,7 @@ use crate::close::History;
 use crate::engine::{DayResult, Engine, Update};
 use crate::error::Result;
 use crate::event::Event;
+use crate::run::facts::Facts;
 
 /// What a run does with the engine's output. The driver is compiled for each kind, so a method
 /// that is left as it is costs nothing.
@@ -23,6 +24,23 @@ pub(crate) trait Consumer {
 
     /// The open day is about to end, by a close that no input holds.
     fn before_close(&mut self, _engine: &mut Engine) {}
+
+    /// The next day is about to open under new facts, so nothing more counts for the last. That is
+    /// `day`, if it was still open.
+    fn end_for_good(
+        &mut self,
+        engine: &Engine,
+        day: Option<DayResult>,
+        last: Option<Place<'_>>,
+    ) -> Result<()> {
+        self.end(engine, day, last)
+    }
+
+    /// These facts hold from the next day that opens.
+    fn renew(&mut self, _engine: &mut Engine, _facts: &Facts) {}
+
+    /// The terms and rates of these facts count for the open day.
+    fn amend(&mut self, _facts: &Facts) {}
 
     /// The next instrument has this symbol.
     fn symbol(&mut self, _symbol: &str) {}

@@ -65,6 +65,7 @@ impl Driver {
         let HeldEvent { event, file, line, number, .. } = held;
         self.start_on(self.engine.trading_day(event.time), consumer)?;
         let (closed, believed) = (self.engine.last_closed(), self.believed());
+        self.renew_before(&event, consumer)?;
         let row = Row { file: &file, lines: &[line], at: 0, before_first: &self.position };
         consumer.event(&mut self.engine, &event, row)?;
         self.position.last_row = Some((file, line));

@@ -17,6 +17,7 @@ pub(super) use row::Position;
 pub(crate) use row::{BadRow, Place, Row};
 
 use super::Start;
+use super::facts::Following;
 use super::hold::Hold;
 use crate::bond::Bond;
 use crate::engine::{Engine, Settings};
@@ -32,6 +33,7 @@ pub(crate) struct Driver {
     pub(super) start: Option<Start>,
     /// Symbols whose terms the user gave. Those win over a feed's.
     pub(super) given_terms: BTreeSet<String>,
+    pub(super) following: Option<Following>,
     pub(super) position: Position,
     hold: Hold,
     /// An event up to this time needs no second look. It lags, and is renewed when one is later.
@@ -61,9 +63,20 @@ impl Driver {
         }
         bonds.iter().for_each(|bond| engine.describe(bond.clone()));
         let given_terms = bonds.iter().map(|bond| bond.symbol.clone()).collect();
-        let (position, hold, fed, day_end) = Default::default();
+        let (following, position, hold, fed, day_end) = Default::default();
         let (routine_until, resumed_at) = (Timestamp::MIN, Timestamp::MIN);
-        Self { engine, start, given_terms, position, hold, routine_until, resumed_at, fed, day_end }
+        Self {
+            engine,
+            start,
+            given_terms,
+            following,
+            position,
+            hold,
+            routine_until,
+            resumed_at,
+            fed,
+            day_end,
+        }
     }
 
     pub(crate) fn feed(&mut self, batch: &Batch, consumer: &mut impl Consumer) -> Result<()> {

@@ -34,13 +34,14 @@ impl Driver {
     }
 
     /// For the notes whose place among the events matters.
-    pub(super) fn apply_note(
+    pub(in crate::run) fn apply_note(
         &mut self,
         note: &Note,
         file: &Path,
         next: Option<Timestamp>,
         consumer: &mut impl Consumer,
     ) -> Result<()> {
+        self.following.iter_mut().for_each(|following| following.hear(note));
         let engine = &mut self.engine;
         match *note {
             Note::Symbol(_) | Note::Origin(_) | Note::Decide(_) => {}
@@ -51,7 +52,7 @@ impl Driver {
             Note::Session { date, trading_day, settlement } => {
                 engine.learn_session(date, trading_day, settlement)
             }
-            Note::Facts(_) => {}
+            Note::Facts(ref facts) => self.take_facts(facts, consumer)?,
             Note::Published(ref published) => engine.announce(**published),
             Note::Warning(ref text) => consumer.warning(format!("{}: {text}", file.display())),
             Note::Malformed { line, instrument, ref detail } => {

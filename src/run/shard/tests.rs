@@ -70,7 +70,7 @@ fn run(days: &Days, settings: &str, start: &Start, shard: Option<(Shard, usize, 
         {
             let saved = rmp_serde::from_slice(&rmp_serde::to_vec_named(&saved).unwrap()).unwrap();
             session = new_session();
-            session.restore(saved, Engine::from_bytes(&engine).unwrap());
+            session.restore(saved, Engine::from_bytes(&engine).unwrap(), std::iter::empty()).unwrap();
         }
     }
     let listed =

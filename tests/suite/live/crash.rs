@@ -156,16 +156,10 @@ fn an_unusable_checkpoint_is_survived_with_the_days_journal_and_the_last_close()
     let mut service = Service::start(&scratch, &flags);
     service.publish(&scratch, "day --no-close");
     assert_eq!(journals(&scratch), [scratch.path("state/journal/000003.journal")]);
-    scratch.write("other.toml", "[curve]\nmin_size = 1");
-    for (at, other_flags, cause) in [
-        (Some(ENGINE_VERSION_AT), "", "it is of another version"),
-        (Some(200), "", "it is damaged"),
-        (None, "--config other.toml", "have changed"),
-        (None, "", "have changed"),
-    ] {
+    for (at, cause) in [(ENGINE_VERSION_AT, "it is of another version"), (200, "it is damaged")] {
         service.stop();
-        at.into_iter().for_each(|at| flip(&scratch, "state/checkpoint", |_| at));
-        service = Service::start(&scratch, &format!("{flags} {other_flags}"));
+        flip(&scratch, "state/checkpoint", |_| at);
+        service = Service::start(&scratch, &flags);
         let (why, events) = service.recovery();
         assert!(why.is_some_and(|why| why.contains(cause)) && events == 1500, "{}", service.log());
     }
