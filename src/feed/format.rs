@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::databento::Databento;
+use super::databento;
 use super::decoder::Decoder;
 use super::events::{self, EventRows, JsonEvents, MsgpackEvents};
 use super::fast::{self, Capture, Templates};
@@ -33,7 +33,7 @@ pub(super) enum Content {
 #[derive(Clone)]
 pub(super) enum Format {
     TypeA(Header),
-    Databento(Header),
+    Databento(databento::Encoding),
     Csv(Header),
     Json {
         is_one_per_line: bool,
@@ -58,9 +58,7 @@ impl Format {
             Self::TypeA(header) => {
                 Box::new(RowDecoder::new(header, clock.spelling, TypeA::new(header, clock)?))
             }
-            Self::Databento(header) => {
-                Box::new(RowDecoder::new(header, clock.spelling, Databento::new(header, clock)?))
-            }
+            Self::Databento(encoding) => encoding.decoder(clock)?,
             Self::Csv(header) => {
                 Box::new(RowDecoder::new(header, clock.spelling, EventRows::in_table(header, clock)?))
             }
@@ -88,6 +86,9 @@ impl Format {
 pub(super) fn recognise(head: &[u8], at_end: bool) -> Result<Option<Content>> {
     if head.starts_with(journal::SIGNATURE) {
         return Ok(Some(Content::Events(Format::Journal)));
+    }
+    if let Some(encoding) = databento::Encoding::of(head)? {
+        return Ok(Some(Content::Events(Format::Databento(encoding))));
     }
     table::refuse_binary(head)?;
     if head.starts_with(qsh::SIGNATURE) {
@@ -191,10 +192,8 @@ fn table(head: &[u8], at_end: bool) -> Result<Option<Content>> {
 /// A few telling names settle what a table is, so that a missing column is reported as such.
 fn table_content(header: &Header) -> Option<Result<Content, &'static str>> {
     let events = |format: fn(Header) -> Format| Ok(Content::Events(format(header.clone())));
-    Some(if header.has("bid_px_00") {
-        Err("this is a Databento MBP-10 or MBP-1 file, which holds price levels; the MBO schema is needed")
-    } else if header.has("ts_event") {
-        events(Format::Databento)
+    Some(if header.has("ts_event") || header.has("bid_px_00") {
+        events(|header| Format::Databento(databento::Encoding::Csv(header)))
     } else if header.has("#RIC") && header.count(&["L1-BidPrice", "L1-AskPrice"]) > 0 {
         events(Format::Refinitiv)
     } else if header.has("#RIC") && header.count(&["Date-Time", "Date[G]", "Domain"]) > 0 {

@@ -58,6 +58,14 @@ impl Books {
         })
     }
 
+    pub(super) fn get(&self, instrument: Instrument) -> Option<&Mirror> {
+        self.by_instrument.get(&instrument)
+    }
+
+    pub(super) fn get_mut(&mut self, instrument: Instrument) -> Option<&mut Mirror> {
+        self.by_instrument.get_mut(&instrument)
+    }
+
     pub(super) fn doubt(&mut self, instrument: Instrument) {
         self.by_instrument.entry(instrument).and_modify(|mirror| mirror.is_in_doubt = true);
     }

@@ -1,10 +1,18 @@
-//! Databento's market-by-order schema, as CSV.
+//! Databento's schemas MBO, MBP-10 and trades, as CSV, JSON or binary DBN.
 //!
-//! `flags` tells where transactions end, and `books` keeps the orders from one date to the next.
+//! `binary` and `json` lay each record out as a `record`, which is a row of the CSV. This file reads the
+//! rows of MBO, and `depth` the others. `flags` tells where transactions end, and `books` keeps the
+//! orders from one date to the next.
 
+mod binary;
 mod books;
+mod depth;
+mod encoding;
 mod flags;
+mod json;
 mod lookahead;
+mod record;
+mod schema;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -15,12 +23,14 @@ use super::rows::RowFormat;
 use super::symbols::Listing;
 use super::time::Clock;
 use crate::error::{Error, Result};
-use crate::event::{Action, Event, Instrument, Mode, NANOS_PER_SECOND, OrderId, Price, Timestamp, TradeId};
+use crate::event::{Action, Event, Instrument, Mode, NANOS_PER_SECOND, OrderId, Price, Side, Timestamp, TradeId};
 use crate::table::{Cell, Column, Header, Row};
 pub(super) use books::Books;
 use books::{Channel, Source};
 use flags::{AGGREGATE, BAD_TS_RECV, Ends, MAYBE_BAD_BOOK, SNAPSHOT};
+pub(super) use encoding::Encoding;
 use lookahead::{Lookahead, RowTime};
+use schema::Schema;
 
 /// No venue's clock is this far ahead of the receiver's.
 const MAX_CLOCK_LEAD_NS: i64 = 3600 * NANOS_PER_SECOND;
@@ -62,9 +72,22 @@ struct Columns {
     order: Column,
     flags: Column,
     sequence: Column,
+    rtype: Column,
+    /// Of price and size.
+    levels: Vec<(Side, Column, Column)>,
 }
 
-pub(super) struct Databento {
+/// An instrument's last trade, and the message of the venue that it came in.
+#[derive(Clone, Copy)]
+struct LastTrade {
+    id: TradeId,
+    schema: Schema,
+    message: (Timestamp, Option<u64>),
+}
+
+struct Databento {
+    /// `None` if each row has its own.
+    schema: Option<Schema>,
     columns: Columns,
     clock: Clock,
     latest_received: Timestamp,
@@ -73,11 +96,15 @@ pub(super) struct Databento {
     lookahead: Lookahead,
     /// Those whose last row told of a loss.
     bad_channels: FxHashSet<Channel>,
-    last_trades: FxHashMap<Instrument, TradeId>,
+    last_trades: FxHashMap<Instrument, LastTrade>,
+    /// Those whose last row of MBP-10 did not end its event.
+    unended: FxHashSet<Instrument>,
 }
 
 impl Databento {
-    pub(super) fn new(header: &Header, clock: Clock) -> Result<Self> {
+    fn new(header: &Header, schema: Option<Schema>, clock: Clock) -> Result<Self> {
+        let is_mbo = schema == Some(Schema::Mbo);
+        let of_orders = |name| if is_mbo { header.required(&[name]) } else { header.optional(&[name]) };
         let columns = Columns {
             received: header.required(&["ts_recv", "ts_event"])?,
             time: header.required(&["ts_event"])?,
@@ -86,17 +113,19 @@ impl Databento {
             id: header.optional(&["instrument_id"])?,
             channel: header.optional(&["channel_id"])?,
             action: header.required(&["action"])?,
-            side: header.required(&["side"])?,
+            side: of_orders("side")?,
             price: header.required(&["price"])?,
             qty: header.required(&["size"])?,
-            order: header.required(&["order_id"])?,
+            order: of_orders("order_id")?,
             flags: header.optional(&["flags"])?,
-            sequence: header.required(&["sequence"])?,
+            sequence: of_orders("sequence")?,
+ rtype: header.optional(&["rtype"])?,
+ levels: if is_mbo { Vec::new() } else { depth::level_columns(header)? },
         };
         let (latest_received, latest_time) = (Timestamp::MIN, Timestamp::MIN);
-        let (ends, bad_channels, last_trades) = Default::default();
+        let (ends, bad_channels, last_trades, unended) = Default::default();
         let lookahead = Lookahead::new(clock.zone);
-        Ok(Self { columns, clock, latest_received, latest_time, ends, lookahead, bad_channels, last_trades })
+        Ok(Self { schema, columns, clock, latest_received, latest_time, ends, lookahead, bad_channels, last_trades, unended })
     }
 
     /// `ts_event`, kept from stepping back while `ts_recv` shows that the rows are in order.
@@ -125,10 +154,10 @@ impl Databento {
     }
 
     /// The price in either spelling, or zero if it is undefined.
-    fn price_or_zero(&self, row: &Row) -> Result<Price, String> {
+    fn price_or_zero(&self, row: &Row, column: Column) -> Result<Price, String> {
         /// A tenth of a cent in billionths, and more than any price that has lost its `.000000000`.
         const MIN_RAW: i64 = 1_000_000;
-        let cell = row.get(self.columns.price);
+        let cell = row.get(column);
         let has_raw_times = || !row.get(self.columns.time).text.contains(':');
         match cell.text.parse() {
             Ok(i64::MAX) => Ok(Price(0)),
@@ -137,28 +166,43 @@ impl Databento {
         }
     }
 
-    fn action(&mut self, row: &Row, instrument: Instrument, out: &mut Output) -> Result<Action, String> {
-        let order = || row.get(self.columns.order).id().map(OrderId);
-        let qty = || row.get(self.columns.qty).qty();
-        let price = || match self.price_or_zero(row)? {
+    fn price(&self, row: &Row) -> Result<Price, String> {
+        match self.price_or_zero(row, self.columns.price)? {
             Price(0) => Err(row.get(self.columns.price).problem("is zero or undefined")),
             price => Ok(price),
-        };
+        }
+    }
+
+    /// A new id, unless another schema of the same file has just reported the trade.
+    fn trade_id(&mut self, row: &Row, schema: Schema, place: Event, out: &mut Output) -> Result<TradeId, String> {
+        let message = (place.time, row.get(self.columns.sequence).optional(Cell::id)?);
+        let last = self.last_trades.get(&place.instrument);
+        if let Some(same) = last.filter(|last| last.schema != schema && last.message == message) {
+            return Ok(same.id);
+        }
+        let id = out.next_trade_id();
+        self.last_trades.insert(place.instrument, LastTrade { id, schema, message });
+        Ok(id)
+    }
+
+    fn action(&mut self, row: &Row, place: Event, out: &mut Output) -> Result<Action, String> {
+        let order = || row.get(self.columns.order).id().map(OrderId);
+        let qty = || row.get(self.columns.qty).qty();
+        let price = || self.price(row);
         Ok(match row.get(self.columns.action).keyword(&CODES)? {
             Code::Add => {
-                entry(row.get(self.columns.side).side()?, order()?, self.price_or_zero(row)?, qty()?)
+                entry(row.get(self.columns.side).side()?, order()?, self.price_or_zero(row, self.columns.price)?, qty()?)
             }
             Code::Cancel => Action::Cancel { order: order()?, qty: Some(qty()?) },
             Code::Modify => Action::Modify { order: order()?, price: price()?, qty: qty()? },
             Code::Clear => Action::Clear,
             code @ (Code::Trade | Code::Fill) => {
                 let (price, qty) = (price()?, qty()?);
-                // A fill is the resting side of the trade before it, and a cancel then cuts the order.
-                let earlier = self.last_trades.get(&instrument).filter(|_| matches!(code, Code::Fill));
-                let trade = earlier.copied().unwrap_or_else(|| out.next_trade_id());
-                if matches!(code, Code::Trade) {
-                    self.last_trades.insert(instrument, trade);
-                }
+                let trade = match code {
+                    Code::Trade => self.trade_id(row, Schema::Mbo, place, out)?,
+                    // A fill is the resting side of the trade before it, and a cancel then cuts the order.
+                    _ => self.last_trades.get(&place.instrument).map_or_else(|| out.next_trade_id(), |last| last.id),
+                };
                 Action::Trade { price, qty, trade: Some(trade), mode: Mode::Main, value: None }
             }
             Code::None => NOTHING,
@@ -182,12 +226,23 @@ impl Databento {
         Ok(row.get(self.columns.flags).optional(Cell::whole)?.unwrap_or(0))
     }
 
+    fn schema(&self, row: &Row) -> Result<Schema, Reject> {
+        self.schema.map_or_else(|| Ok(Schema::of_record(row.get(self.columns.rtype).whole()?)?), Ok)
+    }
+
+    fn source(&self, row: &Row) -> Result<Source, String> {
+        let number = |column| row.get(column).optional(Cell::id);
+        Ok(Source { publisher: number(self.columns.publisher)?, id: number(self.columns.id)? })
+    }
+
     fn read_timed(&mut self, row: &Row, time: RowTime, out: &mut Output) -> Result<(), Reject> {
         let read = self.write(row, time, out);
         if read.is_err() {
             self.ends.learn(0, row.line, out);
             if let Some(listing) = out.symbols.get(row.get(self.columns.symbol).text) {
                 out.databento.doubt(listing.instrument);
+                // The next whole book is then stated afresh, which ends the doubt.
+                out.books.remove(&listing.instrument);
             }
         }
         read
@@ -196,17 +251,29 @@ impl Databento {
     fn write(&mut self, row: &Row, time: RowTime, out: &mut Output) -> Result<(), Reject> {
         let RowTime { time, is_far_ahead } = time;
         let (time, flags) = (time?, self.flags(row)?);
+        let schema = self.schema(row)?;
         let Listing { instrument, is_wanted } = out.listing(row.get(self.columns.symbol).symbol()?)?;
         self.ends.learn(flags, row.line, out);
-        if flags & MAYBE_BAD_BOOK != 0 || !self.bad_channels.is_empty() {
+        if (flags & MAYBE_BAD_BOOK != 0 || !self.bad_channels.is_empty()) && schema == Schema::Mbo {
             self.note_losses(row, flags, instrument, time, out);
         }
         if !is_wanted {
             out.skip(time, instrument, row.line);
             return Ok(());
         }
+        let place = Event::new(time, instrument, NOTHING);
+        match schema {
+            Schema::Mbo => self.write_order(row, place, (flags, is_far_ahead), out),
+            Schema::Mbp10 => self.write_depth(row, place, is_far_ahead, out),
+            Schema::Trades => self.write_trade(row, place, out),
+        }
+    }
+
+    /// Writes a row of MBO. `place` gives its time and instrument.
+    fn write_order(&mut self, row: &Row, place: Event, (flags, is_far_ahead): (u64, bool), out: &mut Output) -> Result<(), Reject> {
+        let Event { time, instrument, .. } = place;
         let sequence = row.get(self.columns.sequence).id()?;
-        let action = self.action(row, instrument, out)?;
+        let action = self.action(row, place, out)?;
         if flags & AGGREGATE != 0 && is_of_order(action) {
             return Err(row.get(self.columns.flags).problem("marks a price level, not an order").into());
         }
@@ -222,8 +289,7 @@ impl Databento {
 
     /// Keeps one source's orders in the row's book, and writes those that it has kept overnight.
     fn follow_book(&self, row: &Row, event: Event, out: &mut Output) -> Result<Event, Reject> {
-        let number = |column| row.get(column).optional(Cell::id);
-        let source = Source { publisher: number(self.columns.publisher)?, id: number(self.columns.id)? };
+        let source = self.source(row)?;
         let channel = || row.get(self.columns.channel).id().ok();
         let allows_mixing = out.databento.allows_mixing;
         let mirror = out.databento.of(&event, source, channel);

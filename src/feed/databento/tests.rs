@@ -1,5 +1,7 @@
+mod encodings;
+
 use super::*;
-use crate::event::{Qty, Side};
+use crate::event::Qty;
 use crate::feed::testing::{self, decode};
 
 const HEADER: &str = "ts_recv,ts_event,instrument_id,action,side,price,size,order_id,flags,sequence";
