@@ -16,7 +16,7 @@ use crate::replay::Replay;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// Type A logs, ISS responses, QSH, Databento MBO, Refinitiv depth or bondtape events: files, folders, or -
+    /// Type A logs, ISS responses, QSH, Databento files, Refinitiv depth or bondtape events: files, folders, or -
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     #[command(flatten)]

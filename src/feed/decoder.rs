@@ -1,7 +1,7 @@
 //! The interface of every format: bytes in, events out.
 
 use super::output::Output;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::event::{Action, OrderId, Price, Qty, Side};
 
 /// Turns one file or connection into events. It does no I/O, and what it writes does not depend
@@ -12,6 +12,11 @@ pub(crate) trait Decoder: Send {
     ///
     /// A bad record becomes a note. An error means that reading cannot go on.
     fn decode(&mut self, input: &[u8], at_end: bool, out: &mut Output) -> Result<usize>;
+
+    /// Names the record that was next when more bytes could not be had, as in a packed file that is cut.
+    fn place_error(&self, error: Error) -> Error {
+        error
+    }
 }
 
 /// A new order. One with no limit is a market order.

@@ -23,7 +23,7 @@ const SIGNATURES: [(&[u8], &str); 16] = [
     (b"Rar!\x1A", "the file is a RAR archive; unpack it first"),
     (b"PK\x05\x06", "the zip archive has no files"),
     (b"\xD0\xCF\x11\xE0", "the file is an xls workbook, or one with a password; save it as xlsx or CSV"),
-    (b"DBN", "the file is in Databento's binary encoding; export it as CSV"),
+    (b"DBN", "the file holds Databento's events in their binary encoding, and is not a table"),
     (b"PAR1", "the file is Parquet; export it as CSV"),
     (b"ARROW1", "the file is Arrow or Feather; export it as CSV"),
     (b"SQLite format", "the file is an SQLite database; export the table as CSV"),

@@ -3,8 +3,8 @@
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 
-use crate::harness::Scratch;
 use crate::harness::one_bond::EVENTS;
+use crate::harness::{Scratch, in_repo};
 
 fn check_close_survives(scratch: &Scratch, inputs: &str, flags: &str) {
     let expected = scratch.close(&format!("{inputs} {flags}"));
@@ -33,6 +33,46 @@ fn a_bad_row_still_casts_doubt_once_converted() {
     );
     assert_ne!(scratch.close("bad.csv --bonds bonds.csv"), scratch.close("events.csv --bonds bonds.csv"));
     check_close_survives(&scratch, "bad.csv", "--bonds bonds.csv");
+}
+
+#[test]
+fn databento_files_give_one_table_in_either_encoding_and_through_a_pipe() {
+    let scratch = Scratch::new();
+    for (binary, json) in
+        [("mbo.v3.dbn", "mbo.json"), ("mbp-10.v2.dbn", "mbp-10.json"), ("trades.v1.dbn", "trades.json")]
+    {
+        let packed =
+            zstd::encode_all(std::fs::File::open(in_repo(&format!("fuzz/seeds/dbn/{binary}"))).unwrap(), 0);
+        scratch.write("packed", packed.unwrap());
+        let mut piped = scratch.command("convert - --out piped.csv");
+        assert!(
+            piped
+                .stdin(std::fs::File::open(scratch.path("packed")).unwrap())
+                .output()
+                .unwrap()
+                .status
+                .success()
+        );
+        scratch.ok(&format!("convert REPO/fuzz/seeds/databento_json/{json} --out json.csv"));
+        assert_eq!(scratch.read("piped.csv"), scratch.read("json.csv"));
+        assert!(scratch.read("json.csv").contains(",BOND,trade,"), "{binary}");
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn a_real_day_has_the_same_book_from_its_orders_and_from_its_depth() {
+    let book = |schema| {
+        Scratch::new().ok(&format!(
+            "book DATA/order-logs/ARL_2025-07-17_{schema}.csv --symbol ARL --at 19:00 --format csv"
+        ))
+    };
+    let [orders, depth] = ["mbo", "mbp10"].map(|schema| crate::harness::records(&book(schema)).remove(0));
+    for (level, side) in (1..=10).flat_map(|level| [(level, "bid"), (level, "ask")]) {
+        for name in ["price", "qty"].map(|what| format!("{side}_{what}_{level}")) {
+            assert_eq!(orders[&name], depth[&name], "{name}");
+        }
+    }
 }
 
 #[test]

@@ -76,9 +76,8 @@ impl Binary {
             other => {
                 let schema = Schema::of_record(other.into())?;
                 self.records.start(self.count + 1);
-                let received = copy(record, schema, &mut self.records).map_err(|_| {
-                    damaged(format_args!("the record is too short for its rtype, {other}"))
-                })?;
+                let received = copy(record, schema, &mut self.records)
+                    .map_err(|_| damaged(format_args!("the record is too short for its rtype, {other}")))?;
                 let id = record.header().instrument_id;
                 match self.symbols.get_for_ts(received, id) {
                     Some(symbol) => self.records.set(Field::Symbol, symbol),
@@ -130,7 +129,9 @@ impl Decoder for Binary {
 }
 
 fn has_whole_metadata(input: &[u8]) -> Result<bool> {
-    let Some(&[_, _, _, version, length @ ..]) = input.first_chunk::<PRELUDE_BYTES>() else { return Ok(false) };
+    let Some(&[_, _, _, version, length @ ..]) = input.first_chunk::<PRELUDE_BYTES>() else {
+        return Ok(false);
+    };
     let length = u32::from_le_bytes(length) as usize;
     if !(1..=3).contains(&version) {
         Err(Error::new(format!("the file is of DBN version {version}; versions 1 to 3 are read")))

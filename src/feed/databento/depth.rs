@@ -64,7 +64,9 @@ impl Databento {
         let trade = is_trade.then(|| self.lone_trade(row, Schema::Mbp10, place, out)).transpose()?;
         let mut actions = self.changes(&book, place, out);
         if let Some(mirror) = out.databento.get_mut(place.instrument).filter(|_| !is_far_ahead) {
-            actions.iter().for_each(|&action| drop(mirror.apply(&Event { action, ..place }, self.clock.zone)));
+            actions
+                .iter()
+                .for_each(|&action| drop(mirror.apply(&Event { action, ..place }, self.clock.zone)));
         }
         actions.splice(..0, trade);
         self.push_row(actions, place, flags, row.line, out);
@@ -104,7 +106,13 @@ impl Databento {
         Ok(())
     }
 
-    fn lone_trade(&mut self, row: &Row, schema: Schema, place: Event, out: &mut Output) -> Result<Action, String> {
+    fn lone_trade(
+        &mut self,
+        row: &Row,
+        schema: Schema,
+        place: Event,
+        out: &mut Output,
+    ) -> Result<Action, String> {
         let (price, qty) = (self.price(row)?, row.get(self.columns.qty).qty()?);
         let mode = if self.is_of_another_publisher(row, place, out)? { Mode::Negotiated } else { Mode::Main };
         let trade = Some(self.trade_id(row, schema, place, out)?);

@@ -64,7 +64,10 @@ impl Json {
         let fill = Fill { records: &mut self.records, extras: &mut extras, level: None };
         let parsed = json.deserialize_map(fill).and_then(|()| json.end());
         if !has_line_end && parsed.as_ref().is_err_and(serde_json::Error::is_eof) {
-            return Err(Error::new(format!("the file is cut off within the record on line {}", self.lines_read)));
+            return Err(Error::new(format!(
+                "the file is cut off within the record on line {}",
+                self.lines_read
+            )));
         }
         let is_whole = match (parsed, self.records.get(Field::Type).text.parse()) {
             (Err(error), _) => Err(json_cause(&error)),

@@ -23,12 +23,14 @@ use super::rows::RowFormat;
 use super::symbols::Listing;
 use super::time::Clock;
 use crate::error::{Error, Result};
-use crate::event::{Action, Event, Instrument, Mode, NANOS_PER_SECOND, OrderId, Price, Side, Timestamp, TradeId};
+use crate::event::{
+    Action, Event, Instrument, Mode, NANOS_PER_SECOND, OrderId, Price, Side, Timestamp, TradeId,
+};
 use crate::table::{Cell, Column, Header, Row};
 pub(super) use books::Books;
 use books::{Channel, Source};
-use flags::{AGGREGATE, BAD_TS_RECV, Ends, MAYBE_BAD_BOOK, SNAPSHOT};
 pub(super) use encoding::Encoding;
+use flags::{AGGREGATE, BAD_TS_RECV, Ends, MAYBE_BAD_BOOK, SNAPSHOT};
 use lookahead::{Lookahead, RowTime};
 use schema::Schema;
 
@@ -119,13 +121,24 @@ impl Databento {
             order: of_orders("order_id")?,
             flags: header.optional(&["flags"])?,
             sequence: of_orders("sequence")?,
- rtype: header.optional(&["rtype"])?,
- levels: if is_mbo { Vec::new() } else { depth::level_columns(header)? },
+            rtype: header.optional(&["rtype"])?,
+            levels: if is_mbo { Vec::new() } else { depth::level_columns(header)? },
         };
         let (latest_received, latest_time) = (Timestamp::MIN, Timestamp::MIN);
         let (ends, bad_channels, last_trades, unended) = Default::default();
         let lookahead = Lookahead::new(clock.zone);
-        Ok(Self { schema, columns, clock, latest_received, latest_time, ends, lookahead, bad_channels, last_trades, unended })
+        Ok(Self {
+            schema,
+            columns,
+            clock,
+            latest_received,
+            latest_time,
+            ends,
+            lookahead,
+            bad_channels,
+            last_trades,
+            unended,
+        })
     }
 
     /// `ts_event`, kept from stepping back while `ts_recv` shows that the rows are in order.
@@ -174,7 +187,13 @@ impl Databento {
     }
 
     /// A new id, unless another schema of the same file has just reported the trade.
-    fn trade_id(&mut self, row: &Row, schema: Schema, place: Event, out: &mut Output) -> Result<TradeId, String> {
+    fn trade_id(
+        &mut self,
+        row: &Row,
+        schema: Schema,
+        place: Event,
+        out: &mut Output,
+    ) -> Result<TradeId, String> {
         let message = (place.time, row.get(self.columns.sequence).optional(Cell::id)?);
         let last = self.last_trades.get(&place.instrument);
         if let Some(same) = last.filter(|last| last.schema != schema && last.message == message) {
@@ -190,9 +209,12 @@ impl Databento {
         let qty = || row.get(self.columns.qty).qty();
         let price = || self.price(row);
         Ok(match row.get(self.columns.action).keyword(&CODES)? {
-            Code::Add => {
-                entry(row.get(self.columns.side).side()?, order()?, self.price_or_zero(row, self.columns.price)?, qty()?)
-            }
+            Code::Add => entry(
+                row.get(self.columns.side).side()?,
+                order()?,
+                self.price_or_zero(row, self.columns.price)?,
+                qty()?,
+            ),
             Code::Cancel => Action::Cancel { order: order()?, qty: Some(qty()?) },
             Code::Modify => Action::Modify { order: order()?, price: price()?, qty: qty()? },
             Code::Clear => Action::Clear,
@@ -201,7 +223,10 @@ impl Databento {
                 let trade = match code {
                     Code::Trade => self.trade_id(row, Schema::Mbo, place, out)?,
                     // A fill is the resting side of the trade before it, and a cancel then cuts the order.
-                    _ => self.last_trades.get(&place.instrument).map_or_else(|| out.next_trade_id(), |last| last.id),
+                    _ => self
+                        .last_trades
+                        .get(&place.instrument)
+                        .map_or_else(|| out.next_trade_id(), |last| last.id),
                 };
                 Action::Trade { price, qty, trade: Some(trade), mode: Mode::Main, value: None }
             }
@@ -270,7 +295,13 @@ impl Databento {
     }
 
     /// Writes a row of MBO. `place` gives its time and instrument.
-    fn write_order(&mut self, row: &Row, place: Event, (flags, is_far_ahead): (u64, bool), out: &mut Output) -> Result<(), Reject> {
+    fn write_order(
+        &mut self,
+        row: &Row,
+        place: Event,
+        (flags, is_far_ahead): (u64, bool),
+        out: &mut Output,
+    ) -> Result<(), Reject> {
         let Event { time, instrument, .. } = place;
         let sequence = row.get(self.columns.sequence).id()?;
         let action = self.action(row, place, out)?;

@@ -131,7 +131,7 @@ impl Reading {
     pub(super) fn refill(&mut self, out: &mut Output, spare: &mut Vec<Batch>) -> Result<u64> {
         let bytes_before = if self.is_started { self.chunks.bytes_read() } else { 0 };
         if std::mem::replace(&mut self.is_started, true) {
-            self.chunks.read_more().in_file(&self.path)?;
+            self.chunks.read_more().map_err(|error| self.decoder.place_error(error)).in_file(&self.path)?;
         }
         out.swap_written(&mut self.unfinished);
         let used = self.decoder.decode(self.chunks.bytes(), self.chunks.at_end(), out).in_file(&self.path)?;

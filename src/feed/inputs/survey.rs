@@ -251,6 +251,6 @@ fn decode_start(chunks: &mut Chunks, format: &Format, clock: Clock) -> Result<Ou
         if out.first_time(clock.zone).is_some() || chunks.at_end() || used > MAX_SEARCH_BYTES {
             return Ok(out);
         }
-        chunks.read_more()?;
+        chunks.read_more().map_err(|error| decoder.place_error(error))?;
     }
 }
