@@ -12,7 +12,7 @@ use super::tls_flags::TlsFlags;
 use crate::cluster;
 use crate::cluster::NatsUrl;
 use crate::error::{ErrorKind, Result};
-use crate::feed::fast::{Faults, Templates};
+use crate::feed::fast::{Faults, Sender, Templates};
 use crate::feed::{Edges, Inputs, ReadOptions};
 use crate::run::{Pace, play};
 use crate::source::fast::FastUrl;
@@ -36,7 +36,7 @@ pub(super) struct Args {
     date: Option<NaiveDate>,
     #[command(flatten)]
     settings: SettingsFlags,
-    /// For nats://, the service's bond terms, so that an order log's other rows are passed over as in a replay
+    /// The service's bond terms: for nats://, to pass over other bonds' rows as a replay does; for udp://, to send lots
     #[arg(long, value_name = "FILE")]
     bonds: Vec<PathBuf>,
     /// The name under which the service remembers how far it has come [default: made from the first rows]
@@ -81,8 +81,8 @@ fn parse_target(url: &str) -> Result<Target, String> {
 fn check_flags(args: &Args) -> Result<()> {
     let conflict = if args.faults.get() != Faults::default() && !matches!(args.to, Target::Fast(_)) {
         "--loss, --duplicate, --reorder and --seed are only for udp://"
-    } else if !args.bonds.is_empty() && !matches!(args.to, Target::Nats(_)) {
-        "--bonds is only for nats://; over tcp:// the service names its own"
+    } else if !args.bonds.is_empty() && matches!(args.to, Target::Tcp { .. }) {
+        "--bonds is only for nats:// and udp://; over tcp:// the service names its own"
     } else if args.token_file.is_some() && matches!(args.to, Target::Nats(_)) {
         "--token-file is only for tcp://; give a broker's token in NATS_TOKEN"
     } else {
@@ -131,9 +131,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
         }
         Target::Fast(url) => {
             let templates = Templates::load(args.templates.as_deref())?;
-            return runtime.block_on(async {
-                fast::send(url, templates, zone, play(inputs, pace), args.faults.get()).await
-            });
+            inputs.take_lots(read_all_bonds(&args.bonds, args.settings.spelling())?.values());
+            let sender = Sender::new(templates, zone, inputs.lots().clone());
+            return runtime
+                .block_on(async { fast::send(url, sender, play(inputs, pace), args.faults.get()).await });
         }
     };
     let before =

@@ -8,6 +8,7 @@ use chrono::NaiveDate;
 use rustc_hash::FxHashMap;
 
 use super::databento::Books;
+use super::fast::CountedTrades;
 use super::iss::{Board, SeenTrades};
 use super::jump::{first_believed, may_be_refused};
 use super::levels::Levels;
@@ -45,6 +46,7 @@ pub(crate) struct Output {
     pub(super) books: FxHashMap<Instrument, (Timestamp, Levels)>,
     pub(super) seen_trades: SeenTrades,
     pub(super) databento: Books,
+    pub(super) fast_trades: CountedTrades,
     pub(super) type_a: Option<LogEnd>,
     pub(super) lots: Lots,
     /// The unknown boards that have been warned of, and on which date.

@@ -51,6 +51,11 @@ impl Arbiter {
         self.last_seq
     }
 
+    /// Whether packets wait for a missing one.
+    pub(super) fn is_holding(&self) -> bool {
+        !self.held.is_empty()
+    }
+
     /// Whether the packet shows that the feed has begun to count again.
     pub(super) fn is_restarted_by(&self, packet: &Packet) -> bool {
         packet.seq <= self.last_seq
@@ -66,12 +71,20 @@ impl Arbiter {
         is_new
     }
 
-    /// The next packet, if it is in turn or has waited long enough.
-    pub(super) fn release(&mut self, now: Progress) -> Option<Released> {
+    /// The next packet, if it is in turn or has waited long enough. `next_free` passes over the numbers
+    /// that other messages have taken since a time.
+    pub(super) fn release(
+        &mut self,
+        now: Progress,
+        next_free: impl FnOnce(u64, Option<Timestamp>) -> u64,
+    ) -> Option<Released> {
         let is_full = self.held.len() as u64 >= MAX_WAIT_PACKETS;
         let first = self.held.first_entry()?;
         let (arrival, packet) = first.get();
-        let lost = u64::from(self.last_seq) + 1..packet.seq.into();
+        let mut lost = u64::from(self.last_seq) + 1..packet.seq.into();
+        if !lost.is_empty() {
+            lost.start = next_free(lost.start, self.last_sent);
+        }
         let waited = now.packets - arrival;
         let is_overdue = waited >= MAX_WAIT_PACKETS
             || waited >= MIN_WAIT_PACKETS && now.sent.ns_since(packet.sent) >= MIN_WAIT_NS;

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use super::fields::Text;
 use super::fragments::{Fragments, Snapshot};
 use super::health::Health;
-use super::packet::{Entry, Fragment, Increment, Order};
+use super::packet::{CONTINUOUS, Entry, Fragment, Increment, Order};
 use crate::event::{Action, Price, Timestamp};
 use crate::feed::decoder::entry;
 
@@ -45,7 +45,15 @@ struct Recovery {
 struct Pending {
     rpt_seq: u32,
     increment: Increment,
-    in_auction: bool,
+}
+
+/// The latest word on whether trading is continuous.
+#[derive(Clone, Copy, Debug)]
+struct Period {
+    as_of: Timestamp,
+    is_continuous: bool,
+    /// False if it is only what a new order said.
+    is_status: bool,
 }
 
 #[derive(Debug, Default)]
@@ -54,7 +62,7 @@ pub(super) struct Book {
     state: State,
     /// The last increment that the engine's book includes.
     rpt_seq: u32,
-    in_auction: bool,
+    period: Option<Period>,
     /// Whether the engine withholds the book, and whether it has to be told again.
     is_withheld: bool,
     must_restate: bool,
@@ -62,8 +70,9 @@ pub(super) struct Book {
 }
 
 impl Book {
-    pub(super) fn new(board: Text) -> Self {
-        Self { board, ..Self::default() }
+    /// `may_be_withheld` by an earlier receiver, so that the engine has to be told either way.
+    pub(super) fn new(board: Text, may_be_withheld: bool) -> Self {
+        Self { board, must_restate: may_be_withheld, ..Self::default() }
     }
 
     pub(super) fn take_increment(&mut self, entry: &Entry<Increment>, actions: &mut Vec<Action>) {
@@ -71,7 +80,10 @@ impl Book {
             self.break_off(actions);
             return self.doubt();
         };
-        let next = Pending { rpt_seq: entry.rpt_seq, increment, in_auction: entry.in_auction };
+        if let Increment::Add(_) = increment {
+            self.take_period_of_new_order(entry);
+        }
+        let next = Pending { rpt_seq: entry.rpt_seq, increment };
         let is_emptying = increment == Increment::EmptyBook;
         if next.rpt_seq <= self.rpt_seq && !(is_emptying && next.rpt_seq == 0) {
             // A snapshot has run ahead of the increments.
@@ -87,13 +99,35 @@ impl Book {
         }
     }
 
+    pub(super) fn take_status(&mut self, as_of: Timestamp, status: Option<i64>) {
+        if let Some(status) = status {
+            self.take_period(Period { as_of, is_continuous: status == CONTINUOUS, is_status: true });
+        }
+    }
+
+    /// Only a new order is sure to name the present period, not the one it was placed in.
+    fn take_period_of_new_order(&mut self, entry: &Entry<Increment>) {
+        let has_status = self.period.is_some_and(|period| period.is_status);
+        if let Some(in_auction) = entry.in_auction.or((!has_status).then_some(false)) {
+            self.take_period(Period { as_of: entry.time, is_continuous: !in_auction, is_status: false });
+        }
+    }
+
+    fn take_period(&mut self, period: Period) {
+        if self.period.is_none_or(|known| known.as_of <= period.as_of) {
+            self.period = Some(period);
+        }
+    }
+
     pub(super) fn take_fragment(
         &mut self,
         (seq, sent): (u32, Timestamp),
         fragment: Fragment,
         orders: Position,
+        next_free: impl Fn(u64, Timestamp) -> u64,
         actions: &mut Vec<Action>,
     ) {
+        self.take_status(sent, fragment.status);
         let is_ahead = orders.last_taken > 0 && fragment.orders_seq > Some(orders.last_taken);
         let covers_loss = fragment.orders_seq.is_none_or(|seq| seq >= orders.last_lost);
         if fragment.rpt_seq > self.rpt_seq && !is_ahead {
@@ -103,7 +137,7 @@ impl Book {
             State::InDoubt if covers_loss && fragment.rpt_seq == self.rpt_seq => self.state = State::InStep,
             State::InStep | State::InDoubt => {}
             State::Broken(recovery) => {
-                let snapshot = recovery.fragments.add(seq, sent, fragment);
+                let snapshot = recovery.fragments.add((seq, sent), fragment, next_free);
                 if let Some(snapshot) = snapshot.filter(|snapshot| recovery.continues(snapshot)) {
                     let pending = std::mem::take(&mut recovery.pending);
                     let is_proven = covers_loss || recovery.has_increment_since_loss;
@@ -134,15 +168,20 @@ impl Book {
     /// Starts from an empty book whose increments count from 1.
     pub(super) fn start_again(&mut self, actions: &mut Vec<Action>) {
         actions.push(Action::Clear);
-        (self.state, self.rpt_seq, self.in_auction) = (State::InStep, 0, false);
+        (self.state, self.rpt_seq) = (State::InStep, 0);
+    }
+
+    /// Each board has its own orders and its own status.
+    pub(super) fn move_to(&mut self, board: Text, actions: &mut Vec<Action>) {
+        (self.board, self.period) = (board, None);
+        self.start_again(actions);
     }
 
     /// On a new date the engine empties its books, and may or may not go on withholding them.
     pub(super) fn start_date(&mut self, health: &Health) {
         *self = Self {
-            must_restate: self.is_withheld || self.must_restate,
             is_counted_as_awaiting: self.is_counted_as_awaiting,
-            ..Self::new(self.board)
+            ..Self::new(self.board, self.is_withheld || self.must_restate)
         };
         self.count(health);
     }
@@ -150,7 +189,7 @@ impl Book {
     /// Tells the engine and the counters what has become of the book.
     pub(super) fn report(&mut self, health: &Health, actions: &mut Vec<Action>) {
         self.count(health);
-        let running = self.is_counted_as_awaiting || self.in_auction;
+        let running = self.is_counted_as_awaiting || self.period.is_some_and(|period| !period.is_continuous);
         if running != self.is_withheld || self.must_restate && !actions.is_empty() {
             actions.push(Action::Auction { running });
             (self.is_withheld, self.must_restate) = (running, false);
@@ -169,7 +208,7 @@ impl Book {
     fn mend(&mut self, snapshot: &Snapshot, pending: VecDeque<Pending>, actions: &mut Vec<Action>) {
         self.start_again(actions);
         actions.extend(snapshot.orders.iter().copied().map(add));
-        (self.rpt_seq, self.in_auction) = (snapshot.rpt_seq, snapshot.in_auction);
+        self.rpt_seq = snapshot.rpt_seq;
         for next in pending.into_iter().filter(|next| next.rpt_seq > snapshot.rpt_seq) {
             self.apply(next, actions);
         }
@@ -178,11 +217,7 @@ impl Book {
     fn apply(&mut self, next: Pending, actions: &mut Vec<Action>) {
         self.rpt_seq = next.rpt_seq;
         match next.increment {
-            Increment::Add(order) => {
-                // Only a new order is sure to name the present period, not the one it was placed in.
-                self.in_auction = next.in_auction;
-                actions.push(add(order));
-            }
+            Increment::Add(order) => actions.push(add(order)),
             Increment::Change(Order { price: Price(0), .. }) | Increment::Other => {}
             Increment::Change(Order { id, price, qty, .. }) => {
                 actions.push(Action::Modify { order: id, price, qty });

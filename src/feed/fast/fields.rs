@@ -25,17 +25,21 @@ tags![
     MDUpdateAction,
     MDEntryType,
     MDEntryID,
+    MDEntryDate,
     MDEntryTime,
     OrigTime,
     MDEntryPx,
     MDEntrySize,
     TradeValue,
+    TradSesStatus,
+    SecurityTradingStatus,
+    MDSecurityTradingStatus,
 ];
 
 pub(super) const MAX_TEXT_BYTES: usize = 30;
 
 /// A short string that needs no allocation.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct Text {
     length: u8,
     bytes: [u8; MAX_TEXT_BYTES],

@@ -16,6 +16,10 @@ pub(crate) struct Health {
     pub(crate) other_boards: Counter,
     /// Books that are now kept out of the curve and of L, because of a gap or a late join.
     pub(crate) books_awaiting_recovery: Counter,
+    /// Trades that were counted from snapshots.
+    pub(crate) recovered_trades: Counter,
+    /// 1 from a loss of trades until a whole cycle of their snapshots has passed, and otherwise 0.
+    pub(crate) losses_of_trades: Counter,
 }
 
 #[derive(Debug, Default)]

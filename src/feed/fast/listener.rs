@@ -1,17 +1,26 @@
 //! A receiver for datagrams from several sockets, which hands over batches.
 
+use std::collections::BTreeSet;
 use std::net::SocketAddrV4;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::packet::Packet;
 use super::receiver::Receiver;
-use super::{Boards, Health, Templates};
+use super::{Boards, CountedTrades, Feed, Health, Templates};
 use crate::error::Result;
 use crate::event::Zone;
 use crate::feed::Batch;
 use crate::feed::output::Output;
 use crate::reference::lots::Lots;
+
+/// What the service had before a restart.
+#[derive(Default)]
+pub(crate) struct Earlier {
+    pub(crate) trades: CountedTrades,
+    /// The symbols whose books it may still withhold.
+    pub(crate) withheld: BTreeSet<String>,
+}
 
 pub(crate) struct Listener {
     /// Stands for a file's name in reports.
@@ -44,6 +53,17 @@ impl Listener {
         Arc::clone(&self.receiver.health)
     }
 
+    /// Says that the address `to` carries `feed`, before any of its packets shows that.
+    pub(crate) fn expect(&mut self, to: SocketAddrV4, feed: Feed) {
+        self.receiver.addresses.learn(to, feed);
+    }
+
+    /// It must come before the first batch.
+    pub(crate) fn resume(&mut self, earlier: Earlier) -> Result<()> {
+        self.out.fast_trades = earlier.trades;
+        earlier.withheld.iter().try_for_each(|symbol| self.out.listing(symbol).map(drop))
+    }
+
     pub(crate) fn push(&mut self, to: SocketAddrV4, datagram: &[u8]) {
         self.bytes_read += datagram.len() as u64;
         self.arrived.push((to, Packet::decode(&self.templates, datagram, None)));
@@ -52,7 +72,7 @@ impl Listener {
     /// The events of what was pushed. Sockets are not read in the order that their datagrams came
     /// in, so these are taken in the order they were sent, with a trade before its orders.
     pub(crate) fn take_batch(&mut self) -> Result<Option<Batch>> {
-        let order = |packet: &Packet| (packet.sent, packet.body.feed() != Some(super::Feed::Trades));
+        let order = |packet: &Packet| (packet.sent, packet.body.feed() != Some(Feed::Trades));
         self.arrived.sort_by_key(|(_, packet)| packet.as_ref().ok().map(order));
         for (to, packet) in self.arrived.drain(..) {
             self.datagrams += 1;

@@ -1,16 +1,22 @@
-//! What a datagram means: a 4-byte sequence number, then one message of orders, trades or a snapshot.
+//! What a datagram means: a 4-byte sequence number, then one message of orders, trades, a snapshot
+//! or a status.
 
 use std::num::NonZeroU64;
 
 use super::codec;
 use super::fields::{Fields, Message, Tag, Text, Value};
 use super::templates::{Feed, Templates};
-use super::time::{read_entry_time, read_sending_time, sending_time, write_entry_time};
+use super::time::{
+    read_entry_time, read_sending_time, read_trade_time, sending_time, write_entry_date, write_entry_time,
+};
 use crate::error::{Error, Result};
 use crate::event::{MAX_QTY, Money, OrderId, Price, Qty, Side, Timestamp, TradeId};
 
 const PRICE_EXPONENT: i32 = -(Price::UNITS_PER_PCT.ilog10() as i32);
 const MONEY_EXPONENT: i32 = -2;
+
+/// The one trading status in which a book counts.
+pub(super) const CONTINUOUS: i64 = 17;
 
 /// An entry, or what is wrong with it. Only an entry of a board that is read is reported.
 pub(super) type Checked<T> = Result<T, &'static str>;
@@ -27,14 +33,19 @@ pub(super) enum Body {
     Orders(Vec<Entry<Increment>>),
     Trades(Vec<Entry<Trade>>),
     Snapshot(Fragment),
+    TradeSnapshot(TradeList),
+    /// A security's trading status, if the message gives it.
+    Status(Security, Option<i64>),
     /// Takes a sequence number of a feed, without saying of which.
     Heartbeat,
-    /// Of a feed that is not used.
+    /// A board and its `TradSesStatus`. It takes a number as a heartbeat does.
+    Session(Text, Option<i64>),
+    /// Of a kind that is not used.
     Other,
 }
 
 /// A bond on a board.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Security {
     pub(super) symbol: Text,
     pub(super) board: Text,
@@ -46,7 +57,8 @@ pub(super) struct Entry<T> {
     /// Counts the security's entries in this feed, from 1. Zero if the entry has no number.
     pub(super) rpt_seq: u32,
     pub(super) time: Timestamp,
-    pub(super) in_auction: bool,
+    /// `None` if the entry names no period that tells.
+    pub(super) in_auction: Option<bool>,
     pub(super) content: Checked<T>,
 }
 
@@ -87,8 +99,21 @@ pub(super) struct Fragment {
     pub(super) orders_seq: Option<u32>,
     pub(super) is_first: bool,
     pub(super) is_last: bool,
-    pub(super) in_auction: bool,
+    pub(super) status: Option<i64>,
     pub(super) orders: Checked<Vec<Order>>,
+}
+
+/// One packet's part of a security's trades of the day.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct TradeList {
+    pub(super) security: Security,
+    pub(super) rpt_seq: u32,
+    /// The last packet of the trades feed that the snapshot includes.
+    pub(super) trades_seq: Option<u32>,
+    pub(super) is_first: bool,
+    pub(super) is_last: bool,
+    pub(super) status: Option<i64>,
+    pub(super) trades: Vec<Entry<Trade>>,
 }
 
 impl Body {
@@ -97,7 +122,9 @@ impl Body {
             Self::Orders(_) => Some(Feed::Orders),
             Self::Trades(_) => Some(Feed::Trades),
             Self::Snapshot(_) => Some(Feed::Snapshots),
-            Self::Heartbeat | Self::Other => None,
+            Self::TradeSnapshot(_) => Some(Feed::TradeSnapshots),
+            Self::Status(..) => Some(Feed::Status),
+            Self::Heartbeat | Self::Session(..) | Self::Other => None,
         }
     }
 }
@@ -116,6 +143,13 @@ impl Packet {
             Some(Feed::Orders) => Body::Orders(read_entries(&entries, sent, read_increment)),
             Some(Feed::Trades) => Body::Trades(read_entries(&entries, sent, read_trade)),
             Some(Feed::Snapshots) => Body::Snapshot(read_fragment(&head, &entries)),
+            Some(Feed::TradeSnapshots) => Body::TradeSnapshot(read_trade_list(&head, &entries, sent)),
+            Some(Feed::Status) => {
+                Body::Status(read_security(&head), head.integer(Tag::SecurityTradingStatus))
+            }
+            None if template.is_session_status => {
+                Body::Session(head.text(Tag::TradingSessionID), head.integer(Tag::TradSesStatus))
+            }
             None if template.is_heartbeat => Body::Heartbeat,
             None => Body::Other,
         };
@@ -133,7 +167,11 @@ impl Packet {
             Body::Orders(entries) => (Feed::Orders, write_entries(entries, write_increment)),
             Body::Trades(entries) => (Feed::Trades, write_entries(entries, write_trade)),
             Body::Snapshot(fragment) => (Feed::Snapshots, write_fragment(fragment)),
-            Body::Heartbeat | Body::Other => return Err(Error::new("the packet belongs to no feed")),
+            Body::TradeSnapshot(list) => (Feed::TradeSnapshots, write_trade_list(list)),
+            Body::Status(security, status) => (Feed::Status, write_status(*security, *status)),
+            Body::Heartbeat | Body::Session(..) | Body::Other => {
+                return Err(Error::new("the packet belongs to no feed"));
+            }
         };
         let sent = sending_time(self.sent).ok_or_else(|| Error::new("FAST dates run from 2010 to 2099"))?;
         message.head.set_integer(Tag::MsgSeqNum, self.seq);
@@ -159,8 +197,12 @@ fn read_security(fields: &Fields) -> Security {
     Security { symbol: fields.text(Tag::Symbol), board: fields.text(Tag::TradingSessionID) }
 }
 
-fn is_in_auction(entry: &Fields) -> bool {
-    matches!(entry.text(Tag::TradingSessionSubID).bytes(), b"O" | b"S" | b"L" | b"I")
+fn is_in_auction(entry: &Fields) -> Option<bool> {
+    match entry.text(Tag::TradingSessionSubID).bytes() {
+        b"O" | b"S" | b"L" | b"I" => Some(true),
+        b"N" => Some(false),
+        _ => None,
+    }
 }
 
 fn read_increment(entry: &Fields) -> Checked<Increment> {
@@ -235,8 +277,25 @@ fn read_fragment(head: &Fields, entries: &[Fields]) -> Fragment {
         orders_seq: head.integer(Tag::LastMsgSeqNumProcessed),
         is_first: head.integer(Tag::RouteFirst) == Some(1),
         is_last: head.integer(Tag::LastFragment) == Some(1),
-        in_auction: !entries.is_empty() && entries.iter().all(is_in_auction),
+        status: head.integer(Tag::MDSecurityTradingStatus),
         orders: entries.iter().filter_map(|entry| Some(read_order(entry, read_side(entry)?))).collect(),
+    }
+}
+
+fn read_trade_list(head: &Fields, entries: &[Fields], sent: Timestamp) -> TradeList {
+    let Fragment { security, rpt_seq, orders_seq, is_first, is_last, status, .. } = read_fragment(head, &[]);
+    let trades = entries.iter().filter(|entry| entry.text(Tag::MDEntryType).bytes() != b"J").map(|entry| {
+        let time = read_trade_time(entry, sent);
+        Entry { security, rpt_seq: 0, time, in_auction: None, content: read_trade(entry) }
+    });
+    TradeList {
+        security,
+        rpt_seq,
+        trades_seq: orders_seq,
+        is_first,
+        is_last,
+        status,
+        trades: trades.collect(),
     }
 }
 
@@ -251,10 +310,12 @@ fn write_entries<T>(entries: &[Entry<T>], write: fn(&mut Fields, &T)) -> Message
     Message { head: Fields::default(), entries: entries.iter().filter_map(fields).collect() }
 }
 
-fn new_entry(in_auction: bool) -> Fields {
+fn new_entry(in_auction: Option<bool>) -> Fields {
     let mut entry = Fields::default();
     entry.set_integer(Tag::MDUpdateAction, 0);
-    entry.set(Tag::TradingSessionSubID, Value::text(if in_auction { "I" } else { "N" }));
+    if let Some(in_auction) = in_auction {
+        entry.set(Tag::TradingSessionSubID, Value::text(if in_auction { "I" } else { "N" }));
+    }
     entry
 }
 
@@ -306,20 +367,54 @@ fn write_trade(entry: &mut Fields, trade: &Trade) {
     }
 }
 
-fn write_fragment(fragment: &Fragment) -> Message {
-    let mut message = Message::default();
-    write_security(&mut message.head, fragment.security, fragment.rpt_seq);
+fn write_head(fragment: &Fragment) -> Fields {
+    let mut head = write_status(fragment.security, fragment.status).head;
+    head.set_integer(Tag::RptSeq, fragment.rpt_seq);
     if let Some(seq) = fragment.orders_seq {
-        message.head.set_integer(Tag::LastMsgSeqNumProcessed, seq);
+        head.set_integer(Tag::LastMsgSeqNumProcessed, seq);
     }
-    message.head.set_integer(Tag::RouteFirst, fragment.is_first);
-    message.head.set_integer(Tag::LastFragment, fragment.is_last);
+    head.set_integer(Tag::RouteFirst, fragment.is_first);
+    head.set_integer(Tag::LastFragment, fragment.is_last);
+    head
+}
+
+fn write_fragment(fragment: &Fragment) -> Message {
+    let mut message = Message { head: write_head(fragment), entries: Vec::new() };
     let mut increments: Vec<_> = fragment.orders.iter().flatten().copied().map(Increment::Add).collect();
     if increments.is_empty() {
         increments.push(Increment::EmptyBook);
     }
+    let in_auction = fragment.status.map(|status| status != CONTINUOUS);
     for increment in &increments {
-        write_increment(message.entries.push_mut(new_entry(fragment.in_auction)), increment);
+        write_increment(message.entries.push_mut(new_entry(in_auction)), increment);
+    }
+    message
+}
+
+fn write_trade_list(list: &TradeList) -> Message {
+    let &TradeList { security, rpt_seq, trades_seq, is_first, is_last, status, ref trades } = list;
+    let orders = Ok(Vec::new());
+    let head = write_head(&Fragment {
+        security,
+        rpt_seq,
+        orders_seq: trades_seq,
+        is_first,
+        is_last,
+        status,
+        orders,
+    });
+    let mut entries = write_entries(trades, write_trade).entries;
+    entries.iter_mut().zip(trades).for_each(|(entry, trade)| write_entry_date(entry, trade.time));
+    Message { head, entries }
+}
+
+/// A snapshot and a status message each have their own name for the status.
+fn write_status(security: Security, status: Option<i64>) -> Message {
+    let mut message = Message::default();
+    write_security(&mut message.head, security, 0);
+    if let Some(status) = status {
+        message.head.set_integer(Tag::SecurityTradingStatus, status);
+        message.head.set_integer(Tag::MDSecurityTradingStatus, status);
     }
     message
 }

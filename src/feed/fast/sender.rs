@@ -1,16 +1,23 @@
-//! Our events as the exchange would send them: orders, trades, and a cycle of snapshots.
+//! Our events as the exchange would send them: orders, trades, statuses, and a cycle of snapshots.
 
 use super::arbiter::MIN_WAIT_NS;
 use super::fields::{MAX_TEXT_BYTES, Text};
+use super::lots::sized_in_lots;
 use super::mirror::Mirror;
-use super::packet::{Body, Entry, Fragment, Packet, Security, Trade};
+use super::packet::{Body, CONTINUOUS, Entry, Fragment, Packet, Security, Trade, TradeList};
 use super::{Feed, Templates};
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, Instrument, Mode, Timestamp, TradeId, Traded, Zone};
 use crate::feed::{Batch, Note};
+use crate::reference::lots::Lots;
 
 const MAIN_BOARD: &str = "TQOB";
 const NEGOTIATED_BOARD: &str = "PSOB";
+/// By [`Mode`].
+const BOARDS: [&str; 2] = [MAIN_BOARD, NEGOTIATED_BOARD];
+
+/// The status that stands for every auction.
+const DISCRETE_AUCTION: i64 = 107;
 
 /// Keeps a datagram of ordinary entries within an Ethernet frame, even with no field left out.
 const ENTRIES_PER_PACKET: usize = 16;
@@ -28,6 +35,7 @@ const MIN_LAST_PACKETS: u32 = 256;
 pub(crate) struct Sender {
     templates: Templates,
     zone: Zone,
+    lots: Lots,
     symbols: Vec<String>,
     session: Session,
     packets: Vec<(Feed, Vec<u8>)>,
@@ -44,7 +52,7 @@ struct Session {
     open: Option<Instrument>,
     trades: Vec<(Mode, Trade)>,
     /// The last number of each [`Feed`].
-    seqs: [u32; 3],
+    seqs: [u32; Feed::ALL.len()],
     last_cycle_at: u32,
 }
 
@@ -52,16 +60,24 @@ struct Session {
 struct Bond {
     mirror: Mirror,
     in_auction: bool,
+    /// What its last status said. A bond with no auction gets none.
+    announced_auction: Option<bool>,
     last_trade: Option<TradeId>,
     orders_rpt_seq: u32,
-    /// For each [`Mode`], as each has its own board.
-    trades_rpt_seqs: [u32; 2],
+    /// The day's, for each [`Mode`], as each has its own board.
+    trades: [Vec<Entry<Trade>>; 2],
+}
+
+impl Bond {
+    fn status(&self) -> Option<i64> {
+        Some(if self.in_auction { DISCRETE_AUCTION } else { CONTINUOUS })
+    }
 }
 
 impl Sender {
-    pub(crate) fn new(templates: Templates, zone: Zone) -> Self {
+    pub(crate) fn new(templates: Templates, zone: Zone, lots: Lots) -> Self {
         let session = Session::default();
-        Self { templates, zone, symbols: Vec::new(), session, packets: Vec::new(), left_out: 0 }
+        Self { templates, zone, lots, symbols: Vec::new(), session, packets: Vec::new(), left_out: 0 }
     }
 
     /// The datagrams of the transactions that `batch` completes.
@@ -105,8 +121,17 @@ impl Sender {
         }
         self.session.now = self.session.now.max(Some(event.time));
         self.session.open = Some(event.instrument);
-        self.left_out += u64::from(!self.session.apply(event)?);
+        let action = self.in_lots(event)?;
+        self.left_out += u64::from(!self.session.apply(&Event { action, ..*event })?);
         if event.more { Ok(()) } else { self.end_transaction() }
+    }
+
+    fn in_lots(&self, event: &Event) -> Result<Action> {
+        let mode = event.action.traded().map_or(Mode::Main, |trade| trade.mode);
+        let known = self.symbols.get(event.instrument.index()).zip(BOARDS.get(mode as usize));
+        let Some((symbol, board)) = known.filter(|_| self.lots.has_large()) else { return Ok(event.action) };
+        let lot = self.lots.of(symbol, board, self.zone.date(event.time)).unwrap_or(1);
+        sized_in_lots(event.action, lot).map_err(|cause| Error::new(format!("{symbol}: {cause}")))
     }
 
     fn end_transaction(&mut self) -> Result<()> {
@@ -116,18 +141,29 @@ impl Sender {
         let bond = &mut self.session.bonds[index];
         let at = (time, bond.in_auction);
         let trades = self.session.trades.drain(..).map(|(mode, trade)| {
-            numbered(securities[mode as usize], &mut bond.trades_rpt_seqs[mode as usize], at, trade)
+            let earlier = &mut bond.trades[mode as usize];
+            let entry = numbered(securities[mode as usize], &mut (earlier.len() as u32), at, trade);
+            earlier.push(entry);
+            entry
         });
         let trades: Vec<_> = trades.collect();
         let orders = bond.mirror.commit().into_iter();
         let orders: Vec<_> = orders
             .map(|increment| numbered(securities[0], &mut bond.orders_rpt_seq, at, increment))
             .collect();
+        // An auction's status comes before its orders, and the next status after their uncrossing.
+        let (in_auction, was_in_auction) = (bond.in_auction, bond.announced_auction == Some(true));
+        if in_auction && !was_in_auction {
+            self.send_status(index, time)?;
+        }
         for entries in trades.chunks(ENTRIES_PER_PACKET) {
             self.send(time, Body::Trades(entries.to_vec()))?;
         }
         for entries in orders.chunks(ENTRIES_PER_PACKET) {
             self.send(time, Body::Orders(entries.to_vec()))?;
+        }
+        if was_in_auction && !in_auction {
+            self.send_status(index, time)?;
         }
         if self.session.is_cycle_due() { self.send_cycle(time) } else { Ok(()) }
     }
@@ -153,14 +189,49 @@ impl Sender {
     fn send_cycle(&mut self, time: Timestamp) -> Result<()> {
         self.session.last_cycle_at = self.session.seqs[Feed::Orders as usize];
         self.session.seqs[Feed::Snapshots as usize] = 0;
-        (0..self.session.bonds.len()).try_for_each(|index| self.send_snapshot(index, time))
+        self.session.seqs[Feed::TradeSnapshots as usize] = 0;
+        for index in 0..self.session.bonds.len() {
+            // The built-in snapshots have no status.
+            if self.session.bonds[index].announced_auction.is_some() {
+                self.send_status(index, time)?;
+            }
+            self.send_snapshot(index, time)?;
+        }
+        for index in 0..self.session.bonds.len() {
+            (0..BOARDS.len()).try_for_each(|board| self.send_trade_snapshot(index, board, time))?;
+        }
+        Ok(())
+    }
+
+    fn send_status(&mut self, index: usize, time: Timestamp) -> Result<()> {
+        let security = self.security(index, MAIN_BOARD)?;
+        let bond = &mut self.session.bonds[index];
+        bond.announced_auction = Some(bond.in_auction);
+        let status = bond.status();
+        self.send(time, Body::Status(security, status))
+    }
+
+    fn send_trade_snapshot(&mut self, index: usize, board: usize, time: Timestamp) -> Result<()> {
+        let trades = self.session.bonds[index].trades[board].clone();
+        for (part, entries) in trades.chunks(ENTRIES_PER_PACKET).enumerate() {
+            let list = TradeList {
+                security: entries[0].security,
+                rpt_seq: trades.len() as u32,
+                trades_seq: Some(self.session.seqs[Feed::Trades as usize]),
+                is_first: part == 0,
+                is_last: (part + 1) * ENTRIES_PER_PACKET >= trades.len(),
+                status: None,
+                trades: entries.to_vec(),
+            };
+            self.send(time, Body::TradeSnapshot(list))?;
+        }
+        Ok(())
     }
 
     fn send_snapshot(&mut self, index: usize, time: Timestamp) -> Result<()> {
-        let Bond { ref mirror, in_auction, orders_rpt_seq: rpt_seq @ 1.., .. } = self.session.bonds[index]
-        else {
-            return Ok(());
-        };
+        let bond = &self.session.bonds[index];
+        let &Bond { ref mirror, orders_rpt_seq: rpt_seq @ 1.., .. } = bond else { return Ok(()) };
+        let status = bond.status();
         let (security, orders) = (self.security(index, MAIN_BOARD)?, mirror.resting_orders());
         let parts = orders.len().div_ceil(ENTRIES_PER_PACKET).max(1);
         for part in 0..parts {
@@ -171,7 +242,7 @@ impl Sender {
                 orders_seq: Some(self.session.last_cycle_at),
                 is_first: part == 0,
                 is_last: part + 1 == parts,
-                in_auction,
+                status,
                 orders: Ok(orders.copied().collect()),
             };
             self.send(time, Body::Snapshot(fragment))?;
@@ -181,6 +252,10 @@ impl Sender {
 
     fn send(&mut self, sent: Timestamp, body: Body) -> Result<()> {
         let Some(feed) = body.feed() else { return Ok(()) };
+        // A template file may lack the feeds that a receiver can do without.
+        if matches!(feed, Feed::TradeSnapshots | Feed::Status) && self.templates.of_feed(feed).is_err() {
+            return Ok(());
+        }
         let seq = &mut self.session.seqs[feed as usize];
         *seq += 1;
         self.packets.push(Packet { seq: *seq, sent, body }.encode(&self.templates)?);
@@ -222,7 +297,8 @@ impl Session {
     }
 
     fn is_cycle_due(&self) -> bool {
-        let [orders_seq, _, cycle_packets] = self.seqs;
+        let [orders_seq, _, book_packets, trade_packets, _] = self.seqs;
+        let cycle_packets = book_packets + trade_packets;
         orders_seq - self.last_cycle_at
             >= MIN_CYCLE_INTERVAL.max(cycle_packets * INTERVAL_PER_SNAPSHOT_PACKET)
     }
@@ -235,5 +311,5 @@ fn numbered<T>(
     content: T,
 ) -> Entry<T> {
     *rpt_seq += 1;
-    Entry { security, rpt_seq: *rpt_seq, time, in_auction, content: Ok(content) }
+    Entry { security, rpt_seq: *rpt_seq, time, in_auction: Some(in_auction), content: Ok(content) }
 }

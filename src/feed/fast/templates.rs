@@ -20,16 +20,21 @@ pub(crate) enum Feed {
     Orders,
     Trades,
     Snapshots,
+    TradeSnapshots,
+    Status,
 }
 
 impl Feed {
-    pub(crate) const ALL: [Self; 3] = [Self::Orders, Self::Trades, Self::Snapshots];
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Orders, Self::Trades, Self::Snapshots, Self::TradeSnapshots, Self::Status];
 
     fn template_name(self) -> &'static str {
         match self {
             Self::Orders => "X-OLR-FOND",
             Self::Trades => "X-TLR-FOND",
             Self::Snapshots => "W-OLS-FOND",
+            Self::TradeSnapshots => "W-TLS-FOND",
+            Self::Status => "f",
         }
     }
 }
@@ -43,6 +48,7 @@ pub(super) struct Template {
     pub(super) id: u32,
     pub(super) feed: Option<Feed>,
     pub(super) is_heartbeat: bool,
+    pub(super) is_session_status: bool,
     pub(super) fields: Vec<Field>,
     /// How many previous values its operators keep.
     pub(super) slots: usize,
@@ -138,7 +144,14 @@ fn template(node: Node) -> Result<Template> {
     let mut keys = Vec::new();
     let fields = instructions(node).map(|node| field(node, &mut keys)).collect::<Result<_>>()?;
     let feed = Feed::ALL.into_iter().find(|feed| name == Some(feed.template_name()));
-    Ok(Template { id, feed, is_heartbeat: name == Some("0"), fields, slots: keys.len() })
+    Ok(Template {
+        id,
+        feed,
+        is_heartbeat: name == Some("0"),
+        is_session_status: name == Some("h"),
+        fields,
+        slots: keys.len(),
+    })
 }
 
 fn instructions<'a, 'x>(parent: Node<'a, 'x>) -> impl Iterator<Item = Node<'a, 'x>> {

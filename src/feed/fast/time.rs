@@ -40,13 +40,34 @@ pub(super) fn sending_time(time: Timestamp) -> Option<u64> {
 
 /// An entry's own time, or else that of its packet.
 pub(super) fn read_entry_time(entry: &Fields, sent: Timestamp) -> Timestamp {
-    let Some(clock) = entry.integer::<u32>(Tag::MDEntryTime).map(i64::from) else { return sent };
-    let seconds = clock / 10_000_000 * 3_600 + clock / 100_000 % 100 * 60 + clock / 1_000 % 100;
-    let micros = entry.integer::<u32>(Tag::OrigTime).map_or(clock % 1_000 * 1_000, i64::from);
-    let lag_ns = sent.0.rem_euclid(NANOS_PER_DAY) - (seconds * NANOS_PER_SECOND + micros * 1_000);
+    let Some(entry_ns) = time_of_day_ns(entry) else { return sent };
+    let lag_ns = sent.0.rem_euclid(NANOS_PER_DAY) - entry_ns;
     // The two may lie on either side of midnight.
     let lag_ns = lag_ns.rem_euclid(NANOS_PER_DAY);
     if lag_ns > MAX_LAG_NS { sent } else { sent.plus_ns(-lag_ns) }
+}
+
+/// When a snapshot's trade was made, however long ago. With no date it is of the packet's date in UTC.
+pub(super) fn read_trade_time(entry: &Fields, sent: Timestamp) -> Timestamp {
+    let given = entry.integer::<u32>(Tag::MDEntryDate).and_then(|digits| {
+        let date = NaiveDate::from_ymd_opt((digits / 10_000) as i32, digits / 100 % 100, digits % 100)?;
+        date.and_hms_opt(0, 0, 0)?.and_utc().timestamp_nanos_opt()
+    });
+    let sent_ns = sent.0.rem_euclid(NANOS_PER_DAY);
+    let midnight = given.map_or(sent.plus_ns(-sent_ns), Timestamp);
+    midnight.plus_ns(time_of_day_ns(entry).unwrap_or(sent_ns)).min(sent)
+}
+
+fn time_of_day_ns(entry: &Fields) -> Option<i64> {
+    let clock = i64::from(entry.integer::<u32>(Tag::MDEntryTime)?);
+    let seconds = clock / 10_000_000 * 3_600 + clock / 100_000 % 100 * 60 + clock / 1_000 % 100;
+    let micros = entry.integer::<u32>(Tag::OrigTime).map_or(clock % 1_000 * 1_000, i64::from);
+    Some(seconds * NANOS_PER_SECOND + micros * 1_000)
+}
+
+pub(super) fn write_entry_date(entry: &mut Fields, time: Timestamp) {
+    let utc = DateTime::from_timestamp_nanos(time.0);
+    entry.set_integer(Tag::MDEntryDate, join(&[utc.year().unsigned_abs(), utc.month(), utc.day()]));
 }
 
 pub(super) fn write_entry_time(entry: &mut Fields, time: Timestamp) {

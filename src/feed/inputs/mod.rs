@@ -100,6 +100,11 @@ impl Inputs {
         self.out.lots.give(bonds);
     }
 
+    /// The lots that the inputs and [`Self::take_lots`] have given.
+    pub(crate) fn lots(&self) -> &crate::reference::lots::Lots {
+        &self.out.lots
+    }
+
     pub(super) fn clock(&self) -> Clock {
         self.clock
     }

@@ -1,6 +1,5 @@
 //! The feeds' sockets as a stream of batches.
 
-use std::collections::BTreeSet;
 use std::io;
 use std::net::SocketAddrV4;
 use std::pin::Pin;
@@ -12,11 +11,11 @@ use tokio::io::ReadBuf;
 use tokio::net::UdpSocket;
 use tokio_stream::Stream;
 
-use super::FastUrl;
+use super::url::{FastUrl, Line};
 use crate::error::{ErrorKind, Result};
 use crate::event::Zone;
 use crate::feed::Batch;
-use crate::feed::fast::{Feed, Health, Listener, Templates};
+use crate::feed::fast::{Earlier, Feed, Health, Listener, Templates};
 use crate::reference::lots::Lots;
 
 /// The only queue is the system's, which may grant less. When it is full datagrams are dropped,
@@ -34,20 +33,24 @@ pub(super) struct Listening {
 
 /// Joins the feeds at once. It must be called within a runtime that has I/O enabled.
 pub(super) fn listen(url: &FastUrl, templates: Templates, zone: Zone, lots: Lots) -> Result<Listening> {
-    let addresses: BTreeSet<_> = Feed::ALL.into_iter().flat_map(|feed| url.addresses(feed)).collect();
-    let open = |address| match join(address, url) {
-        Ok(socket) => Ok((address, socket)),
+    let mut lines = Vec::from_iter(url.all_lines());
+    lines.sort();
+    // Two lines may share a group and differ in sender or interface, but a unicast port has one socket.
+    lines.dedup_by(|a, b| a == b || a.address == b.address && !a.address.ip().is_multicast());
+    let open = |line: Line| match join(line) {
+        Ok(socket) => Ok((line.address, socket)),
         Err(error) => Err(ErrorKind::Connection
-            .because(format!("cannot listen on {address} at {}: {error}", url.interface))),
+            .because(format!("cannot listen on {} at {}: {error}", line.address, line.interface))),
     };
-    Ok(Listening {
-        sockets: addresses.into_iter().map(open).collect::<Result<_>>()?,
-        listener: Listener::new(&url.to_string(), templates, zone, url.boards.clone(), lots),
-        buffer: vec![0; MAX_DATAGRAM_BYTES],
-    })
+    let mut listener = Listener::new(&url.to_string(), templates, zone, url.boards.clone(), lots);
+    for feed in Feed::ALL.into_iter().filter(|&feed| url.places(feed)) {
+        url.lines(feed).for_each(|line| listener.expect(line.address, feed));
+    }
+    let sockets = lines.into_iter().map(open).collect::<Result<_>>()?;
+    Ok(Listening { sockets, listener, buffer: vec![0; MAX_DATAGRAM_BYTES] })
 }
 
-fn join(address: SocketAddrV4, url: &FastUrl) -> io::Result<UdpSocket> {
+fn join(Line { address, interface, source }: Line) -> io::Result<UdpSocket> {
     let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
     if let Err(error) = socket.set_recv_buffer_size(SOCKET_BUFFER_BYTES) {
         tracing::warn!("{address} keeps the system's own buffer size, so a burst may be lost: {error}");
@@ -60,9 +63,9 @@ fn join(address: SocketAddrV4, url: &FastUrl) -> io::Result<UdpSocket> {
         // Linux would also deliver what another program has joined on another interface.
         #[cfg(target_os = "linux")]
         socket.set_multicast_all_v4(false)?;
-        match url.source {
-            Some(source) => socket.join_ssm_v4(&source, group, &url.interface)?,
-            None => socket.join_multicast_v4(group, &url.interface)?,
+        match source {
+            Some(source) => socket.join_ssm_v4(&source, group, &interface)?,
+            None => socket.join_multicast_v4(group, &interface)?,
         }
     }
     socket.set_nonblocking(true)?;
@@ -72,6 +75,10 @@ fn join(address: SocketAddrV4, url: &FastUrl) -> io::Result<UdpSocket> {
 impl Listening {
     pub(super) fn health(&self) -> Arc<Health> {
         self.listener.health()
+    }
+
+    pub(super) fn resume(&mut self, earlier: Earlier) -> Result<()> {
+        self.listener.resume(earlier)
     }
 
     /// Reads the sockets in turn until all are empty. True if it stopped before that.

@@ -1,7 +1,8 @@
 //! Plays batches of events to the feeds' addresses.
 
+use std::collections::BTreeMap;
 use std::io;
-use std::net::SocketAddrV4;
+use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::Duration;
 
 use socket2::{Domain, Socket, Type};
@@ -11,9 +12,8 @@ use tokio_stream::{Stream, StreamExt};
 
 use super::FastUrl;
 use crate::error::{ErrorKind, Result};
-use crate::event::Zone;
 use crate::feed::Batch;
-use crate::feed::fast::{Datagram, Faults, Feed, Network, Sender, Templates};
+use crate::feed::fast::{Datagram, Faults, Feed, Network, Sender};
 
 /// Datagrams between two pauses. They fit in the smallest common socket buffer.
 const BURST_DATAGRAMS: u32 = 64;
@@ -21,15 +21,12 @@ const BURST_DATAGRAMS: u32 = 64;
 /// Sends `batches` as they come, but no faster than the URL's rate: UDP would not wait for a receiver.
 pub(crate) async fn send(
     url: &FastUrl,
-    templates: Templates,
-    zone: Zone,
+    mut sender: Sender,
     batches: impl Stream<Item = Result<Batch>>,
     faults: Faults,
 ) -> Result<()> {
-    let mut socket = PacedSocket::open(url).map_err(|error| {
-        ErrorKind::Connection.because(format!("cannot send from {}: {error}", url.interface))
-    })?;
-    let (mut sender, mut network) = (Sender::new(templates, zone), Network::new(faults));
+    let mut socket = PacedSocket::open(url)?;
+    let mut network = Network::new(faults);
     let mut batches = std::pin::pin!(batches);
     while let Some(batch) = batches.next().await {
         socket.send(route(sender.encode(&batch?)?, url, &mut network)).await?;
@@ -45,28 +42,39 @@ pub(crate) async fn send(
 fn route(packets: Vec<(Feed, Vec<u8>)>, url: &FastUrl, network: &mut Network) -> Vec<Datagram> {
     let mut datagrams = Vec::new();
     for (feed, bytes) in packets {
-        url.addresses(feed).for_each(|to| network.carry((to, bytes.clone()), &mut datagrams));
+        url.lines(feed).for_each(|line| network.carry((line.address, bytes.clone()), &mut datagrams));
     }
     datagrams
 }
 
 struct PacedSocket {
-    socket: UdpSocket,
+    /// By destination, as each line has its own interface.
+    sockets: BTreeMap<SocketAddrV4, UdpSocket>,
     burst_interval: Duration,
     burst_start: Instant,
     burst_datagrams: u32,
 }
 
+fn bind(interface: Ipv4Addr, ttl: u8) -> io::Result<UdpSocket> {
+    let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
+    socket.bind(&SocketAddrV4::new(interface, 0).into())?;
+    socket.set_multicast_if_v4(&interface)?;
+    socket.set_multicast_ttl_v4(ttl.into())?;
+    socket.set_multicast_loop_v4(true)?;
+    socket.set_nonblocking(true)?;
+    UdpSocket::from_std(socket.into())
+}
+
 impl PacedSocket {
-    fn open(url: &FastUrl) -> io::Result<Self> {
-        let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
-        socket.bind(&SocketAddrV4::new(url.interface, 0).into())?;
-        socket.set_multicast_if_v4(&url.interface)?;
-        socket.set_multicast_ttl_v4(url.ttl.into())?;
-        socket.set_multicast_loop_v4(true)?;
-        socket.set_nonblocking(true)?;
+    fn open(url: &FastUrl) -> Result<Self> {
+        let sockets = url.all_lines().map(|line| match bind(line.interface, url.ttl) {
+            Ok(socket) => Ok((line.address, socket)),
+            Err(error) => {
+                Err(ErrorKind::Connection.because(format!("cannot send from {}: {error}", line.interface)))
+            }
+        });
         Ok(Self {
-            socket: UdpSocket::from_std(socket.into())?,
+            sockets: sockets.collect::<Result<_>>()?,
             burst_interval: Duration::from_secs(BURST_DATAGRAMS.into()) / url.packets_per_second.get(),
             burst_start: Instant::now(),
             burst_datagrams: 0,
@@ -81,7 +89,7 @@ impl PacedSocket {
                 (self.burst_start, self.burst_datagrams) = (Instant::now(), 0);
             }
             self.burst_datagrams += 1;
-            let sent = self.socket.send_to(&bytes, to).await;
+            let sent = self.sockets[&to].send_to(&bytes, to).await;
             sent.map_err(|error| ErrorKind::Connection.because(format!("cannot send to {to}: {error}")))?;
         }
         Ok(())

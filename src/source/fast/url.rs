@@ -7,17 +7,32 @@ use std::str::FromStr;
 use crate::feed::fast::{Boards, Feed};
 
 /// The keys of each [`Feed`]'s lines A and B. The first is the URL's own address.
-const LINE_KEYS: [[&str; 2]; 3] = [["", "b"], ["trades", "trades_b"], ["snapshots", "snapshots_b"]];
+const LINE_KEYS: [[&str; 2]; Feed::ALL.len()] = [
+    ["", "b"],
+    ["trades", "trades_b"],
+    ["snapshots", "snapshots_b"],
+    ["trade_snapshots", "trade_snapshots_b"],
+    ["status", "status_b"],
+];
+
+/// One line of a feed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Line {
+    pub(super) address: SocketAddrV4,
+    /// The local address to send from and to join the group on.
+    pub(super) interface: Ipv4Addr,
+    /// The only sender to take multicast from.
+    pub(super) source: Option<Ipv4Addr>,
+}
 
 /// `udp://239.195.1.1:16001?b=…&trades=…&snapshots=…&interface=127.0.0.1`
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct FastUrl {
     text: String,
-    lines: [[Option<SocketAddrV4>; 2]; 3],
-    /// The local address to send from and to join groups on.
-    pub(super) interface: Ipv4Addr,
-    /// The only sender to take multicast from.
-    pub(super) source: Option<Ipv4Addr>,
+    lines: [[Option<SocketAddrV4>; 2]; Feed::ALL.len()],
+    /// Of lines A and B. B has A's unless it is given its own.
+    interfaces: [Option<Ipv4Addr>; 2],
+    sources: [Option<Ipv4Addr>; 2],
     /// How many hops multicast may go. At 0 it stays on this machine.
     pub(super) ttl: u8,
     pub(super) packets_per_second: std::num::NonZeroU32,
@@ -27,25 +42,46 @@ pub(crate) struct FastUrl {
 impl FastUrl {
     /// Whether only this machine can send to it.
     pub(super) fn is_local(&self) -> bool {
-        let mut hosts =
-            Feed::ALL.into_iter().flat_map(|feed| self.addresses(feed)).map(|address| *address.ip());
-        hosts.all(|host| if host.is_multicast() { self.interface.is_loopback() } else { host.is_loopback() })
+        self.all_lines().all(|Line { address, interface, .. }| {
+            if address.ip().is_multicast() { interface.is_loopback() } else { address.ip().is_loopback() }
+        })
     }
 
     const DEFAULT_PACKETS_PER_SECOND: std::num::NonZeroU32 = std::num::NonZeroU32::new(20_000).unwrap();
 
     /// A feed with no address of its own shares those of the orders.
-    pub(super) fn addresses(&self, feed: Feed) -> impl Iterator<Item = SocketAddrV4> {
-        let own = self.lines[feed as usize];
-        let lines = if own == [None; 2] { self.lines[Feed::Orders as usize] } else { own };
-        lines.into_iter().flatten()
+    pub(super) fn lines(&self, feed: Feed) -> impl Iterator<Item = Line> {
+        let addresses = self.lines[if self.has_own_lines(feed) { feed } else { Feed::Orders } as usize];
+        addresses.into_iter().enumerate().filter_map(|(line, address)| {
+            Some(Line {
+                address: address?,
+                interface: self.interfaces[line].or(self.interfaces[0]).unwrap_or(Ipv4Addr::LOCALHOST),
+                source: self.sources[line].or(self.sources[0]),
+            })
+        })
+    }
+
+    pub(super) fn all_lines(&self) -> impl Iterator<Item = Line> {
+        Feed::ALL.into_iter().flat_map(|feed| self.lines(feed))
+    }
+
+    /// Whether the URL says whose numbers the heartbeats on the feed's addresses take.
+    pub(super) fn places(&self, feed: Feed) -> bool {
+        self.has_own_lines(if feed == Feed::Orders { Feed::Trades } else { feed })
+    }
+
+    fn has_own_lines(&self, feed: Feed) -> bool {
+        self.lines[feed as usize] != [None; 2]
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
         let list = || value.split(',').filter(|board| !board.is_empty()).map(str::to_uppercase).collect();
+        let host = || parse(value, "an IPv4 address").map(Some);
         match key {
-            "interface" => self.interface = parse(value, "an IPv4 address")?,
-            "source" => self.source = Some(parse(value, "an IPv4 address")?),
+            "interface" => self.interfaces[0] = host()?,
+            "interface_b" => self.interfaces[1] = host()?,
+            "source" => self.sources[0] = host()?,
+            "source_b" => self.sources[1] = host()?,
             "ttl" => self.ttl = parse(value, "a number of hops from 0 to 255")?,
             "rate" => self.packets_per_second = parse(value, "a number of packets a second")?,
             "boards" => self.boards.main = Some(list()),
@@ -55,7 +91,8 @@ impl FastUrl {
                 let line = keys.iter().position(|&known| known == key).ok_or_else(|| {
                     let lines = keys[1..].join(", ");
                     format!(
-                        "unknown key {key:?}: use {lines}, interface, source, ttl, rate, boards or negotiated"
+                        "unknown key {key:?}: use {lines}, interface, interface_b, source, source_b, ttl, rate, \
+                         boards or negotiated"
                     )
                 })?;
                 let address = parse(value, "an IPv4 address and port, such as 239.195.1.1:16001")?;
@@ -75,8 +112,8 @@ impl FromStr for FastUrl {
         let mut url = Self {
             text: text.to_owned(),
             lines: Default::default(),
-            interface: Ipv4Addr::LOCALHOST,
-            source: None,
+            interfaces: [None; 2],
+            sources: [None; 2],
             ttl: 0,
             packets_per_second: Self::DEFAULT_PACKETS_PER_SECOND,
             boards: Boards::default(),
@@ -87,12 +124,13 @@ impl FromStr for FastUrl {
             let (key, value) = found.ok_or_else(|| format!("{pair:?} is not of the form key=value"))?;
             url.set(key, value)?;
         }
-        let is_outside = |to: &&SocketAddrV4| !to.ip().is_multicast() && !to.ip().is_loopback();
-        match url.lines.iter().flatten().flatten().find(is_outside) {
-            Some(to) if url.interface.is_loopback() => {
-                Err(format!("{to} is not on loopback; name this machine's address with interface="))
+        let is_outside = |to: SocketAddrV4| !to.ip().is_multicast() && !to.ip().is_loopback();
+        let stray = url.all_lines().find(|line| is_outside(line.address) && line.interface.is_loopback());
+        match stray {
+            Some(Line { address, .. }) => {
+                Err(format!("{address} is not on loopback; name this machine's address with interface="))
             }
-            _ => Ok(url),
+            None => Ok(url),
         }
     }
 }

@@ -21,7 +21,7 @@ fn flags_that_conflict_exit_with_2_before_any_file_is_touched() {
         (format!("{live} --start-at 5"), "need --ingest nats://"),
         (format!("{live} --updates -"), "give --updates a file"),
         (format!("{publish} {tcp} --bonds b.csv"), "only for nats://"),
-        (format!("{publish} {udp} --bonds b.csv"), "only for nats://"),
+        (format!("{publish} {udp} --give-up-after x"), "--give-up-after"),
         (format!("{publish} {nats} --token-file secret"), "only for tcp://"),
     ];
     for fault in ["--loss 0.1", "--duplicate 0.1", "--reorder 0.1", "--seed 7"] {

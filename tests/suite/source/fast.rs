@@ -4,7 +4,7 @@ use std::net::UdpSocket;
 
 use serde_json::Value;
 
-use crate::harness::service::{MARKET, Service, simulated};
+use crate::harness::service::{MARKET, Service, simulated, with_bonds};
 use crate::harness::{Scratch, number, records};
 
 fn group() -> String {
@@ -37,6 +37,92 @@ fn after_loss_duplicates_and_reordering_the_books_are_those_of_the_log() {
     }
     service.get_when("/api/status", |status| status["sources"][1]["counts"]["gaps"].as_u64() > Some(0));
     service.stop();
+}
+
+/// Waits until each bond's turnover is that of the day's replay.
+fn await_turnover(scratch: &Scratch, service: &Service) {
+    let expected =
+        records(&scratch.read(&format!("expected/{}/liquidity.csv", scratch.names("expected")[0])));
+    assert!(expected.iter().any(|bond| number(bond, "turnover") > 0.0));
+    service.get_when("/api/liquidity", |reply| {
+        let shown = |symbol: &str| {
+            reply["data"].as_array()?.iter().find(|it| it["symbol"] == symbol)?["turnover"].as_f64()
+        };
+        expected.iter().all(|bond| shown(&bond["symbol"]).unwrap_or(0.0) == number(bond, "turnover"))
+    });
+}
+
+#[test]
+fn lost_trades_are_recovered_and_a_restart_counts_none_again() {
+    let (scratch, url) = (simulated("--events 3000"), group());
+    let flags = format!("{MARKET} --state state --ingest {url}");
+    let is_whole = |status: &Value| {
+        let source = &status["sources"][1];
+        source["counts"]["gaps"].as_u64() > Some(0) && source["detail"] == ""
+    };
+    for (seed, is_first_run) in [(7, true), (8, false)] {
+        let service = Service::start(&scratch, &flags);
+        scratch.ok(&format!("publish day --to {url} --loss 0.2 --seed {seed}"));
+        let status = service.get_when("/api/status", is_whole);
+        assert_eq!(status["sources"][1]["counts"]["recovered_trades"] != 0, is_first_run);
+        await_turnover(&scratch, &service);
+        service.stop();
+    }
+}
+
+#[test]
+fn each_line_is_taken_from_its_own_sender() {
+    let (scratch, url) = (simulated("--events 500"), group());
+    let service =
+        Service::start(&scratch, &format!("{MARKET} --ingest {url}&source=127.0.0.9&source_b=127.0.0.2"));
+    scratch.ok(&format!("publish day --to {url}&interface_b=127.0.0.2"));
+    await_turnover(&scratch, &service);
+    assert_eq!(service.get("/api/status")["sources"][1]["counts"]["duplicates"], 0);
+    service.stop();
+}
+
+#[test]
+fn sizes_travel_in_lots_and_a_status_ends_an_auction() {
+    let (scratch, url) = (Scratch::new(), group());
+    scratch.write(
+        "bonds.csv",
+        "symbol,face,coupon_pct,frequency,maturity,lot_size\nA,1000,5,2,2030-01-10,100\n",
+    );
+    let rows = ["auction,,,,", "add,buy,1,90,300", "add,sell,2,91,500", "continuous,,,,"];
+    let rows =
+        rows.iter().enumerate().map(|(second, row)| format!("2026-06-24T10:00:0{second}+03:00,A,{row}\n"));
+    let events = format!("time,symbol,type,side,order_id,price,qty\n{}", String::from_iter(rows));
+    scratch.write("events.csv", &events).write("odd.csv", events.replace("500", "550"));
+    let service = Service::start(&scratch, &format!("--bonds bonds.csv --no-curve --ingest {url}"));
+    scratch.ok(&format!("publish events.csv --bonds bonds.csv --to {url}"));
+    service.get_when("/api/status", |status| status["sources"][1]["counts"]["events"].as_u64() >= Some(4));
+    service.get_when("/api/books/A", |book| {
+        book["data"]["sound"] == true && shown_book(book) == [[90.0, 300.0], [91.0, 500.0]]
+    });
+    service.stop();
+    scratch.fails(
+        &format!("publish odd.csv --bonds bonds.csv --to {url}"),
+        1,
+        "odd.csv:4: A: FAST counts in lots",
+    );
+}
+
+#[test]
+fn a_book_that_was_withheld_before_a_restart_counts_again() {
+    let (scratch, url) = (with_bonds(), group());
+    let header = "time,symbol,type,side,order_id,price,qty";
+    for (row, is_sound) in [
+        ("09:50:00+03:00,SU26238RMFS4,auction,,,,", false),
+        ("10:00:00+03:00,SU26238RMFS4,add,buy,1,54,3", true),
+    ] {
+        scratch.write("events.csv", format!("{header}\n2026-06-24T{row}\n"));
+        let service =
+            Service::start(&scratch, &format!("--bonds bonds.csv --no-curve --state state --ingest {url}"));
+        scratch.ok(&format!("publish events.csv --to {url}"));
+        service.get_when("/api/status", |status| status["sources"][1]["counts"]["events"].as_u64() > Some(0));
+        service.get_when("/api/books/SU26238RMFS4", |book| book["data"]["sound"] == is_sound);
+        service.stop();
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! pcap and pcapng files, written here byte by byte.
 
-use super::{encode, receive};
+use super::recovery::{list, trades};
+use super::{address, encode, receive};
 use crate::feed::fast::testing::{plan, simulate};
 use crate::feed::fast::{Datagram, Templates};
 use crate::feed::testing::{check_decoder, decode, options, read};
@@ -79,6 +80,17 @@ fn the_template_file_of_the_options_is_used() {
     assert!(read(&capture, options.clone()).unwrap().problems()[0].2.contains("--templates"));
     options.templates = Some(folder.write("templates.xml", xml));
     assert_eq!(read(&capture, options).unwrap().problems(), []);
+}
+
+#[test]
+fn a_later_capture_recovers_only_the_trades_that_the_earlier_one_lacks() {
+    let folder = Folder::new();
+    let files = [("1", trades(1, "A", 1)), ("2", list((5, 1), "A", 2, &[1, 2]))].map(|(name, packet)| {
+        let (feed, bytes) = packet.encode(&Templates::default()).unwrap();
+        folder.write(name, pcapng(ETHERNET, &[(address(feed), bytes)]))
+    });
+    let traded = read(&files, options()).unwrap().actions().into_iter().filter_map(|action| action.traded());
+    assert_eq!(Vec::from_iter(traded.map(|trade| trade.qty.0)), [1, 2]);
 }
 
 #[test]

@@ -91,6 +91,31 @@ fn a_late_joiner_ends_with_the_same_books() {
 }
 
 #[test]
+fn after_loss_or_a_late_join_turnover_is_that_of_the_events() {
+    let (events, templates) = (simulate(plan(4)), Templates::default());
+    let sent = encode(&templates, &events);
+    let turnovers = |batch: &Batch| {
+        let names = Vec::from_iter(symbols(batch));
+        let trades = batch.events.iter().filter_map(|event| Some((event.instrument, event.action.traded()?)));
+        let mut trades = Vec::from_iter(
+            trades.map(|(bond, it)| (names[bond.index()].to_owned(), it.id.map(|id| id.0), it.price, it.qty)),
+        );
+        trades.sort();
+        trades
+    };
+    let mut expected = turnovers(&events);
+    // The events have a trade once for each of its orders.
+    expected.dedup();
+    assert!(expected.len() > 20);
+    for (seed, start) in [(1, 0), (2, 0), (3, sent.len() / 2)] {
+        let faults = Faults { loss: 0.2, duplicate: 0.05, reorder: 0.1, seed };
+        let (received, health) = receive(&templates, &carry(&sent[start..], 2, faults));
+        assert_eq!(turnovers(&received), expected, "{faults:?}");
+        assert_eq!(health.losses_of_trades.get(), 0, "{faults:?}");
+    }
+}
+
+#[test]
 fn copies_and_reordering_leave_no_gap() {
     let (events, templates) = (simulate(plan(2)), Templates::default());
     let faults = Faults { loss: 0.0, duplicate: 0.2, reorder: 0.4, seed: 1 };

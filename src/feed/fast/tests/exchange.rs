@@ -1,5 +1,7 @@
 //! The exchange's own template files and packets.
 
+use std::collections::HashSet;
+
 use serde_json::Value as Json;
 
 use super::{address, encode, receive, receive_packets};
@@ -115,6 +117,17 @@ fn a_captured_snapshot_gives_its_book_in_one_transaction() {
 
 #[test]
 #[ignore = "reads ../shared"]
+fn a_captured_heartbeat_and_snapshot_give_their_number_and_status() {
+    let packet = |index: usize| {
+        let (bytes, xml, _) = &captured()[index];
+        Packet::decode(&Templates::parse(&xml.replace("-CURR", "-FOND")).unwrap(), bytes, Some(2016)).unwrap()
+    };
+    assert!(matches!(packet(10), Packet { seq: 232_704, body: Body::Heartbeat, .. }));
+    assert!(matches!(packet(1).body, Body::Snapshot(fragment) if fragment.status == Some(17)));
+}
+
+#[test]
+#[ignore = "reads ../shared"]
 fn every_release_of_the_templates_carries_a_day() {
     let events = simulate(plan(1));
     for name in
@@ -125,5 +138,10 @@ fn every_release_of_the_templates_carries_a_day() {
         assert!(sent.iter().all(|(_, bytes)| bytes.len() <= 1_472), "{name}");
         let (received, _) = receive(&templates, &sent[700..]);
         assert_eq!(Books::of(&received).depths(), Books::of(&events).depths(), "{name}");
+        let ids = |batch: &Batch| {
+            HashSet::<_>::from_iter(batch.events.iter().filter_map(|it| Some(it.action.traded()?.id?.0)))
+        };
+        // The extract has no snapshots of trades.
+        assert_eq!(ids(&received) == ids(&events), !name.ends_with("extract"), "{name}");
     }
 }

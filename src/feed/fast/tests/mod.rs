@@ -2,6 +2,7 @@ mod bytes;
 mod captures;
 mod days;
 mod exchange;
+mod recovery;
 mod rules;
 
 use std::net::{Ipv4Addr, SocketAddrV4};
@@ -20,7 +21,7 @@ fn address(feed: Feed) -> SocketAddrV4 {
 }
 
 fn encode(templates: &Templates, events: &Batch) -> Vec<Datagram> {
-    let mut sender = Sender::new(templates.clone(), Zone::MOSCOW);
+    let mut sender = Sender::new(templates.clone(), Zone::MOSCOW, Default::default());
     let packets = [sender.encode(events).unwrap(), sender.finish().unwrap()].concat();
     assert_eq!(sender.left_out(), 0);
     packets.into_iter().map(|(feed, bytes)| (address(feed), bytes)).collect()

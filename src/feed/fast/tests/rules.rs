@@ -11,61 +11,62 @@ use crate::feed::output::Output;
 use crate::feed::{Batch, Note};
 use crate::table::Spelling;
 
-const PRICE: Price = Price(54_185_000_000);
+const LOW: &str = "turnover may be low until a whole cycle of trade snapshots has passed";
+pub(super) const PRICE: Price = Price(54_185_000_000);
 
-fn time(second: i64) -> Timestamp {
+pub(super) fn time(second: i64) -> Timestamp {
     "2026-06-24T10:00:00+03:00".parse::<Timestamp>().unwrap().plus_ns(second * 1_000_000_000)
 }
 
 /// `A` is the bond A on TQOB, and `A/PSOB` the same on another board.
-fn security(name: &str) -> Security {
+pub(super) fn security(name: &str) -> Security {
     let (symbol, board) = name.split_once('/').unwrap_or((name, "TQOB"));
     Security { symbol: Text::new(symbol).unwrap(), board: Text::new(board).unwrap() }
 }
 
-fn order(id: u32) -> Order {
+pub(super) fn order(id: u32) -> Order {
     Order { side: Side::Buy, id: OrderId(id.into()), price: PRICE, qty: Qty(5) }
 }
 
-fn entry<T>(name: &str, rpt_seq: u32, content: T) -> Entry<T> {
-    Entry { security: security(name), rpt_seq, time: time(0), in_auction: false, content: Ok(content) }
+pub(super) fn entry<T>(name: &str, rpt_seq: u32, content: T) -> Entry<T> {
+    Entry { security: security(name), rpt_seq, time: time(0), in_auction: Some(false), content: Ok(content) }
 }
 
-fn orders(seq: u32, entry: Entry<Increment>) -> Packet {
+pub(super) fn orders(seq: u32, entry: Entry<Increment>) -> Packet {
     Packet { seq, sent: time(0), body: Body::Orders(vec![entry]) }
 }
 
 /// The order's id is its `rpt_seq`.
-fn add(seq: u32, name: &str, rpt_seq: u32) -> Packet {
+pub(super) fn add(seq: u32, name: &str, rpt_seq: u32) -> Packet {
     orders(seq, entry(name, rpt_seq, Increment::Add(order(rpt_seq))))
 }
 
 /// Holds the orders of all increments up to `rpt_seq`.
-fn snapshot(name: &str, rpt_seq: u32, orders_seq: u32) -> Packet {
+pub(super) fn snapshot(name: &str, rpt_seq: u32, orders_seq: u32) -> Packet {
     let fragment = Fragment {
         security: security(name),
         rpt_seq,
         orders_seq: Some(orders_seq),
         is_first: true,
         is_last: true,
-        in_auction: false,
+        status: None,
         orders: Ok((1..=rpt_seq).map(order).collect()),
     };
     Packet { seq: 1, sent: time(0), body: Body::Snapshot(fragment) }
 }
 
 /// Enough traffic for a missing packet to be given up.
-fn wait() -> Vec<Packet> {
+pub(super) fn wait() -> Vec<Packet> {
     vec![Packet { sent: time(1), ..snapshot("X/SMAL", 0, 0) }; 32]
 }
 
-fn take(packets: &[Vec<Packet>]) -> Batch {
+pub(super) fn take(packets: &[Vec<Packet>]) -> Batch {
     let to = |packet: &Packet| address(packet.body.feed().unwrap_or(Feed::Orders));
     receive_packets(Boards::default(), packets.concat().into_iter().map(|packet| (to(&packet), Ok(packet)))).0
 }
 
 /// The events of one instrument, with a bar after each transaction.
-fn story(batch: &Batch, instrument: u32) -> String {
+pub(super) fn story(batch: &Batch, instrument: u32) -> String {
     let words = batch.events.iter().filter(|event| event.instrument == Instrument(instrument)).map(|event| {
         let word = match event.action {
             Action::Add { order, .. } => format!("add{}", order.0),
@@ -143,7 +144,7 @@ fn trades_take_their_mode_from_the_board_and_their_loss_is_reported() {
     let trades = |seq, name| Packet { seq, sent: time(0), body: Body::Trades(vec![entry(name, seq, trade)]) };
     let events = take(&[vec![trades(1, "A"), trades(2, "A/RPMO"), trades(5, "A/PSOB")], wait(), wait()]);
     assert_eq!(story(&events, 0), "Main|Negotiated|");
-    assert_eq!(problems(&events), ["packets 3 to 4 of the trades feed missing; turnover may be low"]);
+    assert_eq!(problems(&events), [format!("packets 3 to 4 of the trades feed missing; {LOW}")]);
 }
 
 #[test]

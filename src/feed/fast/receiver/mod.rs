@@ -1,25 +1,29 @@
 //! Packets of all feeds in, events out. The same packets always give the same events.
 
+mod trades;
+
 use std::collections::BTreeMap;
 use std::net::SocketAddrV4;
 use std::ops::Range;
 use std::sync::Arc;
 
-use chrono::NaiveDate;
+use chrono::{NaiveDate, NaiveTime};
+use rustc_hash::FxHashMap;
 
+use super::addresses::Addresses;
 use super::arbiter::{Arbiter, Progress, Released};
-use super::boards::foreign_currency;
 use super::book::{Book, Position};
 use super::fields::Text;
-use super::packet::{Body, Entry, Fragment, Increment, Packet, Security, Trade};
+use super::lots::sized_in_bonds;
+use super::packet::{Body, Entry, Fragment, Increment, Packet, Security};
 use super::{Boards, Feed, Health};
 use crate::error::Result;
-use crate::event::{Action, Event, Instrument, Mode, Timestamp, Traded, Zone};
+use crate::event::{Action, Event, Instrument, Timestamp, Zone};
 use crate::feed::output::Output;
-use crate::reference::lots::in_bonds;
 
-/// Addresses whose feed is remembered. A heartbeat on any further one counts as a lost packet.
-const MAX_ADDRESSES: usize = 1_024;
+/// The `TradSesStatus` of a session that goes as usual.
+const USUAL_SESSION: i64 = 100;
+const MAX_SESSIONS: usize = 1_024;
 
 const NUMBERED_FEEDS: [Feed; 2] = [Feed::Orders, Feed::Trades];
 
@@ -28,14 +32,20 @@ pub(super) struct Receiver {
     boards: Boards,
     pub(super) health: Arc<Health>,
     date: Option<NaiveDate>,
+    /// When that date began.
+    midnight: Timestamp,
     progress: Progress,
-    /// The feed that each address has carried. `None` if it has carried several.
-    feeds: BTreeMap<SocketAddrV4, Option<Feed>>,
+    pub(super) addresses: Addresses,
+    /// Each board's last `TradSesStatus`, which every line of every feed repeats.
+    sessions: FxHashMap<Text, i64>,
+    trades: trades::Recovery,
     /// For [`NUMBERED_FEEDS`].
     arbiters: [Arbiter; 2],
     /// The last packet of the orders feed that was lost, or held an unreadable entry.
     last_lost: u32,
     books: BTreeMap<Instrument, Book>,
+    /// How many symbols there were at the first packet, from earlier captures or before a restart.
+    earlier_symbols: Option<usize>,
     /// The latest event's time. The feeds are not in step with each other, and time must not go back.
     now: Timestamp,
     /// The number of the datagram in hand, which stands for a line.
@@ -53,10 +63,14 @@ impl Receiver {
             health: Arc::default(),
             date: None,
             progress: Progress { packets: 0, sent: Timestamp::MIN },
-            feeds: BTreeMap::new(),
+            midnight: Timestamp::MIN,
+            addresses: Addresses::default(),
+            sessions: FxHashMap::default(),
+            trades: trades::Recovery::default(),
             arbiters: Default::default(),
             last_lost: 0,
             books: BTreeMap::new(),
+            earlier_symbols: None,
             now: Timestamp::MIN,
             line: 0,
             actions: Vec::new(),
@@ -73,6 +87,7 @@ impl Receiver {
         out: &mut Output,
     ) -> Result<()> {
         self.line = line;
+        self.earlier_symbols.get_or_insert(out.symbols.names().len());
         self.health.packets.raise();
         match packet {
             Ok(packet) => self.route(to, packet, out)?,
@@ -90,7 +105,10 @@ impl Receiver {
 
     fn route(&mut self, to: SocketAddrV4, packet: Packet, out: &mut Output) -> Result<()> {
         self.progress.packets += 1;
-        let Some(feed) = self.feed_of(to, &packet.body) else {
+        if let Body::Session(board, Some(status)) = packet.body {
+            self.note_session(board, status, out);
+        }
+        let Some(feed) = self.feed_of(to, &packet) else {
             self.end_transaction(out);
             return Ok(());
         };
@@ -99,12 +117,10 @@ impl Receiver {
             self.health.duplicates.raise();
             return Ok(());
         } else if date > self.date {
-            self.finish(out)?;
-            (self.date, self.arbiters, self.last_lost) = (date, Default::default(), 0);
-            self.books.values_mut().for_each(|book| book.start_date(&self.health));
+            self.start_date(packet.sent, out)?;
         }
         self.progress.sent = self.progress.sent.max(packet.sent);
-        if feed == Feed::Snapshots {
+        if !NUMBERED_FEEDS.contains(&feed) {
             return self.take(packet, out);
         }
         if self.arbiters[feed as usize].is_restarted_by(&packet) {
@@ -116,15 +132,43 @@ impl Receiver {
         Ok(())
     }
 
-    fn feed_of(&mut self, to: SocketAddrV4, body: &Body) -> Option<Feed> {
-        if matches!(body, Body::Heartbeat) {
-            return *self.feeds.get(&to)?;
+    /// The feed that takes the packet, if any does. A number that no feed is sure to own is remembered.
+    fn feed_of(&mut self, to: SocketAddrV4, packet: &Packet) -> Option<Feed> {
+        let own = packet.body.feed();
+        if let Some(feed) = own {
+            self.addresses.learn(to, feed);
         }
-        let feed = body.feed()?;
-        if self.feeds.len() < MAX_ADDRESSES {
-            self.feeds.entry(to).or_insert(Some(feed)).take_if(|known| *known != feed);
+        // A heartbeat goes through its feed's arbiter, so that it reveals a loss before it.
+        let is_filler = matches!(packet.body, Body::Heartbeat | Body::Session(..));
+        let feed = own.or_else(|| {
+            self.addresses.only_feed(to).filter(|feed| is_filler && NUMBERED_FEEDS.contains(feed))
+        });
+        if matches!(feed, None | Some(Feed::Status)) {
+            self.addresses.remember(to, packet.seq, packet.sent);
         }
-        Some(feed)
+        feed
+    }
+
+    fn note_session(&mut self, board: Text, status: i64, out: &mut Output) {
+        if self.sessions.len() >= MAX_SESSIONS {
+            self.sessions.clear();
+        }
+        if self.sessions.insert(board, status) != Some(status) && status != USUAL_SESSION {
+            let board = board.name().map(|name| format!(" on {name}")).unwrap_or_default();
+            out.warn(format!(
+                "the exchange reports TradSesStatus {status}{board}; the usual is {USUAL_SESSION}"
+            ));
+        }
+    }
+
+    fn start_date(&mut self, time: Timestamp, out: &mut Output) -> Result<()> {
+        self.finish(out)?;
+        let date = self.zone.date(time);
+        (self.date, self.midnight) = (Some(date), self.zone.at(date, NaiveTime::MIN));
+        (self.arbiters, self.last_lost) = Default::default();
+        self.books.values_mut().for_each(|book| book.start_date(&self.health));
+        self.start_trades(time, out);
+        Ok(())
     }
 
     fn restart(&mut self, feed: Feed, time: Timestamp, out: &mut Output) -> Result<()> {
@@ -133,6 +177,8 @@ impl Receiver {
         if feed == Feed::Orders {
             self.last_lost = 0;
             self.update_all(time, out, Book::break_off);
+        } else {
+            self.restart_trades(time, out);
         }
         Ok(())
     }
@@ -140,14 +186,20 @@ impl Receiver {
     /// Takes every packet that is due.
     fn release(&mut self, progress: Progress, out: &mut Output) -> Result<()> {
         for feed in NUMBERED_FEEDS {
-            while let Some(Released { lost, packet }) = self.arbiters[feed as usize].release(progress) {
+            while let Some(Released { lost, packet }) = self.next_due(feed, progress) {
                 if !lost.is_empty() {
                     self.lose(feed, lost, packet.first_time(), out);
                 }
                 self.take(packet, out)?;
             }
         }
-        Ok(())
+        self.recover(progress, out)
+    }
+
+    fn next_due(&mut self, feed: Feed, progress: Progress) -> Option<Released> {
+        let next_free =
+            |seq, since: Option<_>| self.addresses.next_free(feed, seq, since.unwrap_or(self.midnight));
+        self.arbiters[feed as usize].release(progress, next_free)
     }
 
     fn lose(&mut self, feed: Feed, lost: Range<u64>, time: Timestamp, out: &mut Output) {
@@ -157,8 +209,7 @@ impl Receiver {
             self.last_lost = last;
             self.update_all(time, out, |book, _| book.doubt());
         } else {
-            let detail = format!("packets {first} to {last} of the trades feed missing; turnover may be low");
-            out.malformed(self.line, None, detail);
+            self.lose_trades((first, last), time, out);
         }
     }
 
@@ -170,7 +221,12 @@ impl Receiver {
                 return entries.iter().try_for_each(|entry| self.take_trade(entry, out));
             }
             Body::Snapshot(fragment) => self.take_fragment(packet.seq, packet.sent, fragment, out)?,
-            Body::Trades(_) | Body::Heartbeat | Body::Other => {}
+            Body::TradeSnapshot(list) => {
+                self.take_status(list.security, packet.sent, list.status, out)?;
+                self.take_trade_list((packet.sent, packet.seq), &list, out)?;
+            }
+            Body::Status(security, status) => self.take_status(security, packet.sent, status, out)?,
+            Body::Trades(_) | Body::Heartbeat | Body::Session(..) | Body::Other => {}
         }
         self.end_transaction(out);
         Ok(())
@@ -194,26 +250,19 @@ impl Receiver {
         Ok(())
     }
 
-    fn take_trade(&mut self, entry: &Entry<Trade>, out: &mut Output) -> Result<()> {
-        let Security { board, .. } = entry.security;
-        let is_negotiated = self.boards.is_negotiated(board);
-        let main = if is_negotiated { None } else { self.main_instrument(entry.security, entry.time, out)? };
-        // A bond's other main boards have no book here, and count for turnover only.
-        let is_other_main = || self.boards.rank(board).is_some() && entry.security.symbol.name().is_some();
-        let (instrument, mode) = match main {
-            None if is_negotiated || is_other_main() => {
-                (self.instrument(entry.security, out)?, Mode::Negotiated)
-            }
-            _ => (main, Mode::Main),
-        };
-        match (instrument, entry.content) {
-            (None, _) => {}
-            (Some(instrument), Ok(Trade { id, price, qty, value })) => {
-                let trade = Traded { price, qty, id, mode, value, currency: foreign_currency(board) };
-                self.emit(entry.time, (instrument, board), trade.action(), out);
-            }
-            // The book is none the worse for it.
-            (Some(_), Err(detail)) => self.malformed(None, detail.to_owned(), out),
+    fn take_status(
+        &mut self,
+        security: Security,
+        sent: Timestamp,
+        status: Option<i64>,
+        out: &mut Output,
+    ) -> Result<()> {
+        // Statuses come for every board, and most are of none that is read.
+        if status.is_some()
+            && self.boards.rank(security.board).is_some()
+            && let Some(instrument) = self.main_instrument(security, sent, out)?
+        {
+            self.update(instrument, sent, out, |book, _| book.take_status(sent, status));
         }
         Ok(())
     }
@@ -225,9 +274,12 @@ impl Receiver {
         }
         let last_taken = self.arbiters[Feed::Orders as usize].last_seq();
         let orders = Position { last_taken, last_lost: self.last_lost };
+        let addresses = std::mem::take(&mut self.addresses);
+        let next_free = |seq, since| addresses.next_free(Feed::Snapshots, seq, since);
         self.update(instrument, sent, out, |book, actions| {
-            book.take_fragment((seq, sent), part, orders, actions);
+            book.take_fragment((seq, sent), part, orders, next_free, actions);
         });
+        self.addresses = addresses;
         Ok(())
     }
 
@@ -255,7 +307,8 @@ impl Receiver {
             return Ok(None);
         };
         let Some(instrument) = self.instrument(security, out)? else { return Ok(None) };
-        let present = self.books.entry(instrument).or_insert_with(|| Book::new(board)).board;
+        let is_earlier = Some(instrument.index()) < self.earlier_symbols;
+        let present = self.books.entry(instrument).or_insert_with(|| Book::new(board, is_earlier)).board;
         if present == board {
             return Ok(Some(instrument));
         }
@@ -263,10 +316,7 @@ impl Receiver {
             self.health.other_boards.raise();
             return Ok(None);
         }
-        self.update(instrument, time, out, |book, actions| {
-            book.board = board;
-            book.start_again(actions);
-        });
+        self.update(instrument, time, out, |book, actions| book.move_to(board, actions));
         Ok(Some(instrument))
     }
 
@@ -328,16 +378,4 @@ impl Receiver {
         self.health.malformed.raise();
         out.malformed(self.line, instrument, detail);
     }
-}
-
-fn sized_in_bonds(mut action: Action, lot: u64) -> Result<Action, String> {
-    if let Action::Add { qty, .. }
-    | Action::Modify { qty, .. }
-    | Action::Cancel { qty: Some(qty), .. }
-    | Action::Trade { qty, .. }
-    | Action::ValuedTrade { qty, .. } = &mut action
-    {
-        *qty = in_bonds(*qty, lot)?;
-    }
-    Ok(action)
 }
