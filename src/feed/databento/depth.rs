@@ -3,36 +3,12 @@
 use super::flags::{LAST, MAYBE_BAD_BOOK};
 use super::schema::Schema;
 use super::{CODES, Code, Databento, NOTHING, mixed};
-use crate::error::Result;
-use crate::event::{Action, Event, Mode, Price, Side};
+use crate::event::{Action, Event, Mode, Price};
 use crate::feed::levels::Levels;
 use crate::feed::output::Output;
 use crate::feed::reach;
 use crate::feed::reject::Reject;
-use crate::table::{Cell, Column, Header, Row};
-
-macro_rules! level_columns {
-    ($($level:literal)*) => {
-        [$([
-            concat!("bid_px_0", $level),
-            concat!("bid_sz_0", $level),
-            concat!("ask_px_0", $level),
-            concat!("ask_sz_0", $level),
-        ]),*]
-    };
-}
-
-pub(super) const LEVEL_COLUMNS: [[&str; 4]; 10] = level_columns!(0 1 2 3 4 5 6 7 8 9);
-
-/// The columns of price and size, for each level that the table has.
-pub(super) fn level_columns(header: &Header) -> Result<Vec<(Side, Column, Column)>> {
-    let mut columns = Vec::new();
-    for &[bid, bid_size, ask, ask_size] in LEVEL_COLUMNS.iter().filter(|names| header.count(&names[..]) > 0) {
-        columns.push((Side::Buy, header.required(&[bid])?, header.required(&[bid_size])?));
-        columns.push((Side::Sell, header.required(&[ask])?, header.required(&[ask_size])?));
-    }
-    Ok(columns)
-}
+use crate::table::{Cell, Row};
 
 impl Databento {
     /// Writes a row of the trades schema. `place` gives its time and instrument.

@@ -8,9 +8,8 @@ use rustc_hash::FxHashMap;
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::depth::LEVEL_COLUMNS;
 use super::record::{FIELDS, Field, Records, warn_of_error};
-use super::schema::Schema;
+use super::schema::{LEVEL_COLUMNS, Schema};
 use crate::error::{Error, Result};
 use crate::feed::decoder::Decoder;
 use crate::feed::output::Output;

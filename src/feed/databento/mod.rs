@@ -122,7 +122,7 @@ impl Databento {
             flags: header.optional(&["flags"])?,
             sequence: of_orders("sequence")?,
             rtype: header.optional(&["rtype"])?,
-            levels: if is_mbo { Vec::new() } else { depth::level_columns(header)? },
+            levels: if is_mbo { Vec::new() } else { schema::level_columns(header)? },
         };
         let (latest_received, latest_time) = (Timestamp::MIN, Timestamp::MIN);
         let (ends, bad_channels, last_trades, unended) = Default::default();

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::Databento;
-use super::depth::LEVEL_COLUMNS;
+use super::schema::LEVEL_COLUMNS;
 use crate::error::Result;
 use crate::feed::output::Output;
 use crate::feed::rows::RowFormat;

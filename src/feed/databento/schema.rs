@@ -1,11 +1,12 @@
-//! Which of Databento's schemas are read, and the refusal of the others.
+//! Which of Databento's schemas are read, the columns of their levels, and the refusal of the others.
 
 use std::fmt::Display;
 
 use dbn::RType;
 
 use crate::error::{Error, Result};
-use crate::table::Header;
+use crate::event::Side;
+use crate::table::{Column, Header};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Schema {
@@ -51,6 +52,29 @@ impl Schema {
             None => Err(refusal(format_args!("unknown (rtype {rtype})"))),
         }
     }
+}
+
+macro_rules! level_columns {
+    ($($level:literal)*) => {
+        [$([
+            concat!("bid_px_0", $level),
+            concat!("bid_sz_0", $level),
+            concat!("ask_px_0", $level),
+            concat!("ask_sz_0", $level),
+        ]),*]
+    };
+}
+
+pub(super) const LEVEL_COLUMNS: [[&str; 4]; 10] = level_columns!(0 1 2 3 4 5 6 7 8 9);
+
+/// The columns of price and size, for each level that the table has.
+pub(super) fn level_columns(header: &Header) -> Result<Vec<(Side, Column, Column)>> {
+    let mut columns = Vec::new();
+    for &[bid, bid_size, ask, ask_size] in LEVEL_COLUMNS.iter().filter(|names| header.count(&names[..]) > 0) {
+        columns.push((Side::Buy, header.required(&[bid])?, header.required(&[bid_size])?));
+        columns.push((Side::Sell, header.required(&[ask])?, header.required(&[ask_size])?));
+    }
+    Ok(columns)
 }
 
 pub(super) fn refusal(schema: impl Display) -> Error {

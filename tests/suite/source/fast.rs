@@ -93,7 +93,7 @@ fn sizes_travel_in_lots_and_a_status_ends_an_auction() {
         rows.iter().enumerate().map(|(second, row)| format!("2026-06-24T10:00:0{second}+03:00,A,{row}\n"));
     let events = format!("time,symbol,type,side,order_id,price,qty\n{}", String::from_iter(rows));
     scratch.write("events.csv", &events).write("odd.csv", events.replace("500", "550"));
-    let service = Service::start(&scratch, &format!("--bonds bonds.csv --no-curve --ingest {url}"));
+    let service = Service::start(&scratch, &format!("--bonds bonds.csv --ingest {url}"));
     scratch.ok(&format!("publish events.csv --bonds bonds.csv --to {url}"));
     service.get_when("/api/status", |status| status["sources"][1]["counts"]["events"].as_u64() >= Some(4));
     service.get_when("/api/books/A", |book| {
@@ -116,8 +116,7 @@ fn a_book_that_was_withheld_before_a_restart_counts_again() {
         ("10:00:00+03:00,SU26238RMFS4,add,buy,1,54,3", true),
     ] {
         scratch.write("events.csv", format!("{header}\n2026-06-24T{row}\n"));
-        let service =
-            Service::start(&scratch, &format!("--bonds bonds.csv --no-curve --state state --ingest {url}"));
+        let service = Service::start(&scratch, &format!("--bonds bonds.csv --state state --ingest {url}"));
         scratch.ok(&format!("publish events.csv --to {url}"));
         service.get_when("/api/status", |status| status["sources"][1]["counts"]["events"].as_u64() > Some(0));
         service.get_when("/api/books/SU26238RMFS4", |book| book["data"]["sound"] == is_sound);

@@ -1,5 +1,6 @@
 //! Packets of all feeds in, events out. The same packets always give the same events.
 
+mod recovery;
 mod trades;
 
 use std::collections::BTreeMap;
@@ -38,7 +39,7 @@ pub(super) struct Receiver {
     pub(super) addresses: Addresses,
     /// Each board's last `TradSesStatus`, which every line of every feed repeats.
     sessions: FxHashMap<Text, i64>,
-    trades: trades::Recovery,
+    trades: recovery::Recovery,
     /// For [`NUMBERED_FEEDS`].
     arbiters: [Arbiter; 2],
     /// The last packet of the orders feed that was lost, or held an unreadable entry.
@@ -66,7 +67,7 @@ impl Receiver {
             midnight: Timestamp::MIN,
             addresses: Addresses::default(),
             sessions: FxHashMap::default(),
-            trades: trades::Recovery::default(),
+            trades: recovery::Recovery::default(),
             arbiters: Default::default(),
             last_lost: 0,
             books: BTreeMap::new(),

@@ -1,52 +1,18 @@
 //! Trades, each counted once: from their own feed, or from its snapshots if they were lost.
 
-use std::collections::VecDeque;
-
 use super::Receiver;
+use super::recovery::{Found, Loss, Recovery};
 use crate::error::Result;
-use crate::event::{Mode, NANOS_PER_SECOND, Timestamp, Traded};
+use crate::event::{Mode, Timestamp, Traded};
 use crate::feed::fast::Feed;
 use crate::feed::fast::arbiter::{MIN_WAIT_NS, Progress};
 use crate::feed::fast::boards::foreign_currency;
-use crate::feed::fast::cycle::{Coverage, Cycle, Place};
+use crate::feed::fast::cycle::Place;
 use crate::feed::fast::packet::{Entry, Security, Trade, TradeList};
 use crate::feed::output::Output;
 
 /// Beyond this many, the oldest trade waits no longer.
 const MAX_WAITING: usize = 65_536;
-/// A cycle that begins this long after a loss covers it, even if the lost numbers were only heartbeats.
-const COVERED_AFTER_NS: i64 = NANOS_PER_SECOND;
-
-/// What starts afresh with the numbers of the trades feed.
-#[derive(Default)]
-pub(super) struct Recovery {
-    /// The latest that no whole cycle has covered.
-    loss: Option<Loss>,
-    cycle: Cycle,
-    last_cycle: Option<Coverage>,
-    waiting: VecDeque<Found>,
-}
-
-/// Trades may be missing up to this packet of their feed, and this time.
-#[derive(Clone, Copy)]
-struct Loss {
-    trades_seq: u32,
-    time: Timestamp,
-}
-
-/// An uncounted trade of a snapshot, which the trades feed may yet bring.
-struct Found {
-    /// It has the snapshot's time.
-    entry: Entry<Trade>,
-    trades_seq: u32,
-    is_recent: bool,
-}
-
-impl Loss {
-    fn is_covered_by(self, cycle: Coverage) -> bool {
-        cycle.trades_seq >= self.trades_seq || cycle.began.ns_since(self.time) >= COVERED_AFTER_NS
-    }
-}
 
 impl Receiver {
     pub(super) fn take_trade(&mut self, entry: &Entry<Trade>, out: &mut Output) -> Result<()> {
