@@ -50,3 +50,15 @@ fn check<P: Protocol>(bytes: &[u8], connect: impl Fn() -> P) {
     }
     assert_eq!(open, None);
 }
+
+#[test]
+fn the_seeds_pass_with_any_line_left_out() {
+    for (target, name) in [(tinvest as fn(&[u8]), "tinvest"), (alor, "alor")] {
+        let path = format!("{}/fuzz/seeds/{name}/made-up.jsonl", env!("CARGO_MANIFEST_DIR"));
+        let seed = std::fs::read_to_string(path).unwrap();
+        for left_out in 0..=seed.lines().count() {
+            let lines = seed.lines().enumerate().filter(|&(at, _)| at != left_out);
+            target(lines.flat_map(|(_, line)| [line, "\n"]).collect::<String>().as_bytes());
+        }
+    }
+}

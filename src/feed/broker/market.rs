@@ -372,7 +372,10 @@ impl Market {
         ];
         for (cause, (topic, effect)) in self.bonds[bond.index()].refusals.clone().into_iter().zip(texts) {
             if let Some(cause) = cause {
-                self.say(format!("the {topic} of {} is refused with {cause}", self.symbol(bond)), effect);
+                self.say(
+                    format!("the provider refused the {topic} of {} with {cause}", self.symbol(bond)),
+                    effect,
+                );
             }
         }
     }

@@ -7,7 +7,7 @@
 mod alor;
 mod bond;
 mod counted;
-#[cfg(fuzzing)]
+#[cfg(any(fuzzing, test))]
 pub(super) mod fuzzing;
 mod json;
 mod market;

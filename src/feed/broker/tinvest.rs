@@ -271,8 +271,8 @@ impl TInvest {
         let is_first = self.heard_from.is_none();
         self.heard_from = Some(self.heard_from.map_or(now, |from| from.min(now)));
         if is_first && self.first_ping.is_none_or(|ping| market.date_of(ping) >= market.date_of(now)) {
-            let subject =
-                format!("a connection began by {}, and brings no earlier trades", market.clock(now));
+            let began = market.clock(self.first_ping.map_or(now, |ping| ping.min(now)));
+            let subject = format!("a connection began by {began}, and brings no earlier trades");
             market.say(subject, LOW_TURNOVER);
         }
     }

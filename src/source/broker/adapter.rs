@@ -3,9 +3,11 @@
 use std::time::Duration;
 
 use serde_json::Value;
+use ureq::http::Uri;
 
 use crate::error::Error;
 use crate::feed::broker::Protocol;
+use crate::source::Secret;
 
 /// Each connection has a clone of its own.
 pub(super) trait Adapter: Clone + Send + Sync + 'static {
@@ -32,6 +34,13 @@ pub(super) trait Adapter: Clone + Send + Sync + 'static {
 
     /// Whatever a server says may quote a token.
     fn hide_tokens(&self, text: &str) -> String;
+}
+
+/// A word of a few letters is no provider's token, and hiding it would garble the messages.
+pub(super) fn hide(token: &Secret, endpoint: &Uri, text: &str) -> String {
+    const SHORTEST_TOKEN: usize = 6;
+    let is_a_word = token.reveal_to(endpoint).is_ok_and(|token| token.len() < SHORTEST_TOKEN);
+    if is_a_word { text.to_owned() } else { token.hide_in(text) }
 }
 
 /// Why a connection ended, or never began.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant, SystemTime};
 use serde_json::{Value, json};
 use ureq::http::Uri;
 
-use super::adapter::{Adapter, Break};
+use super::adapter::{Adapter, Break, hide};
 use super::url::BrokerUrl;
 use crate::error::{Error, Result};
 use crate::feed::broker::Alor;
@@ -102,7 +102,7 @@ impl Adapter for AlorAdapter {
     }
 
     fn hide_tokens(&self, text: &str) -> String {
-        let hide = |text: String, token: &Secret| token.hide_in(&text);
-        self.access_tokens.iter().rev().fold(self.refresh_token.hide_in(text), hide)
+        let tokens = self.access_tokens.iter().rev().chain([&self.refresh_token]);
+        tokens.fold(text.to_owned(), |text, token| hide(token, &self.endpoint, &text))
     }
 }

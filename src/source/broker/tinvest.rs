@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::adapter::{Adapter, Break};
+use super::adapter::{Adapter, Break, hide};
 use super::url::BrokerUrl;
 use crate::error::Result;
 use crate::feed::broker::TInvest;
@@ -42,6 +42,6 @@ impl Adapter for TInvestAdapter {
     }
 
     fn hide_tokens(&self, text: &str) -> String {
-        self.token.hide_in(text)
+        hide(&self.token, &self.url.endpoint, text)
     }
 }
