@@ -205,3 +205,28 @@ fn the_frames_of_the_providers_manual_give_their_book_and_trade() {
     let (quality, table) = finish(service, &scratch, "2023-05-16");
     assert_eq!((problems(&quality), sizes_traded(&table)), (vec![], vec![2000]));
 }
+
+#[test]
+fn a_reload_adds_a_bond_on_its_own_board_with_no_break() {
+    let scratch = with_bonds();
+    let mock = Mock::new(&scratch);
+    let service = start(&scratch, &mock, "");
+    let (mut peer, _) = subscribed(&mock);
+    let columns =
+        "SECID BOARDID FACEVALUE FACEUNIT COUPONPERCENT COUPONVALUE COUPONPERIOD NEXTCOUPON MATDATE LOTSIZE";
+    let row = |symbol, board, lot| {
+        json!([symbol, board, 1000, "SUR", 7.1, 35.4, 182, "2026-06-03", "2041-05-15", lot])
+    };
+    let rows = [row(LONG, "TQOB", 1), row("RU000MADEUP1", "TQCB", 100)];
+    let terms = json!({"securities": {"columns": Vec::from_iter(columns.split(' ')), "data": rows}});
+    scratch.write("bonds.csv", terms.to_string());
+    let hang_up = format!("kill -HUP {}", service.process.0.id());
+    assert!(std::process::Command::new("sh").args(["-c", &hang_up]).status().unwrap().success());
+    let asked = &peer.request()["subscribeInfoRequest"]["instruments"];
+    assert_eq!(*asked, json!([{"instrumentId": "RU000MADEUP1_TQCB"}]));
+    let mut book = book("", "10:00:00", 3);
+    (book["orderbook"]["ticker"], book["orderbook"]["classCode"]) = ("RU000MADEUP1".into(), "TQCB".into());
+    peer.send(book);
+    book_when(&service, "RU000MADEUP1", |book| book["bids"][0]["qty"] == 300);
+    assert_eq!(counts(&service, "books", 1)["counts"]["connections"], 1);
+}

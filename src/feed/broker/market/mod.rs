@@ -1,30 +1,25 @@
 //! Whole books, trades and statuses as events, whichever broker they come from.
 
+mod books;
+mod trades;
+
 use std::collections::BTreeMap;
-use std::num::NonZeroU64;
 use std::path::Path;
 use std::sync::Arc;
 
 use chrono::NaiveDate;
 
 use super::bond::{BondState, Book};
-use super::counted::{Counted, Trade};
 use super::remarks::Remarks;
 use super::time::FeedTime;
 use crate::error::Result;
-use crate::event::{
-    Action, Event, Instrument, Mode, NANOS_PER_SECOND, Price, Qty, Side, Timestamp, TradeId, Zone,
-};
-use crate::feed::levels::Levels;
+use crate::event::{Action, Event, Instrument, Mode, Price, Qty, Timestamp, Zone};
+use crate::feed::Batch;
 use crate::feed::output::Output;
-use crate::feed::reject::Reject;
-use crate::feed::{Batch, reach};
 use crate::reference::boards::Board;
-use crate::reference::lots::{Lots, in_bonds};
+use crate::reference::lots::Lots;
 
 pub(super) const LOW_TURNOVER: &str = "turnover may be low";
-/// A trade that comes later than this says nothing of the present price.
-const LATE_NS: i64 = 60 * NANOS_PER_SECOND;
 /// No holiday is longer, so what is older is a recording that is being played.
 const LEFTOVER_DAYS: i64 = 14;
 
@@ -163,97 +158,6 @@ impl Market {
         self.count("messages");
     }
 
-    /// False if the book is of no use, being of an earlier day or of a board without one.
-    pub(super) fn book(
-        &mut self,
-        bond: Instrument,
-        time: Timestamp,
-        sides: &Sides,
-        age: Age,
-    ) -> Result<bool, String> {
-        let (levels, lot) = (&mut Levels::default(), self.lot(bond, time));
-        for (side, level) in Side::BOTH.into_iter().zip(sides) {
-            for &(price, lots) in level {
-                levels.add(side, price, in_bonds(lots, lot)?).map_err(|reject| match reject {
-                    Reject::Malformed(cause) => cause,
-                    Reject::Fatal(error) => error.to_string(),
-                })?;
-            }
-        }
-        let is_main = self.mode(bond) == Mode::Main;
-        let Some(time) = is_main.then(|| self.stamp(time, age)).flatten() else { return Ok(false) };
-        let [bids, asks] = sides.each_ref().map(|side| side.iter().map(|&(price, _)| price));
-        let is_crossed = bids.max().zip(asks.min()).is_some_and(|(bid, ask)| bid >= ask);
-        let state = &mut self.bonds[bond.index()];
-        state.book = Some((time, if is_crossed { Book::Crossed } else { Book::Sound }));
-        // An auction starts before its book, and ends after the book that follows it.
-        if state.is_halted {
-            self.catch_up(bond, time);
-        }
-        self.out.push_book(levels, time, self.zone, bond, self.line());
-        self.catch_up(bond, time);
-        self.catch_up_all(time);
-        self.count("books");
-        Ok(true)
-    }
-
-    /// Counts those of a bond's `trades`, which are in order of time, that have not been counted.
-    pub(super) fn trades(&mut self, bond: Instrument, trades: &[Trade], age: Age) {
-        // Late trades stand within an auction of no length, which keeps them from the curve alone.
-        let mut auction = None;
-        for trade in trades {
-            let Some((time, action)) = self.admit(bond, trade, age) else { continue };
-            let is_late = time.ns_since(trade.time) > LATE_NS;
-            if let Some(since) = auction.take_if(|_| !is_late) {
-                self.push(Event::new(since, bond, Action::Auction { running: false }));
-            }
-            if auction.is_none() {
-                self.catch_up(bond, time);
-                if is_late && self.bonds[bond.index()].is_withheld(time, self.zone) == Some(false) {
-                    self.push(Event::new(time, bond, Action::Auction { running: true }).continued());
-                    auction = Some(time);
-                }
-            }
-            self.push(Event { more: auction.is_some(), ..Event::new(time, bond, action) });
-        }
-        if let Some(since) = auction {
-            self.push(Event::new(since, bond, Action::Auction { running: false }));
-        }
-    }
-
-    /// Its event gets the feed's latest time, or the next.
-    pub(super) fn status(&mut self, bond: Instrument, is_continuous: bool) {
-        self.bonds[bond.index()].is_halted = !is_continuous;
-        self.catch_up_soon(bond);
-    }
-
-    /// The bond's book is suspect until its next message.
-    pub(super) fn interrupt(&mut self, bond: Instrument) {
-        self.out.books.remove(&bond);
-        self.bonds[bond.index()].suspect(None);
-        self.catch_up_soon(bond);
-    }
-
-    /// `book` is the one that the message would have replaced.
-    pub(super) fn malformed(&mut self, book: Option<Instrument>, cause: &str) {
-        if let Some(bond) = book {
-            self.out.books.remove(&bond);
-            self.bonds[bond.index()].suspect(self.time.latest());
-        }
-        self.count("malformed");
-        self.out.malformed(self.line(), book, cause.to_owned());
-    }
-
-    pub(super) fn inconsistent_book(&mut self, bond: Instrument) {
-        self.count("inconsistent_books");
-        let count = &mut self.bonds[bond.index()].inconsistent_books;
-        *count += 1;
-        if *count == 10_u64.pow(count.ilog10()) {
-            let subject = format!("{count} or more inconsistent books");
-            self.say(format!("{} had {subject}", self.symbol(bond)), "the book before stood in their place");
-        }
-    }
-
     /// It is not asked for again today.
     pub(super) fn refuse(&mut self, bond: Instrument, topic: Topic, cause: &str) {
         self.bonds[bond.index()].refusals[topic as usize] = Some(cause.to_owned());
@@ -266,21 +170,6 @@ impl Market {
 
     pub(super) fn has_refused(&self, bond: Instrument, topic: Topic) -> bool {
         self.bonds[bond.index()].refusals[topic as usize].is_some()
-    }
-
-    pub(super) fn is_halted(&self, bond: Instrument) -> bool {
-        self.bonds[bond.index()].is_halted
-    }
-
-    pub(super) fn counted(&self, bond: Instrument) -> &Counted {
-        &self.bonds[bond.index()].counted
-    }
-
-    /// For a feed without ids: from now on, a trade no later than the bond's last is a repeat.
-    pub(super) fn expect_repeats(&mut self, bond: Instrument) {
-        if let Some(limit) = self.time.latest().map(reach) {
-            self.bonds[bond.index()].counted.cover_counted(self.zone.date(limit), limit);
-        }
     }
 
     /// Whether what was made at `time` is of a past day that the feed has not begun, and must not begin.
@@ -378,24 +267,6 @@ impl Market {
                 );
             }
         }
-    }
-
-    /// The event of a trade that is new, which is counted from now on.
-    fn admit(&mut self, bond: Instrument, trade: &Trade, age: Age) -> Option<(Timestamp, Action)> {
-        let date = self.date_of(trade.time);
-        if self.counted(bond).has(trade, date) {
-            self.count("repeated_trades");
-            return None;
-        }
-        let qty = in_bonds(trade.lots, self.lot(bond, trade.time))
-            .inspect_err(|cause| self.malformed(None, &format!("a trade of {}: {cause}", self.symbol(bond))))
-            .ok()?;
-        let (time, mode) = (self.stamp(trade.time, age)?, self.mode(bond));
-        let counted = &mut self.bonds[bond.index()].counted;
-        counted.forget_before(self.zone.date(self.time.believed()));
-        let id = NonZeroU64::new(counted.add(trade, date)).map(TradeId);
-        self.count("trades");
-        Some((time, Action::Trade { price: trade.price, qty, trade: id, mode, value: None }))
     }
 
     fn lot(&self, bond: Instrument, time: Timestamp) -> u64 {
