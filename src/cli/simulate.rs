@@ -6,14 +6,14 @@ use chrono::NaiveDate;
 use clap::value_parser;
 
 use crate::error::Result;
-use crate::sim::{Plan, write_files};
+use crate::sim::{Features, Plan, write_files};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
     /// The same seed and flags give the same bytes
     #[arg(long, value_name = "N", default_value_t = Plan::DEFAULT.seed)]
     seed: u64,
-    /// Rows in each day's order log
+    /// Rows in each day's order log, apart from those of auctions
     #[arg(long, value_name = "N", default_value_t = Plan::DEFAULT.events)]
     #[arg(value_parser = value_parser!(u64).range(1..=Plan::MAX_EVENTS))]
     events: u64,
@@ -34,14 +34,35 @@ pub(super) struct Args {
     /// Put the OFZ exactly on the curve, with no offsets of their own
     #[arg(long)]
     no_offsets: bool,
+    /// Add an opening and a closing auction
+    #[arg(long)]
+    auctions: bool,
+    /// Let some orders hide most of their size
+    #[arg(long)]
+    icebergs: bool,
+    /// Add large trades away from the market's price
+    #[arg(long)]
+    negotiated: bool,
+    /// A rate decision at 13:30 on the first day moves the short end by this, and the long end by half
+    #[arg(long, value_name = "BP", allow_negative_numbers = true)]
+    #[arg(value_parser = value_parser!(i32).range(-Features::MAX_JUMP_BP..=Features::MAX_JUMP_BP))]
+    jump: Option<i32>,
+    /// Publish the true curve this often
+    #[arg(long, value_name = "SECONDS", value_parser = value_parser!(u32).range(1..))]
+    publish_every: Option<u32>,
     /// The folder to write to
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
-    let Args { seed, events, instruments, days, date, trade_share, no_offsets, out } = args;
-    write_files(Plan { seed, events, instruments, days, date, trade_share, offsets: !no_offsets }, &out)?;
+    let Args { seed, events, instruments, days, date, trade_share, no_offsets, out, .. } = args;
+    let Args { auctions, icebergs, negotiated, jump: jump_bp, publish_every: publish_every_s, .. } = args;
+    let features = Features { auctions, icebergs, negotiated, jump_bp, publish_every_s };
+    write_files(
+        Plan { seed, events, instruments, days, date, trade_share, offsets: !no_offsets, features },
+        &out,
+    )?;
     tracing::info!("simulated {days} day(s) of {events} events in {instruments} bond(s): {}", out.display());
     Ok(())
 }
@@ -106,6 +127,8 @@ mod tests {
             "--trade-share=NaN",
             "--trade-share=-0.1",
             "--trade-share=0.5",
+            "--jump=-501",
+            "--publish-every=0",
         ] {
             let error = parse(&format!("--out x {flag}")).unwrap_err();
             assert_eq!(error.kind(), clap::error::ErrorKind::ValueValidation, "{flag}");

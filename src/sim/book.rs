@@ -9,6 +9,8 @@ pub(super) struct Resting {
     pub(super) rank: i64,
     pub(super) qty: u64,
     id: OrderId,
+    /// An iceberg's size beyond `qty`, which no row shows.
+    hidden: u64,
 }
 
 impl Resting {
@@ -59,6 +61,13 @@ impl Ladder {
         self.orders.insert(index, order);
     }
 
+    fn reduce_best(&mut self, qty: u64) {
+        match self.orders.last_mut() {
+            Some(best) if qty < best.qty => best.qty -= qty,
+            _ => drop(self.remove(0)),
+        }
+    }
+
     fn remove(&mut self, place: usize) -> Resting {
         let order = self.orders.remove(self.orders.len() - 1 - place);
         self.levels -= usize::from(!self.has_level(order.rank));
@@ -80,11 +89,48 @@ impl Book {
         self.execute(&mut order, log);
         match order.limit_ticks {
             _ if order.qty == 0 => {}
-            Some(ticks) if may_rest => {
-                let resting = Resting { rank: rank(order.side, ticks), qty: order.qty, id: order.id };
-                self.0[order.side as usize].insert(resting);
-            }
+            Some(_) if may_rest => self.collect(order),
             _ => log.cancel(&order),
+        }
+    }
+
+    /// Lets a limit order rest without trading, as an auction does.
+    pub(super) fn collect(&mut self, order: Order) {
+        self.collect_iceberg(order, 0);
+    }
+
+    pub(super) fn collect_iceberg(&mut self, order: Order, hidden: u64) {
+        let rank = rank(order.side, order.limit_ticks.expect("only a limit order rests"));
+        self.0[order.side as usize].insert(Resting { rank, qty: order.qty, id: order.id, hidden });
+    }
+
+    /// Ends an auction: all that can trade does, at one price, as near `fair_ticks` as the orders allow.
+    pub(super) fn uncross(&mut self, fair_ticks: i64, log: &mut RowLog) {
+        let mut matches = Vec::new();
+        while let [Some(bid), Some(ask)] = self.0.each_ref().map(|ladder| ladder.orders.last().copied())
+            && bid.rank >= -ask.rank
+        {
+            let qty = bid.qty.min(ask.qty);
+            self.0.iter_mut().for_each(|ladder| ladder.reduce_best(qty));
+            matches.push((bid, ask, qty));
+        }
+        let Some(&(bid, ask, _)) = matches.last() else { return };
+        let [bid_left, ask_left] = self.0.each_ref().map(|ladder| ladder.best_rank().unwrap_or(-i64::MAX));
+        let price_ticks = fair_ticks.clamp(bid_left, -ask_left).clamp(-ask.rank, bid.rank);
+        for (bid, ask, qty) in matches {
+            log.trade(&bid.order(Side::Buy), &ask.order(Side::Sell), price_ticks, qty);
+        }
+    }
+
+    /// Cancels `first` and every later order.
+    pub(super) fn cancel_from(&mut self, first: OrderId, log: &mut RowLog) {
+        for side in Side::BOTH {
+            loop {
+                let Some(place) = self.side(side).best_first().position(|order| order.id >= first) else {
+                    break;
+                };
+                self.cancel(side, place, log);
+            }
         }
     }
 
@@ -96,16 +142,18 @@ impl Book {
     fn execute(&mut self, taker: &mut Order, log: &mut RowLog) {
         let side = taker.side.opposite();
         let worst_rank = taker.limit_ticks.map_or(i64::MIN, |ticks| rank(side, ticks));
-        let ladder = &mut self.0[side as usize];
         while taker.qty > 0
-            && let Some(maker) = ladder.orders.last_mut().filter(|maker| maker.rank >= worst_rank)
+            && let Some(&maker) = self.side(side).orders.last().filter(|maker| maker.rank >= worst_rank)
         {
-            let qty = taker.qty.min(maker.qty);
-            log.trade(taker, &maker.order(side), rank(side, maker.rank), qty);
+            let (qty, price_ticks) = (taker.qty.min(maker.qty + maker.hidden), rank(side, maker.rank));
+            log.trade(taker, &maker.order(side), price_ticks, qty);
             taker.qty -= qty;
-            maker.qty -= qty;
-            if maker.qty == 0 {
-                ladder.remove(0);
+            self.0[side as usize].reduce_best(qty);
+            // An iceberg that has lost its tip shows the next as a new order.
+            let left = maker.qty + maker.hidden - qty;
+            if qty >= maker.qty && left > 0 {
+                let tip = log.add(side, Some(price_ticks), left.min(maker.qty));
+                self.collect_iceberg(tip, left - tip.qty);
             }
         }
     }

@@ -1,18 +1,22 @@
 //! One simulated trading day, as an iterator over its rows.
 
+use std::collections::VecDeque;
 use std::num::NonZeroU64;
+use std::ops::Range;
 
 use chrono::{Datelike, NaiveDate};
 
-use super::Plan;
+use super::auction::{self, Lot};
+use super::beside::Notice;
 use super::book::Book;
-use super::clock::{Clock, OPEN};
+use super::clock::{Clock, OPEN, SESSION_US};
 use super::listing::Listing;
 use super::random::Random;
 use super::row::{Row, RowLog};
 use super::traders::{Habits, MAX_TRANSACTION_ROWS, Turn};
 use super::truth::{CurvePath, FairPrice};
-use crate::curve::Curve;
+use super::{Features, Plan};
+use crate::curve::{Curve, Published};
 use crate::event::{Instrument, Side, Timestamp, Zone};
 
 const MIN_LEVELS: u64 = 20;
@@ -21,6 +25,9 @@ const BURST_CHANCE: f64 = 0.5;
 const SAME_BOND_CHANCE: f64 = 0.4;
 /// Each trade that the day is short of its share adds this to the chance of an aggressor.
 const TRADE_URGE: f64 = 0.01;
+const NEGOTIATED_TRADES: usize = 200;
+/// The standard deviation of a negotiated trade's distance from the fair yield.
+const NEGOTIATED_DEVIATION_BP: f64 = 50.0;
 
 /// A bond that trades today.
 #[derive(Clone, Debug)]
@@ -53,6 +60,12 @@ pub(crate) struct Day {
     rows_drawn: usize,
     bond: usize,
     bond_is_stale: bool,
+    /// Its `auctions` is cleared once the closing one is held.
+    features: Features,
+    /// For auctions and negotiated trades, so that they leave the session's draws alone.
+    feature_random: Random,
+    /// An auction's rows that have not been handed out.
+    auction_rows: VecDeque<Row>,
 }
 
 impl Day {
@@ -62,7 +75,7 @@ impl Day {
         listings: &[Listing],
         [date, settlement]: [NaiveDate; 2],
         path: CurvePath,
-        random: Random,
+        [random, feature_random]: [Random; 2],
     ) -> Option<Self> {
         let (mut bonds, mut activity_totals) = (Vec::new(), Vec::new());
         for (listing, index) in listings.iter().zip(0..) {
@@ -74,7 +87,7 @@ impl Day {
         let sides = 2 * bonds.len() as u64;
         // A short day gets shallower books, so that building them takes at most half of it.
         let opening_levels = plan.events.checked_div(2 * sides)?.min(MIN_LEVELS + 1);
-        Some(Self {
+        let mut day = Self {
             date,
             open: Zone::MOSCOW.at(date, OPEN),
             path,
@@ -91,7 +104,14 @@ impl Day {
             rows_drawn: 0,
             bond: 0,
             bond_is_stale: false,
-        })
+            features: plan.features,
+            feature_random,
+            auction_rows: VecDeque::new(),
+        };
+        if plan.features.auctions {
+            day.hold_auction(auction::OPENING);
+        }
+        Some(day)
     }
 
     pub(crate) fn date(&self) -> NaiveDate {
@@ -101,6 +121,56 @@ impl Day {
     /// The true curve at the end of the session.
     pub(crate) fn closing_curve(&self) -> Curve {
         self.path.close()
+    }
+
+    /// The true curve at the open, and then every so often.
+    pub(super) fn published(&self, every_s: u32) -> impl Iterator<Item = Published> {
+        let times_us =
+            (0..=SESSION_US / 1_000_000).step_by(every_s as usize).map(|second| second * 1_000_000);
+        times_us.map(|us| Published { time: self.time(us), curve: self.path.at(us) })
+    }
+
+    /// What happens beside the order log, in order of time. It must be asked before any row is drawn.
+    pub(super) fn notices(&self) -> Vec<(Timestamp, Instrument, Notice)> {
+        let mut notices = Vec::new();
+        for span in [auction::OPENING, auction::CLOSING].into_iter().filter(|_| self.features.auctions) {
+            for (us, running) in [(span.start, true), (span.end, false)] {
+                let notice =
+                    |bond: &TradedBond| (self.time(us), bond.instrument, Notice::Auction { running });
+                notices.extend(self.bonds.iter().map(notice));
+            }
+        }
+        if self.features.negotiated {
+            let mut random = self.feature_random.clone().fork();
+            notices.extend((0..NEGOTIATED_TRADES).map(|_| self.negotiate(&mut random)));
+        }
+        notices.sort_by_key(|&(time, ..)| time);
+        notices
+    }
+
+    fn negotiate(&self, random: &mut Random) -> (Timestamp, Instrument, Notice) {
+        let (bond, us) =
+            (&self.bonds[random.below(self.bonds.len())], random.below(SESSION_US as usize) as i64);
+        let off_ticks = random.normal() * NEGOTIATED_DEVIATION_BP * bond.fair.ticks_per_bp(&self.path);
+        let price_ticks = (bond.fair.clone().ticks(&self.path, us) + off_ticks) as i64;
+        let qty = 10_000 * (1 + random.below(20) as u64);
+        (self.time(us), bond.instrument, Notice::Negotiated { price_ticks, qty })
+    }
+
+    fn hold_auction(&mut self, span: Range<i64>) {
+        let (start, path) = (self.time(span.start), &self.path);
+        let mut lots = Vec::from_iter(self.bonds.iter_mut().map(|bond| Lot {
+            instrument: bond.instrument,
+            fair_ticks: bond.fair.ticks(path, span.start.clamp(0, SESSION_US)),
+            ticks_per_bp: bond.fair.ticks_per_bp(path),
+            book: &mut bond.book,
+        }));
+        self.auction_rows = auction::hold(&mut lots, start, &mut self.log, &mut self.feature_random).into();
+        self.rows_drawn = self.log.rows().len();
+    }
+
+    fn time(&self, since_open_us: i64) -> Timestamp {
+        self.open.plus_ns(since_open_us * 1_000)
     }
 
     fn rows_left(&self) -> u64 {
@@ -146,8 +216,8 @@ impl Day {
     }
 
     fn turn(&mut self, since_open_us: i64) -> Turn<'_> {
-        let bond = &mut self.bonds[self.bond];
-        self.log.begin(self.open.plus_ns(since_open_us * 1_000), bond.instrument);
+        let (time, bond) = (self.time(since_open_us), &mut self.bonds[self.bond]);
+        self.log.begin(time, bond.instrument);
         Turn {
             fair_ticks: bond.fair.ticks(&self.path, since_open_us),
             book: &mut bond.book,
@@ -155,6 +225,7 @@ impl Day {
             random: &mut self.random,
             habits: bond.habits,
             min_levels: self.min_levels,
+            has_icebergs: self.features.icebergs,
         }
     }
 }
@@ -164,8 +235,13 @@ impl Iterator for Day {
 
     fn next(&mut self) -> Option<Row> {
         if self.rows_drawn == self.log.rows().len() {
+            if self.rows_made == self.rows && std::mem::take(&mut self.features.auctions) {
+                self.hold_auction(auction::CLOSING);
+            }
             match self.rows_made {
-                made if made == self.rows => return None,
+                made if made == self.rows || !self.auction_rows.is_empty() => {
+                    return self.auction_rows.pop_front();
+                }
                 made if made < self.opening_rows => self.build_books(),
                 _ => self.trade(),
             }
@@ -177,8 +253,9 @@ impl Iterator for Day {
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        let left = self.rows_left() as usize + self.log.rows().len() - self.rows_drawn;
-        (left, Some(left))
+        let left =
+            self.rows_left() as usize + self.log.rows().len() - self.rows_drawn + self.auction_rows.len();
+        (left, Some(left).filter(|_| !self.features.auctions))
     }
 }
 

@@ -5,7 +5,9 @@ use std::path::Path;
 
 use serde_json::json;
 
+use super::beside::{curves_json, notices_csv};
 use super::clock::CLOSE;
+use super::day::Day;
 use super::listing::Listing;
 use super::type_a::write_log;
 use super::{Market, Plan};
@@ -15,6 +17,10 @@ use crate::store::{Aside, create_folder};
 
 const README: &str = "README.md";
 const README_TITLE: &str = "# Simulated market data\n";
+/// What stands before and after the date in the names of a day's files.
+const LOG: [&str; 2] = ["OrderLog", ".txt"];
+const NOTICES: [&str; 2] = ["OffBook", ".csv"];
+const CURVES: [&str; 2] = ["LiveCurve", ".json"];
 
 /// Writes the plan's files into `dir`. None of them appears before all are complete.
 pub(crate) fn write_files(plan: Plan, dir: &Path) -> Result<()> {
@@ -25,19 +31,20 @@ pub(crate) fn write_files(plan: Plan, dir: &Path) -> Result<()> {
     aside.publish(&names)?;
     let stale = leftovers.iter().filter(|name| !names.contains(name)).count();
     if stale > 0 {
-        tracing::warn!("{} holds {stale} more order log(s) that this run did not write", dir.display());
+        tracing::warn!("{} holds {stale} more file(s) of events that this run did not write", dir.display());
     }
     Ok(())
 }
 
-/// The order logs already in `dir`. It is an error if files like ours are there without our label,
+/// The files of events already in `dir`. It is an error if files like ours are there without our label,
 /// since they may be real data.
 fn replaceable_logs(dir: &Path) -> Result<Vec<String>> {
     let is_ours = fs::read_to_string(dir.join(README)).is_ok_and(|text| text.starts_with(README_TITLE));
     let mut logs = Vec::new();
     for entry in fs::read_dir(dir).in_file(dir)? {
         let name = entry.in_file(dir)?.file_name().to_string_lossy().into_owned();
-        let is_log = name.starts_with("OrderLog") && name.ends_with(".txt");
+        let is_log =
+            [LOG, NOTICES, CURVES].iter().any(|[head, tail]| name.starts_with(head) && name.ends_with(tail));
         if !is_ours
             && (is_log || [README, "bonds.csv", "curve.json", "truth.csv", "published"].contains(&&*name))
         {
@@ -61,12 +68,7 @@ fn stage(plan: Plan, aside: &Aside, dir: &Path) -> Result<Vec<String>> {
             curve: day.closing_curve(),
             ..market.opening_state()
         });
-        let name = format!("OrderLog{}.txt", day.date().to_string().replace('-', ""));
-        aside
-            .create(&name)
-            .and_then(|file| write_log(day, market.listings(), file))
-            .in_file(dir.join(&name))?;
-        logs.push(name);
+        logs.extend(stage_day(plan, day, market.listings(), aside, dir)?);
     }
     let mut texts = vec![
         (README, readme(plan)),
@@ -86,7 +88,33 @@ fn stage(plan: Plan, aside: &Aside, dir: &Path) -> Result<Vec<String>> {
     Ok(texts.iter().map(|&(name, _)| name.to_owned()).chain(logs).collect())
 }
 
+/// Writes a day's files aside, and gives their names.
+fn stage_day(plan: Plan, day: Day, listings: &[Listing], aside: &Aside, dir: &Path) -> Result<Vec<String>> {
+    let name = |[head, tail]: [&str; 2]| format!("{head}{}{tail}", day.date().format("%Y%m%d"));
+    let notices = Some(day.notices()).filter(|notices| !notices.is_empty());
+    let notices = notices.map(|notices| (name(NOTICES), notices_csv(&notices, listings)));
+    let curves =
+        plan.features.publish_every_s.map(|every_s| (name(CURVES), curves_json(day.published(every_s))));
+    let mut names = vec![name(LOG)];
+    aside.create(&names[0]).and_then(|file| write_log(day, listings, file)).in_file(dir.join(&names[0]))?;
+    for (name, text) in notices.into_iter().chain(curves) {
+        aside.write(&name, text)?;
+        names.push(name);
+    }
+    Ok(names)
+}
+
 fn readme(plan: Plan) -> String {
+    let notices = match plan.features.auctions || plan.features.negotiated {
+        true => "| `OffBookYYYYMMDD.csv` | When auctions start and end, and negotiated trades |\n",
+        false => "",
+    };
+    let curves = match plan.features.publish_every_s {
+        Some(_) => {
+            "| `LiveCurveYYYYMMDD.json` | The true curve through the day, for `--anchor published` |\n"
+        }
+        None => "",
+    };
     let published = match plan.days {
         1 => "",
         _ => {
@@ -108,7 +136,7 @@ bondtape simulate {plan} --out DIR
 | `bonds.csv` | The bonds' terms, for `--bonds` |
 | `curve.json` | The true opening curve and the calculation base, for `--curve` |
 | `truth.csv` | The true curve at the end of each day |
-{published}"
+{notices}{curves}{published}"
     )
 }
 

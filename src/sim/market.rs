@@ -22,15 +22,25 @@ pub(crate) struct Market {
     curve: Curve,
     curve_random: Random,
     order_random: Random,
+    feature_random: Random,
 }
 
 impl Market {
     pub(crate) fn new(plan: Plan) -> Self {
-        let [mut listing_random, curve_random, order_random] = Random::streams(plan.seed);
+        let [mut listing_random, curve_random, order_random, feature_random] = Random::streams(plan.seed);
         let calendar = Calendar::default();
         let next_date = calendar.trading_day(plan.date);
         let listings = list(plan.instruments as usize, next_date, plan.offsets, &mut listing_random);
-        Self { plan, calendar, listings, next_date, curve: OPENING_CURVE, curve_random, order_random }
+        Self {
+            plan,
+            calendar,
+            listings,
+            next_date,
+            curve: OPENING_CURVE,
+            curve_random,
+            order_random,
+            feature_random,
+        }
     }
 
     /// The bonds, in the order of their instrument indices.
@@ -53,15 +63,17 @@ impl Market {
     /// The next business day. It does not depend on how much of the earlier ones was drawn.
     pub(crate) fn next_day(&mut self) -> Result<Day> {
         let (date, settlement) = (self.next_date, self.calendar.settlement(self.next_date));
-        let path = CurvePath::random_walk(self.curve, &mut self.curve_random);
+        let mut path = CurvePath::random_walk(self.curve, &mut self.curve_random);
+        if let Some(jump_bp) = self.plan.features.jump_bp.take() {
+            path.jump(jump_bp.into());
+        }
+        let randoms = [self.order_random.fork(), self.feature_random.fork()];
         self.curve = path.close();
         self.next_date = self.calendar.next_business_day(date);
-        Day::new(&self.plan, &self.listings, [date, settlement], path, self.order_random.fork()).ok_or_else(
-            || {
-                Error::new(format!(
-                    "no bond is left to trade on {date}: simulate earlier days or more instruments"
-                ))
-            },
-        )
+        Day::new(&self.plan, &self.listings, [date, settlement], path, randoms).ok_or_else(|| {
+            Error::new(format!(
+                "no bond is left to trade on {date}: simulate earlier days or more instruments"
+            ))
+        })
     }
 }

@@ -81,6 +81,10 @@ impl RowLog {
         self.trades
     }
 
+    pub(super) fn next_order(&self) -> OrderId {
+        OrderId(self.orders + 1)
+    }
+
     /// Numbers a new order and logs it at its full size.
     pub(super) fn add(&mut self, side: Side, limit_ticks: Option<i64>, qty: u64) -> Order {
         self.orders += 1;
@@ -119,6 +123,6 @@ impl RowLog {
     }
 }
 
-fn price(ticks: i64) -> Price {
+pub(super) fn price(ticks: i64) -> Price {
     Price(ticks * (Price::UNITS_PER_PCT / TICKS_PER_PCT))
 }

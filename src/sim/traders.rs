@@ -10,7 +10,7 @@ use super::row::RowLog;
 use crate::event::Side;
 
 const MAX_FILLS: usize = 16;
-/// An add, two rows for each trade, and a cancel of the remainder.
+/// An add, two rows for each trade, and a cancel of the remainder or an iceberg's next tip.
 pub(super) const MAX_TRANSACTION_ROWS: u64 = 2 + 2 * MAX_FILLS as u64;
 const MAX_QTY: f64 = 250_000.0;
 /// From this activity up, a bond is quoted a tick wide.
@@ -20,6 +20,9 @@ const INSTANT_CANCEL_CHANCE: f64 = 0.03;
 const PATIENT_CHANCE: f64 = 0.2;
 const MARKET_ORDER_CHANCE: f64 = 0.12;
 const SWEEP_CHANCE: f64 = 0.08;
+const ICEBERG_CHANCE: f64 = 0.02;
+/// How many times its visible size an iceberg hides.
+const HIDDEN_TIPS: u64 = 9;
 
 /// How a bond is quoted.
 #[derive(Clone, Copy, Debug)]
@@ -57,6 +60,7 @@ pub(super) struct Turn<'a> {
     pub(super) fair_ticks: f64,
     /// No side is taken below this many levels.
     pub(super) min_levels: usize,
+    pub(super) has_icebergs: bool,
 }
 
 impl Turn<'_> {
@@ -133,7 +137,11 @@ impl Turn<'_> {
     fn rest(&mut self, side: Side, at_rank: i64) {
         let qty = self.qty(90.0);
         let order = self.log.add(side, Some(rank(side, at_rank)), qty);
-        self.book.submit(order, true, self.log);
+        if self.has_icebergs && self.random.chance(ICEBERG_CHANCE) {
+            self.book.collect_iceberg(order, HIDDEN_TIPS * qty);
+        } else {
+            self.book.submit(order, true, self.log);
+        }
     }
 
     /// A large immediate-or-cancel order inside the spread, which finds nothing to trade with.

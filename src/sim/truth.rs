@@ -32,10 +32,16 @@ const DAILY_MOVE_BP: [f64; 3] = [6.0, 7.0, 10.0];
 const DAILY_REVERSION: f64 = 0.005;
 const STEP_US: i64 = 30_000_000;
 const STEPS: usize = (SESSION_US / STEP_US) as usize;
+/// 13:30, when the Bank of Russia announces its rate.
+const DECISION_STEP: usize = (210 * 60_000_000 / STEP_US) as usize;
 
-/// The true curve at each step of a session, from its open to its close.
 #[derive(Clone, Debug)]
-pub(super) struct CurvePath(Vec<Curve>);
+pub(super) struct CurvePath {
+    /// The true curve at each step of a session, from its open to its close.
+    curves: Vec<Curve>,
+    /// The curve just before a rate decision.
+    before_jump: Option<Curve>,
+}
 
 impl CurvePath {
     pub(super) fn random_walk(mut curve: Curve, random: &mut Random) -> Self {
@@ -47,12 +53,36 @@ impl CurvePath {
             }
             path.push(curve);
         }
-        Self(path)
+        Self { curves: path, before_jump: None }
+    }
+
+    /// Moves the short end at once by `jump_bp`, and the long end by half of it.
+    pub(super) fn jump(&mut self, jump_bp: f64) {
+        self.before_jump = Some(self.curves[DECISION_STEP]);
+        for curve in &mut self.curves[DECISION_STEP..] {
+            curve.0[..2].iter_mut().for_each(|level_or_slope| *level_or_slope += jump_bp / 2.0);
+        }
+    }
+
+    pub(super) fn at(&self, since_open_us: i64) -> Curve {
+        let (step, share) = step_of(since_open_us);
+        let (start, end) = (self.curves[step].0, self.end_of(step).0);
+        Curve(std::array::from_fn(|param| start[param] + (end[param] - start[param]) * share))
+    }
+
+    fn end_of(&self, step: usize) -> Curve {
+        self.before_jump.filter(|_| step + 1 == DECISION_STEP).unwrap_or(self.curves[step + 1])
     }
 
     pub(super) fn close(&self) -> Curve {
-        self.0[STEPS]
+        self.curves[STEPS]
     }
+}
+
+/// The step that a time is in, and the share of it that has passed.
+fn step_of(since_open_us: i64) -> (usize, f64) {
+    let step = ((since_open_us / STEP_US) as usize).min(STEPS - 1);
+    (step, since_open_us as f64 / STEP_US as f64 - step as f64)
 }
 
 /// One bond's fair clean price: exact at each step of the path, and linear in between.
@@ -77,20 +107,22 @@ impl FairPrice {
     }
 
     pub(super) fn ticks(&mut self, path: &CurvePath, since_open_us: i64) -> f64 {
-        let step = ((since_open_us / STEP_US) as usize).min(STEPS - 1);
-        let exact = |step: usize| self.ticks_at(self.yield_pct(&path.0[step]));
+        let (step, share) = step_of(since_open_us);
+        let exact = |curve: Curve| self.ticks_at(self.yield_pct(&curve));
         let [start, end] = match self.cached {
             Some((cached, prices)) if cached == step => prices,
-            Some((cached, [_, start])) if cached + 1 == step => [start, exact(step + 1)],
-            _ => [exact(step), exact(step + 1)],
+            Some((cached, [_, start])) if cached + 1 == step && step != DECISION_STEP => {
+                [start, exact(path.end_of(step))]
+            }
+            _ => [exact(path.curves[step]), exact(path.end_of(step))],
         };
         self.cached = Some((step, [start, end]));
-        start + (end - start) * (since_open_us as f64 / STEP_US as f64 - step as f64)
+        start + (end - start) * share
     }
 
     /// What a basis point of yield is worth at the open.
     pub(super) fn ticks_per_bp(&self, path: &CurvePath) -> f64 {
-        let yield_pct = self.yield_pct(&path.0[0]);
+        let yield_pct = self.yield_pct(&path.curves[0]);
         self.ticks_at(yield_pct) - self.ticks_at(yield_pct + 1.0 / BP_PER_PCT)
     }
 
