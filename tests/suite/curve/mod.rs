@@ -4,4 +4,5 @@ mod adoption;
 mod clauses;
 mod plain;
 mod starts;
+mod published;
 mod truth;
