@@ -3,6 +3,8 @@
 mod broker;
 mod fast;
 mod fetch;
+mod iss_for_broker;
 mod moex;
 mod poll;
 mod tcp;
+mod tls;

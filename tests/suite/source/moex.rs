@@ -67,15 +67,12 @@ fn turn_to_thursday(iss: &Iss) {
 
 /// Enough different times for the service to believe the new day.
 fn play_thursday(iss: &Iss, service: &Service) {
-    for minute in 1..40 {
+    for minute in 1..6 {
         let news = service.get("/api/status")["sources"][BOARD]["counts"]["new"].as_u64().unwrap_or(0);
         iss.market().board = board(&format!("2026-06-25 10:{minute:02}:00"), 900, 7);
         source_when(service, BOARD, |source| source["counts"]["new"].as_u64() > Some(news));
-        if service.get("/api/status")["open_day"] == "2026-06-25" {
-            return;
-        }
     }
-    panic!("Thursday never opened: {}", service.log());
+    service.get_when("/api/status", |status| status["open_day"] == "2026-06-25");
 }
 
 #[test]

@@ -100,6 +100,8 @@ fn a_restart_on_a_morning_of_mixed_days_counts_nothing_twice() {
         // Another server of the pool still has yesterday's row of B.
         iss::snapshot(iss::TUESDAY, &[only_a, left_over("B", 31)]),
         iss::trading(iss::TUESDAY, "07-07 13:00", [9, 6]),
+        // Tuesday is believed once it has enough different times.
+        iss::trading(iss::TUESDAY, "07-07 13:01", [9, 6]),
     ];
     let (scratch, board) = (Scratch::new(), Board::start([(200, String::new())]));
     for reply in replies {
@@ -107,8 +109,6 @@ fn a_restart_on_a_morning_of_mixed_days_counts_nothing_twice() {
         let service = board.poll(&scratch, "");
         source_when(&service, |source| source["counts"]["unchanged"].is_u64());
     }
-    // Tuesday has too few times to be believed on silence, so a stop decides.
-    board.poll(&scratch, "").stop();
     let service = board.poll(&scratch, "");
     let bonds = service
         .get_when("/api/liquidity", |bonds| bonds["time"].as_str().is_some_and(|it| it.contains("T13")));
