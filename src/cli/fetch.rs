@@ -52,6 +52,9 @@ async fn fetch(download: &Download, args: &Args) -> Result<()> {
     if let Some(date) = board.date.filter(|&date| day < date) {
         tracing::warn!("the board's terms are those of {date}, as ISS keeps none of {day}");
     }
+    if let Some(time) = close.time.filter(|_| close.date >= today()) {
+        tracing::warn!("the curve is that of {time} on {}, a day that may not have closed", close.date);
+    }
     let bar = progress_bar();
     let show = |done: usize, bonds: usize| {
         bar.set_length(bonds as u64);

@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use tokio::sync::Mutex;
-use tokio::time::Instant;
 use ureq::http::Uri;
 
+use super::pace::{self, GAP};
 use crate::error::Result;
 use crate::source::http::{Failure, Http, Trouble};
 use crate::source::secret::Secret;
@@ -13,12 +12,7 @@ use crate::source::tls::Tls;
 use crate::source::token::is_loopback;
 
 const VARIABLE: &str = "MOEX_TOKEN";
-/// Between one reply and the next request, which keeps us under two requests a second.
-pub(crate) const GAP: Duration = Duration::from_millis(510);
 const REPEATS_OF_RESET: u32 = 3;
-
-/// When a request last began or ended. The exchange limits an address, so all clients share it.
-static LAST_REQUEST: Mutex<Option<Instant>> = Mutex::const_new(None);
 
 #[derive(Clone)]
 pub(crate) struct Client {
@@ -62,15 +56,9 @@ impl Client {
     }
 
     async fn get_in_turn(&self, url: &Uri) -> Result<Vec<u8>, Failure> {
-        {
-            let mut last = LAST_REQUEST.lock().await;
-            if let Some(last) = *last {
-                tokio::time::sleep_until(last + self.gap).await;
-            }
-            *last = Some(Instant::now());
-        }
+        pace::take_turn(self.gap).await;
         let reply = self.http.get(url, self.token.as_ref()).await;
-        *LAST_REQUEST.lock().await = Some(Instant::now());
+        pace::hold(reply.as_ref().err().and_then(|failure| failure.retry_after).unwrap_or_default());
         reply
     }
 

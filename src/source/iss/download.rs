@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use chrono::{DateTime, Days, NaiveDate, Utc};
+use chrono::{DateTime, Days, NaiveDate, NaiveTime, Utc};
 use ureq::http::Uri;
 
 use super::client::Client;
@@ -52,6 +52,7 @@ pub(crate) struct Board {
 pub(crate) struct Close {
     text: String,
     base: Vec<String>,
+    pub(crate) time: Option<NaiveTime>,
     pub(crate) date: NaiveDate,
 }
 
@@ -205,6 +206,11 @@ impl Close {
         }
         let state = read_zcyc(text, Spelling::default())?;
         let date = state.date.ok_or_else(|| Error::new("the curve has no tradedate"))?;
-        Ok(Some(Self { text: text.to_owned(), base: state.issues.into_keys().collect(), date }))
+        Ok(Some(Self {
+            text: text.to_owned(),
+            time: state.time,
+            base: state.issues.into_keys().collect(),
+            date,
+        }))
     }
 }

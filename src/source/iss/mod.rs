@@ -3,6 +3,7 @@
 mod client;
 mod delay;
 mod download;
+mod pace;
 mod poll;
 mod renewal;
 mod saved;
@@ -10,8 +11,9 @@ mod schedules;
 mod times;
 mod url;
 
-pub(crate) use client::{Client, GAP};
+pub(crate) use client::Client;
 pub(crate) use download::{Download, Patience, today};
+pub(crate) use pace::GAP;
 pub(crate) use poll::IssSource;
 pub(crate) use renewal::{FeedDate, Renewal};
 pub(crate) use url::IssUrl;

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::harness::iss::{Iss, Reply, SYMBOLS, board, curve};
 use crate::harness::service::Service;
@@ -88,7 +88,7 @@ fn the_curve_is_the_published_one_and_the_late_board_keeps_a_fresher_quote() {
     source_when(&service, CURVE, |source| source["counts"]["stale"].is_u64());
     iss.market().curve = curve("2026-06-24 12:01:00", 1503.0, 54.17);
     shows_level(&service, 1503.0);
-    assert_eq!(service.get("/api/status")["problems"], serde_json::json!({}));
+    assert_eq!(service.get("/api/status")["problems"], json!({}));
 }
 
 #[test]
@@ -110,15 +110,18 @@ fn a_delay_is_said_while_it_lasts_and_logged_once() {
 
 #[test]
 fn a_new_day_has_new_files_and_its_journal_replays_to_the_same_bytes() {
-    let (scratch, iss, service) = start();
+    let scratch = Scratch::new();
+    let iss = Iss::start(&scratch);
+    let service = Service::spawn(moex(&scratch, &iss, "--ingest tcp://127.0.0.1:0"));
     took(&service, CURVE, 1);
     iss.market().board = board("2026-06-24 11:46:00", 901, 150);
     took(&service, BOARD, 2);
     turn_to_thursday(&iss);
-    assert_eq!(source_when(&service, TERMS, |terms| terms["counts"]["renewals"] == 1)["state"], "up");
+    assert_eq!(source_when(&service, TERMS + 1, |terms| terms["counts"]["renewals"] == 1)["state"], "up");
     assert_eq!(scratch.read("state/iss/zcyc.json"), iss.market().closes["2026-06-24"]);
     play_thursday(&iss, &service);
     shows_level(&service, 1530.0);
+    service.send(&[json!({"time": "2026-06-25T10:20:00+03:00", "type": "close"})]);
     service.stop();
 
     for file in ["quality.json", "report.html"] {
@@ -126,8 +129,10 @@ fn a_new_day_has_new_files_and_its_journal_replays_to_the_same_bytes() {
     }
     let turnovers = records(&scratch.read("out/2026-06-24/liquidity.csv"));
     assert_eq!(turnovers.iter().map(|bond| number(bond, "turnover")).sum::<f64>(), 150.0 * (542.0 + 902.0));
-    scratch.ok("replay state/journal/000001.journal --out replayed");
-    scratch.assert_same_files("out/2026-06-24", "replayed/2026-06-24");
+    for (number, day) in [(1, "2026-06-24"), (2, "2026-06-25")] {
+        scratch.ok(&format!("replay state/journal/00000{number}.journal --out replay{number}"));
+        scratch.assert_same_files(&format!("out/{day}"), &format!("replay{number}/{day}"));
+    }
     scratch.ok("convert state/journal/000001.journal --out day.csv");
     let table = records(&scratch.read("day.csv"));
     let traded = table.iter().filter(|row| row["type"] == "trade").map(|row| number(row, "qty"));
