@@ -334,7 +334,10 @@ fn a_journal_of_an_earlier_release_keeps_the_facts_that_first_rebuilt_it() {
     let stored = crate::harness::in_repo("tests/fixtures/live/v1.journal");
     fs::copy(stored, scratch.path("state/journal/000001.journal")).unwrap();
     let service = Service::start(&scratch, "");
-    let so_far = updates(&service, "2026-06-24");
+    // So few rows are held until the feed has been quiet.
+    let first = || Some(service.request("/api/updates?from=1&date=2026-06-24", ""));
+    let (_, so_far) =
+        eventually("an update", || first().filter(|(status, lines)| *status == 200 && !lines.is_empty()));
     let service = rebuilt(service, &scratch, "--settlement-days 5 --topics curve");
-    assert!(!so_far.is_empty() && updates(&service, "2026-06-24") == so_far);
+    assert_eq!(updates(&service, "2026-06-24"), so_far);
 }
