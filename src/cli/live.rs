@@ -183,7 +183,9 @@ fn service(args: &Args, demo: Option<&Demo>) -> Result<(Service, Options)> {
         return Err(Error::new(NO_PIPE));
     }
     let state = StateFolder::lock(&args.state)?;
-    let files::Opened { options, facts, mut session, failure } = files::open(args, &state, demo)?;
+    // One process of several must not go on with other files than its fellows.
+    let kept = Some(&state).filter(|_| !args.reads_log());
+    let files::Opened { options, facts, mut session, failure } = files::open(&args.flags, kept, demo)?;
     session.on_close(Box::new(|close, _| tracing::info!("{}", summary::one_line(close))));
     let hub = Hub::new(options.settings.market.time_zone, args.stale_after);
     failure.into_iter().for_each(|failure| hub.metrics.reloads.report(&Err(failure)));
@@ -197,6 +199,6 @@ fn service(args: &Args, demo: Option<&Demo>) -> Result<(Service, Options)> {
         keep_journals: args.keep_journals,
     };
     let mut service = Service::new(setup, hub);
-    service.files = files::for_reloads(args);
+    service.files = files::for_reloads(args.flags.clone(), args.demo);
     Ok((service, options))
 }

@@ -1,6 +1,5 @@
 //! The service's files: read at its start, and again at each reload.
 
-use super::Args;
 use crate::cli::run_flags::RunFlags;
 use crate::error::{Error, ErrorKind, Result};
 use crate::live::{Files, StateFolder, facts_in_force};
@@ -16,19 +15,18 @@ pub(super) struct Opened {
 }
 
 /// A restart is a reload, so a bad file does not keep down a service whose journal has good facts.
-pub(super) fn open(args: &Args, state: &StateFolder, demo: Option<&Demo>) -> Result<Opened> {
-    read(&args.flags, demo).or_else(|failure| {
-        let may_go_on = failure.kind() != ErrorKind::Usage && !args.reads_log();
-        match may_go_on.then(|| facts_in_force(state)).flatten() {
-            Some(facts) => Ok(Opened { failure: Some(failure), ..without_files(&args.flags, facts)? }),
+/// That is the one in `state`, if it is given.
+pub(super) fn open(flags: &RunFlags, state: Option<&StateFolder>, demo: Option<&Demo>) -> Result<Opened> {
+    read(flags, demo).or_else(|failure| {
+        match state.filter(|_| failure.kind() != ErrorKind::Usage).and_then(facts_in_force) {
+            Some(facts) => Ok(Opened { failure: Some(failure), ..without_files(flags, facts)? }),
             None => Err(failure),
         }
     })
 }
 
-pub(super) fn for_reloads(args: &Args) -> Files {
-    let flags = args.flags.clone();
-    match args.demo {
+pub(super) fn for_reloads(flags: RunFlags, is_demo: bool) -> Files {
+    match is_demo {
         true => Files::refusing("the demonstration has no files to read again"),
         false => Files::new(move || flags.options()?.read_facts()),
     }
