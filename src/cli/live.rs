@@ -142,7 +142,6 @@ async fn start(args: &Args, mut feeds: Feeds) -> Result<()> {
     let token = Token::load(args.token_file.as_deref())?;
     let mut options = SourceOptions {
         read: run.read_options(),
-        lots: Default::default(),
         token: token.clone(),
         tls: args.tls.load()?,
         poll_every: args.poll_every,
@@ -155,7 +154,7 @@ async fn start(args: &Args, mut feeds: Feeds) -> Result<()> {
     }
     let demo = args.demo.then(|| Demo::new(args.flags.speed));
     let (mut service, run) = service(args, demo.as_ref())?;
-    (options.read, options.lots) = (run.read_options(), service.reloads().listed().lots());
+    options.read = run.read_options();
     tokio::spawn(hangups.reload_at_each(service.reloads()));
     let role = Role {
         shard: args.shard.unwrap_or(Shard::WHOLE),

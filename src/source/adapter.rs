@@ -9,7 +9,6 @@ use super::tls::Tls;
 use super::token::Token;
 use crate::error::Result;
 use crate::feed::ReadOptions;
-use crate::reference::lots::Lots;
 
 /// A source that has its sockets, and has read nothing yet.
 pub(crate) trait Source: Send + 'static {
@@ -24,8 +23,6 @@ pub(crate) trait Source: Send + 'static {
 #[derive(Clone)]
 pub(crate) struct SourceOptions {
     pub(crate) read: ReadOptions,
-    /// Of the service's bonds, for a feed that counts in lots.
-    pub(crate) lots: Lots,
     pub(crate) token: Token,
     /// Whom outgoing connections trust.
     pub(crate) tls: Tls,

@@ -8,11 +8,11 @@ use std::sync::Arc;
 use super::packet::Packet;
 use super::receiver::Receiver;
 use super::{Boards, CountedTrades, Feed, Health, Templates};
+use crate::bond::Bond;
 use crate::error::Result;
 use crate::event::Zone;
 use crate::feed::Batch;
 use crate::feed::output::Output;
-use crate::reference::lots::Lots;
 
 /// What the service had before a restart.
 #[derive(Default)]
@@ -35,14 +35,12 @@ pub(crate) struct Listener {
 }
 
 impl Listener {
-    pub(crate) fn new(name: &str, templates: Templates, zone: Zone, boards: Boards, lots: Lots) -> Self {
-        let mut out = Output::new(None);
-        out.lots = lots;
+    pub(crate) fn new(name: &str, templates: Templates, zone: Zone, boards: Boards) -> Self {
         Self {
             name: Path::new(name).into(),
             templates,
             receiver: Receiver::new(zone, boards),
-            out,
+            out: Output::new(None),
             arrived: Vec::new(),
             datagrams: 0,
             bytes_read: 0,
@@ -56,6 +54,10 @@ impl Listener {
     /// Says that the address `to` carries `feed`, before any of its packets shows that.
     pub(crate) fn expect(&mut self, to: SocketAddrV4, feed: Feed) {
         self.receiver.addresses.learn(to, feed);
+    }
+
+    pub(crate) fn give_lots(&mut self, bonds: &[Bond]) {
+        self.out.lots.give(bonds);
     }
 
     /// It must come before the first batch.

@@ -9,6 +9,7 @@ use std::task::{Context, Poll};
 use socket2::{Domain, Socket, Type};
 use tokio::io::ReadBuf;
 use tokio::net::UdpSocket;
+use tokio::sync::watch;
 use tokio_stream::Stream;
 
 use super::url::{FastUrl, Line};
@@ -16,7 +17,7 @@ use crate::error::{ErrorKind, Result};
 use crate::event::Zone;
 use crate::feed::Batch;
 use crate::feed::fast::{Earlier, Feed, Health, Listener, Templates};
-use crate::reference::lots::Lots;
+use crate::source::Listed;
 
 /// The only queue is the system's, which may grant less. When it is full datagrams are dropped,
 /// and that shows as a gap.
@@ -28,11 +29,13 @@ const MAX_BATCH_DATAGRAMS: usize = 1_024;
 pub(super) struct Listening {
     sockets: Vec<(SocketAddrV4, UdpSocket)>,
     listener: Listener,
+    /// The service's bonds, for their lots.
+    listed: Option<watch::Receiver<Arc<Listed>>>,
     buffer: Vec<u8>,
 }
 
 /// Joins the feeds at once. It must be called within a runtime that has I/O enabled.
-pub(super) fn listen(url: &FastUrl, templates: Templates, zone: Zone, lots: Lots) -> Result<Listening> {
+pub(super) fn listen(url: &FastUrl, templates: Templates, zone: Zone) -> Result<Listening> {
     let mut lines = Vec::from_iter(url.all_lines());
     lines.sort();
     // Two lines may share a group and differ in sender or interface, but a unicast port has one socket.
@@ -42,12 +45,12 @@ pub(super) fn listen(url: &FastUrl, templates: Templates, zone: Zone, lots: Lots
         Err(error) => Err(ErrorKind::Connection
             .because(format!("cannot listen on {} at {}: {error}", line.address, line.interface))),
     };
-    let mut listener = Listener::new(&url.to_string(), templates, zone, url.boards.clone(), lots);
+    let mut listener = Listener::new(&url.to_string(), templates, zone, url.boards.clone());
     for feed in Feed::ALL.into_iter().filter(|&feed| url.places(feed)) {
         url.lines(feed).for_each(|line| listener.expect(line.address, feed));
     }
     let sockets = lines.into_iter().map(open).collect::<Result<_>>()?;
-    Ok(Listening { sockets, listener, buffer: vec![0; MAX_DATAGRAM_BYTES] })
+    Ok(Listening { sockets, listener, listed: None, buffer: vec![0; MAX_DATAGRAM_BYTES] })
 }
 
 fn join(Line { address, interface, source }: Line) -> io::Result<UdpSocket> {
@@ -81,6 +84,18 @@ impl Listening {
         self.listener.resume(earlier)
     }
 
+    /// Takes the lots of these bonds, now and whenever they change.
+    pub(super) fn follow(&mut self, mut listed: watch::Receiver<Arc<Listed>>) {
+        listed.mark_changed();
+        self.listed = Some(listed);
+    }
+
+    fn take_new_lots(&mut self) {
+        if let Some(listed) = self.listed.as_mut().filter(|listed| listed.has_changed().unwrap_or(false)) {
+            self.listener.give_lots(&listed.borrow_and_update().bonds);
+        }
+    }
+
     /// Reads the sockets in turn until all are empty. True if it stopped before that.
     fn read(&mut self, context: &mut Context<'_>) -> Result<bool> {
         for _ in 0..MAX_BATCH_DATAGRAMS / self.sockets.len() {
@@ -110,6 +125,7 @@ impl Stream for Listening {
         if self.read(context)? {
             context.waker().wake_by_ref();
         }
+        self.take_new_lots();
         self.listener.take_batch()?.map_or(Poll::Pending, |batch| Poll::Ready(Some(Ok(batch))))
     }
 }

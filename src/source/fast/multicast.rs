@@ -28,7 +28,7 @@ impl FastSource {
         let templates = Templates::load(options.read.templates.as_deref())?;
         Ok(Self {
             name: url.to_string(),
-            listening: listen(url, templates, options.read.zone, options.lots.clone())?,
+            listening: listen(url, templates, options.read.zone)?,
             state: options.state.clone(),
             zone: options.read.zone,
         })
@@ -46,6 +46,7 @@ impl Source for FastSource {
         let (state, zone) = (self.state, self.zone);
         let earlier = tokio::task::spawn_blocking(move || read_earlier(&state, zone)).await;
         self.listening.resume(earlier.map_err(|bug| ErrorKind::Internal.because(bug))??)?;
+        self.listening.follow(intake.reloads.watch());
         let counters = self.listening.health();
         let mut receiving = std::pin::pin!(intake.send_all(self.listening, &health));
         let mut ticks = tokio::time::interval(REPORT_EVERY);

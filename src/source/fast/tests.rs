@@ -60,7 +60,7 @@ fn a_bad_url_says_what_is_wrong() {
 async fn check_books_arrive(url: &str) {
     let port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
     let url: FastUrl = url.replace("PORT", &port.to_string()).parse().unwrap();
-    let mut batches = listen(&url, Templates::default(), Zone::MOSCOW, Default::default()).unwrap();
+    let mut batches = listen(&url, Templates::default(), Zone::MOSCOW).unwrap();
     let (health, events) = (batches.health(), simulate(plan(1)));
     let expected = Books::of(&events).depths();
     let faults = Faults { loss: 0.1, duplicate: 0.05, reorder: 0.1, seed: 1 };

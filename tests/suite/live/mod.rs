@@ -5,4 +5,4 @@ mod days;
 mod far_ahead;
 pub mod publish;
 mod refusals;
-mod reload;
+pub mod reload;

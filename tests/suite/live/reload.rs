@@ -15,7 +15,7 @@ const SHORT: &str = "SU26207RMFS9";
 const TERMS: &str = "symbol,currency,face,coupon_pct,period_days,maturity\n";
 
 /// Sends SIGHUP, and gives the status of the reloads once it has been dealt with.
-fn hang_up(service: &Service) -> Value {
+pub fn hang_up(service: &Service) -> Value {
     let count = |status: &Value| ["succeeded", "failed"].map(|key| status["reloads"][key].as_u64());
     let before = count(&service.get("/api/status"));
     let kill = format!("kill -HUP {}", service.process.0.id());

@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use crate::harness::service::{MARKET, Service, simulated, with_bonds};
 use crate::harness::{Scratch, number, records};
+use crate::live::reload::hang_up;
 
 fn group() -> String {
     let free_port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
@@ -84,16 +85,18 @@ fn each_line_is_taken_from_its_own_sender() {
 #[test]
 fn sizes_travel_in_lots_and_a_status_ends_an_auction() {
     let (scratch, url) = (Scratch::new(), group());
-    scratch.write(
-        "bonds.csv",
-        "symbol,face,coupon_pct,frequency,maturity,lot_size\nA,1000,5,2,2030-01-10,100\n",
-    );
+    let terms =
+        |lot| format!("symbol,face,coupon_pct,frequency,maturity,lot_size\nA,1000,5,2,2030-01-10,{lot}\n");
+    scratch.write("bonds.csv", terms(10));
     let rows = ["auction,,,,", "add,buy,1,90,300", "add,sell,2,91,500", "continuous,,,,"];
     let rows =
         rows.iter().enumerate().map(|(second, row)| format!("2026-06-24T10:00:0{second}+03:00,A,{row}\n"));
     let events = format!("time,symbol,type,side,order_id,price,qty\n{}", String::from_iter(rows));
     scratch.write("events.csv", &events).write("odd.csv", events.replace("500", "550"));
     let service = Service::start(&scratch, &format!("--bonds bonds.csv --ingest {url}"));
+    // The listener follows a reload.
+    scratch.write("bonds.csv", terms(100));
+    hang_up(&service);
     scratch.ok(&format!("publish events.csv --bonds bonds.csv --to {url}"));
     service.get_when("/api/status", |status| status["sources"][1]["counts"]["events"].as_u64() >= Some(4));
     service.get_when("/api/books/A", |book| {
