@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::base::Base;
 use super::bond_day::BondDay;
-use super::day_route::DayRoute;
+use super::route::DayRoute;
 use super::listing::Listing;
 use super::opening::Opening;
 use super::ranking::sort_and_score;

@@ -4,32 +4,10 @@
 //! the engine's clock, which stays the feed's, and neither is late for the other.
 
 use chrono::NaiveTime;
-use serde::{Deserialize, Serialize};
 
 use super::{Engine, Update};
 use crate::curve::{Curve, Published};
 use crate::event::{Action, Event, Fault, Instrument, Timestamp};
-
-#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Route {
-    /// The latest time of its events.
-    pub(super) now: Option<Timestamp>,
-    /// The curve that the next [`Action::PublishedCurve`] stands for.
-    announced: Option<Published>,
-    /// Its quotes may stand in some books.
-    is_quoting: bool,
-}
-
-impl Route {
-    pub(super) fn is_unheard(&self) -> bool {
-        *self == Self::default()
-    }
-
-    #[inline(always)]
-    pub(super) fn concerns(&self, event: &Event) -> bool {
-        event.is_from_route | self.is_quoting
-    }
-}
 
 impl Engine {
     /// Takes in a curve that the exchange calculated at `time`. Like an event, it may open a trading day.

@@ -127,7 +127,7 @@ impl Follower {
 
     /// Measures a curve that has been admitted, and gives it plus our own move since its time.
     pub(crate) fn accept(&mut self, published: Published, is_late: bool) -> Curve {
-        let target = self.trail.carry_forward(published);
+        let target = self.trail.carry_forward(published.time, published.curve);
         let distance_bp = self.ours().map(|ours| ours.distance_bp(&target));
         let heard = &mut self.heard;
         (heard.last, heard.distance_bp) = (Some(published), distance_bp);

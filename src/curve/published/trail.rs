@@ -5,7 +5,6 @@ use std::collections::VecDeque;
 use nalgebra::{SMatrix, SVector};
 use serde::{Deserialize, Serialize};
 
-use super::Published;
 use crate::curve::Curve;
 use crate::curve::params::{PARAMS, TAU};
 use crate::event::{NANOS_PER_SECOND, Timestamp};
@@ -70,19 +69,19 @@ impl Trail {
         self.0.len() < MAX_STEPS || self.0[0].time <= time
     }
 
-    /// `published` plus the market's moves of our curve since its time. It keeps its own τ.
-    pub(super) fn carry_forward(&self, published: Published) -> Curve {
-        let mut moves = self.moves_since(published.time).peekable();
+    /// `published` plus the market's moves of our curve since `time`. It keeps its own τ.
+    pub(super) fn carry_forward(&self, time: Timestamp, published: Curve) -> Curve {
+        let mut moves = self.moves_since(time).peekable();
         if moves.peek().is_none() {
-            return published.curve;
+            return published;
         }
-        let (mut guess, mut wanted) = (published.curve, rates_bp(&published.curve));
+        let (mut guess, mut wanted) = (published, rates_bp(&published));
         for (from, to) in moves {
             wanted += rates_bp(&to) - rates_bp(&from);
             (0..PARAMS).filter(|&at| at != TAU).for_each(|at| guess.0[at] += to.0[at] - from.0[at]);
         }
         // The guess is exact only where all these curves have one τ.
-        fit(guess, wanted).unwrap_or(published.curve)
+        fit(guess, wanted).unwrap_or(published)
     }
 
     /// The start and the end of each run of moves that no placing interrupts.

@@ -1,11 +1,32 @@
-//! What a day keeps of the exchange's curve route, to tell which of two sources is the fresher.
+//! What the engine and its day keep of the exchange's curve route, to tell which of two sources is the fresher.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::curve::{Curve, Follower};
+use crate::curve::{Curve, Follower, Published};
 use crate::event::{Action, Event, Instrument, Timestamp};
+
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Route {
+    /// The latest time of its events.
+    pub(super) now: Option<Timestamp>,
+    /// The curve that the next [`Action::PublishedCurve`] stands for.
+    pub(super) announced: Option<Published>,
+    /// Its quotes may stand in some books.
+    pub(super) is_quoting: bool,
+}
+
+impl Route {
+    pub(super) fn is_unheard(&self) -> bool {
+        *self == Self::default()
+    }
+
+    #[inline(always)]
+    pub(super) fn concerns(&self, event: &Event) -> bool {
+        event.is_from_route | self.is_quoting
+    }
+}
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct DayRoute {
