@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::day::Day;
-use super::published::Route;
 use super::registry::Registry;
+use super::route::Route;
 use super::{Engine, Openings, Settings};
 use crate::bond::Calendar;
 use crate::curve::Anchor;

@@ -10,11 +10,11 @@ use serde::{Deserialize, Serialize};
 
 use super::base::Base;
 use super::bond_day::BondDay;
-use super::route::DayRoute;
 use super::listing::Listing;
 use super::opening::Opening;
 use super::ranking::sort_and_score;
 use super::registry::Registry;
+use super::route::DayRoute;
 use super::{BondResult, CurveResult, DayPrices, DayResult, Probe, Settings, Stage, Update};
 use crate::bond::{Bond, stale_terms_warning};
 use crate::curve::{Anchor, Bounds, Curve, CurveState, Publications, Published};

@@ -11,7 +11,6 @@ mod bond_day;
 mod checkpoint;
 mod day;
 mod day_prices;
-mod day_route;
 mod explain;
 mod listing;
 mod opening;
@@ -20,6 +19,7 @@ mod published;
 mod ranking;
 mod registry;
 mod result;
+mod route;
 mod settings;
 #[cfg(feature = "files")]
 mod shard;
@@ -68,7 +68,7 @@ pub struct Engine {
     midnight: Timestamp,
     streams_liquidity: bool,
     keeps_unknown_books: bool,
-    route: published::Route,
+    route: route::Route,
 }
 
 impl Engine {
@@ -84,7 +84,7 @@ impl Engine {
             midnight: Timestamp::MIN,
             streams_liquidity: false,
             keeps_unknown_books: false,
-            route: published::Route::default(),
+            route: route::Route::default(),
         }
     }
 

@@ -21,4 +21,6 @@ pub(super) use totals::Totals;
 #[cfg(test)]
 mod blocks_tests;
 #[cfg(test)]
+mod route_tests;
+#[cfg(test)]
 mod tests;

@@ -2,7 +2,8 @@
 
 mod adoption;
 mod clauses;
+mod hard;
 mod plain;
-mod starts;
 mod published;
+mod starts;
 mod truth;

@@ -257,7 +257,12 @@ mod live {
             [&status["opening_curve"], &status["published"]["curve"]].map(|it| float(&it["params"], "B1")),
             [1400.0, 1420.0]
         );
-        assert!(service.request("/metrics", "").1.contains("\nbondtape_published_distance_bp 23."));
+        let gaps_bp = TERMS_YEARS.map(|years| 100.0 * (after.yield_pct(years) - before.yield_pct(years)));
+        let metrics = service.request("/metrics", "").1;
+        let metric = metrics.lines().find_map(|line| line.strip_prefix("bondtape_published_distance_bp "));
+        for distance_bp in [metric.unwrap().parse().unwrap(), float(&status["published"], "distance_bp")] {
+            assert!((distance_bp - gaps_bp.iter().sum::<f64>() / 7.0).abs() < 1e-3, "{distance_bp}");
+        }
     }
 
     #[test]
