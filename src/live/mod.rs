@@ -16,6 +16,7 @@ mod day_log;
 mod disk;
 mod hub;
 mod journal;
+mod past_days;
 mod published_view;
 mod recovery;
 mod refusals;

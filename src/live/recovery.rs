@@ -110,7 +110,7 @@ fn begin(
 }
 
 /// Sets the session up as it was when this file was begun.
-fn start_day(
+pub(super) fn start_day(
     session: &mut Session,
     log: &mut Writer,
     records: &mut Records<File>,
@@ -136,6 +136,6 @@ fn start_day(
     Ok(carried)
 }
 
-fn open(path: &Path) -> Result<Records<File>> {
+pub(super) fn open(path: &Path) -> Result<Records<File>> {
     Records::new(File::open(path)?)
 }

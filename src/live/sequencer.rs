@@ -74,6 +74,7 @@ impl Sequencer {
         let Setup { mut session, facts, updates, state, schedule, checkpoint_events, keep_journals } = setup;
         let setup_checksum = session.setup_checksum();
         let mut log = Writer::new(&state.day_log(), hub.zone, keep_journals, updates)?;
+        super::past_days::rebuild(&session, facts.is_some(), &state, &log)?;
         session.watch();
         let (end, unsettled) = recovery::recover(
             &mut session,

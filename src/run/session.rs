@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 
 use super::closer::{OnClose, Outcome};
 use super::recorder::Recorder;
-use super::{Driver, FinishedDay, Observed, Strictness, Topics, UpdateStream};
+use super::{Consumer, Driver, FinishedDay, Observed, Strictness, Topics, UpdateStream};
 use crate::close::Ledger;
 use crate::engine::Engine;
 use crate::error::Result;
@@ -40,6 +40,21 @@ impl Session {
         self.recorder.watch = Some(Box::default());
     }
 
+    /// Before the first batch, a watched session like this one that writes no close. A shard has none, since
+    /// it cannot end a day alone.
+    pub(crate) fn twin(&self) -> Option<Self> {
+        let Self { driver: own, recorder } = self;
+        let mut driver = Driver::new(own.engine.settings().clone(), &[], own.start.clone());
+        driver.engine =
+            Engine::from_bytes(&own.engine.to_bytes()).ok().filter(|_| recorder.share.is_none())?;
+        driver.given_terms = own.given_terms.clone();
+        let mut twin = Self::without_history(driver, Strictness::default());
+        twin.recorder.closer.ledger.folder = recorder.closer.ledger.folder.clone();
+        twin.set_topics(recorder.topics);
+        twin.watch();
+        Some(twin)
+    }
+
     /// To be asked after each batch.
     pub(crate) fn take_observed(&mut self) -> Observed {
         self.recorder.watch.as_mut().map(|watch| watch.take(&self.driver.engine)).unwrap_or_default()
@@ -73,7 +88,10 @@ impl Session {
         self.recorder.closer.outcome.ok_or_else(|| self.recorder.faults.why_no_day())
     }
 
-    fn end(&mut self) -> Result<()> {
+    /// Ends the open day, as the end of the input does.
+    pub(crate) fn end(&mut self) -> Result<()> {
+        self.decide_all(Jump::is_wrong)?;
+        self.recorder.before_close(&mut self.driver.engine);
         self.driver.end(&mut self.recorder)?;
         let Recorder { updates, faults, closer, .. } = &mut self.recorder;
         updates.as_mut().map_or(Ok(()), UpdateStream::finish)?;

@@ -50,6 +50,20 @@ impl Folder {
         Ok(dates)
     }
 
+    /// A folder inside this one, where a day's files stay until they are whole.
+    pub(super) fn drafts(&self) -> Result<Self> {
+        Self::create(&self.0.join("drafts"))
+    }
+
+    /// Moves a day's files here, and removes `drafts`. A crash in between leaves the day without some part.
+    pub(super) fn take(&self, drafts: &Self, date: NaiveDate) -> Result<()> {
+        self.remove(date)?;
+        for part in Part::ALL {
+            fs::rename(drafts.path(date, part), self.path(date, part)).in_file(&drafts.path(date, part))?;
+        }
+        fs::remove_dir_all(&drafts.0).in_file(&drafts.0)
+    }
+
     pub(super) fn remove(&self, date: NaiveDate) -> Result<()> {
         Part::ALL.map(|part| self.path(date, part)).iter().try_for_each(|path| match fs::remove_file(path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),

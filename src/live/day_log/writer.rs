@@ -76,6 +76,23 @@ impl Writer {
         later.try_for_each(|date| self.folder.remove(date))
     }
 
+    /// Whether the files of a closed day are missing, or end in a damaged line.
+    pub(in crate::live) fn lacks(&self, date: NaiveDate) -> bool {
+        LoggedDay::closed(self.folder.clone(), date).is_err()
+    }
+
+    /// A log apart, in which to rebuild a closed day.
+    pub(in crate::live) fn draft(&self) -> Result<Self> {
+        let (folder, lines) = (self.folder.drafts()?, Lines::new(self.zone));
+        let (open, copy_path, copy, shown) = Default::default();
+        Ok(Self { folder, zone: self.zone, lines, keep: usize::MAX, open, copy_path, copy, shown })
+    }
+
+    /// The day must have ended in `draft`.
+    pub(in crate::live) fn adopt(&self, draft: Self, date: NaiveDate) -> Result<()> {
+        self.folder.take(&draft.folder, date)
+    }
+
     /// For `--updates FILE.parquet`, which cannot be added to: a new table, from the next update on.
     pub(in crate::live) fn new_table(&mut self) -> Result<Option<UpdateStream>> {
         let Some(path) = self.copy_path.take_if(|path| is_parquet(path)) else { return Ok(None) };

@@ -206,3 +206,38 @@ fn old_days_go_with_their_journals() {
         (8, 404)
     );
 }
+
+/// The first day is closed by the next date, the second by the end of `publish`, and the third is open.
+#[test]
+fn a_state_folder_without_a_log_gets_its_closed_days_rebuilt_and_no_close_is_touched() {
+    let scratch = simulated("--events 1500 --days 3");
+    let service = Service::start(&scratch, MARKET);
+    service.publish(&scratch, "day/OrderLog20260625.txt day/OrderLog20260626.txt");
+    service.publish(&scratch, "day/OrderLog20260629.txt --no-close");
+    service.stop();
+    fs::rename(scratch.path("state/days"), scratch.path("written")).unwrap();
+    fs::remove_file(scratch.path("out/2026-06-25/report.html")).unwrap();
+    let closes = scratch.tree("out");
+    let service = Service::start(&scratch, MARKET);
+    scratch.assert_same_files("written", "state/days");
+    assert!(page(&service, "date=2026-06-25").contains(r#""n":20}"#) && scratch.tree("out") == closes);
+}
+
+#[test]
+fn other_topics_at_a_restart_wait_for_the_next_day() {
+    let scratch = two_days();
+    let expected =
+        of_day(&replayed(&scratch, "--topics curve"), DAYS[0]) + &of_day(&replayed(&scratch, ""), DAYS[1]);
+    publish_part(&Service::start(&scratch, &format!("{MARKET} --topics curve")), &scratch, 1);
+    for part in 2..=4 {
+        let service = Service::start(&scratch, &format!("{MARKET} {ALL_TOPICS}"));
+        publish_part(&service, &scratch, part);
+        drop(service);
+        if part == 2 {
+            fs::remove_dir_all(scratch.path("state/days")).unwrap();
+        }
+    }
+    let service = Service::start(&scratch, MARKET);
+    service.publish(&scratch, "4 --stream part4");
+    assert!(DAYS.map(|date| page(&service, &format!("date={date}"))).concat() == expected);
+}
