@@ -89,7 +89,7 @@ fn the_exchanges_route_takes_its_parameters() {
     assert_eq!(day_off, json!({"yearyields": {"columns": ["value", "period"], "data": []}}));
 }
 
-/// Checks that `value` has exactly the fields that `schema` names, all the way down.
+/// Checks that `value` has every field that `schema` requires and none that it lacks, all the way down.
 fn assert_described(value: &Value, schema: &Value, api: &Value) {
     if let Some(target) = schema["$ref"].as_str() {
         return assert_described(value, api.pointer(&target[1..]).unwrap(), api);
@@ -103,7 +103,9 @@ fn assert_described(value: &Value, schema: &Value, api: &Value) {
         }
         Value::Object(fields) => {
             let Some(described) = schema["properties"].as_object() else { return };
-            assert_eq!(Vec::from_iter(fields.keys()), Vec::from_iter(described.keys()));
+            let is_required = |name: &str| schema["required"].as_array().unwrap().contains(&json!(name));
+            let expected = described.keys().filter(|name| fields.contains_key(*name) || is_required(name));
+            assert_eq!(Vec::from_iter(fields.keys()), Vec::from_iter(expected));
             fields.iter().for_each(|(name, field)| assert_described(field, &described[name], api));
         }
         Value::Array(items) => items.iter().for_each(|item| assert_described(item, &schema["items"], api)),
