@@ -44,7 +44,7 @@ fn negotiated_trades_add_turnover_and_leave_the_curve_alone() {
 
 #[test]
 fn an_iceberg_shows_as_an_overfill_and_the_curve_goes_on() {
-    let scratch = simulated("--icebergs --seed 2");
+    let scratch = simulated("--icebergs --seed 5");
     for method in METHODS {
         let (_, distance_bp) = follow(&scratch, method);
         assert!(distance_bp < 3.0, "{method}: {distance_bp}");
