@@ -103,10 +103,12 @@ impl CloseFolder {
     /// A close that a crash interrupted has left its files aside, and will be written again.
     pub(crate) fn remove_unfinished(&self) -> Result<()> {
         let _turn = self.take_turn();
+        // Until its last rename is safe, a power cut could bring back the close that is aside.
+        store::sync_path(&self.root).in_file(&self.root)?;
         for entry in fs::read_dir(&self.root).in_file(&self.root)? {
             let entry = entry.in_file(&self.root)?;
             if entry.file_name().to_string_lossy().starts_with(ASIDE) {
-                fs::remove_dir_all(entry.path()).in_file(entry.path())?;
+                store::seam::remove_folder(&entry.path()).in_file(entry.path())?;
             }
         }
         Ok(())

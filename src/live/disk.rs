@@ -2,7 +2,7 @@
 //! commits that have gathered during the one before.
 
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Instant;
@@ -11,11 +11,12 @@ use crossbeam_channel::{Receiver, Sender};
 
 use super::Hub;
 use super::day_log::Writer;
+use super::synced::Synced;
 use crate::error::{Error, ErrorKind, Result};
 use crate::run::Observed;
 use crate::source::Link;
 use crate::source::state_files::{cannot_write, replace};
-use crate::store::write_value;
+use crate::store::{seam, write_value};
 
 /// Commits waiting for a sync. When the queue is full the engine waits, and so its sources do.
 const QUEUE: usize = 4096;
@@ -24,6 +25,7 @@ const QUEUED_ENTRIES: usize = 1 << 16;
 
 #[derive(Debug)]
 pub(super) struct JournalFile {
+    pub(super) number: u64,
     pub(super) path: PathBuf,
     pub(super) file: File,
 }
@@ -31,6 +33,8 @@ pub(super) struct JournalFile {
 /// What is to follow once all that has been written to `journal` is safe.
 pub(super) struct Commit {
     pub(super) journal: Arc<JournalFile>,
+    /// How long the journal then was.
+    pub(super) offset: u64,
     pub(super) acks: Vec<(Arc<Link>, u64)>,
     pub(super) observed: Vec<Observed>,
     pub(super) checkpoint: Option<Vec<u8>>,
@@ -42,13 +46,42 @@ pub(super) struct Disk {
     /// Sent since the queue was last empty.
     entries: usize,
     thread: Option<JoinHandle<Result<()>>>,
+    /// On a simulated clock there is no thread, and the test says when its work is done.
+    #[cfg(test)]
+    stepped: Option<Worker>,
+}
+
+struct Worker {
+    queue: Receiver<Commit>,
+    checkpoint: PathBuf,
+    synced: Synced,
+    log: Writer,
+    hub: Arc<Hub>,
 }
 
 impl Disk {
-    pub(super) fn start(checkpoint: PathBuf, log: Writer, hub: Arc<Hub>) -> Self {
+    pub(super) fn start(checkpoint: PathBuf, synced: Synced, log: Writer, hub: Arc<Hub>) -> Self {
         let (commits, queue) = crossbeam_channel::bounded(QUEUE);
-        let thread = std::thread::spawn(move || work(&queue, &checkpoint, log, &hub));
-        Self { commits, entries: 0, thread: Some(thread) }
+        let worker = Worker { queue, checkpoint, synced, log, hub };
+        #[cfg(test)]
+        if super::clock::SIMULATED.get().is_some() {
+            return Self { commits, entries: 0, thread: None, stepped: Some(worker) };
+        }
+        Self {
+            commits,
+            entries: 0,
+            thread: Some(std::thread::spawn(move || worker.run())),
+            #[cfg(test)]
+            stepped: None,
+        }
+    }
+
+    /// Does what the thread would for at `most` so many commits.
+    #[cfg(test)]
+    pub(super) fn work(&mut self, most: usize) -> Result<()> {
+        let Some(worker) = &mut self.stepped else { return Ok(()) };
+        let group = worker.queue.try_iter().take(most).collect();
+        worker.serve(group)
     }
 
     pub(super) fn send(&mut self, commit: Commit) -> Result<()> {
@@ -63,10 +96,16 @@ impl Disk {
     pub(super) fn send_and_wait(&mut self, commit: Commit) -> Result<()> {
         let (done, finished) = crossbeam_channel::bounded(1);
         self.commits.send(Commit { done: Some(done), ..commit }).map_err(|_| self.failure())?;
+        #[cfg(test)]
+        self.work(usize::MAX)?;
         finished.recv().map_err(|_| self.failure())
     }
 
     pub(super) fn check(&mut self) -> Result<()> {
+        #[cfg(test)]
+        if self.stepped.is_some() {
+            return Ok(());
+        }
         if self.thread.as_ref().is_none_or(JoinHandle::is_finished) { Err(self.failure()) } else { Ok(()) }
     }
 
@@ -78,15 +117,24 @@ impl Disk {
     }
 }
 
-/// A failed sync is never tried again: the system may have dropped the pages, and would report success.
-fn work(queue: &Receiver<Commit>, checkpoint_path: &Path, mut log: Writer, hub: &Hub) -> Result<()> {
-    while let Ok(first) = queue.recv() {
+impl Worker {
+    /// A failed sync is never tried again: the system may have dropped the pages, and would report success.
+    fn run(mut self) -> Result<()> {
+        while let Ok(first) = self.queue.recv() {
+            let group = std::iter::once(first).chain(self.queue.try_iter().take(QUEUE)).collect();
+            self.serve(group)?;
+        }
+        Ok(())
+    }
+
+    fn serve(&mut self, mut group: Vec<Commit>) -> Result<()> {
         // The engine waits for a journal's last commit before it starts the next, so all share one.
-        let journal = Arc::clone(&first.journal);
-        let mut group: Vec<Commit> = std::iter::once(first).chain(queue.try_iter().take(QUEUE)).collect();
+        let Some(Commit { journal, offset, .. }) = group.last() else { return Ok(()) };
         let started = Instant::now();
-        journal.file.sync_data().map_err(|error| cannot_write(&journal.path, &error))?;
-        hub.metrics.sync_seconds.observe(started.elapsed().as_secs_f64());
+        seam::sync(&journal.file, &journal.path).map_err(|error| cannot_write(&journal.path, &error))?;
+        self.hub.metrics.sync_seconds.observe(started.elapsed().as_secs_f64());
+        self.synced.note(journal.number, *offset)?;
+        let log = &mut self.log;
         for commit in &mut group {
             commit.observed.drain(..).try_for_each(|observed| log.add(observed))?;
             commit.checkpoint.iter_mut().for_each(|bytes| write_value(bytes, &log.mark()));
@@ -98,10 +146,10 @@ fn work(queue: &Receiver<Commit>, checkpoint_path: &Path, mut log: Writer, hub: 
         }
         if let Some(bytes) = group.iter().rev().find_map(|commit| commit.checkpoint.as_ref()) {
             log.sync()?;
-            replace(checkpoint_path, bytes)?;
-            hub.metrics.checkpoints.inc();
+            replace(&self.checkpoint, bytes)?;
+            self.hub.metrics.checkpoints.inc();
         }
         group.iter().filter_map(|commit| commit.done.as_ref()).for_each(|done| _ = done.send(()));
+        Ok(())
     }
-    Ok(())
 }

@@ -2,22 +2,24 @@
 //! besides the close before it.
 
 use std::fs::File;
-use std::io::Write;
+use std::path::Path;
 use std::sync::Arc;
 
 use chrono::NaiveDate;
 
 use super::day_log::Writer;
 use super::disk::{Commit, Disk, JournalFile};
+use super::synced::Synced;
 use super::unsettled::Unsettled;
 use super::{Hub, StateFolder};
 use crate::error::{InFile, Result};
 use crate::event::Timestamp;
 use crate::feed::Batch;
-use crate::feed::journal::Carried;
+use crate::feed::journal::{Carried, FACTS_FILE};
 use crate::run::Observed;
 use crate::source::Link;
 use crate::source::state_files::{cannot_write, replace};
+use crate::store::seam;
 
 /// The end of the journal.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -34,19 +36,21 @@ pub(super) struct Journal {
     unwritten: Vec<u8>,
     acks: Vec<(Arc<Link>, u64)>,
     observed: Vec<Observed>,
+    /// Whether anything has been appended since the engine last waited for the disk.
+    has_grown: bool,
     pub(super) disk: Disk,
 }
 
 impl Journal {
-    /// Goes on at `end`, and cuts off whatever lies beyond it.
+    /// Goes on at `end`, up to which the file must be synced, and cuts off whatever lies beyond it.
     pub(super) fn open(state: StateFolder, end: Place, mut log: Writer, hub: Arc<Hub>) -> Result<Self> {
         cut_moved_records(&state, &end)?;
         let file = open_file(&state, &end)?;
-        // A killed process leaves records that were never synced, and their updates are about to be shown.
-        file.file.sync_data().map_err(|error| cannot_write(&file.path, &error))?;
+        let synced = Synced::create(state.synced(), end.number, end.offset)?;
         log.show_on(hub.day_log.clone(), end.carried.last_closed)?;
-        let disk = Disk::start(state.checkpoint(), log, hub);
-        Ok(Self { state, file, end, unwritten: Vec::new(), acks: Vec::new(), observed: Vec::new(), disk })
+        let disk = Disk::start(state.checkpoint(), synced, log, hub);
+        let (unwritten, acks, observed, has_grown) = Default::default();
+        Ok(Self { state, file, end, unwritten, acks, observed, has_grown, disk })
     }
 
     /// Adds what the last record caused to the day log, once that record is safe.
@@ -59,6 +63,7 @@ impl Journal {
         let position = link.stream.clone().map(|stream| self.end.carried.position_after(stream, seq, batch));
         self.end.carried.write_entry(&mut self.unwritten, batch, position);
         self.end.offset += (self.unwritten.len() - before) as u64;
+        self.has_grown = true;
     }
 
     /// Tells `link` of `seq` once all that has been appended is safe.
@@ -77,11 +82,17 @@ impl Journal {
 
     pub(super) fn commit_and_wait(&mut self, checkpoint: Option<Vec<u8>>) -> Result<()> {
         let commit = self.write(checkpoint)?;
+        self.has_grown = false;
         self.disk.send_and_wait(commit)
     }
 
-    /// Starts the next file, once the close of `closed` is safe, and keeps `keep` files before it.
-    /// The `later` records move into it.
+    /// Until all that has been appended is safe.
+    pub(super) fn wait(&mut self) -> Result<()> {
+        if self.has_grown { self.commit_and_wait(None) } else { Ok(()) }
+    }
+
+    /// Starts the next file, once this one and the close of `closed` are safe, and keeps `keep` files before
+    /// it. The `later` records move into it.
     pub(super) fn rotate(
         &mut self,
         closed: NaiveDate,
@@ -89,14 +100,15 @@ impl Journal {
         later: &mut Unsettled,
         keep: u64,
     ) -> Result<()> {
-        self.commit_and_wait(None)?;
         let head = &mut later.carried;
         (head.last_closed, head.believed) = (Some(closed), Some(believed));
         head.previous_bytes = later.records.front().map(|record| record.offset);
         let (mut carried, mut bytes) = (head.clone(), head.file_head());
         for record in &mut later.records {
             record.offset = bytes.len() as u64;
-            carried.write_entry(&mut bytes, &record.batch, record.position.clone());
+            // A record of facts is known by its first bytes, so no stream's position may precede them.
+            let position = record.position.clone().filter(|_| *record.batch.file != *Path::new(FACTS_FILE));
+            carried.write_entry(&mut bytes, &record.batch, position);
         }
         self.end = Place { number: self.end.number + 1, offset: bytes.len() as u64, carried };
         replace(&self.state.journal(self.end.number), &bytes)?;
@@ -105,19 +117,19 @@ impl Journal {
         for number in self.state.journal_numbers()? {
             if number.saturating_add(keep) < self.end.number {
                 let path = self.state.journal(number);
-                std::fs::remove_file(&path).in_file(&path)?;
+                seam::remove_file(&path).in_file(&path)?;
             }
         }
         Ok(())
     }
 
     fn write(&mut self, checkpoint: Option<Vec<u8>>) -> Result<Commit> {
-        (&self.file.file)
-            .write_all(&self.unwritten)
+        seam::write(&self.file.file, &self.unwritten)
             .map_err(|error| cannot_write(&self.file.path, &error))?;
         self.unwritten.clear();
         Ok(Commit {
             journal: Arc::clone(&self.file),
+            offset: self.end.offset,
             acks: std::mem::take(&mut self.acks),
             observed: std::mem::take(&mut self.observed),
             checkpoint,
@@ -136,10 +148,11 @@ pub(super) fn create_file(state: &StateFolder, number: u64, carried: Carried) ->
 /// in case the last process died in between.
 fn cut_moved_records(state: &StateFolder, end: &Place) -> Result<()> {
     let path = state.journal(end.number.saturating_sub(1));
-    let is_longer = |bytes: &u64| path.metadata().is_ok_and(|file| file.len() > *bytes);
-    let Some(bytes) = end.carried.previous_bytes.filter(is_longer) else { return Ok(()) };
+    // One that looks cut already may not have been synced.
+    let is_long_enough = |bytes: &u64| path.metadata().is_ok_and(|file| file.len() >= *bytes);
+    let Some(bytes) = end.carried.previous_bytes.filter(is_long_enough) else { return Ok(()) };
     let file = File::options().write(true).open(&path).in_file(&path)?;
-    file.set_len(bytes).and_then(|()| file.sync_all()).in_file(&path)
+    seam::cut(&file, bytes).and_then(|()| seam::sync(&file, &path)).in_file(&path)
 }
 
 fn open_file(state: &StateFolder, end: &Place) -> Result<Arc<JournalFile>> {
@@ -148,7 +161,7 @@ fn open_file(state: &StateFolder, end: &Place) -> Result<Arc<JournalFile>> {
     let torn_bytes = file.metadata().in_file(&path)?.len().saturating_sub(end.offset);
     if torn_bytes > 0 {
         tracing::warn!("{}: cut off a torn end of {torn_bytes} bytes", path.display());
-        file.set_len(end.offset).in_file(&path)?;
+        seam::cut(&file, end.offset).and_then(|()| seam::sync(&file, &path)).in_file(&path)?;
     }
-    Ok(Arc::new(JournalFile { path, file }))
+    Ok(Arc::new(JournalFile { number: end.number, path, file }))
 }

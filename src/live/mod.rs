@@ -7,10 +7,11 @@
 //! ```
 //!
 //! It owns the state folder and those two threads, and reads the wall clock for the close on schedule
-//! and for rows that are held.
+//! and for rows that are held. Those go through `store::seam` and `clock`, so that a test can stand in for both.
 //! It opens no socket: it knows a source only as a `Source`, and a cluster only as a [`Cluster`].
 
 mod checkpoint;
+mod clock;
 mod cluster;
 mod day_log;
 mod disk;
@@ -26,7 +27,10 @@ mod schedule;
 mod sequencer;
 mod service;
 mod silence;
+#[cfg(all(test, unix))]
+mod simulation;
 mod state;
+mod synced;
 mod unprompted;
 mod unsettled;
 mod view;

@@ -9,12 +9,15 @@ use super::checkpoint::Checkpoint;
 use super::day_log::Writer;
 use super::journal::{Place, create_file};
 use super::reload::{first_head, is_unused};
+use super::synced::Synced;
 use super::unsettled::Unsettled;
 use super::{Cluster, StateFolder};
 use crate::error::{ErrorKind, InFile, Result};
 use crate::feed::journal::{Carried, Records, facts_in};
 use crate::feed::{Batch, Note};
 use crate::run::{Facts, Session};
+use crate::source::state_files::cannot_write;
+use crate::store::sync_again;
 
 /// Gives the journal's end, without any torn record. A `cluster` gets the updates again, in case some
 /// were not published. With the `facts` that its files now hold, the session follows the journal's own.
@@ -49,10 +52,14 @@ pub(super) fn recover(
         log.restart_after(None)?;
         return begin(session, state, number, facts);
     }
+    // What is read here will be shown and acknowledged, though its writer may have died before the sync.
+    let synced = Synced::read(&state.synced(), number);
+    sync_again(&path, synced.unwrap_or(0)).map_err(|error| cannot_write(&path, &error))?;
     let mut records = open(&path).in_file(&path)?;
-    let mut checkpoint = checkpoint.filter(|checkpoint| checkpoint.place.number == number);
-    if let Some(Checkpoint { place, state: saved @ Some(_), mark }) = &mut checkpoint
-        && let Err(cause) = log.resume(mark.take(), place.carried.last_closed)
+    let mut checkpoint = checkpoint.and_then(|checkpoint| placed_in(checkpoint, number, &path));
+    if let Some(Checkpoint { state: saved, mark, .. }) = &mut checkpoint
+        && let Some((_, engine)) = saved
+        && let Err(cause) = log.resume(mark.take(), engine.last_closed())
     {
         pass_over(&cause);
         *saved = None;
@@ -71,7 +78,7 @@ pub(super) fn recover(
         None => start_day(session, log, &mut records, &path)?,
     };
     let (mut events, mut offset, mut unsettled) = (0, records.offset, Unsettled::new(carried.clone()));
-    while let Some(content) = records.next().in_file(&path)? {
+    while let Some(content) = next_record(&mut records, synced).in_file(&path)? {
         let before = cluster.as_ref().map(|cluster| cluster.place(&carried));
         let batch = carried.read_entry(content).in_file(&path)?;
         events += batch.events.len();
@@ -94,6 +101,29 @@ pub(super) fn recover(
     }
     tracing::info!("recovered in {:.2?}, with {events} events from the journal", started.elapsed());
     Ok((Place { number, offset: records.offset, carried }, unsettled))
+}
+
+/// `checkpoint`, if it stands in the journal of this `number`. One of a close, at the end of the journal
+/// before, stands at this one's head as well.
+fn placed_in(checkpoint: Checkpoint, number: u64, path: &Path) -> Option<Checkpoint> {
+    if checkpoint.place.number == number {
+        return Some(checkpoint);
+    }
+    let (mut records, (_, engine)) = (open(path).ok()?, checkpoint.state.as_ref()?);
+    let carried = records.head().ok()?;
+    let is_of_close = engine.date().is_none() && engine.last_closed() == carried.last_closed;
+    (is_of_close && checkpoint.place.number + 1 == number && carried.previous_bytes.is_none())
+        .then_some(Checkpoint { place: Place { number, offset: records.offset, carried }, ..checkpoint })
+}
+
+/// Beyond what was `synced`, a power cut may have kept a later write and lost an earlier one. Nothing
+/// after such a hole was acknowledged, so it is a torn end.
+fn next_record(records: &mut Records<File>, synced: Option<u64>) -> Result<Option<&[u8]>> {
+    let may_have_holes = synced.is_some_and(|synced| records.offset >= synced);
+    match records.next() {
+        Err(damage) if may_have_holes && damage.kind() == ErrorKind::Stored => Ok(None),
+        next => next,
+    }
 }
 
 /// A first journal, which starts from `facts`.

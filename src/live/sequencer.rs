@@ -16,9 +16,9 @@ use super::refusals::Refusals;
 use super::reload::carry_close;
 use super::unsettled::Unsettled;
 use super::view_builder::ViewBuilder;
-use super::{Cluster, Hub, Schedule, StateFolder, Unprompted, recovery, silence};
+use super::{Cluster, Hub, Schedule, StateFolder, Unprompted, clock, recovery, silence};
 use crate::error::{InFile, Result};
-use crate::event::{Action, Instrument};
+use crate::event::{Action, Event, Instrument};
 use crate::feed::{Batch, MAX_SYMBOLS, Note, reach};
 use crate::run::{Facts, Session};
 use crate::source::{Command, Link, Queued};
@@ -46,7 +46,7 @@ pub(crate) struct Setup {
 
 pub(super) struct Sequencer {
     session: Session,
-    journal: Journal,
+    pub(super) journal: Journal,
     unsettled: Unsettled,
     views: ViewBuilder,
     refusals: Refusals,
@@ -89,7 +89,7 @@ impl Sequencer {
         let last_heard = path.metadata().and_then(|file| file.modified()).in_file(&path)?;
         session.stream_updates(log.new_table()?, &end.carried.symbols);
         hub.refusals.start(&mut session);
-        let now = Instant::now();
+        let now = clock::now();
         let mut sequencer = Self {
             refusals: hub.refusals.clone(),
             views: ViewBuilder::new(Arc::clone(&hub), end.carried.symbols.len()),
@@ -121,29 +121,45 @@ impl Sequencer {
 
     pub(super) fn run(mut self, commands: &Receiver<Queued>) -> Result<()> {
         loop {
-            match commands
-                .recv_deadline(self.views.due().map_or(self.next_tick, |due| due.min(self.next_tick)))
-            {
-                Ok((Command::Open(link), _)) => self.open(link),
-                Ok((Command::Rows { link, batch, seq, arrived }, _)) => {
-                    self.take(link, batch, seq, arrived)?
-                }
-                Ok((Command::Reload(facts, reply), _)) => drop(reply.send(self.reload(*facts)?)),
+            let deadline = self.views.due().map_or(self.next_tick, |due| due.min(self.next_tick));
+            match commands.recv_deadline(deadline) {
                 Ok((Command::Stop, _)) | Err(RecvTimeoutError::Disconnected) => return self.stop(),
+                Ok((command, _place)) => self.obey(command)?,
                 Err(RecvTimeoutError::Timeout) => {}
             }
-            // Numbered updates wait for the sync, so it starts before a view is made.
-            self.journal.commit(None)?;
-            let now = Instant::now();
-            if self.views.is_due(now, commands.is_empty()) {
-                self.show();
-            }
-            if now >= self.next_tick {
-                self.tick(now)?;
-            }
-            let checkpoint = self.checkpoint_if_due()?;
-            self.journal.commit(checkpoint)?;
+            self.do_what_is_due(commands.is_empty())?;
         }
+    }
+
+    /// One turn of [`Self::run`].
+    #[cfg(all(test, unix))]
+    pub(super) fn step(&mut self, command: Option<Command>, is_idle: bool) -> Result<()> {
+        command.into_iter().try_for_each(|command| self.obey(command))?;
+        self.do_what_is_due(is_idle)
+    }
+
+    fn obey(&mut self, command: Command) -> Result<()> {
+        match command {
+            Command::Open(link) => self.open(link),
+            Command::Rows { link, batch, seq, arrived } => self.take(link, batch, seq, arrived)?,
+            Command::Reload(facts, reply) => drop(reply.send(self.reload(*facts)?)),
+            Command::Stop => {}
+        }
+        Ok(())
+    }
+
+    fn do_what_is_due(&mut self, is_idle: bool) -> Result<()> {
+        // Numbered updates wait for the sync, so it starts before a view is made.
+        self.journal.commit(None)?;
+        let now = clock::now();
+        if self.views.is_due(now, is_idle) {
+            self.show();
+        }
+        if now >= self.next_tick {
+            self.tick(now)?;
+        }
+        let checkpoint = self.checkpoint_if_due()?;
+        self.journal.commit(checkpoint)
     }
 
     fn open(&mut self, link: Arc<Link>) {
@@ -166,7 +182,7 @@ impl Sequencer {
             return Ok(());
         }
         if !batch.events.is_empty() {
-            self.last_heard = SystemTime::now();
+            self.last_heard = clock::wall();
         }
         let mut rest = Some(batch).filter(|batch| !batch.events.is_empty() || !batch.notes.is_empty());
         while let Some(mut part) = rest.take() {
@@ -206,13 +222,17 @@ impl Sequencer {
         let may_end_day = is_close
             || first.is_some_and(|event| event.time >= midnight)
             || driver.jump().is_some_and(|jump| jump.to >= midnight);
-        let was_holding = driver.jump().is_some();
+        let (was_holding, engine) = (driver.jump().is_some(), &driver.engine);
+        let is_of_later_day = |event: &Event| Some(engine.trading_day(event.time)) > engine.last_closed();
+        let may_open_day = !is_open && (was_holding || first.is_some_and(is_of_later_day));
         if is_close {
             self.journal.append(&part, link, seq);
         }
         if may_end_day && is_open {
             self.journal.commit_and_wait(None)?;
             self.show();
+        } else if may_open_day {
+            self.wait_for_late_rows()?;
         }
         // A row that stops the service is not written.
         self.session.feed(&part)?;
@@ -235,6 +255,11 @@ impl Sequencer {
         Ok(())
     }
 
+    /// Rows that came too late for a close are on disk before it is written again to count them.
+    fn wait_for_late_rows(&mut self) -> Result<()> {
+        if self.session.ended_day().is_some() { self.journal.wait() } else { Ok(()) }
+    }
+
     /// Lets readers see the records within the driver's first `events`.
     fn settle(&mut self, events: u64, arrived: Instant) {
         while let Some(batch) = self.unsettled.pop(events) {
@@ -251,9 +276,13 @@ impl Sequencer {
         };
         self.session.write_close_now()?;
         self.cluster.iter().try_for_each(|cluster| cluster.publish_close(date))?;
-        self.since_checkpoint = self.checkpoint_events;
         let end = self.session.driver().day_end();
         self.settle(end.events, arrived);
+        // Only a checkpoint lets a restart add late rows to this close, so one precedes the next journal.
+        let is_between_days = self.session.engine().date().is_none() && self.unsettled.records.is_empty();
+        let checkpoint = if is_between_days { self.checkpoint()? } else { None };
+        self.journal.commit_and_wait(checkpoint)?;
+        self.since_checkpoint = self.checkpoint_events;
         carry_close(&mut self.unsettled.carried, self.session.folder(), date, end.believed);
         self.journal.rotate(date, end.believed, &mut self.unsettled, self.keep_journals)
     }
@@ -267,7 +296,7 @@ impl Sequencer {
 
     fn take_unprompted(&mut self, step: Unprompted) -> Result<()> {
         step.announce();
-        self.apply(step.batch(), &Link::new(None), 0, Instant::now())
+        self.apply(step.batch(), &Link::new(None), 0, clock::now())
     }
 
     /// Turns the link's numbers into the journal's. False if the link had to be refused.
@@ -297,7 +326,8 @@ impl Sequencer {
     fn tick(&mut self, now: Instant) -> Result<()> {
         self.next_tick = now + TICK;
         self.journal.disk.check()?;
-        let (silence, uptime) = (self.last_heard.elapsed().unwrap_or_default(), now - self.started);
+        let silence = clock::wall().duration_since(self.last_heard).unwrap_or_default();
+        let uptime = now - self.started;
         loop {
             let close = self.schedule.due(self.session.engine(), silence, uptime).map(Unprompted::Close);
             match (self.due_decision(Some(silence.min(uptime))).or(close), &self.cluster) {
@@ -306,8 +336,11 @@ impl Sequencer {
                 (None, None) => break,
             }
         }
-        if now >= self.next_amendment && self.session.write_close_now()? {
-            (self.next_amendment, self.since_checkpoint) = (now + AMEND_EVERY, self.checkpoint_events);
+        if now >= self.next_amendment {
+            self.wait_for_late_rows()?;
+            if self.session.write_close_now()? {
+                (self.next_amendment, self.since_checkpoint) = (now + AMEND_EVERY, self.checkpoint_events);
+            }
         }
         self.show();
         Ok(())
@@ -330,11 +363,12 @@ impl Sequencer {
         Ok(Checkpoint::encode(&self.session, self.setup_checksum, &self.journal.end))
     }
 
-    fn stop(mut self) -> Result<()> {
+    pub(super) fn stop(mut self) -> Result<()> {
         // One process of a cluster decides nothing alone.
         while let Some(step) = self.due_decision(None).filter(|_| self.cluster.is_none()) {
             self.take_unprompted(step)?;
         }
+        self.wait_for_late_rows()?;
         self.session.write_close_now()?;
         let checkpoint = self.checkpoint()?;
         self.journal.commit_and_wait(checkpoint)?;

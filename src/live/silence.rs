@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use super::clock::latest_possible;
 use crate::engine::Engine;
 use crate::event::Timestamp;
 use crate::feed::{Jump, reach};
-use crate::source::latest_possible;
 
 const SILENCE: Duration = Duration::from_secs(2);
 /// For the first rows that a state folder ever has. They have no day to spoil.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{ErrorKind, InFile, Result};
 use crate::source::state_files::numbered_files;
-use crate::store::{create_folder, sync_folder};
+use crate::store::{create_folder, sync_path};
 
 const JOURNAL_SUFFIX: &str = ".journal";
 
@@ -18,10 +18,13 @@ pub(crate) struct StateFolder {
 
 impl StateFolder {
     pub(crate) fn lock(root: &Path) -> Result<Self> {
-        create_folder(&root.join("journal")).in_file(root)?;
+        let journals = root.join("journal");
+        create_folder(&journals).in_file(root)?;
         let lock = File::options().create(true).append(true).open(root.join("lock")).in_file(root)?;
         match lock.try_lock() {
-            Ok(()) => sync_folder(root).in_file(root).map(|()| Self { root: root.to_owned(), _lock: lock }),
+            Ok(()) => {
+                sync_path(&journals).in_file(root).map(|()| Self { root: root.to_owned(), _lock: lock })
+            }
             Err(TryLockError::WouldBlock) => {
                 Err(ErrorKind::Io.because("another bondtape is running on this state folder").in_file(root))
             }
@@ -31,6 +34,10 @@ impl StateFolder {
 
     pub(super) fn checkpoint(&self) -> PathBuf {
         self.root.join("checkpoint")
+    }
+
+    pub(super) fn synced(&self) -> PathBuf {
+        self.root.join("synced")
     }
 
     pub(super) fn day_log(&self) -> PathBuf {

@@ -7,7 +7,7 @@ use hdrhistogram::Histogram;
 
 use super::hub::KEPT_TRADES;
 use super::view::{CurveView, Latency, LocalTime, Trade};
-use super::{BondView, Hub, Versioned, View};
+use super::{BondView, Hub, Versioned, View, clock};
 use crate::engine::Engine;
 use crate::event::Instrument;
 use crate::feed::{Batch, Note};
@@ -43,7 +43,7 @@ pub(super) struct ViewBuilder {
 impl ViewBuilder {
     /// The first view will have all of the first `instruments`.
     pub(super) fn new(hub: Arc<Hub>, instruments: usize) -> Self {
-        let now = Instant::now();
+        let now = clock::now();
         Self {
             hub,
             view: View::default(),
@@ -127,7 +127,7 @@ impl ViewBuilder {
     }
 
     pub(super) fn show(&mut self, session: &mut Session, last_heard: SystemTime, journal_bytes: u64) {
-        let started = Instant::now();
+        let started = clock::now();
         self.view.version += 1;
         let (quality, progress) = (session.quality(), &mut self.view.progress);
         (progress.events_read, progress.events_refused) = (quality.events_read, quality.events_refused);
@@ -141,7 +141,7 @@ impl ViewBuilder {
         self.view.progress.curves.refresh(session);
         self.refresh_valuation(session, started);
         self.hub.publish(self.view.clone(), &mut self.trades);
-        let now = Instant::now();
+        let now = clock::now();
         self.next_view = now + ((now - started) * REST_FACTOR).min(LONGEST_REST);
         self.measure_latency(now);
     }
@@ -154,7 +154,7 @@ impl ViewBuilder {
         let view = &mut self.view;
         if engine.date().is_some() && engine.date() != view.date {
             (view.date, view.bonds, view.scores, view.valuation) = (engine.date(), Vec::new(), None, None);
-            self.next_valuation = Instant::now();
+            self.next_valuation = clock::now();
         }
         view.bonds.resize(self.is_changed.len(), None);
         // A bond inside a transaction is passed over: the event that ends it will touch it again.

@@ -1,21 +1,21 @@
 //! Writes that a failure, a crash or a power cut leaves either whole or not begun. The bytes are
 //! written aside and synced, then renamed into place, and then the folder is synced.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempDir;
-
+use super::seam::{self, sync_folder};
 use crate::error::{Error, InFile, Result};
 
 /// Replaces a file in a folder that only this process writes to. The name of its aside is fixed, so
 /// what a crash leaves is used up by the next write.
 pub(crate) fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let aside = path.with_file_name(format!(".{}.new", path.file_name().unwrap_or_default().display()));
-    let mut file = File::create(&aside)?;
-    file.write_all(bytes)?;
+    let file = seam::create(&aside)?;
+    seam::write(&file, bytes)?;
     put_file(file, &aside, path)
 }
 
@@ -37,46 +37,56 @@ pub(crate) fn write_file(path: &Path, write: impl FnOnce(&mut File) -> Result<()
 }
 
 fn put_file(file: File, aside: &Path, target: &Path) -> io::Result<()> {
-    file.sync_data()?;
+    seam::sync(&file, aside)?;
     drop(file);
-    fs::rename(aside, target)?;
+    seam::rename(aside, target)?;
     sync_folder(parent(target))
 }
 
 /// Files on their way to a folder. None appears before [`Self::publish`], and whatever is still
-/// aside is removed when this is dropped.
+/// aside is removed when this is dropped, unless a failure has left a folder half replaced.
 #[derive(Debug)]
 pub(crate) struct Aside {
     folder: PathBuf,
-    hidden: TempDir,
+    hidden: PathBuf,
+    /// A power cut could still undo a swap, and so bring back what is aside.
+    is_needed: Cell<bool>,
+}
+
+impl Drop for Aside {
+    fn drop(&mut self) {
+        if !self.is_needed.get() {
+            drop(seam::remove_folder(&self.hidden));
+        }
+    }
 }
 
 impl Aside {
     /// `folder` need not exist. What a crash leaves has a name that starts with `prefix`.
     pub(crate) fn new(folder: &Path, prefix: &str) -> io::Result<Self> {
         let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
-        let hidden = tempfile::Builder::new().prefix(prefix).tempdir_in(nearest)?;
-        Ok(Self { folder: folder.to_owned(), hidden })
+        let hidden = seam::create_unique_folder(nearest, prefix)?;
+        Ok(Self { folder: folder.to_owned(), hidden, is_needed: Cell::new(false) })
     }
 
     /// Where `name`, a path within the folder, is while it is aside.
     pub(crate) fn path(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.hidden.path().join("files").join(name)
+        self.hidden.join("files").join(name)
     }
 
     pub(crate) fn create(&self, name: impl AsRef<Path>) -> io::Result<File> {
         let path = self.path(name);
-        fs::create_dir_all(parent(&path)).and_then(|()| File::create(path))
+        seam::create_folders(parent(&path)).and_then(|()| seam::create(&path))
     }
 
     pub(crate) fn write(&self, name: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> Result<()> {
-        self.create(&name).and_then(|mut file| file.write_all(bytes.as_ref())).in_file(self.folder.join(name))
+        self.create(&name).and_then(|file| seam::write(&file, bytes.as_ref())).in_file(self.folder.join(name))
     }
 
     /// A new folder appears at once. One that exists keeps its other files, and gets `names` in
     /// their order. A name that is a folder replaces the old one whole, which ends up aside.
     pub(crate) fn publish(&self, names: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
-        let staged = self.hidden.path().join("files");
+        let staged = self.hidden.join("files");
         sync_tree(&staged).in_file(&self.folder)?;
         if !self.folder.exists() {
             return move_whole(&staged, &self.folder).in_file(&self.folder);
@@ -84,10 +94,14 @@ impl Aside {
         let mut changed = BTreeSet::new();
         for name in names {
             let target = self.folder.join(&name);
-            swap_in(&staged.join(name), &target).in_file(&target)?;
+            let staged = staged.join(name);
+            swap_in(&staged, &target).in_file(&target)?;
+            self.is_needed.set(self.is_needed.get() || staged.exists());
             changed.insert(parent(&target).to_owned());
         }
-        changed.iter().try_for_each(|folder| sync_folder(folder).in_file(folder))
+        changed.iter().try_for_each(|folder| sync_folder(folder).in_file(folder))?;
+        self.is_needed.set(false);
+        Ok(())
     }
 }
 
@@ -99,25 +113,21 @@ pub(crate) fn move_whole(new: &Path, target: &Path) -> io::Result<()> {
 fn swap_in(new: &Path, target: &Path) -> io::Result<()> {
     create_folder(parent(target))?;
     if !(new.is_dir() && target.is_dir()) {
-        return fs::rename(new, target);
+        return seam::rename(new, target);
     }
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::fs::{CWD, RenameFlags, renameat_with};
-        if renameat_with(CWD, new, CWD, target, RenameFlags::EXCHANGE).is_ok() {
-            return Ok(());
-        }
+    if seam::exchange(new, target)? {
+        return Ok(());
     }
     let old = new.with_extension("old");
-    fs::rename(target, &old)?;
-    fs::rename(new, target).or_else(|error| fs::rename(&old, target).and(Err(error)))?;
-    fs::rename(&old, new)
+    seam::rename(target, &old)?;
+    seam::rename(new, target).or_else(|error| seam::rename(&old, target).and(Err(error)))?;
+    seam::rename(&old, new)
 }
 
 /// Makes a folder and those above it, so that they outlast a power cut.
 pub(crate) fn create_folder(folder: &Path) -> io::Result<()> {
     let missing: Vec<_> = folder.ancestors().take_while(|path| *path != "" && !path.exists()).collect();
-    fs::create_dir_all(folder)?;
+    seam::create_folders(folder)?;
     missing.into_iter().try_for_each(|made| sync_folder(parent(made)))
 }
 
@@ -126,20 +136,39 @@ pub(crate) fn prepare_folder(folder: &Path) -> io::Result<()> {
     create_folder(folder).and_then(|()| tempfile::tempfile_in(folder)).map(drop)
 }
 
-/// Makes the names in a folder outlast a power cut, where the system offers a way.
-pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    match File::open(folder).and_then(|folder| folder.sync_all()) {
-        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
-        result => result,
+/// Syncs a folder and all those above it. A process that died may have left any of their names unsynced.
+pub(crate) fn sync_path(folder: &Path) -> io::Result<()> {
+    sync_folder(folder)?;
+    folder
+        .ancestors()
+        .filter(|path| path.file_name().is_some())
+        .try_for_each(|path| sync_folder(parent(path)))
+}
+
+/// Makes a file safe that an earlier process has synced only up to `offset`. The rest is first written over
+/// with itself: after a failed sync, the system shows such bytes but will never write them out.
+pub(crate) fn sync_again(path: &Path, offset: u64) -> io::Result<()> {
+    const BLOCK_BYTES: usize = 1 << 20;
+    let (mut file, mut block) = (File::options().read(true).write(true).open(path)?, Vec::new());
+    let before = file.metadata()?;
+    for from in (offset..before.len()).step_by(BLOCK_BYTES) {
+        block.resize((before.len() - from).min(BLOCK_BYTES as u64) as usize, 0);
+        file.seek(SeekFrom::Start(from))?;
+        file.read_exact(&mut block)?;
+        file.seek(SeekFrom::Start(from))?;
+        seam::write(&file, &block)?;
     }
+    // Only its owner may set a file's time.
+    drop(before.modified().and_then(|time| file.set_modified(time)));
+    seam::sync(&file, path)
 }
 
 fn sync_tree(path: &Path) -> io::Result<()> {
     if !path.is_dir() {
-        return File::options().write(true).open(path)?.sync_data();
+        return seam::sync(&File::options().write(true).open(path)?, path);
     }
-    fs::read_dir(path)?.try_for_each(|entry| sync_tree(&entry?.path()))?;
+    let entries: io::Result<BTreeSet<_>> = fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect();
+    entries?.iter().try_for_each(|entry| sync_tree(entry))?;
     sync_folder(path)
 }
 
@@ -166,6 +195,7 @@ pub(crate) fn refuse_overwrite(
 
 #[cfg(all(test, unix))]
 mod tests {
+    use std::io::Write;
     use std::os::unix::fs::{PermissionsExt, symlink};
 
     use super::*;

@@ -51,7 +51,9 @@ pub(super) fn open(path: &Path, days: &[LoggedDay], last_closed: Option<NaiveDat
         }
         // So a power cut can harm only the file's last day.
         if day.is_closed() {
-            file.sync()?;
+            // The next journal is begun only after this sync, so until then it may have failed.
+            let unsure_bytes = if last_closed < Some(day.date) { log.length } else { 0 };
+            file.sync_again(file.length()?.saturating_sub(unsure_bytes))?;
         }
     }
     Ok(file)

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use chrono::NaiveDate;
 
 use crate::error::{InFile, Result};
 use crate::source::state_files::cannot_write;
-use crate::store::{create_folder, sync_folder};
+use crate::store::{create_folder, seam, sync_again};
 
 /// A change to any part's lines needs a new version, and files of it in `tests/fixtures/live`.
 const VERSION: u32 = 1;
@@ -59,15 +59,18 @@ impl Folder {
     pub(super) fn take(&self, drafts: &Self, date: NaiveDate) -> Result<()> {
         self.remove(date)?;
         for part in Part::ALL {
-            fs::rename(drafts.path(date, part), self.path(date, part)).in_file(&drafts.path(date, part))?;
+            seam::rename(&drafts.path(date, part), &self.path(date, part))
+                .in_file(&drafts.path(date, part))?;
         }
-        fs::remove_dir_all(&drafts.0).in_file(&drafts.0)
+        seam::remove_folder(&drafts.0).in_file(&drafts.0)
     }
 
     pub(super) fn remove(&self, date: NaiveDate) -> Result<()> {
-        Part::ALL.map(|part| self.path(date, part)).iter().try_for_each(|path| match fs::remove_file(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-            removed => removed.in_file(path),
+        Part::ALL.map(|part| self.path(date, part)).iter().try_for_each(|path| {
+            match seam::remove_file(path) {
+                Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+                removed => removed.in_file(path),
+            }
         })
     }
 }
@@ -86,7 +89,7 @@ impl LogFile {
     /// It is made if it is missing.
     pub(super) fn to_append(path: PathBuf) -> Result<Self> {
         Ok(Self {
-            file: File::options().read(true).append(true).create(true).open(&path).in_file(&path)?,
+            file: seam::open(File::options().read(true).append(true).create(true), &path).in_file(&path)?,
             path,
         })
     }
@@ -103,21 +106,26 @@ impl LogFile {
     }
 
     pub(super) fn append(&self, bytes: &[u8]) -> Result<()> {
-        (&self.file).write_all(bytes).map_err(|error| cannot_write(&self.path, &error))
+        seam::write(&self.file, bytes).map_err(|error| cannot_write(&self.path, &error))
     }
 
     pub(super) fn cut(&self, length: u64) -> Result<()> {
-        self.file.set_len(length).map_err(|error| cannot_write(&self.path, &error))
+        seam::cut(&self.file, length).map_err(|error| cannot_write(&self.path, &error))
     }
 
     pub(super) fn sync(&self) -> Result<()> {
-        self.file.sync_data().map_err(|error| cannot_write(&self.path, &error))
+        seam::sync(&self.file, &self.path).map_err(|error| cannot_write(&self.path, &error))
+    }
+
+    /// For when an earlier process may have failed to sync what follows `offset`.
+    pub(super) fn sync_again(&self, offset: u64) -> Result<()> {
+        sync_again(&self.path, offset).map_err(|error| cannot_write(&self.path, &error))
     }
 
     /// Makes its name safe, and every other change to its folder.
     pub(super) fn sync_name(&self) -> Result<()> {
         let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        sync_folder(folder.unwrap_or(Path::new("."))).map_err(|error| cannot_write(&self.path, &error))
+        seam::sync_folder(folder.unwrap_or(Path::new("."))).map_err(|error| cannot_write(&self.path, &error))
     }
 }
 
@@ -130,6 +138,6 @@ pub(super) fn set_aside(path: &Path) -> Result<Option<PathBuf>> {
     let extension = path.extension().map(|extension| format!(".{}", extension.display())).unwrap_or_default();
     let mut names = (1..u32::MAX).map(|number| path.with_extension(format!("{number}{extension}")));
     let free = names.find(|name| !name.exists());
-    free.iter().try_for_each(|free| fs::rename(path, free)).in_file(path)?;
+    free.iter().try_for_each(|free| seam::rename(path, free)).in_file(path)?;
     Ok(free)
 }

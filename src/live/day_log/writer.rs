@@ -170,6 +170,10 @@ impl Writer {
         self.sync()?;
         self.copy.iter().try_for_each(LogFile::sync)?;
         self.open = None;
+        // Recovery has yet to find the end of `--updates`, which may be in the oldest day.
+        if self.shown.is_none() {
+            return Ok(());
+        }
         for date in self.folder.dates()?.into_iter().rev().skip(self.keep) {
             self.shown.iter().for_each(|shown| shown.send_modify(|shown| shown.forget(date)));
             self.folder.remove(date)?;

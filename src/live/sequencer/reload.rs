@@ -1,11 +1,9 @@
 //! A reload on the engine's thread, where it gets its place among the events.
 
-use std::time::Instant;
-
 use super::Sequencer;
 use crate::error::Result;
-use crate::live::Hub;
 use crate::live::reload::change;
+use crate::live::{Hub, clock};
 use crate::run::Facts;
 use crate::source::{Changes, Link};
 
@@ -19,7 +17,7 @@ impl Sequencer {
             tracing::info!("the open day keeps its own terms and rates until it closes, as {reason}");
         }
         if let Some(record) = record {
-            self.apply(record, &Link::new(None), 0, Instant::now())?;
+            self.apply(record, &Link::new(None), 0, clock::now())?;
             self.journal.commit_and_wait(None)?;
             self.views.touch_all();
             self.show();
