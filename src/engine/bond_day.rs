@@ -122,7 +122,7 @@ impl BondDay {
         if mode == Mode::Other || !self.turnover.record(&trade) {
             return None;
         }
-        if mode == Mode::Main {
+        if matches!(mode, Mode::Main | Mode::Late) {
             self.last_trade = Some(price);
             if let (Some(counter), Some(yields)) = (&mut self.trade_counter, &mut self.yields) {
                 counter.count(qty, yields.yield_pct(price));

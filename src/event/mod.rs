@@ -163,6 +163,9 @@ pub enum Mode {
     /// Anywhere else, such as at a placement, a buyback or a delivery. It counts for nothing: not for
     /// the curve, the closing price, turnover or an index.
     Other,
+    /// In the order book, but well before its event's time, as when a feed repeats what a break has lost.
+    /// It counts as a main trade does, except for the curve.
+    Late,
 }
 
 impl Mode {
@@ -172,6 +175,7 @@ impl Mode {
             Self::Main => "main",
             Self::Negotiated => "negotiated",
             Self::Other => "other",
+            Self::Late => "late",
         }
     }
 }

@@ -143,6 +143,7 @@ pub(super) fn pack(action: Action) -> (u32, Values) {
                 Mode::Main => 5,
                 Mode::Negotiated => 6,
                 Mode::Other => 15,
+                Mode::Late => 17,
             };
             (kind, [id(trade), value.map(|value| value.0.get()), units(price), Some(qty.0)])
         }
@@ -203,6 +204,7 @@ fn unpack(kind: u32, [first, second, third, fourth]: Values) -> Option<Action> {
         14 => Action::Close,
         15 => traded(Mode::Other)?,
         16 => Action::PublishedCurve,
+        17 => traded(Mode::Late)?,
         _ => return None,
     })
 }

@@ -38,7 +38,7 @@ impl BondState {
 
     /// Whether the engine withholds the book at `time`. It forgets an auction with each trading day,
     /// which need not be each date, so that may be unknown.
-    pub(super) fn is_withheld(&self, time: Timestamp, zone: Zone) -> Option<bool> {
+    fn is_withheld(&self, time: Timestamp, zone: Zone) -> Option<bool> {
         match self.auction {
             None => Some(false),
             Some((at, running)) => {

@@ -77,8 +77,8 @@ const TYPES: [(&str, Type); 15] = [
     ("session", Type::Session),
 ];
 
-const MODES: [(&str, Mode); 3] =
-    [("main", Mode::Main), ("negotiated", Mode::Negotiated), ("other", Mode::Other)];
+const MODES: [(&str, Mode); 4] =
+    [("main", Mode::Main), ("negotiated", Mode::Negotiated), ("other", Mode::Other), ("late", Mode::Late)];
 
 pub(in crate::feed) struct EventRows {
     pub(super) columns: Columns,

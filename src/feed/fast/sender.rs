@@ -42,6 +42,11 @@ pub(crate) struct Sender {
     left_out: u64,
 }
 
+/// A late trade goes on the negotiated board, where it cannot move a receiver's curve.
+fn sent_as(mode: Mode) -> Mode {
+    if mode == Mode::Late { Mode::Negotiated } else { mode }
+}
+
 /// What starts afresh on each date.
 #[derive(Default)]
 struct Session {
@@ -127,7 +132,7 @@ impl Sender {
     }
 
     fn in_lots(&self, event: &Event) -> Result<Action> {
-        let mode = event.action.traded().map_or(Mode::Main, |trade| trade.mode);
+        let mode = event.action.traded().map_or(Mode::Main, |trade| sent_as(trade.mode));
         let known = self.symbols.get(event.instrument.index()).zip(BOARDS.get(mode as usize));
         let Some((symbol, board)) = known.filter(|_| self.lots.has_large()) else { return Ok(event.action) };
         let lot = self.lots.of(symbol, board, self.zone.date(event.time)).unwrap_or(1);
@@ -283,7 +288,7 @@ impl Session {
             // A trade is in the events once for each of its orders.
             && (id.is_none() || std::mem::replace(&mut bond.last_trade, id) != id)
         {
-            self.trades.push((mode, Trade { id, price, qty, value }));
+            self.trades.push((sent_as(mode), Trade { id, price, qty, value }));
         }
         match event.action {
             Action::Auction { running } => bond.in_auction = running,

@@ -91,7 +91,8 @@ impl Market {
     /// Takes an event of the journal, before any message. It `is_own` if this provider sent it.
     pub(crate) fn restore(&mut self, symbol: &str, event: &Event, is_own: bool) {
         self.time.stamp(event.time, true);
-        let trade = event.action.traded().filter(|trade| is_own || trade.mode == Mode::Main);
+        let trade =
+            event.action.traded().filter(|trade| is_own || matches!(trade.mode, Mode::Main | Mode::Late));
         let bond = (is_own || trade.is_some()).then(|| self.instrument(symbol).ok()).flatten();
         let Some(state) = bond.map(|bond| &mut self.bonds[bond.index()]) else { return };
         match (event.action, trade.and_then(|trade| trade.id)) {

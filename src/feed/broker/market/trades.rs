@@ -3,7 +3,7 @@
 use std::num::NonZeroU64;
 
 use super::{Age, Market};
-use crate::event::{Action, Event, Instrument, NANOS_PER_SECOND, Timestamp, TradeId};
+use crate::event::{Action, Event, Instrument, Mode, NANOS_PER_SECOND, Timestamp, TradeId};
 use crate::feed::broker::counted::{Counted, Trade};
 use crate::feed::reach;
 use crate::reference::lots::in_bonds;
@@ -14,25 +14,10 @@ const LATE_NS: i64 = 60 * NANOS_PER_SECOND;
 impl Market {
     /// Counts those of a bond's `trades`, which are in order of time, that have not been counted.
     pub(in crate::feed::broker) fn trades(&mut self, bond: Instrument, trades: &[Trade], age: Age) {
-        // Late trades stand within an auction of no length, which keeps them from the curve alone.
-        let mut auction = None;
         for trade in trades {
             let Some((time, action)) = self.admit(bond, trade, age) else { continue };
-            let is_late = time.ns_since(trade.time) > LATE_NS;
-            if let Some(since) = auction.take_if(|_| !is_late) {
-                self.push(Event::new(since, bond, Action::Auction { running: false }));
-            }
-            if auction.is_none() {
-                self.catch_up(bond, time);
-                if is_late && self.bonds[bond.index()].is_withheld(time, self.zone) == Some(false) {
-                    self.push(Event::new(time, bond, Action::Auction { running: true }).continued());
-                    auction = Some(time);
-                }
-            }
-            self.push(Event { more: auction.is_some(), ..Event::new(time, bond, action) });
-        }
-        if let Some(since) = auction {
-            self.push(Event::new(since, bond, Action::Auction { running: false }));
+            self.catch_up(bond, time);
+            self.push(Event::new(time, bond, action));
         }
     }
 
@@ -57,7 +42,11 @@ impl Market {
         let qty = in_bonds(trade.lots, self.lot(bond, trade.time))
             .inspect_err(|cause| self.malformed(None, &format!("a trade of {}: {cause}", self.symbol(bond))))
             .ok()?;
-        let (time, mode) = (self.stamp(trade.time, age)?, self.mode(bond));
+        let time = self.stamp(trade.time, age)?;
+        let mode = match self.mode(bond) {
+            Mode::Main if time.ns_since(trade.time) > LATE_NS => Mode::Late,
+            mode => mode,
+        };
         let counted = &mut self.bonds[bond.index()].counted;
         counted.forget_before(self.zone.date(self.time.believed()));
         let id = NonZeroU64::new(counted.add(trade, date)).map(TradeId);

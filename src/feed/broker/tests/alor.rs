@@ -48,10 +48,8 @@ fn earlier_trades_of_today_count_in_order_and_the_late_ones_stay_out_of_the_curv
     }
     rig.read(trade(5, "12:00:01", false));
     let expected = [
-        "12:00:00 A withheld +",
-        "12:00:00 A trade 2 at 90 +",
-        "12:00:00 A trade 3 at 90 +",
-        "12:00:00 A continuous",
+        "12:00:00 A late trade 2 at 90",
+        "12:00:00 A late trade 3 at 90",
         "12:00:00 A trade 4 at 90",
         "12:00:01 A trade 5 at 90",
     ];

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::{Market, Protocol, Ticker, Trouble};
 use crate::bond::Bond;
-use crate::event::{Action, Event, Timestamp, Zone};
+use crate::event::{Action, Event, Mode, Timestamp, Zone};
 use crate::feed::{Item, Note};
 use crate::reference::lots::Lots;
 
@@ -113,6 +113,7 @@ impl<P: Protocol> Rig<P> {
 fn shown(action: Action) -> String {
     match action {
         Action::Level { side, price, qty } => format!("{side:?} {} at {price}", qty.0),
+        Action::Trade { price, qty, mode: Mode::Late, .. } => format!("late trade {} at {price}", qty.0),
         Action::Trade { price, qty, .. } => format!("trade {} at {price}", qty.0),
         Action::Auction { running } => if running { "withheld" } else { "continuous" }.to_owned(),
         other => format!("{other:?}"),
