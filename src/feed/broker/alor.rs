@@ -245,7 +245,7 @@ impl Alor {
         let trade = Trade { time, id: Some(id), price, lots };
         if deal.existing != Some(true) {
             self.count_history(index, Some(time), market);
-            market.trades(self.subscriptions.all[index].bond, &[trade], Age::Live);
+            market.trade(self.subscriptions.all[index].bond, &trade, Age::Live);
             self.knows_date = true;
             return Ok(());
         }
@@ -272,15 +272,15 @@ impl Alor {
         let mut trades = std::mem::take(&mut history.trades);
         trades.retain(|trade| {
             let date = market.date_of(trade.time);
-            let is_earlier = Some(date) < today || market.is_leftover(trade.time);
+            let is_earlier = Some(date) < today;
             let was_known =
                 trade.id.map(|id| (date, id)) <= history.last_known && market.counted(bond).has(trade, date);
-            history.is_whole |= is_earlier || was_known;
+            history.is_whole |= is_earlier || was_known || market.is_leftover(trade.time);
             !is_earlier
         });
         history.has_trades = true;
         trades.sort_by_key(|trade| (trade.time, trade.id));
-        market.trades(bond, &trades, Age::Existing);
+        trades.iter().for_each(|trade| market.trade(bond, trade, Age::Existing));
     }
 
     fn end_histories(&mut self, now: Duration, market: &mut Market) {

@@ -257,7 +257,7 @@ impl TInvest {
         let trade = Trade { time: json::time(trade.time.as_deref())?, id: None, price, lots };
         let is_new = !market.counted(bond).has(&trade, market.date_of(trade.time));
         let is_live = self.heard_from.is_some_and(|from| from <= trade.time);
-        market.trades(bond, &[trade], if is_live { Age::Live } else { Age::Initial });
+        market.trade(bond, &trade, if is_live { Age::Live } else { Age::Initial });
         if is_new {
             self.note_start(market);
         }

@@ -16,6 +16,10 @@ impl Market {
         sides: &Sides,
         age: Age,
     ) -> Result<bool, String> {
+        if self.must_wait(time, age) {
+            self.leftovers.keep_book(bond, time, sides);
+            return Ok(false);
+        }
         let (levels, lot) = (&mut Levels::default(), self.lot(bond, time));
         for (side, level) in Side::BOTH.into_iter().zip(sides) {
             for &(price, lots) in level {
@@ -51,6 +55,7 @@ impl Market {
     /// The bond's book is suspect until its next message.
     pub(in crate::feed::broker) fn interrupt(&mut self, bond: Instrument) {
         self.out.books.remove(&bond);
+        self.leftovers.forget_book(bond);
         self.bonds[bond.index()].suspect(None);
         self.catch_up_soon(bond);
     }

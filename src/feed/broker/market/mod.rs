@@ -1,6 +1,7 @@
 //! Whole books, trades and statuses as events, whichever broker they come from.
 
 mod books;
+mod leftovers;
 mod trades;
 
 use std::collections::BTreeMap;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
+use self::leftovers::Leftovers;
 use super::bond::{BondState, Book};
 use super::remarks::Remarks;
 use super::time::FeedTime;
@@ -20,8 +22,6 @@ use crate::reference::boards::Board;
 use crate::reference::lots::Lots;
 
 pub(super) const LOW_TURNOVER: &str = "turnover may be low";
-/// No holiday is longer, so what is older is a recording that is being played.
-const LEFTOVER_DAYS: i64 = 14;
 
 /// In the order of asking: a status must be known before its book counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,6 +63,7 @@ pub(crate) struct Market {
     last_closed: Option<NaiveDate>,
     /// Some bond has news that waits for a time.
     is_behind: bool,
+    leftovers: Leftovers,
     remarks: Remarks,
     messages: u64,
     counts: BTreeMap<&'static str, u64>,
@@ -82,6 +83,7 @@ impl Market {
             today: None,
             last_closed: None,
             is_behind: false,
+            leftovers: Leftovers::default(),
             remarks: Remarks::default(),
             messages: 0,
             counts: BTreeMap::new(),
@@ -173,15 +175,6 @@ impl Market {
         self.bonds[bond.index()].refusals[topic as usize].is_some()
     }
 
-    /// Whether what was made at `time` is of a past day that the feed has not begun, and must not begin.
-    pub(super) fn is_leftover(&self, time: Timestamp) -> bool {
-        let date = self.date_of(time);
-        let is_recent =
-            self.today.is_some_and(|today| (1..=LEFTOVER_DAYS).contains(&(today - date).num_days()));
-        Some(date) <= self.last_closed
-            || is_recent && self.time.latest().is_none_or(|latest| self.date_of(latest) < date)
-    }
-
     /// The feed's latest time, unless its day has closed.
     pub(super) fn now(&self) -> Option<Timestamp> {
         self.time.latest().filter(|&latest| Some(self.date_of(latest)) > self.last_closed)
@@ -224,10 +217,8 @@ impl Market {
 
     /// The event's time, or `None` if the message is of an earlier day.
     fn stamp(&mut self, made: Timestamp, age: Age) -> Option<Timestamp> {
-        let is_leftover = age == Age::Existing && self.is_leftover(made);
-        let time = (!is_leftover).then(|| self.time.stamp(made, age == Age::Live));
-        let date = self.date_of(made);
-        let Some(time) = time.filter(|&time| self.date_of(time) == date) else {
+        let (time, date) = (self.time.stamp(made, age == Age::Live), self.date_of(made));
+        if self.date_of(time) != date {
             self.count("of_earlier_days");
             if age == Age::Live {
                 self.say(
@@ -236,7 +227,7 @@ impl Market {
                 );
             }
             return None;
-        };
+        }
         if self.date != Some(date) {
             self.start_date(date);
         }

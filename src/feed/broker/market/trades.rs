@@ -12,10 +12,11 @@ use crate::reference::lots::in_bonds;
 const LATE_NS: i64 = 60 * NANOS_PER_SECOND;
 
 impl Market {
-    /// Counts those of a bond's `trades`, which are in order of time, that have not been counted.
-    pub(in crate::feed::broker) fn trades(&mut self, bond: Instrument, trades: &[Trade], age: Age) {
-        for trade in trades {
-            let Some((time, action)) = self.admit(bond, trade, age) else { continue };
+    /// Counts a trade, unless it has been counted.
+    pub(in crate::feed::broker) fn trade(&mut self, bond: Instrument, trade: &Trade, age: Age) {
+        if self.must_wait(trade.time, age) {
+            self.leftovers.keep_trade(bond, trade);
+        } else if let Some((time, action)) = self.admit(bond, trade, age) {
             self.catch_up(bond, time);
             self.push(Event::new(time, bond, action));
         }

@@ -80,6 +80,19 @@ fn what_is_left_of_yesterday_begins_no_day() {
 }
 
 #[test]
+fn a_feed_that_is_live_in_yesterday_keeps_what_its_subscriptions_repeated() {
+    let mut rig = rig();
+    rig.market.set_dates("2026-03-04".parse().unwrap(), None);
+    rig.read(book("12:00:00", true));
+    rig.read(trade(1, "2026-03-02T18:00:00", true));
+    rig.read(trade(2, "10:00:00", true));
+    rig.wait_ms(1000);
+    assert!(rig.rows().is_empty());
+    rig.read(trade(3, "12:00:01", false));
+    assert_eq!(rig.rows(), ["12:00:00 A Clear", "12:00:00 A late trade 2 at 90", "12:00:01 A trade 3 at 90"]);
+}
+
+#[test]
 fn repeats_fill_a_break_or_a_restart_and_a_hole_is_said() {
     for restarts in [false, true] {
         for (ids, new, warnings) in [(&[3, 2][..], 1, 0), (&[4], 1, 1), (&[], 0, 1)] {
