@@ -25,8 +25,9 @@ pub(crate) struct Journalled<'a> {
     pub(crate) event: &'a Event,
 }
 
-/// Folds the events of the open day, in order and without closes. Those of the day before come first,
-/// as a feed may repeat a day that has just closed, so `visit` must look at their times.
+/// Folds the events of the open day, in order. Those of the day before come first, as a feed may repeat
+/// a day that has just closed, so `visit` must look at their times. Closes are left out, and so is the
+/// curve route, which has a clock of its own.
 ///
 /// It blocks. Call it once `Intake::open` has returned, for recovery is over by then.
 pub(crate) fn fold_journal<T>(
@@ -95,7 +96,7 @@ fn read_file(path: &Path, mut visit: impl FnMut(Journalled<'_>)) -> Result<()> {
             return Ok(true);
         };
         let batch = carried.read_entry(content)?;
-        for event in batch.events.iter().filter(|event| event.action != Action::Close) {
+        for event in batch.events.iter().filter(|event| event.action != Action::Close && !event.is_from_route) {
             let symbol = &carried.symbols[event.instrument.index()];
             visit(Journalled { source: &batch.file, symbol, event });
         }
