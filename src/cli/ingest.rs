@@ -58,6 +58,11 @@ impl Ingest {
     fn is_whole_setup(&self) -> bool {
         matches!(self, Self::Moex(_) | Self::Broker(_))
     }
+
+    /// Whether it gives each of the exchange's trades.
+    fn has_every_trade(&self) -> bool {
+        matches!(self, Self::Broker(_) | Self::Fast(_))
+    }
 }
 
 /// A service's feeds, and the files that it fetches for them.
@@ -92,7 +97,18 @@ impl Feeds {
         }
         let iss = iss.or(moex.and_then(Option::as_ref)).cloned().unwrap_or_default();
         let feeds = Self { ingests: ingests.to_vec(), iss, fetched, renewal: None };
+        feeds.refuse_double_trades()?;
         feeds.refuse_double_polls().map(|()| feeds)
+    }
+
+    /// Several FAST feeds may be of different markets, but a broker is asked for every bond.
+    fn refuse_double_trades(&self) -> Result<()> {
+        let has_broker = self.ingests.iter().any(|it| matches!(it, Ingest::Broker(_)));
+        if has_broker && self.ingests.iter().filter(|it| it.has_every_trade()).count() > 1 {
+            let cause = "a broker beside another broker or FAST would count each trade twice; leave one out";
+            return Err(ErrorKind::Usage.because(cause));
+        }
+        Ok(())
     }
 
     /// A route's totals are kept by its path, whatever the host.
@@ -135,10 +151,18 @@ impl Feeds {
         options: &SourceOptions,
         role: Role,
     ) -> Result<()> {
+        let board_date = self.renewal.as_ref().and_then(|renewal| renewal.board_date);
         for ingest in &self.ingests {
             match ingest {
                 Ingest::Tcp { address } => _ = service.add_source(TcpSource::open(address, options).await?),
-                Ingest::Iss { url } => _ = service.add_source(IssSource::open(url, options)?),
+                Ingest::Iss { url } => {
+                    _ = service.add_source(IssSource::open_since(url, options, board_date)?)
+                }
+                // The board's totals would count the other feed's trades again.
+                Ingest::Moex(root) if self.ingests.iter().any(Ingest::has_every_trade) => {
+                    let url = root.as_ref().unwrap_or(&self.iss).curve();
+                    service.add_source(IssSource::open_since(&url, options, board_date)?);
+                }
                 Ingest::Moex(root) => {
                     let root = root.as_ref().unwrap_or(&self.iss);
                     for source in IssSource::open_both(root, options, self.renewal.as_mut())? {

@@ -96,7 +96,8 @@ fn read_file(path: &Path, mut visit: impl FnMut(Journalled<'_>)) -> Result<()> {
             return Ok(true);
         };
         let batch = carried.read_entry(content)?;
-        for event in batch.events.iter().filter(|event| event.action != Action::Close && !event.is_from_route) {
+        for event in batch.events.iter().filter(|event| event.action != Action::Close && !event.is_from_route)
+        {
             let symbol = &carried.symbols[event.instrument.index()];
             visit(Journalled { source: &batch.file, symbol, event });
         }

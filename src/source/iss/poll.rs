@@ -43,9 +43,8 @@ pub(crate) struct IssSource {
 /// Before a day's first session, and on days off, the curve route still has the last close. By itself
 /// it would open that day again, so it is passed over while it is older than the board.
 enum Pairing {
-    Alone,
     Board(watch::Sender<Option<NaiveDate>>),
-    Curve(watch::Receiver<Option<NaiveDate>>),
+    Follower(watch::Receiver<Option<NaiveDate>>),
 }
 
 /// A running source's way to the engine.
@@ -58,7 +57,7 @@ struct Outlet {
 }
 
 impl IssSource {
-    pub(crate) fn open(url: &Uri, options: &SourceOptions) -> Result<Self> {
+    fn open(url: &Uri, options: &SourceOptions, pairing: Pairing) -> Result<Self> {
         let name = without_login(url);
         let interval = polite(options.poll_every, url.host().unwrap_or_default());
         if interval > options.poll_every {
@@ -73,8 +72,17 @@ impl IssSource {
             name,
             interval,
             date: None,
-            pairing: Pairing::Alone,
+            pairing,
         })
+    }
+
+    /// A route that no poller of the board runs beside. `board_date` is the last that is known.
+    pub(crate) fn open_since(
+        url: &Uri,
+        options: &SourceOptions,
+        board_date: Option<NaiveDate>,
+    ) -> Result<Self> {
+        Self::open(url, options, Pairing::Follower(watch::channel(board_date).1))
     }
 
     /// The OFZ board and the curve route.
@@ -86,9 +94,9 @@ impl IssSource {
         let (tells, follows) = watch::channel(None);
         let mut open = |url: Uri, pairing| {
             let date = renewal.as_deref_mut().map(Renewal::polled_date);
-            Self::open(&url, options).map(|source| Self { date, pairing, ..source })
+            Self::open(&url, options, pairing).map(|source| Self { date, ..source })
         };
-        Ok([open(url.board(), Pairing::Board(tells))?, open(url.curve(), Pairing::Curve(follows))?])
+        Ok([open(url.board(), Pairing::Board(tells))?, open(url.curve(), Pairing::Follower(follows))?])
     }
 
     /// Reads again the last reply that the journal has, so that a restart does not take the day's
@@ -114,12 +122,11 @@ impl IssSource {
         let reply = self.client.get(&self.url).await;
         let times = reply.as_deref().map(ReplyTimes::of).unwrap_or_default();
         let is_left_over = match &self.pairing {
-            Pairing::Alone => false,
             Pairing::Board(date) => {
                 date.send_modify(|date| *date = times.date.or(*date));
                 false
             }
-            Pairing::Curve(board) => times.date.is_some() && times.date < *board.borrow(),
+            Pairing::Follower(board) => times.date.is_some() && times.date < *board.borrow(),
         };
         let reply = reply?;
         let polled = if is_left_over { Ok(Polled::Stale) } else { self.snapshots.read(&reply) };
@@ -169,7 +176,7 @@ impl Source for IssSource {
         let (link, seq) = intake.open(Some(self.saved.stream.clone())).await?;
         let mut out = Outlet { intake, link, seq, health };
         self.read_saved_reply(&out).await?;
-        if let Pairing::Curve(board) = &mut self.pairing {
+        if let Pairing::Follower(board) = &mut self.pairing {
             _ = board.changed().await;
         }
         let (mut failures, mut has_worked) = (0, false);

@@ -38,6 +38,8 @@ pub(crate) struct Renewal {
     with_curve: bool,
     /// The day that the files in force are for.
     date: NaiveDate,
+    /// The board's own date at the start, if ISS gave one.
+    pub(crate) board_date: Option<NaiveDate>,
     /// Why the start had to do with the files that were kept.
     failure: Option<String>,
     /// The pause between two looks at the board's date, and after a first failure.
@@ -86,6 +88,7 @@ impl Renewal {
             folder,
             with_curve,
             date: kept.unwrap_or(NaiveDate::MIN),
+            board_date: None,
             failure: None,
             interval,
             looks_at_board: true,
@@ -112,6 +115,7 @@ impl Renewal {
         let [of_board, of_rest] =
             if has_files { [Patience::Once, Patience::Some] } else { [Patience::Endless; 2] };
         let board = Download { patience: of_board, ..self.download.clone() }.board().await?;
+        self.board_date = board.date;
         let date = board.date.unwrap_or_else(today);
         if date > self.date {
             self.fetch(&Download { patience: of_rest, ..self.download.clone() }, &board, date).await?;

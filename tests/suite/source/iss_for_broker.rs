@@ -1,6 +1,7 @@
 //! A broker with no files: its terms come from ISS, and the curve route is polled beside it.
 
 use std::net::TcpListener;
+use std::process::Command;
 
 use serde_json::json;
 
@@ -52,4 +53,41 @@ fn the_boards_bonds_are_subscribed_to_and_the_next_day_brings_a_new_one() {
     drop(market);
     request_with("SU26299RMFS0");
     assert_eq!(scratch.read("state/iss/zcyc.json"), iss.market().closes["2026-06-24"]);
+}
+
+/// The broker never answers.
+fn beside_a_broker(scratch: &Scratch, iss: &Iss, broker: &TcpListener, other: &str) -> Command {
+    let mut command = scratch.command(&format!(
+        "live --listen 127.0.0.1:0 --ingest {other} --ingest tinvest+ws://{}/ --iss {} --ca-file ca.pem \
+         --poll-every 0.02",
+        broker.local_addr().unwrap(),
+        iss.url,
+    ));
+    command.env("TINVEST_TOKEN", "t.made-up-token");
+    command
+}
+
+#[test]
+fn beside_a_broker_the_free_feed_adds_no_turnover_and_yesterdays_curve_opens_no_day() {
+    let (scratch, broker) = (Scratch::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let iss = Iss::start(&scratch);
+    iss.market().curve = curve("2026-06-23 18:50:00", 1490.0, 54.0);
+    let service = Service::spawn(beside_a_broker(&scratch, &iss, &broker, "moex"));
+    service.get_when("/api/status", |status| status["sources"][0]["counts"]["stale"].as_u64() > Some(0));
+    iss.market().curve = curve("2026-06-24 12:00:00", 1500.0, 54.15);
+    service.get_when("/api/curve", |curve| curve["data"]["params"]["B1"] == json!(1500.0));
+    assert!(service.get_when("/api/status", |_| true)["last_closed"].is_null());
+    let bonds = service.get_when("/api/liquidity", |bonds| bonds["data"][0].is_object());
+    assert!(bonds["data"].as_array().unwrap().iter().all(|bond| bond["trades"] == 0), "{bonds}");
+}
+
+#[test]
+fn two_brokers_are_refused() {
+    let (scratch, broker) = (Scratch::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let iss = Iss::start(&scratch);
+    let mut command = beside_a_broker(&scratch, &iss, &broker, "tinvest+ws://127.0.0.1:1/");
+    let output = command.output().unwrap();
+    assert!(
+        !output.status.success() && String::from_utf8(output.stderr).unwrap().contains("each trade twice")
+    );
 }
