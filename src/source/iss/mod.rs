@@ -3,6 +3,7 @@
 mod client;
 mod delay;
 mod download;
+mod handover;
 mod pace;
 mod poll;
 mod renewal;

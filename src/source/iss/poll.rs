@@ -1,5 +1,6 @@
 //! A route of ISS, the board's or the curve's, asked again and again.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,11 +10,13 @@ use ureq::http::Uri;
 
 use super::client::Client;
 use super::delay::Delay;
+use super::handover::Handover;
 use super::renewal::{FeedDate, Renewal};
 use super::saved::Saved;
 use super::times::ReplyTimes;
 use super::url::IssUrl;
 use crate::error::{ErrorKind, InFile, Result};
+use crate::event::Zone;
 use crate::feed::wire::{Polled, Snapshots};
 use crate::source::adapter::{Source, SourceOptions};
 use crate::source::health::{Health, State};
@@ -35,6 +38,9 @@ pub(crate) struct IssSource {
     snapshots: Snapshots,
     saved: Saved,
     delay: Delay,
+    handover: Handover,
+    state: PathBuf,
+    zone: Zone,
     /// If the service renews its own terms.
     date: Option<FeedDate>,
     pairing: Pairing,
@@ -68,6 +74,9 @@ impl IssSource {
             snapshots: Snapshots::new(&name, &options.read),
             saved: Saved::new(&options.state, url),
             delay: Delay::new(&name, options.read.zone),
+            handover: Handover::default(),
+            state: options.state.clone(),
+            zone: options.read.zone,
             url: url.clone(),
             name,
             interval,
@@ -107,6 +116,7 @@ impl IssSource {
         let reply = std::fs::read(&path).in_file(&path)?;
         if let Polled::News(mut batch) = self.snapshots.read_again(&reply).in_file(&path)? {
             batch.skip_rows(u64::MAX);
+            self.handover.deduct(&mut batch, self.zone);
             out.intake.send(&out.link, batch, out.seq).await;
         }
         self.delay.set(ReplyTimes::of(&reply).delay_s, &out.health);
@@ -146,6 +156,7 @@ impl IssSource {
         }
         let outcome = match polled {
             Polled::News(mut batch) => {
+                self.handover.deduct(&mut batch, self.zone);
                 self.delay.set(times.delay_s, &out.health);
                 self.delay.note_in(&mut batch);
                 out.health.count("events", batch.events.len() as u64);
@@ -175,6 +186,10 @@ impl Source for IssSource {
     async fn run(mut self, intake: Intake, health: Health) -> Result<()> {
         let (link, seq) = intake.open(Some(self.saved.stream.clone())).await?;
         let mut out = Outlet { intake, link, seq, health };
+        if matches!(self.pairing, Pairing::Board(_)) {
+            self.handover =
+                tokio::task::block_in_place(|| Handover::read(&self.state, &self.name, self.zone))?;
+        }
         self.read_saved_reply(&out).await?;
         if let Pairing::Follower(board) = &mut self.pairing {
             _ = board.changed().await;

@@ -9,6 +9,7 @@ use super::{
     DATE, LONG, SHORT, TOKEN, assert_stops, assert_warns, at, book_when, counts, finish, problems, recording,
     sizes_traded, trades,
 };
+use crate::harness::iss::Iss;
 use crate::harness::service::{Service, with_bonds};
 use crate::harness::{Scratch, eventually};
 
@@ -80,6 +81,25 @@ impl Client {
             &json!({"id": id, "qty": n, "price": 60.5, "timestamp": TEN_MS + n, "existing": existing}),
         );
     }
+}
+
+#[test]
+fn the_board_takes_over_within_a_day_and_counts_none_of_the_brokers_trades_again() {
+    let scratch = with_bonds();
+    let mock = Mock::new(&scratch);
+    let service = start(&scratch, &mock, "");
+    let mut client = Client::new(&mock, 1, 2, |_| 200);
+    client.send(TRADES, &json!({"id": 1, "qty": 30, "price": 54.2, "time": "2026-06-24T11:00:00+03:00"}));
+    trades(&service, LONG, 1);
+    service.stop();
+
+    let iss = Iss::start(&scratch);
+    let feed = format!("--ingest moex+{} --bonds bonds.csv --ca-file ca.pem --anchor market", iss.url);
+    let service = Service::spawn(scratch.command(&format!("live --listen 127.0.0.1:0 {feed}")));
+    trades(&service, LONG, 2);
+    let bonds = service.get("/api/liquidity");
+    let bond = bonds["data"].as_array().unwrap().iter().find(|bond| bond["symbol"] == LONG).unwrap();
+    assert_eq!(bond["turnover"], 54_200.0, "the board has 100 bonds at 542 roubles");
 }
 
 #[test]
