@@ -5,7 +5,10 @@
 //! yield for the whole day, whatever was asked before.
 
 use std::f64::consts::PI;
+use std::ops::{Add, Mul};
 
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, i64x8};
 use serde::{Deserialize, Serialize};
 
 use super::CashFlows;
@@ -13,6 +16,8 @@ use crate::event::Price;
 
 const TERMS: usize = 8;
 const CELLS: usize = 64;
+const LANES: usize = 8;
+const PCT_PER_UNIT: f64 = 1.0 / Price::UNITS_PER_PCT as f64;
 /// A cell is a float's exponent and the top four bits of its mantissa.
 const CELL_SHIFT: u32 = 48;
 const FIRST_CELL: u64 = 16f64.to_bits() >> CELL_SHIFT;
@@ -58,13 +63,51 @@ impl YieldTable {
     /// yields in the order of their prices.
     #[inline(always)]
     pub(crate) fn yield_pct(&mut self, clean: Price) -> f64 {
-        let dirty_pct = clean.0 as f64 * (1.0 / Price::UNITS_PER_PCT as f64) + self.flows.accrued_pct();
-        let cell = (dirty_pct.to_bits() >> CELL_SHIFT).wrapping_sub(FIRST_CELL) as usize;
-        if cell < CELLS && self.fitted >> cell & 1 == 1 {
-            self.cells[cell].at(dirty_pct - middle(dirty_pct))
-        } else {
-            self.fit_or_solve(cell, dirty_pct)
+        let dirty_pct = self.dirty_pct(clean);
+        match self.polynomial(cell(dirty_pct)) {
+            Some(polynomial) => polynomial.at(dirty_pct - middle(dirty_pct)),
+            None => self.fit_or_solve(cell(dirty_pct), dirty_pct),
         }
+    }
+
+    /// Sets `yields_pct` to what [`Self::yield_pct`] gives for the price of each key. The prices rise or fall.
+    #[inline(always)]
+    pub(crate) fn fill<S: Simd>(
+        &mut self,
+        simd: S,
+        keys: &[i64],
+        price: impl Fn(i64) -> Price,
+        yields_pct: &mut [f64],
+    ) {
+        for end in (1..=keys.len()).rev().step_by(LANES) {
+            // The last run overlaps the one before, so that it too is whole.
+            let start = end.saturating_sub(LANES);
+            let run = start..keys.len().min(start + LANES);
+            let (keys, yields_pct) = (&keys[run.clone()], &mut yields_pct[run]);
+            if let Ok(keys @ &[first, .., last]) = <&[i64; LANES]>::try_from(keys)
+                && let [first_pct, last_pct] = [self.dirty_pct(price(first)), self.dirty_pct(price(last))]
+                && cell(first_pct) == cell(last_pct)
+                && let Some(polynomial) = self.polynomial(cell(first_pct))
+            {
+                let prices: f64x8<S> = i64x8::from_fn(simd, |lane| price(keys[lane]).0).to_float();
+                let dirty_pct = prices * PCT_PER_UNIT + self.flows.accrued_pct();
+                polynomial.at(dirty_pct - middle(first_pct)).store_slice(yields_pct);
+            } else {
+                for (yield_pct, &key) in yields_pct.iter_mut().zip(keys) {
+                    *yield_pct = self.yield_pct(price(key));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn dirty_pct(&self, clean: Price) -> f64 {
+        clean.0 as f64 * PCT_PER_UNIT + self.flows.accrued_pct()
+    }
+
+    #[inline(always)]
+    fn polynomial(&self, cell: usize) -> Option<&Polynomial> {
+        self.cells.get(cell).filter(|_| self.fitted >> cell & 1 == 1)
     }
 
     #[cold]
@@ -104,9 +147,14 @@ impl YieldTable {
         }
         let polynomial = Polynomial(terms);
         let agrees =
-            |edge| exact(edge).is_some_and(|exact| (polynomial.at(edge) - exact).abs() <= TOLERANCE_PCT);
+            |edge: f64| exact(edge).is_some_and(|exact| (polynomial.at(edge) - exact).abs() <= TOLERANCE_PCT);
         (agrees(-half_width) && agrees(half_width)).then_some(polynomial)
     }
+}
+
+#[inline(always)]
+fn cell(dirty_pct: f64) -> usize {
+    (dirty_pct.to_bits() >> CELL_SHIFT).wrapping_sub(FIRST_CELL) as usize
 }
 
 #[inline(always)]
@@ -117,11 +165,14 @@ fn middle(dirty_pct: f64) -> f64 {
 impl Polynomial {
     /// Estrin's scheme: half the chain of dependent steps that Horner's has.
     #[inline(always)]
-    fn at(&self, x: f64) -> f64 {
+    fn at<X>(&self, x: X) -> X
+    where
+        X: Copy + Add<Output = X> + Mul<Output = X> + Add<f64, Output = X> + Mul<f64, Output = X>,
+    {
         let c = &self.0;
         let square = x * x;
-        let low = (c[0] + c[1] * x) + (c[2] + c[3] * x) * square;
-        let high = (c[4] + c[5] * x) + (c[6] + c[7] * x) * square;
+        let low = (x * c[1] + c[0]) + (x * c[3] + c[2]) * square;
+        let high = (x * c[5] + c[4]) + (x * c[7] + c[6]) * square;
         low + high * (square * square)
     }
 }

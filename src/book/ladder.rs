@@ -121,10 +121,12 @@ impl Ladder {
         })
     }
 
-    /// Each price and its size, best first. The vacant levels are among them.
+    /// Each rank and its size, from the worst up to the best level. The vacant levels are among them.
     #[inline]
-    pub(super) fn sizes(&self) -> impl ExactSizeIterator<Item = (Price, Qty)> {
-        self.slots().map(|slot| (self.price(slot), self.qty(slot)))
+    pub(super) fn ranked_sizes(&self) -> impl Iterator<Item = (i64, Qty)> {
+        let sizes = &*self.sizes;
+        let places = self.places[..self.through_best as usize].iter();
+        places.map(move |place| (place.rank, Qty(sizes[place.slot.0 as usize].qty)))
     }
 
     #[inline]

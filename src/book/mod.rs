@@ -78,10 +78,15 @@ impl Book {
         self.ladders[side as usize].levels_from(least)
     }
 
-    /// A side's prices and sizes, best first. Some have no size.
+    /// A side's ranks and sizes, worst first. Some have no size, but the last has.
     #[inline]
-    pub(crate) fn sizes(&self, side: Side) -> impl ExactSizeIterator<Item = (Price, Qty)> {
-        self.ladders[side as usize].sizes()
+    pub(crate) fn ranked_sizes(&self, side: Side) -> impl Iterator<Item = (i64, Qty)> {
+        self.ladders[side as usize].ranked_sizes()
+    }
+
+    #[inline]
+    pub(crate) fn level_count(&self, side: Side) -> usize {
+        self.ladders[side as usize].len()
     }
 
     #[inline]

@@ -202,6 +202,12 @@ impl BondDay {
         }
     }
 
+    /// The present L, between transactions.
+    pub(super) fn l(&mut self) -> Option<f64> {
+        let yields = self.yields.as_mut().filter(|_| self.counts_for_l)?;
+        Some(self.maximum.ratio(&self.book, yields))
+    }
+
     #[inline(always)]
     fn note(&mut self, change: Change) {
         self.maximum.note(change);

@@ -6,7 +6,6 @@ use super::bond_day::BondDay;
 use super::{BondResult, Engine};
 use crate::curve::{Curve, IssueState, IssueValue, Publications};
 use crate::event::{Instrument, Price, Qty, Side, Timestamp};
-use crate::liquidity::ratio_of_book;
 
 /// One bond now.
 #[derive(Debug)]
@@ -96,8 +95,7 @@ impl Engine {
             };
             sized.chain(bare).map(level).collect()
         });
-        let yields = yields.as_mut().filter(|_| bond.counts_for_l && day.l_max.is_some());
-        let l = yields.map(|yields| ratio_of_book(&self.settings.liquidity, book, yields));
+        let l = day.l_max.and_then(|_| bond.l());
         Some(BondNow { day, l, is_sound: bond.is_sound, in_base: bond.base.is_some(), sides })
     }
 

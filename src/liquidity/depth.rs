@@ -1,35 +1,52 @@
 //! A book's levels with their yields, laid out for the walk.
+//!
+//! While walks come close together it follows the book's changes. Otherwise it copies the book anew.
 
+use fearless_simd::{Level, Simd, dispatch};
+
+use super::merge::merged_ratio;
+use super::steps::Steps;
+use super::{LiquiditySettings, ratio};
 use crate::bond::YieldTable;
 use crate::book::{Book, Change, Resize};
-use crate::event::{Qty, Side};
+use crate::event::Side;
 
-/// A transaction that changes more levels than this has the book copied anew.
-const MAX_PENDING: usize = 64;
+#[cfg(test)]
+mod tests;
 
-#[derive(Clone, Copy, Debug)]
-struct Step {
-    rank: i64,
-    qty: u64,
-    yield_pct: f64,
-}
+/// Following one change costs about as much as copying this many levels.
+const LEVELS_PER_CHANGE: usize = 16;
+/// What a copy costs beside its levels, in changes.
+const MIN_PENDING: usize = 4;
 
-/// When every transaction takes a walk, this follows the book's changes, so that each level's yield
-/// is worked out once.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(super) struct Depth {
-    /// Worst first, so that a change near the best price moves few steps.
-    sides: [Vec<Step>; 2],
+    simd: Level,
+    /// Whether the walk takes eight steps at a time.
+    merges: bool,
+    sides: [Steps; 2],
     /// What the book has had since `sides` was a copy of it.
     pending: Vec<Resize>,
+    max_pending: usize,
+    /// The L of `sides`.
+    l: f64,
+}
+
+impl Default for Depth {
+    fn default() -> Self {
+        let simd = Level::new();
+        let (sides, pending) = Default::default();
+        Self { simd, merges: shuffles_whole_vectors(simd), sides, pending, max_pending: 0, l: 0.0 }
+    }
 }
 
 impl Depth {
     /// False if it has lost track of the book.
+    #[inline]
     pub(super) fn note(&mut self, change: Change) -> bool {
         match change {
             Change::None => true,
-            Change::One(resize) if self.pending.len() < MAX_PENDING => {
+            Change::One(resize) if self.pending.len() < self.max_pending => {
                 self.pending.push(resize);
                 true
             }
@@ -37,34 +54,71 @@ impl Depth {
         }
     }
 
-    pub(super) fn copy(&mut self, book: &Book, yields: &mut YieldTable) {
-        self.pending.clear();
-        for (side, steps) in Side::BOTH.into_iter().zip(&mut self.sides) {
-            steps.clear();
-            steps.extend(book.levels_from(side, Qty(1)).map(|level| Step {
-                rank: side.rank(level.price),
-                qty: level.qty.0,
-                yield_pct: yields.yield_pct(level.price),
-            }));
-            steps.reverse();
-        }
+    /// Makes room for a book with so many levels on each side.
+    pub(super) fn reserve(&mut self, levels: usize) {
+        // Within a transaction a side can be longer than at its end.
+        let changes = max_pending(2 * levels);
+        self.pending.reserve_exact(changes.saturating_sub(self.pending.len()));
+        self.sides.iter_mut().for_each(|steps| steps.reserve(levels + changes));
     }
 
-    pub(super) fn catch_up(&mut self, yields: &mut YieldTable) {
-        for Resize { side, price, after, .. } in self.pending.drain(..) {
-            let (steps, rank) = (&mut self.sides[side as usize], side.rank(price));
-            match (steps.binary_search_by_key(&rank, |step| step.rank), after.0) {
-                (Ok(at), 0) => drop(steps.remove(at)),
-                (Ok(at), qty) => steps[at].qty = qty,
-                (Err(_), 0) => {}
-                (Err(at), qty) => steps.insert(at, Step { rank, qty, yield_pct: yields.yield_pct(price) }),
+    /// L of `book`. `is_followed` says that every change since the last call has been noted.
+    pub(super) fn ratio(
+        &mut self,
+        settings: &LiquiditySettings,
+        book: &Book,
+        yields: &mut YieldTable,
+        is_followed: bool,
+    ) -> f64 {
+        dispatch!(self.simd, simd => {
+            let may_differ = if is_followed { self.catch_up(simd, yields) } else { self.copy(simd, book, yields) };
+            let [bids, asks] = &self.sides;
+            self.max_pending = max_pending(bids.len() + asks.len());
+            if may_differ {
+                self.l = if self.merges && settings.is_whole() {
+                    merged_ratio(simd, bids, asks)
+                } else {
+                    ratio(settings, bids.levels(), asks.levels())
+                };
             }
-        }
+        });
+        self.l
     }
 
-    /// Each level's size and yield, best first.
-    #[inline]
-    pub(super) fn side(&self, side: Side) -> impl Iterator<Item = (u64, f64)> {
-        self.sides[side as usize].iter().rev().map(|step| (step.qty, step.yield_pct))
+    /// True, since L may have changed.
+    #[inline(always)]
+    fn copy<S: Simd>(&mut self, simd: S, book: &Book, yields: &mut YieldTable) -> bool {
+        self.pending.clear();
+        for side in Side::BOTH {
+            self.sides[side as usize].copy(simd, book, side, yields);
+        }
+        true
     }
+
+    /// False if every change lies deeper than the other side reaches, which leaves L as it was.
+    #[inline(always)]
+    fn catch_up<S: Simd>(&mut self, simd: S, yields: &mut YieldTable) -> bool {
+        let mut is_reached = false;
+        for &resize in &self.pending {
+            let ahead = self.sides[resize.side as usize].resize(simd, resize, yields);
+            is_reached |= ahead < self.sides[resize.side.opposite() as usize].total();
+        }
+        self.pending.clear();
+        is_reached
+    }
+}
+
+fn max_pending(levels: usize) -> usize {
+    MIN_PENDING + levels / LEVELS_PER_CHANGE
+}
+
+/// Where a shuffle of eight lanes takes many instructions, the plain walk is faster.
+#[cfg(target_arch = "x86_64")]
+fn shuffles_whole_vectors(simd: Level) -> bool {
+    simd.as_avx512().is_some()
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn shuffles_whole_vectors(_: Level) -> bool {
+    false
 }

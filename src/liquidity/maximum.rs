@@ -7,8 +7,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::LiquiditySettings;
 use super::depth::Depth;
-use super::{LiquiditySettings, ratio, ratio_of_book};
 use crate::bond::{SpreadFloor, YieldTable};
 use crate::book::{Book, Change, Resize};
 use crate::event::{Side, Timestamp};
@@ -16,6 +16,7 @@ use crate::event::{Side, Timestamp};
 /// A maximum must beat the last one by more than rounding, or it would depend on which walks
 /// were skipped.
 const ROUNDING: f64 = 1.0 + 1e-12;
+const SPARE_LEVELS: usize = 32;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Maximum {
@@ -34,6 +35,9 @@ pub(crate) struct Maximum {
     /// Whether `depth` has been told of every change since the last walk.
     #[serde(skip)]
     is_followed: bool,
+    /// The levels of a side that `depth` has room for. It grows with the book, so a late walk allocates nothing.
+    #[serde(skip)]
+    room: usize,
 }
 
 impl Maximum {
@@ -44,10 +48,11 @@ impl Maximum {
             ceiling: 0.0,
             spread_floor: SpreadFloor::default(),
             growth: None,
-            always_walks: settings.max_levels.is_some() || settings.yield_decimals.is_some(),
+            always_walks: !settings.is_whole(),
             settings,
             depth: Box::default(),
             is_followed: false,
+            room: 0,
         }
     }
 
@@ -89,6 +94,7 @@ impl Maximum {
     #[inline(always)]
     pub(crate) fn may_have_risen(&mut self, book: &Book, was_one_event: bool) -> bool {
         if let Some(Resize { side, price, before, after }) = self.growth.take() {
+            self.keep_room(book.level_count(side));
             let mut added = after.0 - before.0;
             if !was_one_event {
                 // Only what an aggressor has left behind can count.
@@ -110,11 +116,10 @@ impl Maximum {
         yields: &mut YieldTable,
         streams: bool,
     ) -> (f64, bool) {
-        let l = if streams || self.always_walks {
-            self.walk_depth(book, yields)
-        } else {
-            self.walk_book(book, yields)
-        };
+        if let Some(ask) = book.best(Side::Sell).filter(|_| !streams && !self.always_walks) {
+            self.spread_floor.keep_above(ask, yields.flows());
+        }
+        let l = self.ratio(book, yields);
         self.ceiling = l;
         let is_record = l > self.value * ROUNDING;
         if is_record {
@@ -123,20 +128,23 @@ impl Maximum {
         (l, is_record)
     }
 
-    fn walk_depth(&mut self, book: &Book, yields: &mut YieldTable) -> f64 {
-        if std::mem::replace(&mut self.is_followed, true) {
-            self.depth.catch_up(yields);
-        } else {
-            self.depth.copy(book, yields);
-        }
-        ratio(&self.settings, self.depth.side(Side::Buy), self.depth.side(Side::Sell))
+    /// The present L, which leaves the maximum as it is.
+    pub(crate) fn ratio(&mut self, book: &Book, yields: &mut YieldTable) -> f64 {
+        self.keep_room(book.level_count(Side::Buy).max(book.level_count(Side::Sell)));
+        let is_followed = std::mem::replace(&mut self.is_followed, true);
+        self.depth.ratio(&self.settings, book, yields, is_followed)
     }
 
-    fn walk_book(&mut self, book: &Book, yields: &mut YieldTable) -> f64 {
-        self.is_followed = false;
-        if let Some(ask) = book.best(Side::Sell) {
-            self.spread_floor.keep_above(ask, yields.flows());
+    #[inline(always)]
+    fn keep_room(&mut self, levels: usize) {
+        if levels > self.room {
+            self.add_room(levels);
         }
-        ratio_of_book(&self.settings, book, yields)
+    }
+
+    #[cold]
+    fn add_room(&mut self, levels: usize) {
+        self.room = levels * 3 / 2 + SPARE_LEVELS;
+        self.depth.reserve(self.room);
     }
 }

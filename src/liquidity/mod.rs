@@ -4,16 +4,16 @@
 
 mod depth;
 mod maximum;
-mod of_book;
+mod merge;
 mod rates;
 mod ratio;
 mod scores;
+mod steps;
 mod turnover;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use maximum::Maximum;
-pub(crate) use of_book::ratio_of_book;
 pub(crate) use rates::Rates;
 pub(crate) use ratio::ratio;
 pub use scores::Scores;
@@ -26,4 +26,12 @@ pub(crate) use turnover::{Face, Total, Turnover};
 pub(crate) struct LiquiditySettings {
     pub(crate) max_levels: Option<std::num::NonZeroUsize>,
     pub(crate) yield_decimals: Option<u8>,
+}
+
+impl LiquiditySettings {
+    /// Whether L takes every level, at its unrounded yield.
+    #[inline]
+    fn is_whole(&self) -> bool {
+        self.max_levels.is_none() && self.yield_decimals.is_none()
+    }
 }

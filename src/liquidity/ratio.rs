@@ -1,6 +1,9 @@
-//! The walk that gives L.
+//! The plain walk that gives L.
 
 use super::LiquiditySettings;
+
+/// The steps are dealt in turn to this many sums, so that a walk in vectors rounds alike.
+pub(super) const LANES: usize = 8;
 
 /// L of a book whose sides are given best first, as a size in bonds and a yield in percent.
 #[inline]
@@ -9,7 +12,7 @@ pub(crate) fn ratio(
     bids: impl Iterator<Item = (u64, f64)>,
     asks: impl Iterator<Item = (u64, f64)>,
 ) -> f64 {
-    if settings.max_levels.is_none() && settings.yield_decimals.is_none() {
+    if settings.is_whole() {
         return walk(bids, asks);
     }
     let depth = settings.max_levels.map_or(usize::MAX, usize::from);
@@ -23,27 +26,29 @@ pub(crate) fn ratio(
 
 #[inline]
 fn walk(mut bids: impl Iterator<Item = (u64, f64)>, mut asks: impl Iterator<Item = (u64, f64)>) -> f64 {
-    let mut total = 0.0;
-    let (Some(mut bid), Some(mut ask)) = (bids.next(), asks.next()) else {
-        return total;
-    };
-    loop {
+    let (Some(mut bid), Some(mut ask)) = (bids.next(), asks.next()) else { return 0.0 };
+    let mut sums = [0.0; LANES];
+    for step in 0.. {
         let matched = bid.0.min(ask.0);
         let spread_pct = bid.1 - ask.1;
         if spread_pct > 0.0 {
-            total += matched as i64 as f64 / spread_pct;
+            sums[step % LANES] += matched as i64 as f64 / spread_pct;
         }
-        bid.0 -= matched;
-        ask.0 -= matched;
-        if bid.0 == 0 {
-            let Some(next) = bids.next() else { return total };
-            bid = next;
-        }
-        if ask.0 == 0 {
-            let Some(next) = asks.next() else { return total };
-            ask = next;
+        // A step ends one level. When two end together, the ask's is a step of no size.
+        if bid.0 == matched {
+            let Some(next) = bids.next() else { break };
+            (bid, ask.0) = (next, ask.0 - matched);
+        } else {
+            let Some(next) = asks.next() else { break };
+            (ask, bid.0) = (next, bid.0 - matched);
         }
     }
+    sum_of_lanes(sums)
+}
+
+#[inline(always)]
+pub(super) fn sum_of_lanes([a, b, c, d, e, f, g, h]: [f64; LANES]) -> f64 {
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
 #[cfg(test)]
