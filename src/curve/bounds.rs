@@ -44,7 +44,7 @@ pub(crate) struct Bounds {
     prices: [Option<Price>; 2],
     /// The rank of each price. A level that ranks lower cannot matter.
     ranks: [i64; 2],
-    /// When a better level, large enough already, comes of age.
+    /// No later than when a better level, large enough already, comes of age.
     next_of_age: [Timestamp; 2],
     is_stale: [bool; 2],
     /// Every change of the book makes them stale, since it sets off a recalculation (5.2).
@@ -91,8 +91,13 @@ impl Bounds {
             Change::None => {}
             Change::One(resize) => {
                 let side = resize.side as usize;
-                let changes_class = (resize.before >= self.min_size) != (resize.after >= self.min_size);
-                let matters = changes_class & (resize.side.rank(resize.price) >= self.ranks[side]);
+                let (was_large, is_large) = (resize.before >= self.min_size, resize.after >= self.min_size);
+                let rank = resize.side.rank(resize.price);
+                // A new level comes of age no sooner than one that is waited for, and is found then.
+                let can_wait = (resize.before == Qty(0)) & (self.next_of_age[side] != Timestamp::MAX);
+                let may_qualify = !was_large & is_large & (rank >= self.ranks[side]) & !can_wait;
+                // Any better level is too young, so its going changes nothing.
+                let matters = may_qualify | was_large & !is_large & (rank == self.ranks[side]);
                 self.is_stale[side] |= matters | self.heeds_every_order;
             }
             Change::Many => self.is_stale = [true; 2],
@@ -131,5 +136,45 @@ impl Bounds {
         }
         // A feed without sizes or ages is taken at its word.
         (book.unsized_best(side), next_of_age)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+    use crate::event::Action;
+
+    #[test]
+    fn bounds_that_are_updated_only_when_due_are_the_best_levels_that_qualify() {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+        for min_age_ns in [0, 7, 60] {
+            let mut bounds = Bounds {
+                min_size: Qty(3),
+                min_age_ns,
+                prices: [None; 2],
+                ranks: [i64::MIN; 2],
+                next_of_age: [Timestamp::MAX; 2],
+                is_stale: [false; 2],
+                heeds_every_order: false,
+            };
+            let (mut book, mut now) = (Book::default(), Timestamp(0));
+            for _ in 0..20_000 {
+                now.0 += random.random_range(0..3);
+                let (side, price) = (Side::BOTH[random.random_range(0..2)], Price(random.random_range(1..8)));
+                bounds.note(
+                    book.change(now, &Action::Level { side, price, qty: Qty(random.random_range(0..5)) }).0,
+                );
+                if bounds.is_stale() || bounds.next_of_age() <= now {
+                    bounds.update(now, Some(&book));
+                }
+                let best = |side| {
+                    book.levels(side).find(|level| level.qty.0 >= 3 && now.0 - level.since.0 >= min_age_ns)
+                };
+                assert_eq!(bounds.prices(), Side::BOTH.map(|side| best(side).map(|level| level.price)));
+            }
+        }
     }
 }
