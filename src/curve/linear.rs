@@ -5,10 +5,10 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
-use nalgebra::SMatrix;
 
 use serde::{Deserialize, Serialize};
 
+use super::inverse::{Matrix, inverse};
 use super::params::{PARAMS, TAU};
 use super::pricer::{Payments, Priced, price};
 use super::simd::{Column, Lanes, WIDTH};
@@ -80,6 +80,19 @@ impl Linear {
         self.effects(traded)[issue / WIDTH].0[issue % WIDTH]
     }
 
+    /// Sets `sums` to what trades of all issues, each with its spread, do to every issue's yield together.
+    pub(super) fn sum_effects(&self, spreads_bp: impl Iterator<Item = f64> + Clone, sums: &mut Column) {
+        dispatch!(self.simd, simd => {
+            for (group, stored) in sums.0.iter_mut().enumerate() {
+                let mut sum = f64x8::splat(simd, 0.0);
+                for (effects, spread_bp) in self.effects.chunks(self.priced.len()).zip(spreads_bp.clone()) {
+                    sum += effects[group].load(simd) * spread_bp;
+                }
+                stored.store(sum);
+            }
+        });
+    }
+
     pub(super) fn is_exact_at(&self, x: &Params) -> bool {
         self.reference == *x
     }
@@ -140,11 +153,12 @@ impl Linear {
     }
 
     pub(super) fn derive_gains(&mut self) {
-        let information = dispatch!(self.simd, simd => self.information(simd));
         // It is positive definite, unless wild settings have drowned the prior in rounding.
-        let Some(factored) = information.cholesky() else { return };
-        let (inverse, sd) = (factored.inverse(), self.prior_sd);
-        self.covariance = std::array::from_fn(|i| std::array::from_fn(|j| sd[i] * inverse[(i, j)] * sd[j]));
+        let Some(inverse) = dispatch!(self.simd, simd => inverse(simd, &self.information(simd))) else {
+            return;
+        };
+        let sd = self.prior_sd;
+        self.covariance = std::array::from_fn(|i| std::array::from_fn(|j| sd[i] * inverse[i][j] * sd[j]));
         dispatch!(self.simd, simd => self.gains_and_effects(simd));
     }
 
@@ -162,8 +176,8 @@ impl Linear {
 
     /// What the prior and the issues together say of the parameters, in units of the prior.
     #[inline(always)]
-    fn information<S: Simd>(&self, simd: S) -> SMatrix<f64, PARAMS, PARAMS> {
-        let mut information = SMatrix::identity();
+    fn information<S: Simd>(&self, simd: S) -> Matrix {
+        let mut information = Matrix::default();
         for i in 0..PARAMS {
             for j in 0..=i {
                 let mut sum = f64x8::splat(simd, 0.0);
@@ -171,8 +185,9 @@ impl Linear {
                     sum +=
                         priced.gradient[i].load(simd) * priced.gradient[j].load(simd) * precision.load(simd);
                 }
-                information[(i, j)] += sum.reduce_sum() * self.prior_sd[i] * self.prior_sd[j];
-                information[(j, i)] = information[(i, j)];
+                information[i][j] =
+                    f64::from(i == j) + sum.reduce_sum() * self.prior_sd[i] * self.prior_sd[j];
+                information[j][i] = information[i][j];
             }
         }
         information

@@ -10,6 +10,7 @@ mod filter;
 #[cfg(test)]
 mod filter_tests;
 mod fit;
+mod inverse;
 mod linear;
 mod method;
 mod opening;

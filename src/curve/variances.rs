@@ -134,10 +134,9 @@ impl Variances {
         }
         let mut stiffness = self.shortfall_sd_bp.powi(-2);
         let mut force = -self.shortfall_bp * stiffness;
+        filter.model.sum_effects(self.issues.iter().map(|issue| issue.loading), &mut filter.scratch);
         for (at, issue) in self.issues.iter().enumerate() {
-            let others = self.issues.iter().enumerate();
-            let taken_up: f64 =
-                others.map(|(other, issue)| issue.loading * filter.model.effect(other, at)).sum();
+            let taken_up = filter.scratch[at];
             let weighted_loading = filter.model.precision[at] * issue.loading;
             stiffness += weighted_loading * (issue.loading - taken_up);
             force += weighted_loading * (filter.corrections[at] - filter.anchors[at]);
