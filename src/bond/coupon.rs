@@ -1,6 +1,6 @@
 //! The parts of a schedule: periods, coupons and repayments.
 
-use chrono::{Datelike, Months, NaiveDate, TimeDelta};
+use chrono::{Datelike, Days, Months, NaiveDate};
 use serde::{Deserialize, Serialize};
 
 /// The length of a regular coupon period.
@@ -30,7 +30,8 @@ impl Period {
         match self {
             Self::Days(0) | Self::Months(0) => None,
             Self::Days(days) => {
-                date.checked_add_signed(TimeDelta::try_days(i64::from(days) * i64::from(count))?)
+                let days = Days::new(u64::from(days) * u64::from(count.unsigned_abs()));
+                if count < 0 { date.checked_sub_days(days) } else { date.checked_add_days(days) }
             }
             Self::Months(months) => {
                 let months = Months::new(months.checked_mul(count.unsigned_abs())?);
@@ -66,6 +67,12 @@ impl Period {
             Self::Months(_) => Self::MAX_SLIP_DAYS,
         }
     }
+}
+
+/// As `to - from`, for a fraction of its cost: a day's opening counts the days to every coupon.
+#[inline]
+pub(super) fn days_between(from: NaiveDate, to: NaiveDate) -> i64 {
+    i64::from(to.num_days_from_ce() - from.num_days_from_ce())
 }
 
 pub(super) fn is_month_end(date: NaiveDate) -> bool {

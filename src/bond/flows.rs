@@ -4,6 +4,7 @@ use chrono::NaiveDate;
 
 use serde::{Deserialize, Serialize};
 
+use super::coupon::days_between;
 use super::root::rate_at_price;
 use super::{Bond, BondKind, Coupon, Standing, Unpriced};
 
@@ -72,7 +73,7 @@ impl Bond {
         let to_pct = 100.0 / self.face_on(date);
         let flow = |paid: NaiveDate, amount_pct| Flow {
             date: paid,
-            years: (paid - date).num_days() as f64 / DAYS_PER_YEAR,
+            years: days_between(date, paid) as f64 / DAYS_PER_YEAR,
             amount_pct,
         };
         let coupons = self.coupons(date, redemption)?;

@@ -2,13 +2,14 @@
 
 use chrono::{Datelike, Days, NaiveDate};
 
-use super::coupon::is_month_end;
+use super::coupon::{days_between, is_month_end};
 use super::{Bond, BondKind, Coupon, DayCount, Period, Unpriced, to_kopecks};
 
 /// How long after its coupon date a put may be paid. No interest is due for those days.
 pub(crate) const MAX_PUT_LAG_DAYS: i64 = 20;
 /// A weekend with a holiday on each side.
 const MOVED_DAYS: u32 = 4;
+const USUAL_COUPONS: usize = 32;
 
 impl Bond {
     /// The coupons after `date`, in order, up to the one that `redemption` ends or falls within.
@@ -16,7 +17,7 @@ impl Bond {
         // A put does not move the coupon dates. Where some are known, they may lead to it instead.
         let last = self.maturity.filter(|_| self.known_coupons.is_empty()).unwrap_or(redemption);
         let mut coupons = self.filled(date, redemption, last)?;
-        let is_earned = |coupon: &Coupon| (redemption - coupon.start).num_days() > MAX_PUT_LAG_DAYS;
+        let is_earned = |coupon: &Coupon| days_between(coupon.start, redemption) > MAX_PUT_LAG_DAYS;
         coupons.retain(|coupon| coupon.end <= redemption || is_earned(coupon));
         let is_assumed = |coupon| self.kind == BondKind::Floater && !self.known_coupons.contains(coupon);
         if coupons.iter().any(is_assumed) { Err(Unpriced::UnknownCoupons) } else { Ok(coupons) }
@@ -92,7 +93,8 @@ impl Bond {
         // Counting from a 28 February would lose the day of the month that maturity has.
         let from_maturity = self.maturity.and_then(|end| Some((end, self.periods_from(last, end)?)));
         let (anchor, skipped) = from_maturity.unwrap_or((last, 0));
-        let (mut coupons, mut end, at_month_end) = (Vec::new(), last, self.pays_at_month_end());
+        let (mut coupons, mut end, at_month_end) =
+            (Vec::with_capacity(USUAL_COUPONS), last, self.pays_at_month_end());
         let by_rate = known.or(self.known_coupons.first()).is_some_and(|known| known.rate_pct.is_some());
         while end > after {
             let count = skipped + coupons.len() as i32 + 1;
@@ -112,6 +114,9 @@ impl Bond {
     /// The face that earns a period's coupon. A repayment that was moved off a holiday into the
     /// period's first days was due at its start.
     fn earning_face(&self, start: NaiveDate, end: NaiveDate) -> f64 {
+        if self.repayments.is_empty() {
+            return self.face;
+        }
         let slip = Days::new(self.period.map_or(0, Period::slip_days).unsigned_abs());
         self.scheduled_face(start.checked_add_days(slip).filter(|&day| day < end).unwrap_or(start))
     }
@@ -125,7 +130,7 @@ impl Bond {
         is_whole: bool,
     ) -> f64 {
         match (period, self.day_count) {
-            (Period::Days(_), _) | (_, DayCount::Act365) => annual * (end - start).num_days() as f64 / 365.0,
+            (Period::Days(_), _) | (_, DayCount::Act365) => annual * days_between(start, end) as f64 / 365.0,
             (Period::Months(months), _) if is_whole => annual * f64::from(months) / 12.0,
             (Period::Months(months), _) => {
                 annual * f64::from(months) / 12.0 * self.periods(period, start, end)
