@@ -4,7 +4,7 @@
 
 use fearless_simd::{Level, Simd, dispatch};
 
-use super::merge::merged_ratio;
+use super::merge::{ratio_by_eights, ratio_by_ones};
 use super::steps::Steps;
 use super::{LiquiditySettings, ratio};
 use crate::bond::YieldTable;
@@ -23,7 +23,7 @@ const MIN_PENDING: usize = 4;
 pub(super) struct Depth {
     simd: Level,
     /// Whether the walk takes eight steps at a time.
-    merges: bool,
+    takes_eights: bool,
     sides: [Steps; 2],
     /// What the book has had since `sides` was a copy of it.
     pending: Vec<Resize>,
@@ -36,7 +36,7 @@ impl Default for Depth {
     fn default() -> Self {
         let simd = Level::new();
         let (sides, pending) = Default::default();
-        Self { simd, merges: shuffles_whole_vectors(simd), sides, pending, max_pending: 0, l: 0.0 }
+        Self { simd, takes_eights: shuffles_whole_vectors(simd), sides, pending, max_pending: 0, l: 0.0 }
     }
 }
 
@@ -75,10 +75,10 @@ impl Depth {
             let [bids, asks] = &self.sides;
             self.max_pending = max_pending(bids.len() + asks.len());
             if may_differ {
-                self.l = if self.merges && settings.is_whole() {
-                    merged_ratio(simd, bids, asks)
-                } else {
-                    ratio(settings, bids.levels(), asks.levels())
+                self.l = match (settings.is_whole(), self.takes_eights) {
+                    (true, true) => ratio_by_eights(simd, bids, asks),
+                    (true, false) => ratio_by_ones(bids, asks),
+                    (false, _) => ratio(settings, bids.levels(), asks.levels()),
                 };
             }
         });
@@ -112,7 +112,7 @@ fn max_pending(levels: usize) -> usize {
     MIN_PENDING + levels / LEVELS_PER_CHANGE
 }
 
-/// Where a shuffle of eight lanes takes many instructions, the plain walk is faster.
+/// Where a shuffle of eight lanes takes many instructions, single steps are faster.
 #[cfg(target_arch = "x86_64")]
 fn shuffles_whole_vectors(simd: Level) -> bool {
     simd.as_avx512().is_some()

@@ -1,7 +1,7 @@
-//! The walk for L, eight steps at a time. It gives the same bits as the plain walk.
+//! The walk for L, one step or eight at a time. Both give the same bits as the plain walk.
 //!
 //! A step ends wherever a level of either side does, so the walk is a merge of the two sides'
-//! cumulative sizes. Each round sorts the next eight ends. Which side each came from then tells
+//! cumulative sizes. Each round of eight sorts the next eight ends. Which side each came from then tells
 //! which bid and which ask every step has. Lanes run backward, as the levels do: the last is first.
 
 use fearless_simd::prelude::*;
@@ -29,8 +29,28 @@ static BID_OF_STEP: [Shuffle; 1 << (LANES - 1)] = {
     table
 };
 
+/// Which side's level ends first is a toss-up, so it takes no branch.
 #[inline(always)]
-pub(super) fn merged_ratio<S: Simd>(simd: S, bids: &Steps, asks: &Steps) -> f64 {
+pub(super) fn ratio_by_ones(bids: &Steps, asks: &Steps) -> f64 {
+    let (ask_shift, mut last_end) = (bids.total() - asks.total(), bids.total());
+    let (bids, asks) = (bids.whole(), asks.whole());
+    let (mut bid, mut ask) = (bids.behind.len().wrapping_sub(1), asks.behind.len().wrapping_sub(1));
+    let (mut sums, mut step) = ([0.0; LANES], 0);
+    while bid < bids.behind.len() && ask < asks.behind.len() {
+        let (bid_end, ask_end) = (bids.behind[bid], asks.behind[ask] + ask_shift);
+        let (end, spread_pct) = (bid_end.max(ask_end), bids.yields_pct[bid] - asks.yields_pct[ask]);
+        if spread_pct > 0.0 {
+            sums[step % LANES] += (last_end - end) as f64 / spread_pct;
+        }
+        bid = bid.wrapping_sub(usize::from(bid_end >= ask_end));
+        ask = ask.wrapping_sub(usize::from(bid_end < ask_end));
+        (last_end, step) = (end, step + 1);
+    }
+    sum_of_lanes(sums)
+}
+
+#[inline(always)]
+pub(super) fn ratio_by_eights<S: Simd>(simd: S, bids: &Steps, asks: &Steps) -> f64 {
     let mut walk = Walk {
         simd,
         ask_shift: bids.total() - asks.total(),

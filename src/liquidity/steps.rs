@@ -49,11 +49,18 @@ impl Steps {
         Window { behind: &self.behind[left..][..WINDOW], yields_pct: &self.yields_pct[left..][..WINDOW] }
     }
 
+    /// Every level, without the padding.
+    #[inline(always)]
+    pub(super) fn whole(&self) -> Window<'_> {
+        Window { behind: &self.behind[WINDOW..], yields_pct: &self.yields_pct[WINDOW..self.behind.len()] }
+    }
+
     /// Each level's size and yield, best first.
     #[inline]
     pub(super) fn levels(&self) -> impl Iterator<Item = (u64, f64)> {
         let mut left = self.total;
-        let levels = self.behind[WINDOW..].iter().zip(&self.yields_pct[WINDOW..]).rev();
+        let Window { behind, yields_pct } = self.whole();
+        let levels = behind.iter().zip(yields_pct).rev();
         levels.map(move |(&behind, &yield_pct)| {
             ((std::mem::replace(&mut left, behind) - behind) as u64, yield_pct)
         })

@@ -50,7 +50,8 @@ fn check(shape: Shape, settings: LiquiditySettings) {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(shape.ticks as u64);
     let (mut book, mut plain_yields, mut largest) = (Book::default(), yields(), 0.0f64);
     let paths = [(Level::new(), true), (Level::new(), false), (Level::fallback(), true)];
-    let mut ways = paths.map(|(simd, merges)| (Depth { simd, merges, ..Depth::default() }, yields(), false));
+    let mut ways =
+        paths.map(|(simd, takes_eights)| (Depth { simd, takes_eights, ..Depth::default() }, yields(), false));
     for _ in 0..300 {
         for _ in 0..[0, 1, 1, 1, 3, 30][random.random_range(0..6)] {
             let action = if random.random_bool(0.001) { Action::Clear } else { level(&mut random, shape) };
