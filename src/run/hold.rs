@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::event::{Event, Timestamp};
+use crate::feed::journal::StoredFacts;
 use crate::feed::{Edges, Jump, Note};
 
 pub(super) enum Held {
@@ -44,6 +45,18 @@ impl Hold {
 
     pub(super) fn events(&self) -> impl Iterator<Item = &HeldEvent> {
         self.rows.iter().filter_map(|row| if let Held::Event(held) = row { Some(held) } else { None })
+    }
+
+    /// Takes out the first facts, unless an event that `ends_search` is before them. No jump may wait.
+    pub(super) fn take_facts(&mut self, ends_search: impl Fn(&Event) -> bool) -> Option<Box<StoredFacts>> {
+        let at = self.rows.iter().position(|row| match row {
+            Held::Event(held) => ends_search(&held.event),
+            Held::Note(note, ..) => matches!(note, Note::Facts(_)),
+        })?;
+        let Held::Note(Note::Facts(facts), ..) = &self.rows[at] else { return None };
+        let facts = facts.clone();
+        self.rows.remove(at);
+        Some(facts)
     }
 
     pub(super) fn jump(&self) -> Option<Jump> {

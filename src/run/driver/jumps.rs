@@ -63,6 +63,7 @@ impl Driver {
 
     fn apply(&mut self, held: HeldEvent, consumer: &mut impl Consumer) -> Result<()> {
         let HeldEvent { event, file, line, number, .. } = held;
+        self.take_facts_of_new_day(&event, consumer)?;
         self.start_on(self.engine.trading_day(event.time), consumer)?;
         let (closed, believed) = (self.engine.last_closed(), self.believed());
         self.renew_before(&event, consumer)?;
@@ -75,6 +76,23 @@ impl Driver {
                 _ => DayEnd { events: number, believed },
             };
             self.day_end = Some((date, end));
+        }
+        Ok(())
+    }
+
+    /// Facts that came while a day's first rows were held came before that day opened, so they start it.
+    /// They leave the day before as it is, since their record moves to the new day's journal.
+    fn take_facts_of_new_day(&mut self, event: &Event, consumer: &mut impl Consumer) -> Result<()> {
+        let day = self.engine.trading_day(event.time);
+        if Some(day) <= self.engine.date().or(self.engine.last_closed()) {
+            return Ok(());
+        }
+        while let Some(mut facts) = self
+            .hold
+            .take_facts(|later| later.action == Action::Close || self.engine.trading_day(later.time) > day)
+        {
+            facts.waits = true;
+            self.take_facts(&facts, consumer)?;
         }
         Ok(())
     }

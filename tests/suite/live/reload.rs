@@ -1,11 +1,12 @@
 //! Files that change under a running service, or between two of its starts. All the data is made up.
 
 use std::fs;
+use std::io::{BufRead, BufReader, Write};
 use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::harness::service::{LIVE, MARKET, Service, simulated};
+use crate::harness::service::{LIVE, MARKET, Service, connect, simulated};
 use crate::harness::{Record, block, float, number, records};
 use crate::harness::{Scratch, eventually};
 
@@ -256,6 +257,49 @@ fn a_renewed_close_starts_the_next_day_and_only_that() {
     assert!(own != 1400.0 && (opening_level(&service, DAYS[2]) - own).abs() < 1e-6);
     service.publish(&scratch, "day/OrderLog20260629.txt");
     assert_replays_agree(&scratch, &service, &DAYS, "");
+}
+
+#[test]
+fn a_curve_that_comes_while_a_days_first_rows_are_held_starts_that_day() {
+    for ending in ["--no-close", ""] {
+        let scratch = simulated("--events 1500");
+        let service = Service::start(&scratch, MARKET);
+        service.publish(&scratch, &format!("day/OrderLog20260625.txt {ending}"));
+        // These orders are too small to move the curve.
+        let order = |second| {
+            json!({"time": format!("2026-06-26T09:00:0{second}+03:00"), "symbol": SHORT, "type": "add",
+                   "side": "buy", "order_id": 9_000_000 + second, "price": 50, "qty": 1})
+        };
+        service.send(&[order(0)]);
+        let mut curve = scratch.json("day/curve.json");
+        (curve["params"]["data"][0][0], curve["params"]["data"][0][2]) = (DAYS[0].into(), 1400.0.into());
+        curve["securities"]["data"]
+            .as_array_mut()
+            .unwrap()
+            .iter_mut()
+            .for_each(|row| row[0] = DAYS[0].into());
+        scratch.write("day/curve.json", curve.to_string());
+        assert_eq!(hang_up(&service)["changed"], json!(["curve"]));
+        service.send(&Vec::from_iter((1..9).map(order)));
+        service.get_when("/api/status", |status| status["open_day"] == DAYS[1]);
+        assert_eq!(float(&service.get("/api/curve")["data"]["params"], "B1"), 1400.0);
+        let service = rebuilt(service, &scratch, MARKET);
+        service.send(&[json!({"time": "2026-06-26T09:01:00+03:00", "type": "close"})]);
+        assert_replays_agree(&scratch, &service, &DAYS[..2], "");
+    }
+}
+
+#[test]
+fn a_running_publisher_is_told_of_new_bonds() {
+    let (scratch, terms) = (Scratch::new(), ",RUB,1000,7.1,182,2041-05-15\n");
+    let service = Service::start(scratch.write("bonds.csv", format!("{TERMS}A{terms}")), "--bonds bonds.csv");
+    let mut socket = connect(&service.ingest);
+    writeln!(socket, "{}", json!({"type": "hello", "stream": "desk", "publisher": true})).unwrap();
+    let mut replies = BufReader::new(socket).lines().map(|line| line.unwrap().parse::<Value>().unwrap());
+    assert_eq!(replies.next().unwrap()["bonds"], json!(["A"]));
+    scratch.write("bonds.csv", format!("{TERMS}A{terms}B{terms}"));
+    hang_up(&service);
+    assert_eq!(replies.next().unwrap(), json!({"type": "bonds", "bonds": ["A", "B"]}));
 }
 
 #[test]
