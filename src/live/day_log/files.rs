@@ -129,14 +129,18 @@ impl LogFile {
     }
 }
 
+pub(super) fn names_aside(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let extension = path.extension().map(|extension| format!(".{}", extension.display())).unwrap_or_default();
+    (1..u32::MAX).map(move |number| path.with_extension(format!("{number}{extension}")))
+}
+
 /// Renames `updates.jsonl` to `updates.1.jsonl`, or to the first such name that is free, unless it is
 /// empty or missing. Gives the new name.
 pub(super) fn set_aside(path: &Path) -> Result<Option<PathBuf>> {
     if !path.metadata().is_ok_and(|file| file.len() > 0) {
         return Ok(None);
     }
-    let extension = path.extension().map(|extension| format!(".{}", extension.display())).unwrap_or_default();
-    let mut names = (1..u32::MAX).map(|number| path.with_extension(format!("{number}{extension}")));
+    let mut names = names_aside(path);
     let free = names.find(|name| !name.exists());
     free.iter().try_for_each(|free| seam::rename(path, free)).in_file(path)?;
     Ok(free)

@@ -12,6 +12,7 @@ mod line_file;
 mod open_day;
 mod rows;
 mod shown;
+mod table;
 #[cfg(test)]
 mod tests;
 mod writer;

@@ -6,11 +6,11 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
-use super::copy;
 use super::day::LoggedDay;
 use super::files::{Folder, LogFile};
 use super::open_day::{OpenDay, Progress};
 use super::shown::DayLog;
+use super::{copy, table};
 use crate::error::{ErrorKind, Result};
 use crate::event::Zone;
 use crate::run::{Lines, Observed, ObservedDay, UpdateStream, is_parquet};
@@ -93,12 +93,10 @@ impl Writer {
         self.folder.take(&draft.folder, date)
     }
 
-    /// For `--updates FILE.parquet`, which cannot be added to: a new table, from the next update on.
+    /// For `--updates FILE.parquet`, which cannot be added to: a new table. Recovery must have ended.
     pub(in crate::live) fn new_table(&mut self) -> Result<Option<UpdateStream>> {
         let Some(path) = self.copy_path.take_if(|path| is_parquet(path)) else { return Ok(None) };
-        copy::keep_old(&path, "a Parquet file cannot be added to")?;
-        let before = self.open.as_ref().map_or(0, |day| day.logged(&self.folder).updates);
-        Ok(Some(UpdateStream::create(&path, self.zone, true)?.numbered_after(before)))
+        table::open(&path, &self.days()?, self.zone).map(Some)
     }
 
     /// Ends recovery. The journal must be synced, and `last_closed` be the day before its last file.
@@ -107,6 +105,15 @@ impl Writer {
         shown: watch::Sender<DayLog>,
         last_closed: Option<NaiveDate>,
     ) -> Result<()> {
+        let days = self.days()?;
+        self.copy = self.copy_path.as_deref().map(|path| copy::open(path, &days, last_closed)).transpose()?;
+        shown.send_modify(|shown| days.into_iter().for_each(|day| _ = shown.show(day, &[])));
+        self.shown = Some(shown);
+        Ok(())
+    }
+
+    /// Every day that can be read, with all that has been added.
+    fn days(&mut self) -> Result<Vec<LoggedDay>> {
         self.write()?;
         let open = self.open.as_ref().map(|day| day.logged(&self.folder));
         let closed =
@@ -120,10 +127,7 @@ impl Writer {
         };
         let mut days = Vec::from_iter(closed.filter_map(read));
         days.extend(open);
-        self.copy = self.copy_path.as_deref().map(|path| copy::open(path, &days, last_closed)).transpose()?;
-        shown.send_modify(|shown| days.into_iter().for_each(|day| _ = shown.show(day, &[])));
-        self.shown = Some(shown);
-        Ok(())
+        Ok(days)
     }
 
     /// After recovery, the records that caused this must be synced. A day that ends is safe on return.

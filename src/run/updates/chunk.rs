@@ -6,6 +6,8 @@ use crate::engine::Update;
 pub(super) struct Chunk {
     /// The symbols of the next instruments.
     pub(super) symbols: Vec<String>,
+    /// The lines of earlier updates, which come first.
+    pub(super) recalled: Vec<u8>,
     pub(super) updates: Vec<Update>,
     /// How many updates the first one's day has had before it.
     pub(super) before: u64,

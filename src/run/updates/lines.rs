@@ -13,6 +13,7 @@ pub(super) fn write_chunks(chunks: &Receiver<Chunk>, zone: Zone, mut out: impl W
     let mut lines = Lines::new(zone);
     for chunk in chunks {
         chunk.symbols.iter().for_each(|symbol| lines.name_next_instrument(symbol));
+        out.write_all(&chunk.recalled)?;
         for (number, update) in chunk.numbered() {
             out.write_all(lines.format_numbered(update, number))?;
         }

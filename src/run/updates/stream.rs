@@ -10,7 +10,7 @@ use super::chunk::Chunk;
 use super::lines;
 use crate::engine::Update;
 use crate::error::{ErrorKind, InFile, Result};
-use crate::event::Zone;
+use crate::event::{Timestamp, Zone};
 
 /// Chunks waiting to be written. When the queue is full the engine waits: a replay can, and its
 /// stream is promised whole.
@@ -64,6 +64,21 @@ impl UpdateStream {
     pub(crate) fn numbered_after(mut self, count: u64) -> Self {
         self.chunk.before = count;
         self
+    }
+
+    /// Writes updates that were made before it, from their JSON Lines.
+    pub(crate) fn recall(&mut self, lines: Vec<u8>) -> Result<()> {
+        self.chunk.recalled = lines;
+        self.flush()
+    }
+
+    /// The time and the number of the last update in the Parquet file at `path`.
+    #[cfg_attr(not(feature = "parquet"), expect(unused_variables))]
+    pub(crate) fn last_in_table(path: &Path) -> Option<(Timestamp, u64)> {
+        #[cfg(feature = "parquet")]
+        return super::parquet::last_update(path);
+        #[cfg(not(feature = "parquet"))]
+        None
     }
 
     /// A stream that only keeps [`Self::copies`].

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use parquet::file::reader::SerializedFileReader;
 use serde_json::{Value, json};
 
 use crate::harness::service::{MARKET, Service, Subscriber, order, simulated, with, with_bonds};
@@ -190,6 +191,29 @@ fn a_file_of_other_updates_is_set_aside_and_the_new_one_has_the_whole_day() {
     scratch.write("u.jsonl", unnumbered);
     Service::start(&scratch, "--bonds bonds.csv --updates u.jsonl").stop();
     assert_eq!([scratch.read("u.1.jsonl"), scratch.read("u.jsonl")], [unnumbered, &shown]);
+}
+
+#[test]
+fn the_parquet_files_have_each_update_once_through_stops_and_kills() {
+    let (scratch, flags) = (two_days(), format!("{MARKET} --updates u.parquet"));
+    for part in 1..=4 {
+        let service = Service::start(&scratch, &flags);
+        publish_part(&service, &scratch, part);
+        if part == 2 {
+            service.stop();
+        }
+    }
+    let service = Service::start(&scratch, &flags);
+    service.send(&[json!({"time": "2026-06-26T23:00:00+03:00", "type": "close"})]);
+    service.stop();
+    scratch.ok("replay state/journal --out again --updates again.parquet");
+    let rows = |name| {
+        let table = SerializedFileReader::new(fs::File::open(scratch.path(name)).unwrap()).unwrap();
+        Vec::from_iter(table.into_iter().map(Result::unwrap))
+    };
+    let (first, second) = (rows("u.1.parquet"), rows("u.parquet"));
+    assert!(!first.is_empty() && !second.is_empty());
+    assert!([first, second].concat() == rows("again.parquet"));
 }
 
 #[test]
