@@ -242,12 +242,17 @@ impl LatestTime {
     }
 
     /// The same, but a last jump out of the `possible` times is not believed for want of rows after it.
+    /// Nor is a single last row that is later than any holiday could explain.
     pub(crate) fn at_end_within(&mut self, possible: Timestamp) -> Option<Timestamp> {
         let is_lone = self.undecided.front() == self.undecided.back();
         let has_possible =
             self.believed > Timestamp::MIN || self.undecided.iter().any(|&time| time <= possible);
         if self.believed <= possible && (has_possible || is_lone) {
             self.undecided.retain(|&time| time <= possible);
+        }
+        let is_very_far = |&time: &Timestamp| Jump::new(self.believed, time, self.edges).is_very_far();
+        if self.undecided.len() == 1 && self.undecided.iter().all(is_very_far) {
+            self.undecided.clear();
         }
         self.at_end()
     }

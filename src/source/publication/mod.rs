@@ -1,6 +1,7 @@
 //! What every publisher sends: the rows that the receiver lacks, paced, and the close.
 
 mod identity;
+mod last_line;
 mod rows;
 
 use std::time::Duration;

@@ -1,11 +1,10 @@
 //! The input without the rows that the receiver has, cut to size, and with the close at its end.
 
 use std::collections::VecDeque;
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::{Arc, mpsc};
 
+use super::last_line::{self, LastLine};
 use crate::bond::Calendar;
 use crate::error::{Error, Result};
 use crate::feed::journal::Position;
@@ -41,25 +40,37 @@ impl Reading {
         self.ahead.pop_front().or_else(|| self.inputs.next())
     }
 
-    /// A last line that has no end and cannot be read is still being written. Sent as a bad row,
-    /// it would make the finished file differ.
+    /// A last line that is still being written is not sent, as the finished file would differ from it.
+    /// Nor is the transaction that it may belong to, which would seem to have ended.
     fn drop_unfinished_row(&mut self, batch: &mut Batch) {
-        if let Some(&(at, Note::Malformed { line, .. })) = batch.notes.last()
-            && at == batch.events.len()
-            && self.ahead.is_empty()
-            && lacks_last_line_end(&batch.file)
-            && self.read_ahead().is_none()
-        {
-            batch.notes.pop();
-            tracing::warn!("{}:{line}: the last line is not whole, so it is not sent", batch.file.display());
+        let bad_line = match batch.notes.last() {
+            Some(&(at, Note::Malformed { line, .. })) if at == batch.events.len() => Some(line),
+            _ => None,
+        };
+        let Some(line) = bad_line.or(batch.lines.last().copied()) else { return };
+        let file = self.inputs.surveyed().iter().find(|file| *file.path == *batch.file);
+        let is_growing = match file.map(last_line::of) {
+            Some(LastLine::Growing) => true,
+            Some(LastLine::Unended) if bad_line.is_some() => false,
+            _ => return,
+        };
+        if !self.ahead.is_empty() || self.read_ahead().is_some() {
+            return;
         }
+        batch.notes.pop_if(|_| bad_line.is_some());
+        if is_growing {
+            batch.split_off(start_of_last_transaction(batch));
+        }
+        tracing::warn!(
+            "{}:{line}: the last line may not be whole, so its transaction is left for the next run; a whole line needs a line end",
+            batch.file.display()
+        );
     }
 }
 
-fn lacks_last_line_end(path: &Path) -> bool {
-    let mut last = [0];
-    let read = |mut file: File| file.seek(SeekFrom::End(-1)).and_then(|_| file.read_exact(&mut last));
-    path.is_file() && File::open(path).and_then(read).is_ok() && !matches!(last, [b'\n' | b'\r'])
+fn start_of_last_transaction(batch: &Batch) -> usize {
+    let mut events = batch.events.iter().zip(&batch.lines);
+    events.rposition(|(event, line)| !event.more && Some(line) != batch.lines.last()).map_or(0, |at| at + 1)
 }
 
 pub(super) struct Rows {
@@ -116,12 +127,14 @@ impl Rows {
         if let Some(rest) = batch.split_beyond(FRAME_ROWS) {
             self.reading.ahead.push_front(Ok(rest));
         }
+        self.latest.extend(batch.events.iter().map(|event| event.time));
+        self.last_file = Some(Arc::clone(&batch.file));
+        // What an earlier run has sent cannot wait any more, and must be compared.
+        let mut batch = self.skip(batch)?;
         if !self.closes {
             self.reading.drop_unfinished_row(&mut batch);
         }
-        self.latest.extend(batch.events.iter().map(|event| event.time));
-        self.last_file = Some(Arc::clone(&batch.file));
-        self.skip(batch).map(Some)
+        Ok(Some(batch))
     }
 
     fn end(&mut self) -> Result<Option<Batch>> {

@@ -1,5 +1,8 @@
 //! Files that are published again, and sessions on days off. All data is made up.
 
+use std::fs::File;
+use std::time::{Duration, SystemTime};
+
 use serde_json::json;
 
 use crate::harness::service::{Service, with_bonds};
@@ -66,13 +69,27 @@ fn a_file_that_differs_within_the_acknowledged_rows_sends_nothing() {
 
 #[test]
 fn a_last_line_that_is_being_written_waits_for_the_next_run() {
-    let (scratch, whole) = (with_bonds(), trades("2026-07-01", &[1, 2, 4]));
+    let (scratch, whole) = (with_bonds(), trades("2026-07-01", &[1, 2, 400]));
     let service = Service::start(&scratch, FLAGS);
-    service.publish(scratch.write("a.csv", &whole[..whole.len() - 9]), "a.csv --no-close");
+    // The last line is missing, then cut in its type, and then in its size.
+    for lacking in [whole.lines().last().unwrap().len() + 1, 11, 2] {
+        service.publish(scratch.write("a.csv", &whole[..whole.len() - lacking]), "a.csv --no-close");
+    }
     service.publish(scratch.write("a.csv", whole), "a.csv");
     service.stop();
-    assert_eq!(bonds_traded(&scratch, "2026-07-01"), 7.0);
+    assert_eq!(bonds_traded(&scratch, "2026-07-01"), 403.0);
     assert_eq!(scratch.json("out/2026-07-01/quality.json")["events_refused"], 0);
+}
+
+#[test]
+fn a_file_at_rest_needs_no_last_line_end() {
+    let scratch = with_bonds();
+    scratch.write("a.csv", trades("2026-07-01", &[1, 2]).trim_end());
+    let file = File::options().append(true).open(scratch.path("a.csv")).unwrap();
+    file.set_modified(SystemTime::now() - Duration::from_secs(3600)).unwrap();
+    let service = Service::start(&scratch, FLAGS);
+    service.publish(&scratch, "a.csv --no-close");
+    service.shows(2);
 }
 
 #[test]
@@ -118,12 +135,29 @@ fn the_files_of_days_off_close_with_the_next_business_day() {
 }
 
 #[test]
-fn a_last_row_in_the_future_does_not_become_the_time_of_the_close() {
+fn a_last_row_far_ahead_does_not_become_the_time_of_the_close() {
+    for wrong in ["2071-07-01", "2025-09-01"] {
+        let scratch = with_bonds();
+        let last = format!("{wrong} 10:02:00,SU26238RMFS4,trade,50,100\n");
+        let service = Service::start(&scratch, FLAGS);
+        service.publish(scratch.write("a.csv", trades("2025-07-01", &[1, 2]) + &last), "a.csv");
+        service.publish(scratch.write("b.csv", trades("2025-07-02", &[4])), "b.csv");
+        service.stop();
+        assert_eq!(["2025-07-01", "2025-07-02"].map(|date| bonds_traded(&scratch, date)), [3.0, 4.0]);
+    }
+}
+
+#[test]
+fn a_file_that_is_cut_inside_a_transaction_does_not_end_it() {
     let scratch = with_bonds();
-    scratch.write("a.csv", trades("2026-07-01", &[1, 2]) + "2071-07-01 10:02:00,SU26238RMFS4,trade,50,100\n");
+    // The bid crosses the book until its trade has been read.
+    let whole = "time,symbol,type,side,order_id,price,qty\n\
+        2026-07-01 10:00:00,SU26238RMFS4,add,sell,1,50,10\n\
+        2026-07-01 10:01:00,SU26238RMFS4,add,buy,2,50,4\n\
+        2026-07-01 10:01:00,SU26238RMFS4,trade,,2,50,4\n";
     let service = Service::start(&scratch, FLAGS);
-    service.publish(&scratch, "a.csv");
-    service.publish(scratch.write("b.csv", trades("2026-07-02", &[4])), "b.csv");
+    service.publish(scratch.write("a.csv", &whole[..whole.len() - 40]), "a.csv --no-close");
+    service.publish(scratch.write("a.csv", whole), "a.csv");
     service.stop();
-    assert_eq!(["2026-07-01", "2026-07-02"].map(|date| bonds_traded(&scratch, date)), [3.0, 4.0]);
+    assert_eq!(scratch.json("out/2026-07-01/quality.json")["problems"], json!({}));
 }
