@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use crate::feed::wire::Tally;
 use crate::feed::{Batch, Item, NO_LINE, Note};
 use crate::run::Session;
-use crate::source::Link;
+use crate::source::{Link, Reporter};
 
 /// The rows of this long are the present ones.
 const WINDOW: Duration = Duration::from_secs(10);
@@ -26,15 +26,15 @@ struct Recent {
     buckets: VecDeque<(Instant, Tally)>,
     /// When the latest rows came, if some of them were refused.
     last_refusal: Option<Instant>,
-    /// The address of the link whose jump in time the driver holds.
-    holder: Option<usize>,
+    /// That of the link whose jump in time the driver holds.
+    holder: Option<Reporter>,
 }
 
 impl Refusals {
     /// What `session` has recovered was reported when it came, and what it holds is no link's.
     pub(super) fn start(&self, session: &mut Session) {
         session.take_tally(0);
-        self.locked().holder = session.driver().jump().map(|_| 0);
+        self.locked().holder = session.driver().jump().map(|_| Reporter::default());
     }
 
     /// To be called right after `session` has been fed `batch`, which came from `link`.
@@ -42,13 +42,17 @@ impl Refusals {
         let bad_rows = batch.notes.iter().filter(|(_, note)| matches!(note, Note::Malformed { .. })).count();
         let unwritten = matches!(batch.items().next(), Some(Item::Event(_, NO_LINE)));
         let tally = session.take_tally((batch.events.len() + bad_rows - usize::from(unwritten)) as u64);
-        let (mut recent, address) = (self.locked(), std::ptr::from_ref(link).addr());
+        let (mut recent, held) = (self.locked(), session.driver().fed - session.driver().settled());
         recent.add(&tally, now);
-        // The verdicts on another's held rows cannot be told from those on its own.
-        if recent.holder.is_none_or(|holder| holder == address) {
-            link.count(&tally);
+        let holder = recent.holder.take().unwrap_or_else(|| link.reporter());
+        if let Some(mut report) = holder.report() {
+            // The verdicts on another's rows cannot be told from those on the held ones.
+            if holder.is_of(link) || tally.rows == 0 {
+                report.tally.add(&tally);
+            }
+            report.held = held;
         }
-        recent.holder = session.driver().jump().map(|_| recent.holder.unwrap_or(address));
+        recent.holder = (held > 0).then_some(holder);
     }
 
     /// The present rows, if most of them were refused.

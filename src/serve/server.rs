@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use axum::Router;
 use axum::http::{StatusCode, header};
 use axum::routing::{MethodRouter, get};
+use axum::{Extension, Router};
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
@@ -15,7 +15,7 @@ use super::health::health;
 use super::response::{CSS, HTML, JSON, Refusal, SCRIPT, content};
 use super::site::Site;
 use super::{api, guard, history, iss, metrics, stream, updates};
-use crate::source::tcp::{Activity, Places};
+use crate::source::tcp::{Activity, Places, keep_alive};
 
 /// HTTP connections at a time. A WebSocket leaves its place, and has a limit of its own.
 const MAX_CONNECTIONS: usize = 256;
@@ -47,6 +47,7 @@ pub(crate) async fn serve(listener: TcpListener, site: Site) {
             continue;
         };
         drop(socket.set_nodelay(true));
+        keep_alive(&socket);
         let (routes, own_place) = (TowerToHyperService::new(routes.clone()), Arc::clone(&place));
         let service = service_fn(move |request| {
             own_place.note(Activity::Asked);
@@ -88,7 +89,7 @@ fn routes(site: Arc<Site>) -> Router {
         .route("/api/closes/{date}/{file}", get(api::close_file))
         .route("/iss/engines/stock/zcyc.json", get(iss::zcyc))
         .route("/metrics", get(metrics::scrape))
-        .route("/ws", get(stream::upgrade))
+        .route("/ws", get(stream::upgrade).layer(Extension(Arc::new(Places::new(stream::MAX_SUBSCRIBERS)))))
         .route_layer(axum::middleware::from_fn_with_state(Arc::clone(&site), guard::admit));
     // These hold no market data. A probe has no token, and the page must load to ask for one.
     guarded

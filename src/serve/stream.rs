@@ -4,6 +4,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Extension;
 use axum::extract::State;
 use axum::extract::ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade, close_code};
 use axum::http::{HeaderMap, StatusCode};
@@ -17,8 +18,9 @@ use super::response::Refusal;
 use super::site::Shared;
 use super::subscription::Subscriber;
 use crate::live::Hub;
+use crate::source::tcp::{Activity, Place, Places};
 
-const MAX_SUBSCRIBERS: i64 = 256;
+pub(super) const MAX_SUBSCRIBERS: usize = 256;
 const MAX_REQUEST_BYTES: usize = 64 << 10;
 const READ_BUFFER_BYTES: usize = 4 << 10;
 const STATUS_EVERY: Duration = Duration::from_secs(1);
@@ -28,11 +30,13 @@ const SEND_TIMEOUT: Duration = Duration::from_secs(5);
 const FOLLOWER_TIMEOUT: Duration = Duration::from_secs(3600);
 /// It then has this long to read on, and find the reason.
 const PARTING_TIMEOUT: Duration = Duration::from_secs(60);
+/// The same for one whose place has gone to another.
+const DISPLACED_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// One of the places for subscribers, until it is dropped.
-struct Place(Arc<Hub>);
+/// Counts as a subscriber until it is dropped.
+struct Counted(Arc<Hub>);
 
-impl Drop for Place {
+impl Drop for Counted {
     fn drop(&mut self) {
         self.0.metrics.subscribers.dec();
     }
@@ -40,39 +44,43 @@ impl Drop for Place {
 
 pub(super) async fn upgrade(
     State(site): Shared,
+    Extension(places): Extension<Arc<Places>>,
     headers: HeaderMap,
     request: WebSocketUpgrade,
 ) -> Result<Response, Refusal> {
     present(&site)?;
-    let (others, place) = (site.hub.metrics.subscribers.inc(), Place(Arc::clone(&site.hub)));
     let refusal = if !is_origin_allowed(&site, &headers) {
         Refusal(StatusCode::FORBIDDEN, "this origin is not allowed; see --allow-origin".to_owned())
-    } else if others >= MAX_SUBSCRIBERS {
+    } else if let Some(place) = places.take_as(Activity::Upgraded, Instant::now().into_std()) {
+        site.hub.metrics.subscribers.inc();
+        let counted = Counted(Arc::clone(&site.hub));
+        let request = request.read_buffer_size(READ_BUFFER_BYTES);
+        let request = request.max_frame_size(MAX_REQUEST_BYTES).max_message_size(MAX_REQUEST_BYTES);
+        return Ok(request.on_upgrade(move |socket| attend(socket, counted, place)));
+    } else {
         Refusal(
             StatusCode::SERVICE_UNAVAILABLE,
             format!("the limit of {MAX_SUBSCRIBERS} subscribers is reached"),
         )
-    } else {
-        let request = request.read_buffer_size(READ_BUFFER_BYTES);
-        let request = request.max_frame_size(MAX_REQUEST_BYTES).max_message_size(MAX_REQUEST_BYTES);
-        return Ok(request.on_upgrade(async move |mut socket| {
-            let Some((code, reason)) = converse(&mut socket, &place.0).await else { return };
-            let farewell = Message::Close(Some(CloseFrame { code, reason: reason.into() }));
-            // Closing on unread requests would reset the connection, and the reason would be lost.
-            let parting = async {
-                drop(socket.send(farewell).await);
-                while let Some(Ok(_)) = socket.recv().await {}
-            };
-            drop(timeout(PARTING_TIMEOUT, parting).await);
-            drop(place);
-        }));
     };
     site.hub.metrics.refusals.inc();
     Err(refusal)
 }
 
+async fn attend(mut socket: WebSocket, counted: Counted, place: Arc<Place>) {
+    let Some((code, reason)) = converse(&mut socket, &counted.0, &place).await else { return };
+    let farewell = Message::Close(Some(CloseFrame { code, reason: reason.into() }));
+    // Closing on unread requests would reset the connection, and the reason would be lost.
+    let parting = async {
+        drop(socket.send(farewell).await);
+        while let Some(Ok(_)) = socket.recv().await {}
+    };
+    let patience = if code == close_code::AGAIN { DISPLACED_TIMEOUT } else { PARTING_TIMEOUT };
+    drop(timeout(patience, parting).await);
+}
+
 /// Gives the reason to close with, unless the client has gone.
-async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>) -> Option<(u16, &'static str)> {
+async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>, place: &Place) -> Option<(u16, &'static str)> {
     let (mut subscriber, mut views) = (Subscriber::new(Arc::clone(hub)), hub.views());
     let mut beat = tokio::time::interval(STATUS_EVERY);
     beat.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -96,6 +104,8 @@ async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>) -> Option<(u16, &'stat
             request = socket.recv() => match request? {
                 Ok(Message::Text(request)) => {
                     messages.extend(subscriber.ask(&request));
+                    let is_subscribed = subscriber.has_rounds() || subscriber.follower.is_some();
+                    place.note(if is_subscribed { Activity::Subscribed } else { Activity::Upgraded });
                     is_round = true;
                 }
                 Ok(Message::Binary(_)) => return Some((close_code::UNSUPPORTED, "requests are JSON text")),
@@ -105,6 +115,7 @@ async fn converse(socket: &mut WebSocket, hub: &Arc<Hub>) -> Option<(u16, &'stat
             _ = beat.tick() => messages.extend(subscriber.status()),
             _ = news, if has_rounds => is_round = true,
             Some(()) = numbered => messages.extend(subscriber.follow().await),
+            () = place.lost() => return Some((close_code::AGAIN, "it has no subscription, and its place is needed")),
             () = &mut stopping => return Some((close_code::AWAY, "the service is stopping")),
         }
         if is_round {

@@ -47,7 +47,21 @@ pub(crate) struct Link {
     pub(crate) numbers: Mutex<Vec<Instrument>>,
     pub(crate) receipt: watch::Sender<Receipt>,
     /// Only `publish` asks for one.
-    report: Option<Mutex<Report>>,
+    report: Reporter,
+}
+
+/// A link's report, if it has one. It can outlive the link.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reporter(Option<Arc<Mutex<Report>>>);
+
+impl Reporter {
+    pub(crate) fn report(&self) -> Option<MutexGuard<'_, Report>> {
+        Some(self.0.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub(crate) fn is_of(&self, link: &Link) -> bool {
+        self.0.as_ref().map(Arc::as_ptr) == link.report.0.as_ref().map(Arc::as_ptr)
+    }
 }
 
 /// What the engine's thread tells `publish`. It is complete up to the link's receipt.
@@ -56,6 +70,8 @@ pub(crate) struct Report {
     /// As the link opened: its own stream, or all that `publish` has named if it has none.
     pub(crate) streams: Vec<Position>,
     pub(crate) tally: Tally,
+    /// How many events are held behind a jump in time of the link's.
+    pub(crate) held: u64,
 }
 
 impl Link {
@@ -65,11 +81,11 @@ impl Link {
 
     pub(crate) fn with_report(stream: Option<String>, has_report: bool) -> Arc<Self> {
         let (numbers, receipt) = Default::default();
-        Arc::new(Self { stream, numbers, receipt, report: has_report.then(Mutex::default) })
+        Arc::new(Self { stream, numbers, receipt, report: Reporter(has_report.then(Arc::default)) })
     }
 
     pub(crate) fn report(&self) -> Option<MutexGuard<'_, Report>> {
-        Some(self.report.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))
+        self.report.report()
     }
 
     /// Takes what its report needs from the journal's end, as it opens.
@@ -80,8 +96,8 @@ impl Link {
         }
     }
 
-    pub(crate) fn count(&self, tally: &Tally) {
-        self.report().iter_mut().for_each(|report| report.tally.add(tally));
+    pub(crate) fn reporter(&self) -> Reporter {
+        self.report.clone()
     }
 
     pub(crate) fn refuse(&self, cause: impl Into<String>) {

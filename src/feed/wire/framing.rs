@@ -38,6 +38,9 @@ pub(crate) enum Reply {
         /// For a [`Hello::publisher`]: what has become of this connection's rows.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         tally: Option<Tally>,
+        /// For a [`Hello::publisher`]: how many of them wait behind a jump in time.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        held: Option<u64>,
     },
     /// For a [`Hello::publisher`]: a reload has changed the welcome's `bonds`.
     Bonds { bonds: Vec<String> },

@@ -29,6 +29,11 @@ impl Tally {
         2 * self.refused.values().sum::<u64>() > self.wanted() || self.wanted() == 0 && self.passed_over > 0
     }
 
+    /// Whether the verdict on so many `held` rows could make it [`Self::is_mostly_refused`].
+    pub(crate) fn hangs_on(&self, held: u64) -> bool {
+        held > 0 && 2 * (self.refused.values().sum::<u64>() + held) > self.wanted()
+    }
+
     pub(crate) fn wanted(&self) -> u64 {
         self.rows.saturating_sub(self.passed_over)
     }

@@ -4,13 +4,12 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, watch};
 use tokio::time::timeout;
 
-use super::places::{Activity, Place, Places};
+use super::places::{Activity, Place, Places, keep_alive};
 use crate::error::Result;
 use crate::feed::wire::{Framing, Hello, PROTOCOL_VERSION, Reply, WireReader};
 use crate::source::{Health, Intake, Link, Listed, Source, SourceOptions, State, listen};
@@ -23,10 +22,10 @@ const READ_BYTES: usize = 128 << 10;
 const GREETING_TIMEOUT: Duration = Duration::from_secs(5);
 /// For a refused client to take the reason.
 const PARTING_TIMEOUT: Duration = Duration::from_secs(1);
-/// Without it, a client whose machine has vanished would keep its place for ever.
-const KEEPALIVE: TcpKeepalive = TcpKeepalive::new().with_time(Duration::from_secs(60));
 /// How long an event without `more` waits for the next, which tells if its transaction goes on.
 const SUCCESSOR_WAIT: Duration = Duration::from_millis(200);
+/// How often a publisher's held rows are looked at, as a decision on them changes no receipt.
+const HELD_POLL: Duration = Duration::from_millis(50);
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 pub(crate) struct TcpSource {
@@ -140,7 +139,7 @@ impl Client {
 
     async fn serve(&mut self, options: &SourceOptions, place: &Place) -> Result<(), Ending> {
         drop(self.socket.set_nodelay(true));
-        drop(SockRef::from(&self.socket).set_tcp_keepalive(&KEEPALIVE));
+        keep_alive(&self.socket);
         let listed = self.intake.reloads.watch();
         let (link, seq) = tokio::select! {
             biased;
@@ -150,7 +149,7 @@ impl Client {
         let name = link.stream.as_deref().unwrap_or("tcp");
         let reader =
             WireReader::new(self.framing, name, link.stream.is_some().then_some(seq), &options.read)?;
-        self.take_rows(reader, &link, Acks { told: seq, unsent: Vec::new(), listed }, place).await
+        self.take_rows(reader, &link, Acks { told: seq, held: 0, unsent: Vec::new(), listed }, place).await
     }
 
     /// The client's link, and the last row that the journal has of it.
@@ -263,6 +262,7 @@ impl Client {
                 }
                 read = incoming.read_buf(&mut self.input) => return Ok(read.is_ok_and(|length| length > 0)),
                 _ = receipts.changed() => {}
+                () = tokio::time::sleep(HELD_POLL), if acks.held > 0 => {}
                 Ok(()) = acks.listed.changed(), if wants_bonds && acks.unsent.is_empty() => {
                     acks.unsent = self.framing.encode(&Reply::Bonds { bonds: acks.listed.borrow().symbols() });
                 }
@@ -311,6 +311,8 @@ fn check(hello: &Hello, options: &SourceOptions) -> Result<(), String> {
 /// Each acknowledgement covers all before it, so at most one waits for the client.
 struct Acks {
     told: u64,
+    /// As it was last told. A publisher gets its acknowledgement again once its rows are decided.
+    held: u64,
     unsent: Vec<u8>,
     /// A publisher is told of a change between two acknowledgements.
     listed: watch::Receiver<Arc<Listed>>,
@@ -318,10 +320,12 @@ struct Acks {
 
 impl Acks {
     fn note(&mut self, link: &Link, seq: u64, framing: Framing, is_last: bool) {
-        if seq > self.told && (is_last || self.unsent.is_empty()) {
-            let tally = link.report().map(|report| report.tally.clone());
-            self.unsent.extend(framing.encode(&Reply::Ack { seq, tally }));
-            self.told = seq;
+        let report = link.report();
+        let held = report.as_ref().map_or(0, |report| report.held);
+        if (seq > self.told || held < self.held) && (is_last || self.unsent.is_empty()) {
+            (self.told, self.held) = (seq.max(self.told), held);
+            let (tally, held) = (report.map(|report| report.tally.clone()), (held > 0).then_some(held));
+            self.unsent.extend(framing.encode(&Reply::Ack { seq: self.told, tally, held }));
         }
     }
 }

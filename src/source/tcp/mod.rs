@@ -6,5 +6,5 @@ mod places;
 mod publish;
 
 pub(crate) use listen::TcpSource;
-pub(crate) use places::{Activity, Places};
+pub(crate) use places::{Activity, Place, Places, keep_alive};
 pub(crate) use publish::publish;

@@ -3,7 +3,14 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
+use socket2::{SockRef, TcpKeepalive};
+use tokio::net::TcpStream;
 use tokio::sync::watch;
+
+/// Without it, a client whose machine has vanished would keep its place for ever.
+pub(crate) fn keep_alive(socket: &TcpStream) {
+    drop(SockRef::from(socket).set_tcp_keepalive(&TcpKeepalive::new().with_time(Duration::from_secs(60))));
+}
 
 /// The most that a connection has done.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -12,8 +19,12 @@ pub(crate) enum Activity {
     Mute,
     /// It has sent a hello or a request.
     Asked,
+    /// It is a WebSocket without a subscription.
+    Upgraded,
     /// It has sent events.
     Feeding,
+    /// It waits for what it has subscribed to, and need never speak again.
+    Subscribed,
 }
 
 impl Activity {
@@ -22,7 +33,8 @@ impl Activity {
         Duration::from_secs(match self {
             Self::Mute => 0,
             Self::Asked => 1,
-            Self::Feeding => 10,
+            Self::Upgraded | Self::Feeding => 10,
+            Self::Subscribed => u64::MAX,
         })
     }
 }
@@ -45,6 +57,11 @@ impl Places {
 
     /// `None` if every place has a connection at work.
     pub(crate) fn take(&self, now: Instant) -> Option<Arc<Place>> {
+        self.take_as(Activity::Mute, now)
+    }
+
+    /// The same for a connection that has done something already.
+    pub(crate) fn take_as(&self, activity: Activity, now: Instant) -> Option<Arc<Place>> {
         let mut taken = locked(&self.taken);
         taken.retain(|place| place.strong_count() > 0);
         if taken.len() >= self.most {
@@ -54,8 +71,7 @@ impl Places {
                 .min()?;
             taken.remove(at).upgrade().inspect(|place| _ = place.is_lost.send_replace(true));
         }
-        let place =
-            Arc::new(Place { last: Mutex::new((Activity::Mute, now)), is_lost: watch::Sender::default() });
+        let place = Arc::new(Place { last: Mutex::new((activity, now)), is_lost: watch::Sender::default() });
         taken.push(Arc::downgrade(&place));
         Some(place)
     }
@@ -93,7 +109,7 @@ mod tests {
         let (places, start) = (Places::new(3), Instant::now());
         let take = |seconds, activity| {
             let now = start + Duration::from_secs(seconds);
-            places.take(now).inspect(|place| *locked(&place.last) = (activity, now))
+            places.take_as(activity, now)
         };
         let first = [Activity::Feeding, Activity::Asked, Activity::Mute].map(|it| take(0, it).unwrap());
         let lost = || first.each_ref().map(|place| *place.is_lost.borrow());

@@ -24,6 +24,8 @@ const WINDOW_BYTES: usize = 4 << 20;
 const BACKOFF: Backoff = Backoff { first: Duration::from_millis(20), longest: Duration::from_secs(1) };
 /// A service that owes an answer and gives none for this long is taken for gone.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(60);
+/// Longer than the silence after which the service decides on held rows, if it can.
+const VERDICT_TIMEOUT: Duration = Duration::from_secs(4);
 
 /// Gives the rows that the service had before, and those that it has now.
 pub(crate) async fn publish(
@@ -41,6 +43,9 @@ pub(crate) async fn publish(
         (Window { sent: has.seq, acked: has.seq, ..Window::default() }, Tally::default());
     loop {
         let sent = connection.send_all(&mut batches, &mut window, &tell_bonds).await;
+        if sent.is_ok() {
+            connection.await_verdict(&tally).await;
+        }
         tally.add(&connection.tally);
         match sent {
             Ok(()) if tally.is_mostly_refused() => return Err(refusal(&tally)),
@@ -214,6 +219,8 @@ struct Connection {
     input: Vec<u8>,
     /// Of the rows that the service has acknowledged on it.
     tally: Tally,
+    /// How many of those wait behind a jump in time.
+    held: u64,
 }
 
 impl Connection {
@@ -224,7 +231,7 @@ impl Connection {
             return Err(Failure::Lost("nothing listens there".to_owned()));
         }
         socket.set_nodelay(true)?;
-        let mut connection = Self { socket, input: Vec::new(), tally: Tally::default() };
+        let mut connection = Self { socket, input: Vec::new(), tally: Tally::default(), held: 0 };
         let welcome = connection.greet(hello).await?;
         Ok((connection, welcome))
     }
@@ -249,8 +256,8 @@ impl Connection {
             tokio::select! {
                 biased;
                 reply = timeout(patience, self.reply()) => match reply?? {
-                    Reply::Ack { seq, tally } => {
-                        self.tally = tally.unwrap_or_default();
+                    Reply::Ack { seq, tally, held } => {
+                        self.take_tally(tally, held);
                         window.acknowledge(seq);
                     }
                     Reply::Bonds { bonds } => drop(tell_bonds.send(bonds)),
@@ -265,6 +272,33 @@ impl Connection {
             }
         }
         Ok(())
+    }
+
+    fn take_tally(&mut self, tally: Option<Tally>, held: Option<u64>) {
+        (self.tally, self.held) = (tally.unwrap_or_default(), held.unwrap_or(0));
+    }
+
+    /// It waits only if the exit status hangs on the held rows. A needless silence would have them
+    /// believed, where the next input's rows might have shown them to be wrong.
+    async fn await_verdict(&mut self, earlier: &Tally) {
+        let mut whole = earlier.clone();
+        whole.add(&self.tally);
+        let verdict = async {
+            while whole.hangs_on(self.held) {
+                match self.reply().await {
+                    Ok(Reply::Ack { tally, held, .. }) => self.take_tally(tally, held),
+                    Ok(_) => {}
+                    Err(_) => break,
+                }
+            }
+        };
+        drop(timeout(VERDICT_TIMEOUT, verdict).await);
+        if self.held > 0 {
+            tracing::warn!(
+                "the service holds the last {} events until later ones show whether their time is right",
+                self.held
+            );
+        }
     }
 
     async fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {

@@ -34,6 +34,16 @@ fn refused_events_fail_the_publisher_and_show_until_good_ones_come() {
 }
 
 #[test]
+fn a_publisher_waits_for_the_verdict_on_held_rows() {
+    let scratch = with_bonds();
+    let service = Service::start(&scratch, FLAGS);
+    // A state folder's first rows are held, and two are too few to decide.
+    scratch.write("a.csv", trades("2026-07-01", &[1, 2]).replace("SU26238RMFS4", "OTHER"));
+    let publish = format!("publish a.csv --no-close --to tcp://{}", service.ingest);
+    scratch.fails(&publish, 1, "refused 2 of 2 rows (unknown_bond 2)");
+}
+
+#[test]
 fn an_order_log_of_a_wider_market_is_no_failure_unless_none_of_it_is_taken() {
     let scratch = with_bonds();
     scratch.ok("simulate --events 600 --instruments 12 --out day");

@@ -5,8 +5,15 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 use tungstenite::Message;
 
-use crate::harness::service::{MARKET, Service, order, simulated, with, with_bonds};
+use crate::harness::service::{MARKET, Service, Subscriber, order, simulated, with, with_bonds};
 use crate::harness::{Scratch, eventually, number, records};
+
+/// It is sent nothing more while there are no events.
+fn subscribed(service: &Service) -> Subscriber {
+    let mut client = service.subscriber(None).unwrap();
+    assert_eq!(client.ask(&json!({"op": "subscribe", "topic": "updates"}))["type"], "snapshot");
+    client
+}
 
 fn subscribe(topic: &str) -> Value {
     json!({"op": "subscribe", "topic": topic, "interval_ms": 0})
@@ -115,7 +122,7 @@ fn origins_and_limits_are_checked() {
         [None, None, Some(403), Some(403)]
     );
     service.get_when("/api/status", |status| status["subscribers"] == 0);
-    let mut clients: Vec<_> = (0..256).map(|_| service.subscriber(None).unwrap()).collect();
+    let mut clients: Vec<_> = (0..256).map(|_| subscribed(&service)).collect();
     assert_eq!(service.subscriber(None).err(), Some(503));
     let many = with(subscribe("book"), "symbols", Vec::from_iter((0..1001).map(|number| number.to_string())));
     for (request, cause) in
@@ -125,4 +132,17 @@ fn origins_and_limits_are_checked() {
     }
     clients[0].socket.send("x".repeat(70_000).into()).unwrap();
     assert!(matches!(clients[0].socket.read(), Ok(Message::Close(_))));
+}
+
+#[test]
+fn a_client_without_a_subscription_gives_way_to_a_new_one() {
+    let scratch = Scratch::new();
+    let service = Service::start(&scratch, "");
+    let _subscribed = Vec::from_iter((0..255).map(|_| subscribed(&service)));
+    let mut silent = service.subscriber(None).unwrap();
+    let mut new = eventually("a place", || service.subscriber(None).ok());
+    assert_eq!(new.ask(&subscribe("status"))["type"], "snapshot");
+    let Ok(Message::Close(Some(frame))) = silent.socket.read() else { panic!("no reason was given") };
+    assert_eq!(u16::from(frame.code), 1013);
+    assert_eq!(service.subscriber(None).err(), Some(503));
 }
