@@ -243,10 +243,14 @@ fn written_back(path: &Path, safe: &[u8], dropped: &BTreeSet<usize>) -> Vec<u8> 
 fn torn(old: &[u8], new: &[u8], dice: &mut Dice) -> Vec<u8> {
     let between = dice.random_range(old.len().min(new.len())..=old.len().max(new.len()));
     let mut bytes = old.to_vec();
-    bytes.resize([old.len(), new.len(), between][dice.random_range(0..3)], 0);
-    let written_share = [0.0, 0.7, 1.0][dice.random_range(0..3)];
-    for (sector, written) in bytes.chunks_mut(SECTOR_BYTES).zip(new.chunks(SECTOR_BYTES)) {
-        if dice.random_bool(written_share) {
+    bytes.resize([old.len(), between, new.len(), new.len()][dice.random_range(0..4)], 0);
+    // Losing only the first that has changed leaves a hole with whole records after it.
+    let first_changed = old.iter().zip(new).take_while(|(old, new)| old == new).count() / SECTOR_BYTES;
+    let (written_share, hole) =
+        [(0.0, None), (0.7, None), (1.0, None), (1.0, Some(first_changed)), (1.0, Some(first_changed))]
+            [dice.random_range(0..5)];
+    for (at, (sector, written)) in bytes.chunks_mut(SECTOR_BYTES).zip(new.chunks(SECTOR_BYTES)).enumerate() {
+        if dice.random_bool(written_share) && Some(at) != hole {
             sector.iter_mut().zip(written).for_each(|(byte, written)| *byte = *written);
         }
     }
