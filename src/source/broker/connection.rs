@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use futures_util::{FutureExt, SinkExt, StreamExt};
 use tokio::sync::watch;
 use tokio::time::timeout;
-use tokio_tungstenite::tungstenite::Message;
 use tokio_tungstenite::tungstenite::protocol::CloseFrame;
+use tokio_tungstenite::tungstenite::{self, Message};
 use ureq::http::Uri;
 
 use super::adapter::{Adapter, Break};
@@ -165,7 +165,7 @@ impl<P> Talk<P> {
         let behind = std::iter::from_fn(|| self.socket.next().now_or_never());
         for message in [first].into_iter().chain(behind).take(MAX_BATCH_MESSAGES) {
             let message = message.ok_or_else(|| Break::passing("the server closed the connection"));
-            messages.push(message.and_then(|message| message.map_err(Break::passing)));
+            messages.push(message.and_then(|message| message.map_err(unreadable)));
             if messages.last().is_some_and(Result::is_err) {
                 break;
             }
@@ -197,6 +197,16 @@ fn take(
         Some(Trouble::Failed(cause)) => return Err(Break::passing(cause)),
     }
     Ok(())
+}
+
+/// The TLS library's own words for a cut connection read like a fault of ours.
+fn unreadable(error: tungstenite::Error) -> Break {
+    match error {
+        tungstenite::Error::Io(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => {
+            Break::passing("the connection was cut")
+        }
+        other => Break::passing(other),
+    }
 }
 
 fn closed(frame: Option<&CloseFrame>, adapter: &impl Adapter) -> Break {
