@@ -18,6 +18,7 @@ use crate::feed::{Batch, Note};
 
 const EVENTS_V1: &[u8] = include_bytes!("../../tests/fixtures/cluster/events-v1.bin");
 const EVENTS_V2: &[u8] = include_bytes!("../../tests/fixtures/cluster/events-v2.bin");
+const EVENTS_V3: &[u8] = include_bytes!("../../tests/fixtures/cluster/events-v3.bin");
 const ROWS: u64 = 900;
 
 /// Each message's position and body. It remembers no ids, as if the duplicate window had passed.
@@ -178,11 +179,11 @@ fn a_message_of_version_1_opens_and_a_damaged_one_is_a_bad_row() {
         assert!(matches!(received[0].batch.notes[..], [(0, Note::Malformed { line: 7, .. })]));
         assert_eq!((received.len(), received[0].seq), (1, LogPlace::start_of(8).0));
     }
-    assert!(reader.read(8, b"bondtape-events\x03").unwrap_err().to_string().contains("use a newer one"));
+    assert!(reader.read(8, b"bondtape-events\x04").unwrap_err().to_string().contains("use a newer one"));
 }
 
 #[test]
-fn a_message_has_version_2_only_if_a_trade_needs_it() {
+fn a_message_has_the_lowest_version_that_holds_it() {
     let read = |bytes| LogReader::new("log".into(), LogPlace(0)).read(1, bytes).unwrap().remove(0).batch;
     let (price, qty, trade) = (Price(90), Qty(2), None);
     let (value, currency) = (Money::from_amount(1.0).unwrap(), "CNY".parse().unwrap());
@@ -193,7 +194,12 @@ fn a_message_has_version_2_only_if_a_trade_needs_it() {
             Action::Trade { price, qty, trade, mode: Mode::Other, value: None },
         ]
     );
-    for stored in [EVENTS_V1, EVENTS_V2] {
+    let Batch { events, notes, .. } = read(EVENTS_V3);
+    assert_eq!(events[0].action, Action::PublishedCurve);
+    assert!(
+        notes.iter().any(|(_, note)| matches!(note, Note::Published(it) if it.curve.params()[0] == 1500.0))
+    );
+    for stored in [EVENTS_V1, EVENTS_V2, EVENTS_V3] {
         assert_eq!(log_message([&Section::of(&read(stored))])[..PREAMBLE_BYTES], stored[..PREAMBLE_BYTES]);
     }
 }

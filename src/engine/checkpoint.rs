@@ -13,7 +13,7 @@ use crate::event::Timestamp;
 
 /// The bytes mirror the engine's insides, so any change to a type in them needs a new version.
 /// Whoever stores them must be able to rebuild the day from its events when the version differs.
-pub(crate) const ENGINE_STATE_VERSION: u32 = 2;
+pub(crate) const ENGINE_STATE_VERSION: u32 = 3;
 
 /// [`Engine`] is public, and its insides are no part of its API, so it has no serde traits itself.
 #[derive(Serialize, Deserialize)]

@@ -16,7 +16,7 @@ use crate::store::read_value;
 pub(in crate::feed) const SIGNATURE: &[u8] = b"bondtape-journal";
 /// A change to [`Carried`] or [`Entry`] needs a new version, a reader for the old one, and a file of
 /// the new one in `tests/fixtures/live`.
-pub(super) const VERSION: u32 = 2;
+pub(super) const VERSION: u32 = 3;
 pub(crate) const PREAMBLE_BYTES: usize = SIGNATURE.len() + 4;
 /// Beyond this, the stream that has been silent longest is forgotten.
 const MAX_STREAMS: usize = 1024;
@@ -101,7 +101,7 @@ impl Carried {
 pub(crate) fn check_preamble(bytes: &[u8]) -> Result<()> {
     match bytes.strip_prefix(SIGNATURE).and_then(<[u8]>::first_chunk).map(|bytes| u32::from_le_bytes(*bytes))
     {
-        // Version 1 only lacks what was added.
+        // An earlier version only lacks what was added.
         Some(1..=VERSION) => Ok(()),
         Some(other) => Err(ErrorKind::Stored.because(format!(
             "the journal has version {other}, and this bondtape reads up to {VERSION}; use a newer one"

@@ -14,9 +14,10 @@ use crate::store::{Record, read_value, write_value};
 
 const SIGNATURE: &[u8] = b"bondtape-events";
 /// A change to [`Packed`] needs a new one, a reader for the old, and a file in `tests/fixtures/cluster`.
-/// Version 2 added a trade's currency and [`Mode::Other`]. A message has the lowest version that can
-/// hold it, so that an older reader stops only at one that it could not read.
-const VERSION: u8 = 2;
+/// Version 2 added a trade's currency and [`Mode::Other`], and version 3 the curve route and
+/// [`Mode::Late`]. A message has the lowest version that can hold it, so that an older reader stops only
+/// at one that it could not read.
+const VERSION: u8 = 3;
 pub(crate) const PREAMBLE_BYTES: usize = SIGNATURE.len() + 1;
 /// A message has fewer rows than this.
 const ROWS: u64 = 1 << 20;
@@ -50,10 +51,14 @@ impl Section {
     pub(crate) fn of(batch: &Batch) -> Self {
         let mut bytes = Vec::new();
         write_value(&mut bytes, &Packed::new(batch));
-        let is_new = |event: &Event| {
-            matches!(event.action, Action::ValuedTrade { .. } | Action::Trade { mode: Mode::Other, .. })
+        let version_of = |event: &Event| match event.action {
+            _ if event.is_from_route => 3,
+            Action::PublishedCurve | Action::Trade { mode: Mode::Late, .. } => 3,
+            Action::ValuedTrade { mode: Mode::Late, .. } => 3,
+            Action::ValuedTrade { .. } | Action::Trade { mode: Mode::Other, .. } => 2,
+            _ => 1,
         };
-        Self { rows: batch.rows(), bytes, version: if batch.events.iter().any(is_new) { 2 } else { 1 } }
+        Self { rows: batch.rows(), bytes, version: batch.events.iter().map(version_of).max().unwrap_or(1) }
     }
 
     /// Moves `fingerprint` past the first `count` rows.

@@ -248,6 +248,13 @@ fn after_a_checkpoint_of_version_1_the_day_is_rebuilt_from_its_journal() {
 }
 
 #[test]
-fn a_checkpoint_of_version_2_loads_and_leaves_nothing_to_replay() {
-    assert_eq!(resumed_from("v2.checkpoint", "v2-checkpoint.journal"), (None, 0));
+fn after_a_checkpoint_of_another_engine_the_day_is_rebuilt_from_its_journal() {
+    let (cause, events) = resumed_from("v2.checkpoint", "v2-checkpoint.journal");
+    assert!(cause.is_some_and(|cause| cause.contains("another version")));
+    assert_eq!(events, STORED_EVENTS);
+}
+
+#[test]
+fn a_checkpoint_of_this_engine_loads_and_leaves_nothing_to_replay() {
+    assert_eq!(resumed_from("v3.checkpoint", "v3.journal"), (None, 0));
 }
