@@ -182,6 +182,7 @@ fn service(args: &Args, demo: Option<&Demo>) -> Result<(Service, Options)> {
         return Err(Error::new(NO_PIPE));
     }
     let state = StateFolder::lock(&args.state)?;
+    crate::live::refuse_half_mended(&args.state)?;
     // One process of several must not go on with other files than its fellows.
     let kept = Some(&state).filter(|_| !args.reads_log());
     let files::Opened { options, facts, mut session, failure } = files::open(&args.flags, kept, demo)?;

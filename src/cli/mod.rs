@@ -21,6 +21,7 @@ mod network_faults;
 mod publish;
 mod quotes;
 mod redacted;
+mod repair;
 mod replay;
 mod run_flags;
 mod signal;
@@ -54,6 +55,8 @@ enum Command {
     Replay(replay::Args),
     /// Run the engine on live feeds, and serve the curve, books and liquidity
     Live(live::Args),
+    /// Check a live service's state folder, and mend it on request
+    Repair(repair::Args),
     /// Download the OFZ terms, their schedules and a starting curve from Moscow Exchange
     Fetch(fetch::Args),
     /// Play market data to a live service
@@ -105,6 +108,7 @@ pub fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Replay(args) => replay::run(args),
         Command::Live(args) => live::run(args),
+        Command::Repair(args) => repair::run(args),
         Command::Fetch(args) => fetch::run(&args),
         Command::Publish(args) => publish::run(&args),
         Command::Worker(args) => worker::run(args),

@@ -45,7 +45,7 @@ impl Series {
                 Ok(other) => rows.push((other, row)),
                 Err(_) if ["", title, "tradedate"].contains(&first_cell) => {}
                 Err(_) => {
-                    let cause = "this is not a row of a curve history, so the close cannot be added; move the file away";
+                    let cause = "this is not a row of a curve history, so the close cannot be added; choose another --out";
                     return Err(Error::new(cause).in_file(path).at_line(line));
                 }
             }

@@ -58,6 +58,26 @@ impl Checkpoint {
         Some(bytes)
     }
 
+    /// The place of one of any version and any setup. It fails only if the file is damaged.
+    pub(super) fn place_in(path: &Path) -> Result<Option<Place>> {
+        let bytes = match std::fs::read(path) {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),
+            bytes => bytes?,
+        };
+        let mut rest = bytes.get(preamble(VERSION).len()..).unwrap_or_default();
+        let mut contents = Vec::new();
+        while let Record::Whole { content, length } = Record::at(rest) {
+            contents.push(content);
+            rest = &rest[length..];
+        }
+        match contents[..] {
+            [head, _, ..] if rest.is_empty() && bytes.starts_with(SIGNATURE) => {
+                Ok(read_value(head).ok().map(|PlaceOnly { place }| place))
+            }
+            _ => Err(ErrorKind::Stored.because("it is damaged")),
+        }
+    }
+
     /// `None` if there is no file. An error says why the one that is there cannot be used. A session
     /// that `follows_facts` takes them from the journal, whatever its files now say.
     pub(super) fn read(path: &Path, setup_checksum: u32, follows_facts: bool) -> Result<Option<Self>> {

@@ -43,7 +43,7 @@ pub(super) fn recover(
     }
     let last = state.journal_numbers()?.into_iter().max();
     if let Some(checkpoint) = checkpoint.as_ref().filter(|checkpoint| Some(checkpoint.place.number) > last) {
-        let cause = "this journal is missing; restore it, or remove the checkpoint to go on without it";
+        let cause = "this journal is missing; restore it, or run `bondtape repair` to go on without it";
         return Err(ErrorKind::Stored.because(cause).in_file(state.journal(checkpoint.place.number)));
     }
     let number = last.unwrap_or(1);
@@ -149,8 +149,7 @@ pub(super) fn start_day(
     let carried = records.head().in_file(path)?;
     if let Some(date) = carried.last_closed {
         if !session.folder().snapshots()?.iter().any(|&(closed, _)| closed == date) {
-            let cause =
-                "the state folder goes on from this close, which is missing; restore it, or check --out";
+            let cause = "the state folder goes on from this close, which is missing; check --out, or run `bondtape repair` with it";
             return Err(ErrorKind::Stored.because(cause).in_file(session.folder().day(date)));
         }
         session.resume_after(date, carried.believed);

@@ -58,7 +58,8 @@ impl<'a> Record<'a> {
         match Self::at(bytes) {
             Self::Whole { content, length } => Ok(Some((content, length))),
             Self::Damaged if (1..bytes.len()).any(is_whole) => Err(ErrorKind::Stored.because(format!(
-                "the journal is corrupt at byte {offset}: a record fails its checksum, and whole ones follow it"
+                "the journal is corrupt at byte {offset}: a record fails its checksum, and whole ones follow it; \
+                 run `bondtape repair` on its state folder"
             ))),
             _ => Ok(None),
         }

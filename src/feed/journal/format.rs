@@ -106,6 +106,9 @@ pub(crate) fn check_preamble(bytes: &[u8]) -> Result<()> {
         Some(other) => Err(ErrorKind::Stored.because(format!(
             "the journal has version {other}, and this bondtape reads up to {VERSION}; use a newer one"
         ))),
-        None => Err(ErrorKind::Stored.because("this is not a bondtape journal")),
+        None => {
+            Err(ErrorKind::Stored
+                .because("this is not a bondtape journal; if it was one, run `bondtape repair`"))
+        }
     }
 }

@@ -30,9 +30,9 @@ impl<R: Read> Records<R> {
 
     /// The first record.
     pub(crate) fn head(&mut self) -> Result<Carried> {
-        read_value(
-            self.next()?.ok_or_else(|| ErrorKind::Stored.because("the journal is corrupt at its start"))?,
-        )
+        read_value(self.next()?.ok_or_else(|| {
+            ErrorKind::Stored.because("the journal is corrupt at its start; run `bondtape repair`")
+        })?)
     }
 
     /// `None` at the end, torn or not.
@@ -54,8 +54,10 @@ impl<R: Read> Records<R> {
     pub(crate) fn check_up_to(&mut self, offset: u64) -> Result<()> {
         while self.offset < offset && self.next()?.is_some() {}
         if self.offset != offset {
-            let cause =
-                format!("the journal is corrupt at byte {}: it was whole up to byte {offset}", self.offset);
+            let cause = format!(
+                "the journal is corrupt at byte {}: it was whole up to byte {offset}; run `bondtape repair`",
+                self.offset
+            );
             return Err(ErrorKind::Stored.because(cause));
         }
         Ok(())

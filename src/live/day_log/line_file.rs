@@ -83,6 +83,8 @@ impl LineFile {
     }
 
     pub(super) fn damaged(&self) -> Error {
-        ErrorKind::Stored.because("a line is damaged").in_file(&self.file.path)
+        ErrorKind::Stored
+            .because("a line is damaged; stop the service, and run `bondtape repair`")
+            .in_file(&self.file.path)
     }
 }

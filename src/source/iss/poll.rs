@@ -114,7 +114,13 @@ impl IssSource {
         let Some(last) = self.saved.last_within(out.seq)? else { return Ok(()) };
         let path = self.saved.reply_path(last);
         let reply = std::fs::read(&path).in_file(&path)?;
-        if let Polled::News(mut batch) = self.snapshots.read_again(&reply).in_file(&path)? {
+        let damaged =
+            |cause| crate::error::ErrorKind::Stored.because(format!("{cause}; run `bondtape repair`"));
+        // A repair leaves an empty file in place of a damaged one.
+        if !reply.is_empty()
+            && let Polled::News(mut batch) =
+                self.snapshots.read_again(&reply).map_err(damaged).in_file(&path)?
+        {
             batch.skip_rows(u64::MAX);
             self.handover.deduct(&mut batch, self.zone);
             out.intake.send(&out.link, batch, out.seq).await;
@@ -123,7 +129,10 @@ impl IssSource {
         // Earlier releases kept the reply alone.
         let path = self.saved.totals_path(last);
         if path.exists() {
-            self.snapshots.restore_totals(&std::fs::read(&path).in_file(&path)?).in_file(&path)?;
+            self.snapshots
+                .restore_totals(&std::fs::read(&path).in_file(&path)?)
+                .map_err(damaged)
+                .in_file(&path)?;
         }
         self.saved.forget_all_but(last)
     }

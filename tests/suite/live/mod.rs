@@ -6,3 +6,4 @@ mod far_ahead;
 pub mod publish;
 mod refusals;
 pub mod reload;
+mod repair;
