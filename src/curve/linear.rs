@@ -176,6 +176,7 @@ impl Linear {
 
     /// What the prior and the issues together say of the parameters, in units of the prior.
     #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "the indices are a symmetric matrix's")]
     fn information<S: Simd>(&self, simd: S) -> Matrix {
         let mut information = Matrix::default();
         for i in 0..PARAMS {

@@ -25,6 +25,8 @@ mod start;
 mod updates;
 mod watch;
 
+#[cfg(all(test, feature = "live"))]
+pub(crate) use closer::OnClose;
 pub(crate) use closer::Outcome;
 pub(crate) use driver::{BadRow, Consumer, Driver, Row};
 pub(crate) use facts::Facts;

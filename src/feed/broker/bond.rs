@@ -1,10 +1,13 @@
 //! What the engine has been told of one bond's book and status, and what it has yet to be told.
 
 use super::counted::Counted;
-use crate::event::{Action, NANOS_PER_SECOND, Timestamp, Zone};
+use crate::event::{Action, NANOS_PER_SECOND, Price, Qty, Timestamp, Zone};
 
 /// The engine trusts a book again some time after a gap, so a gap that lasts is repeated.
 const GAP_HOLDS_NS: i64 = 60 * NANOS_PER_SECOND;
+
+/// Prices and sizes in lots, of the bids and of the asks.
+pub(super) type Sides = [Vec<(Price, Qty)>; 2];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Book {

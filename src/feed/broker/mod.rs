@@ -10,6 +10,7 @@ mod counted;
 #[cfg(any(fuzzing, test))]
 pub(super) mod fuzzing;
 mod json;
+mod leftovers;
 mod market;
 mod protocol;
 mod remarks;

@@ -60,7 +60,7 @@ impl Folder {
         self.remove(date)?;
         for part in Part::ALL {
             seam::rename(&drafts.path(date, part), &self.path(date, part))
-                .in_file(&drafts.path(date, part))?;
+                .in_file(drafts.path(date, part))?;
         }
         seam::remove_folder(&drafts.0).in_file(&drafts.0)
     }

@@ -10,13 +10,14 @@ use chrono::NaiveDate;
 
 use super::script::{Content, LISTING, Row, STREAMS};
 use crate::bond::Bond;
-use crate::close::{Close, ClosedDay, History, read_close};
+use crate::close::{Close, read_close};
 use crate::event::{Action, Event, Instrument};
 use crate::feed::journal::Records;
 use crate::feed::{Item, NO_LINE, Note};
 use crate::live::checkpoint::Checkpoint;
 use crate::live::{Hub, LoggedDay, StateFolder, facts_in_force};
 use crate::replay::Replay;
+use crate::run::OnClose;
 
 const CLOSE_FILES: [&str; 6] =
     ["liquidity.csv", "quality.json", "report.html", "snapshot.msgpack", "spreads.csv", "zcyc.json"];
@@ -50,7 +51,7 @@ impl Oracle {
         Self { root, own, rows, keep_days: keep_days as usize, ..Self::default() }
     }
 
-    pub(super) fn on_close(&self) -> Box<dyn FnMut(&ClosedDay, &History) + Send> {
+    pub(super) fn on_close(&self) -> OnClose {
         let announced = Arc::clone(&self.announced);
         Box::new(move |close, _| _ = announced.lock().unwrap().insert(close.day.date))
     }

@@ -1,8 +1,8 @@
 //! A bond's book: its changes, and when it must not count.
 
-use super::{Age, Market, Sides};
+use super::{Age, Market};
 use crate::event::{Instrument, Mode, Side, Timestamp};
-use crate::feed::broker::bond::Book;
+use crate::feed::broker::bond::{Book, Sides};
 use crate::feed::levels::Levels;
 use crate::feed::reject::Reject;
 use crate::reference::lots::in_bonds;

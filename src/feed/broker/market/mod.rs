@@ -1,7 +1,7 @@
 //! Whole books, trades and statuses as events, whichever broker they come from.
 
 mod books;
-mod leftovers;
+mod past_day;
 mod trades;
 
 use std::collections::BTreeMap;
@@ -10,8 +10,8 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
-use self::leftovers::Leftovers;
 use super::bond::{BondState, Book};
+use super::leftovers::Leftovers;
 use super::remarks::Remarks;
 use super::time::FeedTime;
 use crate::error::Result;
@@ -43,9 +43,6 @@ pub(super) enum Age {
     /// It was made before the subscription, perhaps on an earlier day.
     Existing,
 }
-
-/// Prices and sizes in lots, of the bids and of the asks.
-pub(super) type Sides = [Vec<(Price, Qty)>; 2];
 
 pub(crate) struct Market {
     /// Stands for a file's name in reports.

@@ -1,35 +1,12 @@
 //! What a subscription repeats of a past day. It must not begin that day, but counts if the feed turns
 //! out to be in it, as when a recording of yesterday is played.
 
-use std::collections::BTreeMap;
-
-use super::{Age, Market, Sides};
-use crate::event::{Instrument, Timestamp};
-use crate::feed::broker::counted::Trade;
+use super::{Age, Market};
+use crate::event::Timestamp;
+use crate::feed::broker::leftovers::Leftovers;
 
 /// No holiday is longer, so what is older is a recording that is being played.
 const LEFTOVER_DAYS: i64 = 14;
-
-#[derive(Default)]
-pub(super) struct Leftovers {
-    books: BTreeMap<Instrument, (Timestamp, Sides)>,
-    /// Each once, however many connections repeat it.
-    trades: BTreeMap<(Timestamp, Instrument, Option<u64>), Trade>,
-}
-
-impl Leftovers {
-    pub(super) fn keep_book(&mut self, bond: Instrument, time: Timestamp, sides: &Sides) {
-        self.books.insert(bond, (time, sides.clone()));
-    }
-
-    pub(super) fn forget_book(&mut self, bond: Instrument) {
-        self.books.remove(&bond);
-    }
-
-    pub(super) fn keep_trade(&mut self, bond: Instrument, trade: &Trade) {
-        self.trades.insert((trade.time, bond, trade.id), *trade);
-    }
-}
 
 impl Market {
     /// Whether what was made at `time` is of a past day that the feed has not begun, and must not begin.
