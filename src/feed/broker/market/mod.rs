@@ -15,7 +15,7 @@ use super::leftovers::Leftovers;
 use super::remarks::Remarks;
 use super::time::FeedTime;
 use crate::error::Result;
-use crate::event::{Action, Event, Instrument, Mode, Price, Qty, Timestamp, Zone};
+use crate::event::{Action, Event, Instrument, Mode, Timestamp, Zone};
 use crate::feed::Batch;
 use crate::feed::output::Output;
 use crate::reference::boards::Board;
