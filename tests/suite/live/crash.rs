@@ -227,6 +227,12 @@ fn resumed_from(checkpoint: &str, journal: &str) -> (Option<String>, u64) {
     for (from, to) in copies.into_iter().chain(["board.json", "events.csv"].map(|name| (name, name))) {
         fs::copy(in_repo(&format!("tests/fixtures/live/{from}")), scratch.path(to)).unwrap();
     }
+    // A checkpoint that has numbered updates is of no use without them.
+    let days = in_repo(&format!("tests/fixtures/live/{}", checkpoint.replace(".checkpoint", "-days")));
+    for file in fs::read_dir(days).into_iter().flatten().map(Result::unwrap) {
+        fs::create_dir_all(scratch.path("state/days")).unwrap();
+        fs::copy(file.path(), scratch.path("state/days").join(file.file_name())).unwrap();
+    }
     scratch.ok("replay board.json events.csv --out expected");
     scratch.ok(&format!("replay {FIRST_JOURNAL} --out again"));
     scratch.assert_same_files("expected", "again");
