@@ -250,9 +250,9 @@ impl LatestTime {
         if self.believed <= possible && (has_possible || is_lone) {
             self.undecided.retain(|&time| time <= possible);
         }
-        let is_very_far = |&time: &Timestamp| Jump::new(self.believed, time, self.edges).is_very_far();
-        if self.undecided.len() == 1 && self.undecided.iter().all(is_very_far) {
-            self.undecided.clear();
+        let before = self.undecided.iter().nth_back(1).copied().unwrap_or(self.believed);
+        if self.undecided.back().is_some_and(|&last| Jump::new(before, last, self.edges).is_very_far()) {
+            self.undecided.pop_back();
         }
         self.at_end()
     }

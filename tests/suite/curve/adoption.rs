@@ -57,7 +57,16 @@ fn it_stays_on_unchanged_quotes_and_then_moves_as_they_do() {
 
             // 10 bp of continuous rate is about 11.5 bp of yield. Within a quote's width nothing presses.
             quote(&mut fixture, 400..900, 11.5);
-            let miss_bp = distance_bp(&fixture.close().curve.unwrap().curve, &exchanges(10.0));
+            let mut expected = exchanges(10.0);
+            // The plain method moves only as far as a bound presses, so the first move takes up the slack
+            // of the quotes, and the second is followed whole.
+            if method == Method::Plain {
+                let mut params = fixture.engine.curve().unwrap().params();
+                params[0] += 10.0;
+                expected = Curve::new(params).unwrap();
+                quote(&mut fixture, 900..1400, 23.0);
+            }
+            let miss_bp = distance_bp(&fixture.close().curve.unwrap().curve, &expected);
             assert!(miss_bp < 3.0, "{method} {has_start} {is_quoted_first}: {miss_bp} after the move");
         }
     }

@@ -119,7 +119,8 @@ impl Service {
     }
 
     pub fn get_when(&self, path: &str, holds: impl Fn(&Value) -> bool) -> Value {
-        eventually(path, || Some(self.get(path)).filter(&holds))
+        // A bond's routes are not found until its first event is shown.
+        eventually(path, || (self.request(path, "").0 != 404).then(|| self.get(path)).filter(&holds))
     }
 
     /// Waits until readers are shown this many rows of the day.

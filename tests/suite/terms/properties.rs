@@ -24,7 +24,8 @@ fn facts(dice: &mut Xoshiro256PlusPlus) -> Vec<Fact> {
     for number in 0..BONDS {
         let day = DAYS[dice.random_range(1..DAYS.len())];
         let after = |periods: u64| day.parse::<NaiveDate>().unwrap() + Days::new(182 * periods);
-        let (change, rate) = (number % 7, dice.random_range(6..12));
+        // The coupons are close, as yields that lie on no curve would give none.
+        let (change, rate) = (number % 7, f64::from(dice.random_range(80..83)) / 10.0);
         let (maturity, kind) =
             if change == 0 { (after(1), "floater") } else { (after(2 + 2 * number), "fixed") };
         let terms = |known_from, rate, outstanding, status| Fact {
@@ -41,7 +42,7 @@ fn facts(dice: &mut Xoshiro256PlusPlus) -> Vec<Fact> {
                 listed(day, format!("{maturity},coupon,55")),
             ]),
             1 => {}
-            2 => facts.push(terms(day, rate + 1, 3e9, "active")),
+            2 => facts.push(terms(day, rate + 1.0, 3e9, "active")),
             3 => facts.push(terms(day, rate, 1e9, "defaulted")),
             4 => facts.push(terms(day, rate, 1e9, "redeemed")),
             5 => facts.push(listed(day, format!("{day},repayment,1010"))),
