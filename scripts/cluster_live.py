@@ -36,7 +36,8 @@ def replayed(bench: Bench) -> Expected:
     (bench.folder / "base.csv").write_text("effective,symbol\n" + "".join(base))
     bench.run("convert", "days", "--out", "events.csv")
     bench.run("replay", "events.csv", *MARKET, "--out", "expected", "--updates", "updates.jsonl")
-    lines = (bench.folder / "updates.jsonl").read_bytes().splitlines()
+    # A line on NATS has no number, as each shard would give it another.
+    lines = re.sub(rb',"n":\d+}', b"}", (bench.folder / "updates.jsonl").read_bytes()).splitlines()
     curve, liquidity = ([line for line in lines if (b'"curve"' in line) == it] for it in (True, False))
     return Expected((bench.folder / "events.csv").read_bytes(), curve, liquidity)
 
