@@ -17,7 +17,7 @@ use crate::feed::journal::{Carried, Records, facts_in};
 use crate::feed::{Batch, Note};
 use crate::run::{Facts, Session};
 use crate::source::state_files::cannot_write;
-use crate::store::sync_again;
+use crate::store::{seam, sync_again};
 
 /// Gives the journal's end, without any torn record. A `cluster` gets the updates again, in case some
 /// were not published. With the `facts` that its files now hold, the session follows the journal's own.
@@ -57,12 +57,13 @@ pub(super) fn recover(
     sync_again(&path, synced.unwrap_or(0)).map_err(|error| cannot_write(&path, &error))?;
     let mut records = open(&path).in_file(&path)?;
     let mut checkpoint = checkpoint.and_then(|checkpoint| placed_in(checkpoint, number, &path));
+    let mut has_lost_log = false;
     if let Some(Checkpoint { state: saved, mark, .. }) = &mut checkpoint
         && let Some((_, engine)) = saved
         && let Err(cause) = log.resume(mark.take(), engine.last_closed())
     {
         pass_over(&cause);
-        *saved = None;
+        (*saved, has_lost_log) = (None, true);
     }
     let mut carried = match checkpoint {
         Some(Checkpoint { place, state: Some((saved, engine)), .. }) => {
@@ -73,6 +74,10 @@ pub(super) fn recover(
         Some(Checkpoint { place, state: None, .. }) => {
             // An end that was acknowledged must not be cut off as a torn one.
             open(&path).and_then(|mut records| records.check_up_to(place.offset)).in_file(&path)?;
+            // Or it would vouch for the log that is now written anew, whose sync may yet fail.
+            if has_lost_log {
+                seam::remove_file(&state.checkpoint()).in_file(state.checkpoint())?;
+            }
             start_day(session, log, &mut records, &path)?
         }
         None => start_day(session, log, &mut records, &path)?,

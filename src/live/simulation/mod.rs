@@ -41,6 +41,14 @@ fn no_mishap_loses_or_doubles_anything() {
 }
 
 #[test]
+fn rare_courses_take_no_update_back() {
+    // A log that is rebuilt and then fails its sync; a day that opens with another end of the curve's day.
+    for seed in [598, 888, 4084, 4191, 1945, 4165] {
+        World::run(seed, |_| false);
+    }
+}
+
+#[test]
 fn a_seed_always_takes_the_same_course_and_a_few_meet_every_mishap() {
     let courses = || Vec::from_iter((0..10).map(|seed| World::run(seed, |_| false)));
     let first = courses();

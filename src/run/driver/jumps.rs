@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{BadRow, Consumer, DayEnd, Driver, Row};
+use crate::engine::Engine;
 use crate::error::Result;
 use crate::event::{Action, Event, Fault, Timestamp};
 use crate::feed::{Edges, Jump};
@@ -49,15 +50,17 @@ impl Driver {
 
     /// Takes the held rows that need wait no longer.
     fn release(&mut self, consumer: &mut impl Consumer) -> Result<()> {
-        let edges = Edges::of(self.engine.settings());
-        while let Some((row, is_wrong)) = self.hold.pop(self.believed(), edges) {
+        // A row that opens a day may bring in new settings.
+        let edges = |engine: &Engine| Edges::of(engine.settings());
+        while let Some((row, is_wrong)) = self.hold.pop(self.believed(), edges(&self.engine)) {
             match row {
                 Held::Note(note, file, next) => self.apply_note(&note, &file, next, consumer)?,
                 Held::Event(held) if is_wrong => self.refuse(&held, consumer)?,
                 Held::Event(held) => self.apply(held, consumer)?,
             }
         }
-        self.routine_until = edges.reach(self.believed()).min(self.engine.midnight().plus_ns(-1));
+        self.routine_until =
+            edges(&self.engine).reach(self.believed()).min(self.engine.midnight().plus_ns(-1));
         Ok(())
     }
 
