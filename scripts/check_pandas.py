@@ -29,7 +29,10 @@ def main(bondtape: Path, out: Path) -> None:
 
     run("replay", DAY, "--out", out, "--updates", out / "updates.parquet")
     updates = pd.read_parquet(out / "updates.parquet")
-    check(updates, list(updates.columns[3:]), ["type", "symbol"], "time")
+    values = updates.columns.drop(["time", "type", "symbol", "n"])
+    check(updates, list(values), ["type", "symbol"], "time")
+    assert types.is_integer_dtype(updates["n"])
+    assert list(updates["n"]) == list(range(1, len(updates) + 1))
 
     scores = pd.read_csv(next(out.glob("*/liquidity.csv")), parse_dates=["l_max_time"])
     check(scores, ["l_max", "turnover", "lqx", "rating"], ["symbol"], "l_max_time")
