@@ -48,6 +48,9 @@ pub(super) struct BondDay {
     /// Whether it has given a price without a size.
     has_bare_price: bool,
     listing: Box<Listing>,
+    /// That of the last mark that was shown. Solving for its yield costs more than many events.
+    #[serde(skip)]
+    shown_quote: Option<Quote>,
 }
 
 impl BondDay {
@@ -61,6 +64,7 @@ impl BondDay {
         Self {
             book: Book::default(),
             yields: flows.map(YieldTable::new),
+            shown_quote: None,
             base: None,
             maximum: Maximum::new(settings.liquidity),
             turnover: Turnover::new(listing.face, settings.market.currency),
@@ -95,7 +99,7 @@ impl BondDay {
         self.maximum.forget_yields();
         self.turnover.correct(new.listing.face);
         self.trade_counter = new.trade_counter.map(|empty| self.trade_counter.take().unwrap_or(empty));
-        (self.yields, self.listing) = (new.yields, new.listing);
+        (self.yields, self.listing, self.shown_quote) = (new.yields, new.listing, None);
     }
 
     /// Applies an event to the book.
@@ -221,7 +225,14 @@ impl BondDay {
         let quotes = self.book.best(Side::Buy).zip(self.book.best(Side::Sell)).filter(|_| self.is_sound);
         let price = self.last_trade.or(quotes.map(|(bid, ask)| Price(bid.0.midpoint(ask.0))))?;
         let comparable_flows = self.listing.is_comparable.then(|| flows.clone());
-        Some(Mark { quote: Quote::new(price, flows)?, is_trade: self.last_trade.is_some(), comparable_flows })
+        let quote =
+            self.shown_quote.filter(|shown| shown.price == price).or_else(|| Quote::new(price, flows))?;
+        Some(Mark { quote, is_trade: self.last_trade.is_some(), comparable_flows })
+    }
+
+    /// The same, for a caller who will soon ask again.
+    pub(super) fn show_mark(&mut self) -> Option<Mark> {
+        self.mark().inspect(|mark| self.shown_quote = Some(mark.quote))
     }
 
     /// The bond's day, still without its scores.

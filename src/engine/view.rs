@@ -82,7 +82,7 @@ impl Engine {
         if bond.in_transaction {
             return None;
         }
-        let mut day = BondResult { mark: bond.mark(), ..bond.liquidity(&self.settings, date) };
+        let mut day = BondResult { mark: bond.show_mark(), ..bond.liquidity(&self.settings, date) };
         day.judge_empty_book(has_sizes);
         let (book, yields) = (&bond.book, &mut bond.yields);
         let sides = Side::BOTH.map(|side| {

@@ -34,7 +34,12 @@ impl<T: Serialize + PartialEq> Versioned<T> {
     }
 
     pub(crate) fn json(&self) -> &str {
-        self.json.get_or_init(|| serde_json::to_string(&self.value).expect("every key is text"))
+        self.json.get_or_init(|| {
+            // Room for a bond's liquidity, which is the most frequent.
+            let mut bytes = Vec::with_capacity(512);
+            serde_json::to_writer(&mut bytes, &self.value).expect("every key is text");
+            String::from_utf8(bytes).expect("JSON is UTF-8")
+        })
     }
 }
 
