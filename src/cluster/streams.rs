@@ -1,4 +1,5 @@
-//! The streams of the live service as they are first made. `docs/cluster.md` lists their subjects.
+//! The streams of the live service as they are first made. `docs/cluster.md` lists their public
+//! subjects, and `docs/architecture.md` the others.
 
 use std::time::Duration;
 

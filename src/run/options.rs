@@ -16,7 +16,7 @@ use crate::reference::{Catalogue, read_bases, read_rates};
 use crate::store::refuse_overwrite;
 use crate::table::Spelling;
 
-/// The flags that `replay`, `live` and `bench` share. `docs/replay.md` explains each.
+/// The flags that `replay`, `live` and `bench` share. `bondtape replay --help` explains each.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
     pub(crate) settings: Settings,

@@ -1,5 +1,5 @@
 //! What travels over a live connection or through a broker, and how it is cut into messages.
-//! `docs/live.md` describes it.
+//! `docs/live.md` describes the public protocol, and `docs/architecture.md` the rest.
 //!
 //! Bytes in and batches out, or the reverse. The sockets belong to `source` and `cluster`.
 
