@@ -1,5 +1,6 @@
 //! Where decoders write, and what they remember from one file of a run to the next.
 
+use std::hint::select_unpredictable;
 use std::num::NonZeroU64;
 use std::path::Path;
 use std::sync::Arc;
@@ -105,6 +106,14 @@ impl Output {
             self.events[held].more |= continues;
         }
         self.append(event, line);
+    }
+
+    /// Writes the first event of a transaction, and holds it back if the next `may_continue` it.
+    #[inline(always)]
+    pub(super) fn push_first(&mut self, event: Event, line: u64, may_continue: bool) -> &mut Event {
+        self.held = select_unpredictable(may_continue, Some(self.events.len()), None);
+        self.lines.push(line);
+        self.events.push_mut(event)
     }
 
     /// Writes one transaction that leads to `book`.

@@ -8,6 +8,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
+use super::decoder::Decoder;
 use super::format::{Content, Format, recognise};
 use super::output::Output;
 use super::{Batch, Inputs, Note, ReadOptions};
@@ -95,7 +96,15 @@ pub(super) fn decode_in_chunks(
     size: usize,
     options: ReadOptions,
 ) -> Result<Decoded, String> {
-    let mut decoder = format.decoder(options.clock()).unwrap();
+    run_in_chunks(&mut *format.decoder(options.clock()).unwrap(), bytes, size, options)
+}
+
+pub(super) fn run_in_chunks(
+    decoder: &mut dyn Decoder,
+    bytes: &[u8],
+    size: usize,
+    options: ReadOptions,
+) -> Result<Decoded, String> {
     let (mut out, mut decoded) = (Output::new(options.known_symbols), Decoded::default());
     let (file, mut pending) = (Arc::from(Path::new("test")), Vec::new());
     for chunk in bytes.chunks(size).chain([&[][..]]) {

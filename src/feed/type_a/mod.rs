@@ -3,11 +3,14 @@
 //! This is the tolerant reader of any row. `canonical` is a faster way to the same events. Neither does I/O.
 
 mod canonical;
+mod digits;
 mod log_end;
 mod numbering;
+mod shape;
 mod values;
 
 use chrono::NaiveDate;
+use fearless_simd::Level;
 
 use super::decoder::entry;
 use super::output::Output;
@@ -18,6 +21,7 @@ use super::transaction::Transactions;
 use crate::error::{Error, Result};
 use crate::event::{Action, Event, OrderId, Timestamp};
 use crate::table::{Cell, Column, Header, Row};
+use canonical::{Canonical, Log};
 pub(super) use log_end::LogEnd;
 use numbering::Numbering;
 use values::{Day, fill};
@@ -27,7 +31,8 @@ const CANONICAL_COLUMNS: [&str; 10] =
 
 pub(super) struct TypeA {
     columns: Columns,
-    has_canonical_layout: bool,
+    /// Present if the columns are the exchange's own.
+    canonical: Option<Canonical>,
     date: NaiveDate,
     day: Day,
     transactions: Transactions,
@@ -42,7 +47,8 @@ impl TypeA {
         let date = clock.date.ok_or_else(|| Error::new(no_date))?;
         Ok(Self {
             columns: Columns::find(header)?,
-            has_canonical_layout: header.separator == b',' && header.is(&CANONICAL_COLUMNS),
+            canonical: (header.separator == b',' && header.is(&CANONICAL_COLUMNS))
+                .then(|| Canonical::new(Level::new())),
             date,
             day: Day::new(clock.zone, date),
             transactions: Transactions::default(),
@@ -99,10 +105,8 @@ impl RowFormat for TypeA {
 
     fn read_canonical(&mut self, input: &[u8], line: &mut u64, out: &mut Output) -> usize {
         let Some(numbering) = &mut self.numbering else { return 0 };
-        let mut used = 0;
-        if self.has_canonical_layout {
-            used = canonical::read(input, &self.day, &mut self.transactions, numbering, line, out);
-        }
+        let mut log = Log { day: &self.day, transactions: &mut self.transactions, numbering, line };
+        let used = self.canonical.as_mut().map_or(0, |canonical| canonical.read(input, &mut log, out));
         if used > 0 {
             self.last_line = *line;
         }

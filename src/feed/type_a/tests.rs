@@ -6,6 +6,8 @@ use proptest::prelude::*;
 use super::*;
 use crate::event::{Instrument, Price, Qty, Side, TradeId};
 use crate::feed::ReadOptions;
+use crate::feed::format::Format;
+use crate::feed::rows::RowDecoder;
 use crate::feed::testing::{self, Decoded, decode, decode_with, options, runner};
 
 /// A resting order, an aggressor with its trade, a market order, and an order cancelled at once.
@@ -116,6 +118,102 @@ fn the_fast_and_the_tolerant_reader_agree() {
         Ok(())
     };
     runner().run(&rows, check).unwrap();
+}
+
+/// With the fast reader on one instruction set, or without it.
+fn read_on(simd: Option<Level>, log: &[u8], options: ReadOptions) -> Decoded {
+    let Format::TypeA(header) = testing::format_of(log) else { panic!("not a Type A log") };
+    let format =
+        TypeA { canonical: simd.map(Canonical::new), ..TypeA::new(&header, options.clock()).unwrap() };
+    let mut decoder = RowDecoder::new(&header, options.clock().spelling, format);
+    testing::run_in_chunks(&mut decoder, log, usize::MAX, options).unwrap()
+}
+
+fn instruction_sets() -> Vec<Level> {
+    let best = Level::new();
+    let mut levels = vec![Level::fallback(), best];
+    #[cfg(target_arch = "x86_64")]
+    levels
+        .extend([best.as_sse4_2().map(Level::Sse4_2), best.as_avx2().map(Level::Avx2)].into_iter().flatten());
+    levels
+}
+
+#[track_caller]
+fn check_readers_agree(log: &[u8], levels: &[Level]) {
+    for options in [options(), only_a()] {
+        let tolerant = read_on(None, log, options.clone());
+        for &level in levels {
+            assert!(read_on(Some(level), log, options.clone()) == tolerant, "{level:?}");
+        }
+    }
+}
+
+/// The second row is longer than a vector, and the third is of the greatest length that has a shape.
+const SHAPES: [&str; 3] = [
+    "71,A,B,100000123456,52,0,54.185,500,,\n",
+    "1234567,SU26238RMFS4,S,95959123,123456789,2,101.5,200,16800938300,101.4999\r\n",
+    "1234567890123456,FIFTEEN_LETTERS,S,235959999999,9876543210987654,2,1234567.12345678,1000000000000,\
+     123456789012345,123.123456789\n",
+];
+
+#[test]
+fn the_fast_reader_takes_the_exchanges_rows_to_the_last() {
+    let rows = [ROWS, &SHAPES.concat(), ROWS].concat();
+    let clock = options().clock();
+    for level in instruction_sets() {
+        let (mut out, mut numbering) = (Output::new(None), Numbering::start(None, 1, 1));
+        for symbol in ["A", "SU26238RMFS4", "FIFTEEN_LETTERS"] {
+            numbering.add_book(out.listing(symbol).unwrap().instrument, Timestamp(0), 0, &mut out);
+        }
+        let (day, transactions) = (&Day::new(clock.zone, clock.date.unwrap()), &mut Transactions::default());
+        let mut log = Log { day, transactions, numbering: &mut numbering, line: &mut 0 };
+        let cut_row = "14,A,B,100000000004,7,1,54,1,,\r";
+        let used = Canonical::new(level).read([&rows, cut_row].concat().as_bytes(), &mut log, &mut out);
+        assert_eq!((used, *log.line), (rows.len(), 29), "{level:?}");
+    }
+}
+
+#[test]
+fn a_damaged_row_does_not_pass_for_the_shape_of_the_row_before() {
+    let mut bytes = log("").into_bytes();
+    for row in SHAPES.map(str::as_bytes) {
+        for at in 0..row.len() {
+            for patch in b"\0\n\r \",-./01239:ABCRSTe\x7f\xb0".chunks(1).chain([&b""[..], b"00"]) {
+                bytes.extend([row, &row[..at], patch, &row[at + 1..], b"\n"].concat());
+            }
+        }
+    }
+    check_readers_agree(&bytes, &[Level::new()]);
+}
+
+#[test]
+fn every_instruction_set_reads_numbers_of_any_length() {
+    let digits = |count: usize| &"98765432109876543"[..count];
+    let mut rows = String::new();
+    for at in 0..1500 {
+        let (symbol, side) = (["A", "OTHER"][at / 7 % 2], ["B", "S"][at % 2]);
+        let (number, order, qty) = (digits(1 + at % 17), digits(1 + at / 3 % 16), digits(1 + at % 13));
+        let (time, price) = (&"123456789012"[..[12, 11, 9, 8, 10][at % 5]], digits(1 + at / 11 % 8));
+        let price = format!("{price}.{}", digits(at % 11));
+        let (action, trade) =
+            if at % 3 == 2 { (2, format!("{order},{price}")) } else { (at % 3, ",".to_owned()) };
+        rows +=
+            &format!("{number},{symbol},{side},{time},{order},{action},{price},{qty},{trade}\n").repeat(2);
+    }
+    check_readers_agree(log(&rows).as_bytes(), &instruction_sets());
+}
+
+#[test]
+fn both_readers_find_the_same_transactions() {
+    let row = r"1,[AB],B,10000000000[12],[12],([01],(0|54),5,,|2,54,5,7,54)\n";
+    let check = |rows: Vec<String>| {
+        let log = log(&rows.concat());
+        let [fast, tolerant] =
+            [Some(Level::new()), None].map(|simd| read_on(simd, log.as_bytes(), options()));
+        prop_assert_eq!(fast, tolerant);
+        Ok(())
+    };
+    runner().run(&vec(proptest::string::string_regex(row).unwrap(), 30), check).unwrap();
 }
 
 #[test]
