@@ -28,14 +28,14 @@ pub(super) struct Recorder {
 }
 
 impl Consumer for Recorder {
-    #[inline]
+    #[inline(always)]
     fn update(&mut self, update: Update) {
         if let Some(watch) = &mut self.watch {
             watch.update(&update, self.topics);
         }
         match (&update, &mut self.updates) {
             (Update::Fault { .. } | Update::Close(_), _) => self.put_aside(update),
-            (_, Some(stream)) if self.topics.include(&update) => stream.push(update),
+            (_, Some(stream)) if self.topics.include(&update) => stream.push(&update),
             _ => {}
         }
     }

@@ -47,7 +47,7 @@ fn write_table(chunks: &Receiver<Chunk>, out: impl Write + Send) -> Result<()> {
         let recalled = chunk.recalled.split_inclusive(|&byte| byte == b'\n').map(|line| {
             Row::of_line(line).ok_or_else(|| ParquetError::General("a stored update is damaged".to_owned()))
         });
-        let new = chunk.numbered().filter_map(|(number, update)| Row::of(update, number, &symbols));
+        let new = chunk.numbered().filter_map(|(number, update)| Row::of(&update, number, &symbols));
         for row in recalled.chain(new.map(Ok)) {
             rows.push(row?);
             if rows.len() == GROUP_ROWS {

@@ -1,6 +1,6 @@
 //! The engine's end of the queue to the writer.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 
@@ -49,7 +49,7 @@ impl UpdateStream {
             if is_parquet {
                 return super::parquet::write_chunks(&chunks, out);
             }
-            lines::write_chunks(&chunks, zone, BufWriter::with_capacity(1 << 16, out))
+            lines::write_chunks(&chunks, zone, out)
         });
         Ok(Self {
             chunk: Chunk::default(),
@@ -96,19 +96,21 @@ impl UpdateStream {
         self.chunk.symbols.push(symbol.to_owned());
     }
 
-    #[inline]
-    pub(in crate::run) fn push(&mut self, update: Update) {
-        self.chunk.updates.push(update);
+    #[inline(always)]
+    pub(in crate::run) fn push(&mut self, update: &Update) {
+        self.chunk.push(update);
     }
 
     /// The next update is number 1.
     pub(in crate::run) fn end_day(&mut self) {
-        self.chunk.day_ends.push(self.chunk.updates.len());
+        self.chunk.end_day();
     }
 
     /// Hands the updates so far to the writer.
     pub(in crate::run) fn flush(&mut self) -> Result<()> {
-        self.copies.iter_mut().for_each(|copies| copies.extend_from_slice(&self.chunk.updates));
+        self.copies
+            .iter_mut()
+            .for_each(|copies| copies.extend(self.chunk.numbered().map(|(_, update)| update)));
         let next = self.chunk.next();
         let chunk = std::mem::replace(&mut self.chunk, next);
         let is_sent = self.writer.as_ref().is_none_or(|(sender, _)| sender.send(chunk).is_ok());
