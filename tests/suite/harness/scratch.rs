@@ -47,7 +47,7 @@ impl Scratch {
     pub fn command(&self, line: &str) -> Command {
         let expand =
             |word: &str| word.replace("DATA/", "REPO/../shared/data/").replace("REPO/", &in_repo(""));
-        let mut command = Command::new(BONDTAPE);
+        let mut command = Command::new(std::env::var_os("BENCH_BINARY").unwrap_or(BONDTAPE.into()));
         command.current_dir(self.0.path()).args(line.split_whitespace().map(expand));
         command
     }
