@@ -10,11 +10,13 @@
 //!
 //! That much needs no Cargo feature. With `files`, which the default includes, `Replay` plays files
 //! through the engine and gives closes, `read_events` and `read_close` read inputs and stored
-//! closes, and `Calculation` makes composite quotes and indices.
+//! closes, `Calculation` makes composite quotes and indices, and `Simulation` writes a simulated market.
 
 // A layer keeps what only the layers after it call. The default build is the one that finds dead code.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "files")]
+mod control;
 mod error;
 mod event;
 mod number;
@@ -80,9 +82,11 @@ pub use bond::{Bond, Calendar, CashFlows, DayCount, Unpriced};
 pub use book::{Book, Level};
 #[cfg(feature = "files")]
 pub use close::{
-    Average, BondLiquidity, Calculated, Calculation, Close, CompositeQuote, FaultCount, IndexLevel,
-    read_close,
+    Average, BondLiquidity, BondSpreads, Calculated, Calculation, Close, CompositeQuote, FaultCount,
+    FaultExample, IndexLevel, read_close,
 };
+#[cfg(feature = "files")]
+pub use control::Control;
 pub use curve::{Anchor, Curve, CurveState, Method};
 pub use engine::{BondResult, CurveResult, DayResult, Engine, Settings, Update};
 pub use error::{Error, ErrorKind};
@@ -94,13 +98,15 @@ pub use event::{
 #[doc(hidden)]
 pub use feed::fuzzing;
 #[cfg(feature = "files")]
-pub use feed::{EventReader, Events, read_events};
+pub use feed::{EVENT_COLUMNS, EventReader, Events, Frame, Frames, Value, read_events};
 pub use liquidity::Scores;
 #[cfg(feature = "files")]
-pub use reference::{read_bonds, read_bonds_with};
+pub use reference::{read_bonds, read_bonds_with, read_settings};
 #[cfg(feature = "files")]
-pub use replay::Replay;
+pub use replay::{Hooks, Playback, Replay};
 #[cfg(feature = "files")]
-pub use run::read_curve;
+pub use run::{NumberedUpdate, read_curve};
+#[cfg(feature = "files")]
+pub use sim::Simulation;
 #[cfg(feature = "files")]
 pub use table::{DateOrder, DecimalMark, Spelling};

@@ -76,7 +76,7 @@ impl Hardware {
 
 impl Build {
     pub(super) fn of_this_program() -> Self {
-        let checksum = std::env::current_exe().ok().and_then(|path| super::check::checksum_of(&path).ok());
+        let checksum = super::program::code().ok().and_then(|path| super::check::checksum_of(&path).ok());
         Self {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             is_debug: cfg!(debug_assertions),

@@ -13,6 +13,7 @@ mod job;
 mod live;
 mod pass;
 mod preloaded;
+pub(crate) mod program;
 mod rate;
 mod report;
 mod sample;

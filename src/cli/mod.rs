@@ -31,11 +31,14 @@ mod summary;
 mod tls_flags;
 mod worker;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+pub use crate::bench::program::Host;
+use crate::bench::program::set_host;
 use crate::error::ErrorKind;
 use crate::text::printable;
 
@@ -92,16 +95,29 @@ enum Command {
 
 /// Runs the `bondtape` command.
 pub fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    run(&Vec::from_iter(std::env::args_os())).into()
+}
+
+/// Runs the command as the whole work of `host`'s process, and gives the exit status. `args` start with its name.
+pub fn main_in(host: Host, args: &[OsString]) -> u8 {
+    set_host(host);
+    let status = run(args);
+    // Only a Rust program does this as it ends.
+    drop(std::io::stdout().flush());
+    status
+}
+
+fn run(args: &[OsString]) -> u8 {
+    let cli = match Cli::try_parse_from(args) {
         Ok(cli) => cli,
         Err(error) => {
             let text = error.to_string();
-            let hidden = without_logins(text.clone());
+            let hidden = without_logins(text.clone(), args);
             if hidden == text {
                 error.exit();
             }
             drop(write!(std::io::stderr(), "{hidden}"));
-            return ExitCode::from(2);
+            return 2;
         }
     };
     log::init(matches!(&cli.command, Command::Live(args) if args.log_json));
@@ -127,16 +143,20 @@ pub fn main() -> ExitCode {
     };
     match outcome {
         Err(error) if !error.is_broken_pipe() => {
-            drop(writeln!(std::io::stderr(), "error: {}", printable(&without_logins(error.to_string()))));
-            if error.kind() == ErrorKind::Usage { ExitCode::from(2) } else { ExitCode::FAILURE }
+            drop(writeln!(
+                std::io::stderr(),
+                "error: {}",
+                printable(&without_logins(error.to_string(), args))
+            ));
+            if error.kind() == ErrorKind::Usage { 2 } else { 1 }
         }
-        _ => ExitCode::SUCCESS,
+        _ => 0,
     }
 }
 
 /// An error may quote an argument, and a URL in the wrong place still holds its password.
-fn without_logins(text: String) -> String {
-    std::env::args_os().fold(text, |text, arg| {
+fn without_logins(text: String, args: &[OsString]) -> String {
+    args.iter().fold(text, |text, arg| {
         let arg = arg.to_string_lossy();
         let login = arg.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
         login.map_or(text.clone(), |(login, _)| text.replace(&format!("://{login}@"), "://***@"))

@@ -30,12 +30,15 @@ pub(super) struct Args {
 
 pub(super) fn run(Args { inputs, flags, no_curve, backfill }: Args) -> Result<()> {
     let started = Instant::now();
-    backfill.check(&inputs, &flags)?;
     let mut options = flags.options()?;
     if no_curve {
         options.settings = options.settings.without_curve();
     }
-    let mut ready = Replay { inputs, options, speed: flags.speed }.open()?;
+    let replay = Replay { inputs, options, speed: flags.speed, jobs: None };
+    if backfill.is_on() {
+        replay.check_side_by_side(false)?;
+    }
+    let mut ready = replay.open(Vec::new())?;
     let progress = progress_bar(ready.inputs.total_bytes());
     ready.session.on_close(Box::new({
         let progress = progress.clone();

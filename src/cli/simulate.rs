@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 use clap::value_parser;
 
 use crate::error::Result;
-use crate::sim::{Features, Plan, write_files};
+use crate::sim::{Features, Plan, Simulation};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -19,11 +19,11 @@ pub(super) struct Args {
     events: u64,
     /// Bonds: up to 32 with real OFZ terms, then invented ones
     #[arg(long, value_name = "N", default_value_t = Plan::DEFAULT.instruments)]
-    #[arg(value_parser = value_parser!(u32).range(1..=100_000))]
+    #[arg(value_parser = value_parser!(u32).range(1..=Plan::MAX_INSTRUMENTS))]
     instruments: u32,
     /// Business days
     #[arg(long, value_name = "N", default_value_t = Plan::DEFAULT.days)]
-    #[arg(value_parser = value_parser!(u32).range(1..=10_000))]
+    #[arg(value_parser = value_parser!(u32).range(1..=Plan::MAX_DAYS))]
     days: u32,
     /// The first day; a day off stands for the next business day
     #[arg(long, value_name = "YYYY-MM-DD", default_value_t = Plan::DEFAULT.date, value_parser = parse_date)]
@@ -59,10 +59,10 @@ pub(super) fn run(args: Args) -> Result<()> {
     let Args { seed, events, instruments, days, date, trade_share, no_offsets, out, .. } = args;
     let Args { auctions, icebergs, negotiated, jump: jump_bp, publish_every: publish_every_s, .. } = args;
     let features = Features { auctions, icebergs, negotiated, jump_bp, publish_every_s };
-    write_files(
-        Plan { seed, events, instruments, days, date, trade_share, offsets: !no_offsets, features },
-        &out,
-    )?;
+    let mut simulation = Simulation::new(seed);
+    simulation.plan =
+        Plan { seed, events, instruments, days, date, trade_share, offsets: !no_offsets, features };
+    simulation.write(&out)?;
     tracing::info!("simulated {days} day(s) of {events} events in {instruments} bond(s): {}", out.display());
     Ok(())
 }

@@ -31,6 +31,7 @@ pub use liquidity_csv::BondLiquidity;
 pub use products::{Calculated, Calculation, CompositeQuote, IndexLevel};
 pub(crate) use published::{CurveJson, PublishedJson};
 pub(crate) use quality::{Example, Problem, Quality};
-pub use result::{Close, FaultCount, read_close};
+pub use result::{Close, FaultCount, FaultExample, read_close};
 pub(crate) use snapshot::Snapshot;
+pub use spreads_csv::BondSpreads;
 pub(crate) use zcyc::Zcyc;

@@ -6,10 +6,14 @@ use std::path::Path;
 use chrono::NaiveDate;
 
 use super::folder::{LIQUIDITY, QUALITY, SNAPSHOT};
-use super::{BondLiquidity, ClosedDay, History, Quality, Snapshot, liquidity_csv};
+use super::{
+    BondLiquidity, BondSpreads, ClosedDay, Example, History, Quality, Snapshot, liquidity_csv, spreads_csv,
+};
 use crate::curve::Curve;
 use crate::error::{ErrorKind, InFile, Result};
-use crate::event::Fault;
+use crate::event::{Fault, Timestamp};
+
+const SPREADS: &str = "spreads.csv";
 
 /// A trading day's close: its curve, each bond's liquidity, and how sound its data was.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,10 +31,32 @@ pub struct Close {
     pub events_applied: u64,
     /// Those that a fault kept out.
     pub events_refused: u64,
-    /// The faults that occurred. `quality.json` has examples of each.
+    /// The faults that occurred.
     pub faults: BTreeMap<Fault, FaultCount>,
     /// What is worth knowing that is no one event's fault.
     pub warnings: Vec<String>,
+    /// Each bond that had an event, in order of symbol. It is empty if a stored close has no `spreads.csv`.
+    pub spreads: Vec<BondSpreads>,
+    /// The curve through the day, at most one point a minute, ending with the close. It is not stored.
+    pub curve_history: Vec<(Timestamp, Curve)>,
+    /// The first few of each kind of fault.
+    pub fault_examples: Vec<FaultExample>,
+}
+
+/// One occurrence of a [`Fault`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FaultExample {
+    /// Its kind.
+    pub fault: Fault,
+    /// The input that it was in.
+    pub file: String,
+    /// Its line, from 1. In a binary file it is the record's number.
+    pub line: u64,
+    /// Its bond, if that is known.
+    pub symbol: Option<String>,
+    /// What was wrong.
+    pub detail: String,
 }
 
 /// How often a kind of [`Fault`] occurred in a day.
@@ -48,21 +74,47 @@ impl Close {
     pub(crate) fn new(close: &ClosedDay, history: &History) -> Self {
         let liquidity = close.day.bonds.iter().map(|bond| BondLiquidity::new(bond, history)).collect();
         let curve = close.day.curve.as_ref().map(|result| result.curve);
-        Self::of(close.day.date, curve, liquidity, close.quality.clone())
+        Self {
+            spreads: spreads_csv::rows(close).collect(),
+            curve_history: close.day.curve.as_ref().map(|result| result.path.clone()).unwrap_or_default(),
+            ..Self::of(close.day.date, curve, liquidity, close.quality.clone())
+        }
     }
 
     fn of(date: NaiveDate, curve: Option<Curve>, liquidity: Vec<BondLiquidity>, quality: Quality) -> Self {
         let Quality { events_read, events_applied, events_refused, problems, warnings } = quality;
-        let faults = (problems.into_iter())
-            .map(|(fault, problem)| (fault, FaultCount { count: problem.count, refused: problem.refused }))
-            .collect();
-        Self { date, curve, liquidity, events_read, events_applied, events_refused, faults, warnings }
+        let (mut faults, mut fault_examples) = (BTreeMap::new(), Vec::new());
+        for (fault, problem) in problems {
+            faults.insert(fault, FaultCount { count: problem.count, refused: problem.refused });
+            let example = |Example { file, line, symbol, detail, .. }| FaultExample {
+                fault,
+                file,
+                line,
+                symbol,
+                detail,
+            };
+            fault_examples.extend(problem.examples.into_iter().map(example));
+        }
+        let (spreads, curve_history) = Default::default();
+        Self {
+            date,
+            curve,
+            liquidity,
+            events_read,
+            events_applied,
+            events_refused,
+            faults,
+            warnings,
+            spreads,
+            curve_history,
+            fault_examples,
+        }
     }
 }
 
 /// Opens the close in a day's folder, `DIR/YYYY-MM-DD`, written by this or any earlier release.
 ///
-/// The day's own figures of each bond have the decimals of `liquidity.csv`. The rest is exact.
+/// The day's own figures of each bond have the decimals of `liquidity.csv` and `spreads.csv`. The rest is exact.
 ///
 /// # Errors
 ///
@@ -79,10 +131,15 @@ pub fn read_close(folder: impl AsRef<Path>) -> Result<Close> {
     };
     let Snapshot { date, history, .. } = Snapshot::decode(&read(SNAPSHOT)?).in_file(folder.join(SNAPSHOT))?;
     let quality = Quality::from_json(&read(QUALITY)?, date).in_file(folder.join(QUALITY))?;
-    let liquidity = liquidity_csv::parse(&read(LIQUIDITY)?, &history)
-        .map_err(|cause| ErrorKind::Stored.because(format!("the file is damaged: {cause}")))
-        .in_file(folder.join(LIQUIDITY))?;
-    Ok(Close::of(date, history.curves.get(&date).copied(), liquidity, quality))
+    let damaged = |cause| ErrorKind::Stored.because(format!("the file is damaged: {cause}"));
+    let liquidity =
+        liquidity_csv::parse(&read(LIQUIDITY)?, &history).map_err(damaged).in_file(folder.join(LIQUIDITY))?;
+    let mut close = Close::of(date, history.curves.get(&date).copied(), liquidity, quality);
+    if folder.join(SPREADS).exists() {
+        close.spreads =
+            spreads_csv::parse(&read(SPREADS)?, &history).map_err(damaged).in_file(folder.join(SPREADS))?;
+    }
+    Ok(close)
 }
 
 #[cfg(test)]
@@ -127,6 +184,13 @@ mod tests {
                     round(value, 6);
                 }
             }
+            for bond in &mut made.spreads {
+                _ = [&mut bond.yield_pct, &mut bond.duration_years].map(|value| round(value, 4));
+                _ = [&mut bond.g_spread_bp, &mut bond.z_spread_bp].map(|value| round(value, 2));
+                _ = [&mut bond.published_g_spread_bp, &mut bond.published_z_spread_bp]
+                    .map(|value| round(value, 2));
+            }
+            made.curve_history.clear();
             assert_eq!(read_close(folder.day(date)).unwrap(), made);
         }
     }

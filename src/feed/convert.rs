@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::convert_facts::WrittenTerms;
-use super::events::{Encoding, EventWriter, Standing};
+use super::events::{Encoding, EventWriter, RowSink, Standing};
 use super::time::Clock;
 use super::{Batch, Inputs, Item, Note};
 use crate::error::{Error, ErrorKind, Result};
@@ -28,12 +28,24 @@ pub(crate) struct Conversion<'a> {
 }
 
 /// Writes the events of `inputs` to `out`. A malformed row becomes a gap.
-pub(crate) fn convert(mut inputs: Inputs, wanted: &Conversion, out: impl Write) -> Result<()> {
+pub(crate) fn convert(inputs: Inputs, wanted: &Conversion, out: impl Write) -> Result<()> {
+    let writer = EventWriter::new(BufWriter::with_capacity(1 << 16, out), wanted.encoding, inputs.zone())?;
+    convert_with(inputs, wanted, writer, &mut |_| Ok(()))
+}
+
+/// `on_malformed` may end the conversion.
+pub(super) fn convert_with<'a>(
+    mut inputs: Inputs,
+    wanted: &'a Conversion,
+    writer: EventWriter<impl RowSink>,
+    on_malformed: &'a mut dyn FnMut(Error) -> Result<()>,
+) -> Result<()> {
     let clock = inputs.clock();
     let mut converter = Converter {
         wanted,
         clock,
-        writer: EventWriter::new(BufWriter::with_capacity(1 << 16, out), wanted.encoding, clock.zone)?,
+        writer,
+        on_malformed,
         symbols: Vec::new(),
         window: None,
         standing: wanted.from.map(|_| Standing::default()),
@@ -57,6 +69,7 @@ struct Converter<'a, W> {
     wanted: &'a Conversion<'a>,
     clock: Clock,
     writer: EventWriter<W>,
+    on_malformed: &'a mut dyn FnMut(Error) -> Result<()>,
     /// By instrument: its symbol, and whether it is kept.
     symbols: Vec<(String, bool)>,
     /// `--from` and `--to`, once the first event has given them a date.
@@ -73,7 +86,7 @@ struct Converter<'a, W> {
     first_bad_row: Option<String>,
 }
 
-impl<W: Write> Converter<'_, W> {
+impl<W: RowSink> Converter<'_, W> {
     /// False once `--to` has passed.
     fn read(&mut self, batch: &Batch) -> Result<bool> {
         for item in batch.items() {
@@ -102,6 +115,7 @@ impl<W: Write> Converter<'_, W> {
             Note::Published(ref published) => self.writer.note(published.time, &note, None)?,
             _ if about(&note).is_some_and(|instrument| !self.symbols[instrument.index()].1) => {}
             Note::Malformed { line, instrument, detail } => {
+                (self.on_malformed)(Error::new(&detail).in_file(file).at_line(line))?;
                 let detail = format!("{}:{line}: {detail}", file.display());
                 self.first_bad_row.get_or_insert_with(|| detail.clone());
                 self.bad_rows += 1;

@@ -33,5 +33,5 @@ pub(crate) use depth::read_depth;
 pub(crate) use depth_ratio::depth_ratios;
 pub(crate) use issues::{Outstanding, read_issues};
 pub(crate) use rates::read_rates;
-pub(crate) use settings::read_settings;
+pub use settings::read_settings;
 pub(crate) use warnings::Warnings;

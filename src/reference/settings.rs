@@ -7,11 +7,8 @@ use crate::engine::{Settings, parse_over};
 use crate::error::{InFile, Result};
 use crate::table::{Spelling, read_any_text};
 
-pub(crate) fn read_settings(
-    config: Option<&Path>,
-    calendar: Option<&Path>,
-    spelling: Spelling,
-) -> Result<Settings> {
+/// Reads the files of `--config` and `--calendar`. Without one, its defaults hold.
+pub fn read_settings(config: Option<&Path>, calendar: Option<&Path>, spelling: Spelling) -> Result<Settings> {
     let mut settings = match config {
         Some(path) => read_any_text(path).and_then(|text| Settings::from_toml(&text)).in_file(path)?,
         None => Settings::default(),

@@ -3,8 +3,12 @@
 //! It reads and writes only through `feed` and `run`, on threads that end before it returns.
 
 pub(crate) mod backfill;
+mod hooks;
 mod job;
+mod playback;
 mod threads;
 
+pub use hooks::Hooks;
 pub use job::Replay;
+pub use playback::Playback;
 pub(crate) use threads::{ENGINE_QUEUE, Message, feed, replay};

@@ -30,6 +30,7 @@ pub(super) struct Found<'a> {
 #[derive(Default)]
 pub(super) struct FaultLog {
     pub(super) strictness: Strictness,
+    pub(super) is_logged: bool,
     /// Of the open day, or of the last if none is open.
     pub(super) quality: Quality,
     /// Bad rows at the head of a file. They belong to the day of the next event.
@@ -66,7 +67,8 @@ impl FaultLog {
         } else if refused {
             self.refused.count(fault);
         }
-        self.quality.record(fault, refused, symbol, || Example { order, ..example() });
+        self.quality
+            .record(fault, refused, symbol, || logged(self.is_logged, fault, Example { order, ..example() }));
         Ok(())
     }
 
@@ -76,7 +78,7 @@ impl FaultLog {
         self.stop_if_strict(row.fault, example)?;
         self.refused.count(row.fault);
         let quality = if row.is_at_head { &mut self.early } else { &mut self.quality };
-        quality.record(row.fault, true, symbol, example);
+        quality.record(row.fault, true, symbol, || logged(self.is_logged, row.fault, example()));
         quality.count_refused();
         Ok(())
     }
@@ -115,11 +117,20 @@ impl FaultLog {
             return Ok(());
         }
         let example = example();
-        let symbol = example.symbol.as_ref().map(|symbol| format!(" in {}", symbol.escape_debug()));
-        let cause =
-            format!("{fault}{}: {} (stopped by --strict)", symbol.unwrap_or_default(), example.detail);
-        Err(located(&cause, &example))
+        Err(located(&format!("{} (stopped by --strict)", describe(fault, &example)), &example))
     }
+}
+
+fn describe(fault: Fault, example: &Example) -> String {
+    let symbol = example.symbol.as_ref().map(|symbol| format!(" in {}", symbol.escape_debug()));
+    format!("{fault}{}: {}", symbol.unwrap_or_default(), example.detail)
+}
+
+fn logged(is_logged: bool, fault: Fault, example: Example) -> Example {
+    if is_logged {
+        tracing::warn!("{}", located(&describe(fault, &example), &example));
+    }
+    example
 }
 
 fn located(cause: &str, example: &Example) -> Error {

@@ -9,9 +9,10 @@ use super::{Driver, Facts, Session, Start, Strictness, Topics};
 use crate::bond::Bond;
 use crate::close::products::ProductReference;
 use crate::close::{CloseFolder, Ledger};
+use crate::curve::CurveState;
 use crate::engine::Settings;
 use crate::error::{Error, Result};
-use crate::feed::{Inputs, ReadOptions};
+use crate::feed::{Frames, Inputs, ReadOptions};
 use crate::reference::{Catalogue, read_bases, read_rates};
 use crate::store::refuse_overwrite;
 use crate::table::Spelling;
@@ -25,6 +26,9 @@ pub(crate) struct Options {
     pub(crate) spelling: Spelling,
     pub(crate) bonds: Vec<PathBuf>,
     pub(crate) curve: Vec<PathBuf>,
+    /// A program's terms by symbol, and its curve. They win over the files'.
+    pub(crate) own_bonds: BTreeMap<String, Bond>,
+    pub(crate) own_curve: Option<CurveState>,
     pub(crate) base: Option<PathBuf>,
     pub(crate) fx: Option<PathBuf>,
     pub(crate) published: Vec<PathBuf>,
@@ -71,12 +75,16 @@ impl Options {
 
     /// Opens files of events. The terms and the curve in their folders serve where none are named.
     pub(crate) fn open(&mut self, paths: &[PathBuf]) -> Result<(Inputs, Given)> {
-        let mut inputs = Inputs::open(paths, self.read_options())?;
+        self.open_with(paths, Vec::new())
+    }
+
+    pub(crate) fn open_with(&mut self, paths: &[PathBuf], frames: Vec<Frames>) -> Result<(Inputs, Given)> {
+        let mut inputs = Inputs::open_with(paths, frames, self.read_options())?;
         inputs.leave_out(&self.curve);
         if self.bonds.is_empty() {
             self.bonds = inputs.bonds_files().to_vec();
         }
-        if self.curve.is_empty() && self.settings.fits_curve() {
+        if self.curve.is_empty() && self.own_curve.is_none() && self.settings.fits_curve() {
             // Only JSON, so that a table of true or published closes beside the logs is never started from unasked.
             let is_json = |path: &&PathBuf| path.extension().is_some_and(|extension| extension == "json");
             self.curve = inputs.curve_files().iter().filter(is_json).cloned().collect();
@@ -95,8 +103,11 @@ impl Options {
         let catalogue = Catalogue::read(&self.bonds, self.spelling)?;
         let (boards, listed_on) = (catalogue.main_boards(), catalogue.first_date());
         let mut bonds = catalogue.into_bonds();
+        bonds.retain(|bond| !self.own_bonds.contains_key(&bond.symbol));
+        bonds.extend(self.own_bonds.values().cloned());
         bonds.sort_by(|a, b| a.symbol.cmp(&b.symbol));
         let mut start = Start::read(&self.curve, self.spelling)?;
+        start.given = self.own_curve.clone().or(start.given);
         start.bases =
             self.base.as_deref().map(|path| read_bases(path, self.spelling)).transpose()?.unwrap_or_default();
         start.earlier_closes = self.out.as_deref().filter(|_| !self.is_fresh).map(CloseFolder::new);

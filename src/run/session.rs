@@ -3,9 +3,11 @@
 use chrono::NaiveDate;
 
 use super::closer::{OnClose, Outcome};
+use super::numbered::{Listener, OnUpdate};
 use super::recorder::Recorder;
 use super::{Consumer, Driver, FinishedDay, Observed, Strictness, Topics, UpdateStream};
 use crate::close::Ledger;
+use crate::control::Control;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::feed::{Batch, Jump};
@@ -13,13 +15,15 @@ use crate::feed::{Batch, Jump};
 pub(crate) struct Session {
     pub(super) driver: Driver,
     pub(super) recorder: Recorder,
+    listener: Option<Listener>,
+    control: Control,
 }
 
 impl Session {
     pub(crate) fn new(driver: Driver, ledger: Ledger, strictness: Strictness) -> Self {
         let mut recorder = Recorder::new(ledger);
         recorder.faults.strictness = strictness;
-        Self { driver, recorder }
+        Self { driver, recorder, listener: None, control: Control::default() }
     }
 
     /// It must come before the first batch.
@@ -43,7 +47,7 @@ impl Session {
     /// Before the first batch, a watched session like this one that writes no close. A shard has none, since
     /// it cannot end a day alone.
     pub(crate) fn twin(&self) -> Option<Self> {
-        let Self { driver: own, recorder } = self;
+        let Self { driver: own, recorder, .. } = self;
         let mut driver = Driver::new(own.engine.settings().clone(), &[], own.start.clone());
         driver.engine =
             Engine::from_bytes(&own.engine.to_bytes()).ok().filter(|_| recorder.share.is_none())?;
@@ -64,6 +68,22 @@ impl Session {
         self.recorder.closer.on_close = on_close;
     }
 
+    /// It must come after [`Self::send_updates`], and before the first batch.
+    pub(crate) fn on_update(&mut self, take: OnUpdate) {
+        self.recorder.updates.get_or_insert_with(UpdateStream::without_file);
+        self.listener = Some(Listener::new(take));
+    }
+
+    /// Once `control` is stopped, it takes no batch and ends no day.
+    pub(crate) fn obey(&mut self, control: Control) {
+        self.control = control;
+    }
+
+    /// Logs each fault that becomes an example in the close.
+    pub(crate) fn log_faults(&mut self) {
+        self.recorder.faults.is_logged = true;
+    }
+
     pub(crate) fn engine(&mut self) -> &mut Engine {
         &mut self.driver.engine
     }
@@ -78,8 +98,15 @@ impl Session {
     }
 
     pub(crate) fn feed(&mut self, batch: &Batch) -> Result<()> {
+        self.control.check()?;
         self.driver.feed(batch, &mut self.recorder)?;
-        self.recorder.updates.as_mut().map_or(Ok(()), UpdateStream::flush)
+        self.flush_updates()
+    }
+
+    pub(crate) fn flush_updates(&mut self) -> Result<()> {
+        let Some(updates) = &mut self.recorder.updates else { return Ok(()) };
+        self.listener.iter_mut().for_each(|listener| listener.hear(&self.driver.engine, updates));
+        updates.flush()
     }
 
     /// Closes the last day.
@@ -90,9 +117,11 @@ impl Session {
 
     /// Ends the open day, as the end of the input does.
     pub(crate) fn end(&mut self) -> Result<()> {
+        self.control.check()?;
         self.decide_all(Jump::is_wrong)?;
         self.recorder.before_close(&mut self.driver.engine);
         self.driver.end(&mut self.recorder)?;
+        self.flush_updates()?;
         let Recorder { updates, faults, closer, .. } = &mut self.recorder;
         updates.as_mut().map_or(Ok(()), UpdateStream::finish)?;
         closer.release(&self.driver.engine, &mut faults.quality)

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use crate::close::{CloseFolder, History, Snapshot};
 use crate::curve::{Anchor, Curve, CurveState, Issues};
 use crate::engine::{Engine, Settings};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::feed::journal::StoredFacts;
 use crate::reference::{CurveSource, read_curves};
 use crate::table::Spelling;
@@ -248,10 +248,27 @@ fn take_base(own: &mut CurveState, given: &CurveState) {
 }
 
 impl Settings {
-    /// Books and liquidity alone: every day is a cold start that never has enough issues.
-    pub(crate) fn without_curve(mut self) -> Self {
+    /// Books and liquidity alone, which need no earlier day.
+    #[must_use]
+    pub fn without_curve(mut self) -> Self {
+        // Every day is a cold start that never has enough issues.
         self.curve.cold_start_issues = NonZeroUsize::MAX;
         self
+    }
+
+    /// Sets the business days from a trade to its settlement, from 0 to 30.
+    pub fn with_settlement_days(mut self, days: u32) -> Result<Self> {
+        let days = i64::from(days).try_into();
+        self.market.settlement_days =
+            days.map_err(|cause| ErrorKind::Usage.because(format!("settlement_days: {cause}")))?;
+        Ok(self)
+    }
+}
+
+impl CurveState {
+    /// The curve, without its calculation base.
+    pub fn curve(&self) -> Curve {
+        self.curve
     }
 }
 

@@ -11,6 +11,7 @@ use super::day::Day;
 use super::listing::Listing;
 use super::type_a::write_log;
 use super::{Market, Plan};
+use crate::control::Control;
 use crate::curve::{CurveState, PARAM_NAMES};
 use crate::error::{Error, InFile, Result};
 use crate::store::{Aside, create_folder};
@@ -24,10 +25,15 @@ const CURVES: [&str; 2] = ["LiveCurve", ".json"];
 
 /// Writes the plan's files into `dir`. None of them appears before all are complete.
 pub(crate) fn write_files(plan: Plan, dir: &Path) -> Result<()> {
+    write_watched(plan, dir, &Control::default())
+}
+
+pub(super) fn write_watched(plan: Plan, dir: &Path, control: &Control) -> Result<()> {
     create_folder(dir).in_file(dir)?;
     let leftovers = replaceable_logs(dir)?;
     let aside = Aside::new(dir, ".simulating-").in_file(dir)?;
-    let names = stage(plan, &aside, dir)?;
+    let names = stage(plan, &aside, dir, control)?;
+    control.check()?;
     aside.publish(&names)?;
     let stale = leftovers.iter().filter(|name| !names.contains(name)).count();
     if stale > 0 {
@@ -57,7 +63,7 @@ fn replaceable_logs(dir: &Path) -> Result<Vec<String>> {
 }
 
 /// Writes every file of `dir` aside, and gives their names with the label's first.
-fn stage(plan: Plan, aside: &Aside, dir: &Path) -> Result<Vec<String>> {
+fn stage(plan: Plan, aside: &Aside, dir: &Path, control: &Control) -> Result<Vec<String>> {
     let mut market = Market::new(plan);
     let opening = curve_json(&market.opening_state());
     let (mut logs, mut closes) = (Vec::new(), vec![market.opening_state()]);
@@ -68,7 +74,7 @@ fn stage(plan: Plan, aside: &Aside, dir: &Path) -> Result<Vec<String>> {
             curve: day.closing_curve(),
             ..market.opening_state()
         });
-        logs.extend(stage_day(plan, day, market.listings(), aside, dir)?);
+        logs.extend(stage_day(plan, day, market.listings(), aside, dir, control)?);
     }
     let mut texts = vec![
         (README, readme(plan)),
@@ -89,14 +95,22 @@ fn stage(plan: Plan, aside: &Aside, dir: &Path) -> Result<Vec<String>> {
 }
 
 /// Writes a day's files aside, and gives their names.
-fn stage_day(plan: Plan, day: Day, listings: &[Listing], aside: &Aside, dir: &Path) -> Result<Vec<String>> {
+fn stage_day(
+    plan: Plan,
+    day: Day,
+    listings: &[Listing],
+    aside: &Aside,
+    dir: &Path,
+    control: &Control,
+) -> Result<Vec<String>> {
     let name = |[head, tail]: [&str; 2]| format!("{head}{}{tail}", day.date().format("%Y%m%d"));
     let notices = Some(day.notices()).filter(|notices| !notices.is_empty());
     let notices = notices.map(|notices| (name(NOTICES), notices_csv(&notices, listings)));
     let curves =
         plan.features.publish_every_s.map(|every_s| (name(CURVES), curves_json(day.published(every_s))));
     let mut names = vec![name(LOG)];
-    aside.create(&names[0]).and_then(|file| write_log(day, listings, file)).in_file(dir.join(&names[0]))?;
+    let log = aside.create(&names[0]).map_err(Error::from);
+    log.and_then(|file| write_log(day, listings, file, control)).in_file(dir.join(&names[0]))?;
     for (name, text) in notices.into_iter().chain(curves) {
         aside.write(&name, text)?;
         names.push(name);

@@ -16,6 +16,7 @@ mod market;
 mod plan;
 mod random;
 mod row;
+mod simulation;
 #[cfg(test)]
 mod tests;
 mod traders;
@@ -25,3 +26,4 @@ mod type_a;
 pub(crate) use files::write_files;
 pub(crate) use market::Market;
 pub(crate) use plan::{Features, Plan};
+pub use simulation::Simulation;

@@ -52,6 +52,8 @@ impl Plan {
         features: Features::NONE,
     };
     pub(crate) const MAX_EVENTS: u64 = 1_000_000_000;
+    pub(crate) const MAX_INSTRUMENTS: i64 = 100_000;
+    pub(crate) const MAX_DAYS: i64 = 10_000;
     /// Beyond this, too few rows are left to refill the books.
     pub(crate) const MAX_TRADE_SHARE: f64 = 0.2;
     /// Order logs have had microsecond times only since 2016.

@@ -145,7 +145,7 @@ impl<'a> Audit<'a> {
 
 fn first_log(plan: Plan) -> String {
     let (mut market, mut log) = (Market::new(plan), Vec::new());
-    write_log(market.next_day().unwrap(), market.listings(), &mut log).unwrap();
+    write_log(market.next_day().unwrap(), market.listings(), &mut log, &Default::default()).unwrap();
     String::from_utf8(log).unwrap()
 }
 

@@ -1,28 +1,36 @@
 //! Writes a simulated day as a Moscow Exchange Type A order log.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use chrono::NaiveTime;
 
 use super::day::Day;
 use super::listing::Listing;
 use super::row::{Row, RowKind, TICKS_PER_PCT};
+use crate::control::Control;
+use crate::error::Result;
 use crate::event::{Price, Side, Timestamp, Zone};
 
 const HEADER: &[u8] = b"NO,SECCODE,BUYSELL,TIME,ORDERNO,ACTION,PRICE,VOLUME,TRADENO,TRADEPRICE\n";
 const CHUNK_BYTES: usize = 1 << 16;
 
-pub(super) fn write_log(day: Day, listings: &[Listing], mut out: impl Write) -> io::Result<()> {
+pub(super) fn write_log(
+    day: Day,
+    listings: &[Listing],
+    mut out: impl Write,
+    control: &Control,
+) -> Result<()> {
     let midnight = Zone::MOSCOW.at(day.date(), NaiveTime::MIN);
-    let mut text = HEADER.to_vec();
+    let (mut text, mut written) = (HEADER.to_vec(), 0);
     for (row, number) in day.zip(1..) {
         push_row(&mut text, number, listings[row.instrument.index()].bond.symbol(), row, midnight);
         if text.len() >= CHUNK_BYTES {
             out.write_all(&text)?;
             text.clear();
+            control.advance(number - std::mem::replace(&mut written, number))?;
         }
     }
-    out.write_all(&text)
+    Ok(out.write_all(&text)?)
 }
 
 fn push_row(text: &mut Vec<u8>, number: u64, symbol: &str, row: Row, midnight: Timestamp) {

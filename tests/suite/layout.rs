@@ -7,7 +7,7 @@ use std::path::Path;
 
 /// `docs/architecture.md` says what each is for.
 const LAYERS: [&str; 16] = [
-    "error event number",
+    "control error event number",
     "bond book",
     "curve index liquidity quotes",
     "engine",

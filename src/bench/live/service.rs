@@ -4,13 +4,14 @@ use std::ffi::OsString;
 use std::io::{BufRead, BufReader};
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 use tempfile::TempDir;
 
+use crate::bench::program;
 use crate::close::CloseFolder;
 use crate::error::{Error, ErrorKind, InFile, Result};
 
@@ -60,8 +61,8 @@ pub(super) struct Service {
 impl Service {
     /// Waits until it is ready.
     pub(super) fn start(options: &LiveOptions, streams: bool) -> Result<Self> {
-        let (folder, program) = (tempfile::tempdir_in(&options.scratch)?, std::env::current_exe()?);
-        let mut command = Command::new(&program);
+        let (folder, program) = (tempfile::tempdir_in(&options.scratch)?, program::code()?);
+        let mut command = program::command()?;
         command
             .args(["live", "--ingest", "tcp://127.0.0.1:0", "--listen", "127.0.0.1:0"])
             .args(&options.flags);

@@ -1,18 +1,17 @@
 //! `bondtape replay --jobs` and `--queue`
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::cli::flags::{parse_jobs, parse_seconds};
 use crate::cli::redacted::Redacted;
-use crate::cli::run_flags::RunFlags;
 use crate::cli::signal::stop_signal;
 use crate::cli::tls_flags::TlsFlags;
 use crate::cluster::NatsUrl;
 use crate::cluster::queue::{DEFAULT_LEASE, SHORTEST_LEASE, replay_on_workers};
+use crate::control::Control;
 use crate::error::{ErrorKind, Result};
-use crate::replay::backfill::{Plan, Task, needs_order, refuse_pipes, replay_on_threads};
+use crate::replay::backfill::{Plan, Task, replay_on_threads};
 use crate::run::Outcome;
 
 #[derive(Debug, clap::Args)]
@@ -41,20 +40,14 @@ impl BackfillFlags {
         self.jobs.is_some() || self.queue.is_some()
     }
 
-    /// Refuses what shows from the command line alone.
-    pub(super) fn check(&self, inputs: &[PathBuf], flags: &RunFlags) -> Result<()> {
-        let conflict = match flags {
-            _ if !self.is_on() => return Ok(()),
-            RunFlags { updates: Some(_), .. } => "--updates is one stream in order of time",
-            RunFlags { speed: Some(_), .. } => "--speed plays one day after another",
-            _ => return refuse_pipes(inputs),
-        };
-        Err(ErrorKind::Usage.because(needs_order(conflict, "leave it out")))
-    }
-
     pub(super) fn run(&self, plan: Plan, on_closed: impl Fn(&Task)) -> Result<Outcome> {
         let Some(url) = &self.queue else {
-            return replay_on_threads(plan, self.jobs.unwrap_or(NonZeroUsize::MIN), on_closed);
+            return replay_on_threads(
+                plan,
+                self.jobs.unwrap_or(NonZeroUsize::MIN),
+                &Control::default(),
+                on_closed,
+            );
         };
         let url = &url.trusting(&self.tls.load()?);
         tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {

@@ -8,6 +8,7 @@ use super::calculator::{Calculator, Products};
 use super::output::Output;
 use super::{Calculated, CompositeQuote, ProductState};
 use crate::bond::stale_terms_warning;
+use crate::control::Control;
 use crate::engine::Settings;
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::Universe;
@@ -36,6 +37,7 @@ pub struct Calculation {
     spelling: Spelling,
     earlier: Option<PathBuf>,
     out: Option<PathBuf>,
+    control: Control,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +78,7 @@ impl Calculation {
             spelling: Spelling::default(),
             earlier: None,
             out: None,
+            control: Control::default(),
         }
     }
 
@@ -114,6 +117,11 @@ impl Calculation {
     /// Also writes the command's files to this folder. None appears before all are whole.
     pub fn out(self, folder: impl AsRef<Path>) -> Self {
         Self { out: Some(folder.as_ref().to_owned()), ..self }
+    }
+
+    /// Lets another thread stop it between two days, and count the days that are done.
+    pub fn control(self, control: &Control) -> Self {
+        Self { control: control.clone(), ..self }
     }
 
     /// Computes every day of the input. Warnings come with the result, and are also logged through
@@ -171,6 +179,7 @@ impl Calculation {
             warnings,
             output: output.transpose()?,
             unchecked_terms,
+            control: &self.control,
             new_days: 0,
             old_days: 0,
         };
@@ -225,6 +234,7 @@ struct Run<'a> {
     output: Option<Output>,
     /// Until a day has warned that some are of another date.
     unchecked_terms: Option<&'a Universe>,
+    control: &'a Control,
     new_days: usize,
     old_days: usize,
 }
@@ -266,6 +276,7 @@ impl Run<'_> {
 
     /// Lets `step` work on `date`, unless an earlier run has closed it.
     fn day(&mut self, date: NaiveDate, step: impl FnOnce(&mut Calculator, &mut Warnings)) -> Result<()> {
+        self.control.advance(1)?;
         if self.calculator.begin(date) {
             self.new_days += 1;
             self.check_terms(date);

@@ -7,6 +7,7 @@
 //! A worker stores a day before it acknowledges the order, and both are named by the order's digest.
 //! So a day is done at least once, and one that is done twice leaves the same bytes in the same place.
 
+mod job;
 mod keyed;
 mod queuer;
 mod store;

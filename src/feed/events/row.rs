@@ -42,6 +42,9 @@ pub(super) const FIELDS: [&str; 18] = [
     "currency",
 ];
 
+/// The columns of a table of events, in the order in which they are written. A later release may add more.
+pub const EVENT_COLUMNS: &[&str] = &FIELDS;
+
 /// The fields by which a table is known as one of events. The others are also a table of quotes'.
 pub(in crate::feed) const TELLING_FIELDS: &[&str] = FIELDS.split_at(12).0;
 
@@ -83,7 +86,7 @@ const MODES: [(&str, Mode); 4] =
 pub(in crate::feed) struct EventRows {
     pub(super) columns: Columns,
     /// What an empty `more` means. `None` leaves it to be inferred.
-    empty_more: Option<bool>,
+    pub(super) empty_more: Option<bool>,
     clock: Clock,
     has_read_a_time: bool,
     transactions: Transactions,
@@ -110,6 +113,15 @@ impl EventRows {
     ) -> Result<()> {
         self.read(row, is_whole, out)
             .or_else(|reject| out.reject(row.line, row.get(self.columns.symbol), reject))
+    }
+
+    /// `more` is the row's own, if it has one.
+    #[inline(always)]
+    pub(super) fn push(&mut self, event: Event, more: Option<bool>, line: u64, out: &mut Output) {
+        match more.or(self.empty_more) {
+            Some(more) => self.transactions.push_as_given(Event { more, ..event }, line, out),
+            None => self.transactions.push(event, line, out),
+        }
     }
 
     fn time(&mut self, cell: Cell<'_>) -> Result<Timestamp, Reject> {
@@ -144,17 +156,14 @@ impl RowFormat for EventRows {
             }
             return Ok(());
         }
-        let more = row.get(self.columns.more).optional(Cell::flag)?.or(self.empty_more);
+        let more = row.get(self.columns.more).optional(Cell::flag)?;
         let instrument = match action {
             Action::Close => Instrument::default(),
             _ => out.listing(row.get(self.columns.symbol).symbol()?)?.instrument,
         };
         let is_from_route = matches!(action, Action::Best { .. }) && detail().text == context::ROUTE;
         let event = Event { is_from_route, ..Event::new(time, instrument, action) };
-        match more {
-            Some(more) => self.transactions.push_as_given(Event { more, ..event }, row.line, out),
-            None => self.transactions.push(event, row.line, out),
-        }
+        self.push(event, more, row.line, out);
         Ok(())
     }
 }

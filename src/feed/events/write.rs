@@ -6,6 +6,7 @@ use serde::ser::{SerializeMap, Serializer};
 
 use super::context::{ROUTE, Session, curve_text};
 use super::row::FIELDS;
+use super::value::Value;
 use crate::event::{
     Action, Currency, Event, Instrument, Mode, Price, Qty, QuoteSource, Side, Timestamp, Zone,
 };
@@ -17,14 +18,6 @@ pub(crate) enum Encoding {
     Csv,
     Jsonl,
     Msgpack,
-}
-
-enum Value<'a> {
-    Text(&'a str),
-    Whole(u64),
-    /// Exact, as a float might not be.
-    Decimal(String),
-    Flag(bool),
 }
 
 /// The fields of one row, after its time.
@@ -47,20 +40,39 @@ struct Record<'a> {
     currency: Option<Currency>,
 }
 
-pub(in crate::feed) struct EventWriter<W> {
+/// Takes rows, whose values are in the order of [`FIELDS`].
+pub(in crate::feed) trait RowSink {
+    fn write(&mut self, values: Values<'_>) -> io::Result<()>;
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub(in crate::feed) struct Encoded<W> {
     out: W,
     encoding: Encoding,
     zone: Zone,
+}
+
+pub(in crate::feed) struct EventWriter<S> {
+    sink: S,
     /// The `detail` of the next published curve.
     curve: Option<String>,
 }
 
-impl<W: Write> EventWriter<W> {
+impl<W: Write> EventWriter<Encoded<W>> {
     pub(crate) fn new(mut out: W, encoding: Encoding, zone: Zone) -> io::Result<Self> {
         if encoding == Encoding::Csv {
             writeln!(out, "{}", FIELDS.join(","))?;
         }
-        Ok(Self { out, encoding, zone, curve: None })
+        Ok(Self::to(Encoded { out, encoding, zone }))
+    }
+}
+
+impl<S: RowSink> EventWriter<S> {
+    pub(crate) fn to(sink: S) -> Self {
+        Self { sink, curve: None }
     }
 
     /// `name_of` gives the symbol of a bond, or the name of a vendor.
@@ -97,12 +109,30 @@ impl<W: Write> EventWriter<W> {
     }
 
     pub(crate) fn flush(&mut self) -> io::Result<()> {
-        self.out.flush()
+        self.sink.flush()
     }
 
     fn write(&mut self, time: Timestamp, record: &Record<'_>) -> io::Result<()> {
+        self.sink.write(record.values(time))
+    }
+}
+
+impl<F: FnMut(&[Value<'_>]) -> io::Result<()>> RowSink for F {
+    fn write(&mut self, values: Values<'_>) -> io::Result<()> {
+        self(&values)
+    }
+}
+
+impl<W: Write> RowSink for Encoded<W> {
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+
+    fn write(&mut self, values: Values<'_>) -> io::Result<()> {
+        let Value::Time(time) = values[0] else { unreachable!("a row starts with its time") };
         let time = self.zone.format(time);
-        let values = record.values(&time);
+        let mut values = values;
+        values[0] = Value::Text(&time);
         match self.encoding {
             Encoding::Csv => write_csv(&mut self.out, &values),
             Encoding::Jsonl => write_json(&mut self.out, &values),
@@ -158,18 +188,18 @@ impl<'a> Record<'a> {
     }
 
     /// In the order of [`FIELDS`].
-    fn values(&'a self, time: &'a str) -> Values<'a> {
+    fn values(&'a self, time: Timestamp) -> Values<'a> {
         [
-            Some(Value::Text(time)),
+            Some(Value::Time(time)),
             self.symbol.map(Value::Text),
             Some(Value::Text(self.kind)),
             self.side.map(|side| Value::Text(if side == Side::Buy { "buy" } else { "sell" })),
             self.order.map(Value::Whole),
-            self.price.map(|price| Value::Decimal(price.to_string())),
+            self.price.map(Value::Price),
             self.qty.map(|qty| Value::Whole(qty.0)),
             self.trade.map(Value::Whole),
             self.mode.map(|mode| Value::Text(mode.name())),
-            self.hundredths.map(|sum| Value::Decimal(format!("{}.{:02}", sum / 100, sum % 100))),
+            self.hundredths.map(|sum| Value::Decimal(sum.into(), 2)),
             Some(Value::Flag(self.more)),
             self.detail.map(Value::Text),
             self.vendor.map(|(name, _)| Value::Text(name)),
@@ -181,17 +211,18 @@ impl<'a> Record<'a> {
                 }
                 _ => None,
             },
-            self.bid.map(|price| Value::Decimal(price.to_string())),
-            self.ask.map(|price| Value::Decimal(price.to_string())),
+            self.bid.map(Value::Price),
+            self.ask.map(Value::Price),
             self.currency.as_ref().map(|currency| Value::Text(currency.as_str())),
         ]
+        .map(|value| value.unwrap_or(Value::Null))
     }
 }
 
-type Values<'a> = [Option<Value<'a>>; FIELDS.len()];
+type Values<'a> = [Value<'a>; FIELDS.len()];
 
 fn named<'a>(values: &'a Values<'a>) -> impl Iterator<Item = (&'static str, &'a Value<'a>)> {
-    FIELDS.into_iter().zip(values).filter_map(|(name, value)| Some((name, value.as_ref()?)))
+    FIELDS.into_iter().zip(values).filter(|(_, value)| !matches!(value, Value::Null))
 }
 
 impl Value<'_> {
@@ -199,9 +230,8 @@ impl Value<'_> {
     fn write_bare(&self, out: &mut impl Write) -> io::Result<()> {
         match self {
             Self::Text(text) => out.write_all(text.as_bytes()),
-            Self::Decimal(text) => out.write_all(text.as_bytes()),
             Self::Whole(number) => out.write_all(itoa::Buffer::new().format(*number).as_bytes()),
-            Self::Flag(flag) => write!(out, "{flag}"),
+            other => write!(out, "{other}"),
         }
     }
 }
@@ -210,12 +240,12 @@ fn write_csv(out: &mut impl Write, values: &Values<'_>) -> io::Result<()> {
     for (index, value) in values.iter().enumerate() {
         match value {
             // A spreadsheet may be set to cut at semicolons.
-            Some(Value::Text(text)) if text.contains([',', ';', '"']) => {
+            Value::Text(text) if text.contains([',', ';', '"']) => {
                 write!(out, "\"{}\"", spreadsheet_text(text).replace('"', "\"\""))?;
             }
-            Some(Value::Text(text)) => out.write_all(spreadsheet_text(text).as_bytes())?,
-            Some(value) => value.write_bare(out)?,
-            None => {}
+            Value::Text(text) => out.write_all(spreadsheet_text(text).as_bytes())?,
+            Value::Null => {}
+            value => value.write_bare(out)?,
         }
         out.write_all(if index + 1 == values.len() { b"\n" } else { b"," })?;
     }
@@ -243,10 +273,13 @@ fn write_msgpack(out: &mut Vec<u8>, values: &Values<'_>) -> Result<(), rmp_serde
             Value::Text(text) => map.serialize_entry(name, text),
             Value::Whole(number) => map.serialize_entry(name, number),
             Value::Flag(flag) => map.serialize_entry(name, flag),
-            Value::Decimal(text) => match text.parse::<f64>() {
-                Ok(number) if text.len() <= MAX_FLOAT_LENGTH => map.serialize_entry(name, &number),
-                _ => map.serialize_entry(name, text),
-            },
+            decimal => {
+                let text = decimal.to_string();
+                match text.parse::<f64>() {
+                    Ok(number) if text.len() <= MAX_FLOAT_LENGTH => map.serialize_entry(name, &number),
+                    _ => map.serialize_entry(name, &text),
+                }
+            }
         }?;
     }
     map.end()

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use chrono::NaiveDate;
 
 use super::chunks::Chunks;
+use super::frames::Frames;
 use super::sections::Section;
 use crate::error::{Error, Result};
 use crate::event::Timestamp;
@@ -19,6 +20,8 @@ pub(super) struct Input {
     pub(super) size_bytes: u64,
     /// A pipe cannot be opened again, so it stays open with what has been read of it.
     pub(super) pipe: Option<Chunks>,
+    /// If present, the rows are these, and `path` is only their name.
+    pub(super) frames: Option<Frames>,
     /// The part of the file to read, if not all of it.
     pub(super) section: Option<Section>,
     pub(super) first_time: Option<Timestamp>,

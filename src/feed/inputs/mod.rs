@@ -5,11 +5,13 @@
 
 mod chunks;
 mod curves;
+mod frames;
 mod input;
 mod journals;
 mod merge;
 mod reading;
 mod sections;
+mod source;
 mod survey;
 
 use std::path::{Path, PathBuf};
@@ -20,9 +22,12 @@ use super::symbols::Symbols;
 use super::time::Clock;
 use super::{Batch, Note, ReadOptions};
 use crate::bond::Bond;
+use crate::control::Control;
 use crate::error::Result;
 use crate::event::Zone;
 use crate::table;
+pub use frames::Frames;
+pub(crate) use frames::PushedFrames;
 use merge::Merge;
 use survey::Survey;
 pub(crate) use survey::Surveyed;
@@ -40,6 +45,7 @@ pub(crate) struct Inputs {
     total_bytes: u64,
     are_order_logs: bool,
     keeps_facts: bool,
+    control: Control,
     bonds_files: Vec<PathBuf>,
     curve_files: Vec<PathBuf>,
 }
@@ -48,12 +54,16 @@ impl Inputs {
     /// Recognises every file, so that an unusable one fails before any work is done. A path may be
     /// a file, a folder, a zip archive, a pipe, or `-` for standard input.
     pub(crate) fn open(paths: &[PathBuf], options: ReadOptions) -> Result<Self> {
-        Ok(Self::new(Survey::of(paths, &options, true)?, &options))
+        Self::open_with(paths, Vec::new(), options)
+    }
+
+    pub(crate) fn open_with(paths: &[PathBuf], frames: Vec<Frames>, options: ReadOptions) -> Result<Self> {
+        Ok(Self::new(Survey::of(paths, frames, &options, true)?, &options))
     }
 
     /// For some of the files that [`Self::surveyed`] has listed. None of them is a curve to start from.
     pub(crate) fn open_part(paths: &[PathBuf], options: ReadOptions) -> Result<Self> {
-        Ok(Self::new(Survey::of(paths, &options, false)?, &options))
+        Ok(Self::new(Survey::of(paths, Vec::new(), &options, false)?, &options))
     }
 
     fn new(survey: Survey, options: &ReadOptions) -> Self {
@@ -71,6 +81,7 @@ impl Inputs {
             out,
             spare: Vec::new(),
             keeps_facts: false,
+            control: Control::default(),
             bonds_files,
             curve_files,
         }
@@ -148,6 +159,12 @@ impl Inputs {
         &self.curve_files
     }
 
+    /// Tells `control` the bytes that are read, and fails once it is stopped.
+    pub(super) fn obey(&mut self, control: Control) {
+        control.set_total(self.total_bytes);
+        self.control = control;
+    }
+
     /// Takes back a used batch, whose buffers a later one will fill.
     pub(crate) fn recycle(&mut self, batch: Batch) {
         if self.spare.len() < MAX_SPARE_BATCHES {
@@ -160,7 +177,9 @@ impl Iterator for Inputs {
     type Item = Result<Batch>;
 
     fn next(&mut self) -> Option<Result<Batch>> {
-        let mut batch = self.merge.next_batch(&mut self.out, &mut self.spare);
+        let mut batch =
+            self.control.check().and_then(|()| self.merge.next_batch(&mut self.out, &mut self.spare));
+        batch.iter().flatten().for_each(|batch| self.control.set_done(batch.bytes_read));
         if let (Ok(Some(batch)), false) = (&mut batch, self.keeps_facts) {
             batch.notes.retain(|(_, note)| !matches!(note, Note::Facts(_)));
         }

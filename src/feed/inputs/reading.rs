@@ -4,15 +4,12 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::chunks::Chunks;
 use super::input::Input;
+use super::source::Source;
 use crate::error::{InFile, Result};
 use crate::event::{Event, Instrument, NANOS_PER_SECOND, Timestamp, Zone};
-use crate::feed::decoder::Decoder;
 use crate::feed::output::Output;
-use crate::feed::refinitiv::Refinitiv;
-use crate::feed::rows::RowDecoder;
-use crate::feed::{Batch, Jump, Note, format::Format, is_stray, reach};
+use crate::feed::{Batch, Jump, Note, is_stray, reach};
 
 /// A transaction that is left open for this long no longer holds the other files up.
 const ABANDONED_AFTER_NS: i64 = NANOS_PER_SECOND;
@@ -23,8 +20,7 @@ pub(super) type Turn = (Timestamp, usize);
 pub(super) struct Reading {
     rank: usize,
     path: Arc<Path>,
-    chunks: Chunks,
-    decoder: Box<dyn Decoder>,
+    source: Source,
     is_started: bool,
     /// What the decoder has written and may still change.
     unfinished: Output,
@@ -45,26 +41,14 @@ pub(super) struct Reading {
 
 impl Reading {
     pub(super) fn start(input: Input, rank: usize) -> Result<Self> {
-        let (chunks, decoder) = match (input.section, &input.format) {
-            (Some(section), Format::Refinitiv(header)) => {
-                let rows =
-                    RowDecoder::new(header, input.clock.spelling, Refinitiv::new(header, input.clock)?);
-                let decoder: Box<dyn Decoder> =
-                    Box::new(rows.after_lines(section.lines_before, section.evidence));
-                (Chunks::open_part(&input.path, section.bytes), Ok(decoder))
-            }
-            _ => {
-                (input.pipe.map_or_else(|| Chunks::open(&input.path), Ok), input.format.decoder(input.clock))
-            }
-        };
+        let path = Arc::from(input.path.as_path());
         Ok(Self {
             rank,
             zone: input.clock.zone,
             believed: input.first_time.unwrap_or(Timestamp::MIN),
             wrong: None,
-            chunks: chunks.in_file(&input.path)?,
-            decoder: decoder.in_file(&input.path)?,
-            path: input.path.into(),
+            source: Source::open(input).in_file(&path)?,
+            path,
             is_started: false,
             unfinished: Output::default(),
             events: Vec::new(),
@@ -90,7 +74,7 @@ impl Reading {
     pub(super) fn judge_next(&mut self, next_start: Option<Timestamp>) -> bool {
         let times = self.events[self.taken..].iter().map(|event| event.time);
         let Some(next) = times.clone().next().filter(|&next| Some(next) != self.wrong) else { return true };
-        let at_end = self.chunks.at_end();
+        let at_end = self.source.at_end();
         let Some(mut is_wrong) = Jump::judge(self.believed, times.clone(), at_end, self.zone) else {
             return false;
         };
@@ -106,7 +90,7 @@ impl Reading {
     }
 
     pub(super) fn is_finished(&self) -> bool {
-        self.is_started && self.chunks.at_end() && self.turn().is_none() && self.notes.is_empty()
+        self.is_started && self.source.at_end() && self.turn().is_none() && self.notes.is_empty()
     }
 
     /// Whether no other file may come before its next events or notes. A bad row belongs with the
@@ -129,21 +113,18 @@ impl Reading {
 
     /// Decodes the next chunk, and says how many more bytes of the file have been read.
     pub(super) fn refill(&mut self, out: &mut Output, spare: &mut Vec<Batch>) -> Result<u64> {
-        let bytes_before = if self.is_started { self.chunks.bytes_read() } else { 0 };
-        if std::mem::replace(&mut self.is_started, true) {
-            self.chunks.read_more().map_err(|error| self.decoder.place_error(error)).in_file(&self.path)?;
-        }
+        let bytes_before = if self.is_started { self.source.bytes_read() } else { 0 };
+        let is_first = !std::mem::replace(&mut self.is_started, true);
         out.swap_written(&mut self.unfinished);
-        let used = self.decoder.decode(self.chunks.bytes(), self.chunks.at_end(), out).in_file(&self.path)?;
-        self.chunks.consume(used);
-        if self.chunks.at_end() {
+        self.source.decode_more(is_first, out).in_file(&self.path)?;
+        if self.source.at_end() {
             out.release();
         }
         if let Some(batch) = out.take(&self.path, 0, spare) {
             self.append(batch);
         }
         out.swap_written(&mut self.unfinished);
-        Ok(self.chunks.bytes_read() - bytes_before)
+        Ok(self.source.bytes_read() - bytes_before)
     }
 
     fn append(&mut self, batch: Batch) {

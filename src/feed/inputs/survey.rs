@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::chunks::Chunks;
 use super::curves::Curves;
+use super::frames::Frames;
 use super::input::{Input, place_skipped, skip_left_over};
 use super::sections;
 use crate::error::{Error, InFile, Result};
@@ -46,7 +47,12 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub(super) fn of(paths: &[PathBuf], options: &ReadOptions, may_start: bool) -> Result<Self> {
+    pub(super) fn of(
+        paths: &[PathBuf],
+        frames: Vec<Frames>,
+        options: &ReadOptions,
+        may_start: bool,
+    ) -> Result<Self> {
         let (mut survey, mut seen) = (Self::default(), HashSet::new());
         for path in paths {
             let is_folder = path != "-" && path.is_dir();
@@ -68,6 +74,7 @@ impl Survey {
                 .in_file(path));
             }
         }
+        frames.into_iter().try_for_each(|frames| survey.add_frames(frames, options.clock()))?;
         if may_start {
             survey.set_starts_aside();
         }
@@ -140,6 +147,30 @@ impl Survey {
         Ok(())
     }
 
+    fn add_frames(&mut self, mut frames: Frames, clock: Clock) -> Result<()> {
+        let (path, first_time) = (frames.name.clone(), frames.first_time(clock)?);
+        self.surveyed.push(Surveyed {
+            path: path.clone(),
+            size_bytes: None,
+            first_time,
+            needs_earlier_files: false,
+        });
+        self.inputs.push(Input {
+            path,
+            // The format whose rows they have.
+            format: Format::Msgpack,
+            clock,
+            size_bytes: frames.size_bytes(),
+            pipe: None,
+            frames: Some(frames),
+            section: None,
+            first_time,
+            is_snapshot: false,
+            left_over_on: None,
+        });
+        Ok(())
+    }
+
     fn add_events(
         &mut self,
         path: &Path,
@@ -169,6 +200,7 @@ impl Survey {
                 clock,
                 size_bytes,
                 pipe: None,
+                frames: None,
                 section: None,
                 first_time,
                 is_snapshot,

@@ -1,15 +1,18 @@
 //! What a program says about its inputs before they are opened.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
 use chrono::NaiveDate;
 
 use super::events::{Events, OnMalformed};
 use crate::bond::Bond;
+use crate::control::Control;
 use crate::engine::Settings;
 use crate::error::{Error, Result};
-use crate::feed::{Inputs, ReadOptions};
+use crate::feed::convert::convert_with;
+use crate::feed::events::EventWriter;
+use crate::feed::{Conversion, Encoding, Inputs, ReadOptions, Value};
 use crate::table::Spelling;
 
 /// Reads files, folders and archives of any known format as one stream of events, in order of time.
@@ -34,6 +37,7 @@ pub struct EventReader {
     options: ReadOptions,
     bonds: Vec<Bond>,
     on_malformed: Option<OnMalformed>,
+    control: Control,
 }
 
 impl EventReader {
@@ -44,6 +48,7 @@ impl EventReader {
             options: ReadOptions::new(Settings::default().market.time_zone, Spelling::default()),
             bonds: Vec::new(),
             on_malformed: None,
+            control: Control::default(),
         }
     }
 
@@ -86,15 +91,46 @@ impl EventReader {
         self
     }
 
+    /// Lets another thread stop the reading, and count the bytes that are read.
+    pub fn with_control(mut self, control: &Control) -> Self {
+        self.control = control.clone();
+        self
+    }
+
     /// Opens the inputs as an iterator of events.
     ///
     /// # Errors
     ///
     /// Fails if any file cannot be opened or holds no events of a known format.
     pub fn open(self) -> Result<Events> {
-        let mut inputs = Inputs::open(&self.paths, self.options)?;
+        Ok(Events::new(self.inputs()?, self.on_malformed))
+    }
+
+    /// Gives `take` each row that `bondtape convert` would write, with a value for each of
+    /// [`EVENT_COLUMNS`](crate::EVENT_COLUMNS). They include the terms and sessions that the inputs describe,
+    /// so as a [`Frame`](crate::Frame) they replay as the inputs do.
+    ///
+    /// `symbols`, `from` and `to` are that command's filters, and no symbols stand for all.
+    pub fn for_each_row(
+        mut self,
+        symbols: &[String],
+        from: Option<&str>,
+        to: Option<&str>,
+        take: impl FnMut(&[Value<'_>]) -> io::Result<()>,
+    ) -> Result<()> {
+        let wanted = Conversion { encoding: Encoding::Csv, symbols, from, to, events_only: false };
+        convert_with(self.inputs()?, &wanted, EventWriter::to(take), &mut |error| {
+            let Some(report) = &mut self.on_malformed else { return Err(error) };
+            report(error);
+            Ok(())
+        })
+    }
+
+    fn inputs(&self) -> Result<Inputs> {
+        let mut inputs = Inputs::open(&self.paths, self.options.clone())?;
         inputs.take_lots(&self.bonds);
-        Ok(Events::new(inputs, self.on_malformed))
+        inputs.obey(self.control.clone());
+        Ok(inputs)
     }
 }
 

@@ -3,10 +3,12 @@
 use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
-use crossbeam_channel::{Sender, bounded};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use super::{FinishedDay, Plan, Task};
+use crate::control::Control;
 use crate::error::{Error, ErrorKind, Result};
 use crate::run::Outcome;
 
@@ -18,6 +20,7 @@ const AHEAD_PER_THREAD: usize = 4;
 pub(crate) fn replay_on_threads(
     plan: Plan,
     threads: NonZeroUsize,
+    control: &Control,
     on_closed: impl Fn(&Task),
 ) -> Result<Outcome> {
     let Plan { setup, tasks, mut final_pass } = plan;
@@ -41,10 +44,7 @@ pub(crate) fn replay_on_threads(
                 drop(to_threads.send((task, answer)));
                 answers.push_back(answered);
             }
-            let days = answers.pop_front().and_then(|answered| answered.recv().ok());
-            final_pass.close(days.ok_or_else(|| {
-                ErrorKind::Internal.because("a thread failed; this is a bug in bondtape")
-            })??)?;
+            final_pass.close(wait(&answers.pop_front().expect("the task was sent"), control)??)?;
             on_closed(task);
             Ok::<_, Error>(())
         });
@@ -52,4 +52,17 @@ pub(crate) fn replay_on_threads(
         closed
     })?;
     final_pass.finish()
+}
+
+fn wait<T>(answer: &Receiver<T>, control: &Control) -> Result<T> {
+    loop {
+        control.check()?;
+        match answer.recv_timeout(Duration::from_millis(50)) {
+            Err(RecvTimeoutError::Timeout) => {}
+            answer => {
+                return answer
+                    .map_err(|_| ErrorKind::Internal.because("a thread failed; this is a bug in bondtape"));
+            }
+        }
+    }
 }

@@ -106,6 +106,11 @@ impl UpdateStream {
         self.chunk.end_day();
     }
 
+    /// Shows each update since the last [`Self::flush`], with its number in its trading day.
+    pub(in crate::run) fn show_unsent(&self, mut see: impl FnMut(u64, &Update)) {
+        self.chunk.numbered().for_each(|(number, update)| see(number, update));
+    }
+
     /// Hands the updates so far to the writer.
     pub(in crate::run) fn flush(&mut self) -> Result<()> {
         self.copies
