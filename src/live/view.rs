@@ -11,7 +11,7 @@ use serde::Serialize;
 use super::day_log::TradeRow;
 use crate::close::CurveJson;
 use crate::curve::Curve;
-use crate::engine::{BondNow, CurveNow, LevelNow};
+use crate::engine::{BondNow, CurveNow, LevelNow, Mark};
 use crate::event::{Currency, Fault, Timestamp, Zone};
 
 /// A value that becomes JSON once, on the thread of the first reader who wants it.
@@ -105,6 +105,10 @@ impl Serialize for CurveView {
 pub(crate) struct BondView {
     pub(crate) liquidity: Arc<Versioned<Liquidity>>,
     pub(crate) book: Arc<Versioned<Depth>>,
+    /// Readers work out its change and its spread, so that the engine's thread need not.
+    pub(crate) mark: Option<Mark>,
+    /// `None` if the bond has had no event since the process started.
+    pub(crate) last_event: Option<Timestamp>,
 }
 
 #[derive(Debug, PartialEq, Serialize)]
@@ -142,7 +146,7 @@ struct Level {
 }
 
 impl BondView {
-    pub(super) fn new(now: BondNow, old: Option<&Self>, version: u64) -> Self {
+    pub(super) fn new(now: BondNow, last_event: Option<Timestamp>, old: Option<&Self>, version: u64) -> Self {
         let level = |level: LevelNow| Level {
             price: level.price.pct(),
             qty: level.qty.map(|qty| qty.0),
@@ -159,7 +163,7 @@ impl BondView {
             turnover: day.turnover,
             trades: day.trades,
             duration_years: day.mark.as_ref().map(|mark| mark.quote.duration_years),
-            comparable: day.mark.is_some_and(|mark| mark.comparable_flows.is_some()),
+            comparable: day.mark.as_ref().is_some_and(|mark| mark.comparable_flows.is_some()),
             in_base: now.in_base,
             bid,
             ask,
@@ -170,6 +174,8 @@ impl BondView {
         Self {
             liquidity: Versioned::after(old.map(|old| &old.liquidity), liquidity, version),
             book: Versioned::after(old.map(|old| &old.book), depth, version),
+            mark: day.mark,
+            last_event,
         }
     }
 

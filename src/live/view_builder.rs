@@ -9,7 +9,7 @@ use super::hub::KEPT_TRADES;
 use super::view::{CurveView, Latency, LocalTime, Trade};
 use super::{BondView, Hub, Versioned, View, clock};
 use crate::engine::Engine;
-use crate::event::Instrument;
+use crate::event::{Action, Instrument, Timestamp};
 use crate::feed::{Batch, Note};
 use crate::run::{Observed, Session};
 
@@ -27,6 +27,7 @@ pub(super) struct ViewBuilder {
     view: View,
     /// By instrument.
     is_changed: Vec<bool>,
+    last_events: Vec<Option<Timestamp>>,
     changed: Vec<Instrument>,
     trades: Vec<Trade>,
     /// Of the batches that no view shows yet.
@@ -48,6 +49,7 @@ impl ViewBuilder {
             hub,
             view: View::default(),
             is_changed: vec![true; instruments],
+            last_events: vec![None; instruments],
             changed: (0..instruments as u32).map(Instrument).collect(),
             trades: Vec::new(),
             arrivals: Vec::new(),
@@ -82,7 +84,12 @@ impl ViewBuilder {
                 self.touch(instrument);
             }
         }
-        batch.events.iter().for_each(|event| self.touch(event.instrument));
+        for event in &batch.events {
+            self.touch(event.instrument);
+            if !matches!(event.action, Action::Close | Action::PublishedCurve) {
+                self.last_events[event.instrument.index()] = Some(event.time);
+            }
+        }
     }
 
     pub(super) fn note_trades(&mut self, observed: &Observed) {
@@ -120,6 +127,7 @@ impl ViewBuilder {
     fn touch(&mut self, instrument: Instrument) {
         if self.is_changed.len() <= instrument.index() {
             self.is_changed.resize(instrument.index() + 1, false);
+            self.last_events.resize(instrument.index() + 1, None);
         }
         if !std::mem::replace(&mut self.is_changed[instrument.index()], true) {
             self.changed.push(instrument);
@@ -164,7 +172,8 @@ impl ViewBuilder {
                 view.progress.simulated |=
                     now.day.name.as_ref().is_some_and(|name| name.ends_with("(simulated)"));
                 let place = &mut view.bonds[instrument.index()];
-                *place = Some(Arc::new(BondView::new(now, place.as_deref(), view.version)));
+                let last_event = self.last_events[instrument.index()].min(view.time);
+                *place = Some(Arc::new(BondView::new(now, last_event, place.as_deref(), view.version)));
             }
         }
     }

@@ -92,7 +92,7 @@ pub(super) fn present(site: &Site) -> Result<std::sync::Arc<View>, Refusal> {
     site.hub.is_ready().then(|| site.hub.view()).ok_or_else(cause)
 }
 
-fn stamped(hub: &Hub, view: &View, data: &str) -> Response {
+pub(super) fn stamped(hub: &Hub, view: &View, data: &str) -> Response {
     let (date, time) = (json!(view.date), json!(view.time.map(|time| hub.zone.format(time))));
     content(JSON, format!(r#"{{"date":{date},"time":{time},"stale":{},"data":{data}}}"#, hub.is_stale(view)))
 }

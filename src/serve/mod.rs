@@ -3,6 +3,8 @@
 //! so no reader can slow the engine. A new route goes into `server.rs` and `openapi.json`.
 
 mod api;
+mod board;
+mod dashboard;
 mod follower;
 mod guard;
 mod health;

@@ -12,9 +12,9 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 
 use super::health::health;
-use super::response::{CSS, HTML, JSON, Refusal, SCRIPT, content};
+use super::response::{JSON, Refusal, content};
 use super::site::Site;
-use super::{api, guard, history, iss, metrics, stream, updates};
+use super::{api, board, dashboard, guard, history, iss, metrics, stream, updates};
 use crate::source::tcp::{Activity, Places, keep_alive};
 
 /// HTTP connections at a time. A WebSocket leaves its place, and has a limit of its own.
@@ -76,6 +76,7 @@ fn routes(site: Arc<Site>) -> Router {
         .route("/api/curve", get(api::curve))
         .route("/api/liquidity", get(api::liquidity))
         .route("/api/scores", get(api::scores))
+        .route("/api/board", board::route())
         .route("/api/books/{symbol}", get(api::book))
         .route("/api/trades", get(api::trades))
         .route("/api/updates", get(updates::page))
@@ -92,16 +93,12 @@ fn routes(site: Arc<Site>) -> Router {
         .route("/ws", get(stream::upgrade).layer(Extension(Arc::new(Places::new(stream::MAX_SUBSCRIBERS)))))
         .route_layer(axum::middleware::from_fn_with_state(Arc::clone(&site), guard::admit));
     // These hold no market data. A probe has no token, and the page must load to ask for one.
-    guarded
+    dashboard::FILES
+        .iter()
+        .fold(guarded, |routes, &(path, media_type, text)| routes.route(path, built_in(media_type, text)))
         .route("/healthz", get(health))
         .route("/readyz", get(api::ready))
         .route("/openapi.json", built_in(JSON, include_str!("openapi.json")))
-        .route("/", built_in(HTML, include_str!("dashboard/index.html")))
-        .route("/report.css", built_in(CSS, include_str!("../close/report/report.css")))
-        .route("/dashboard.css", built_in(CSS, include_str!("dashboard/dashboard.css")))
-        .route("/dashboard.js", built_in(SCRIPT, include_str!("dashboard/dashboard.js")))
-        .route("/charts.js", built_in(SCRIPT, include_str!("dashboard/charts.js")))
-        .route("/feed.js", built_in(SCRIPT, include_str!("dashboard/feed.js")))
         .fallback(async || {
             Refusal(StatusCode::NOT_FOUND, "no such route; /openapi.json lists them".to_owned())
         })

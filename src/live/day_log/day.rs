@@ -1,6 +1,7 @@
 //! Reads one day of the log, as far as it had been shown when it was asked for. Its methods wait for
 //! the disk.
 
+use std::collections::HashMap;
 use std::ops::{ControlFlow, Range};
 
 use chrono::NaiveDate;
@@ -82,6 +83,26 @@ impl LoggedDay {
     /// The same for each of `times`, which must rise.
     pub(crate) fn curves_at(&self, times: &[Timestamp]) -> Result<Vec<Option<(Timestamp, Curve)>>> {
         self.latest_at(Part::Curves, None, times)
+    }
+
+    pub(crate) fn first_curve(&self) -> Result<Option<(Timestamp, Curve)>> {
+        let mut first = None;
+        self.open(Part::Curves)?.scan(0, |line| {
+            first = Some(serde_json::from_slice(line).ok()?);
+            Some(ControlFlow::Break(()))
+        })?;
+        Ok(first)
+    }
+
+    /// By symbol, the end of the last minute in which the bond changed.
+    pub(crate) fn last_sampled(&self) -> Result<HashMap<String, Timestamp>> {
+        let mut times = HashMap::new();
+        self.open(Part::Bonds)?.scan(0, |line| {
+            let Sample { symbol, time, .. } = serde_json::from_slice(line).ok()?;
+            times.insert(symbol, time);
+            Some(ControlFlow::Continue(()))
+        })?;
+        Ok(times)
     }
 
     /// A bond's latest sample at each of `times`, which must rise.

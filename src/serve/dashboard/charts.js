@@ -1,64 +1,83 @@
-// Yields against years, in SVG.
+// What the charts share: scales, shapes in SVG, and the tip under the pointer.
 
-const MARGIN = { left: 40, right: 12, top: 10, bottom: 24 };
-// The tip is the yield, and a bid's is the higher.
-const TRIANGLES = { bid: "M0,0 l4.5,-8 h-9 z", ask: "M0,0 l4.5,8 h-9 z" };
+import { byId } from "./dom.js";
 
-function shape(tag, attributes, text) {
+function shape(tag, attributes, text = "") {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(text ?? "");
+  node.textContent = text;
   return node;
 }
 
-// Round steps that cover the values.
-function axis(values, steps) {
+export const path = (className, steps) => shape("path", { class: className, d: [steps].flat().join("") });
+export const label = (x, y, text, className = "") => shape("text", { x, y, class: className }, text);
+export const at = (x, y) => `${x.toFixed(2)},${y.toFixed(2)}`;
+export const line = (points) => points.map(([x, y], index) => (index ? "L" : "M") + at(x, y)).join("");
+export const circle = (x, y, r) => `M${at(x - r, y)}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
+
+// Maps the values' range, widened to `leastSpan`, onto the pixels from `start` to `end`. It has about
+// `steps` round ticks, and puts a value that is out of range at its edge.
+export function scale(values, [start, end], { steps = 4, leastSpan = 0, margin = 0 } = {}) {
   const [least, most] = [Math.min(...values), Math.max(...values)];
-  const rough = Math.max(most - least, 0.1) / steps;
+  const room = Math.max(leastSpan - (most - least), 0) / 2 + margin * (most - least);
+  const [low, high] = [least - room, most + room];
+  const rough = (high - low) / steps;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
-  const first = Math.floor(least / step);
-  const count = Math.max(Math.ceil(most / step) - first, 1);
-  const ticks = Array.from({ length: count + 1 }, (_, at) => Number(((first + at) * step).toPrecision(10)));
-  return { ticks, share: (value) => (value - ticks[0]) / (count * step) };
+  const first = Math.ceil(low / step);
+  const ticks = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => (first + index) * step);
+  const place = (value) => start + Math.min(Math.max((value - low) / (high - low), 0), 1) * (end - start);
+  const covers = (value) => low <= value && value <= high;
+  return Object.assign(place, { ticks, covers, decimals: Math.max(0, -Math.floor(Math.log10(step))) });
 }
 
-// The yield at a term, from the exchange's 13 parameters.
-function yieldPct({ B1, B2, B3, T1, ...humps }, years) {
-  const decay = Math.exp(-years / T1);
-  let rateBp = B1 + ((B2 + B3) * (1 - decay) * T1) / years - B3 * decay;
-  for (let at = 1, centre = 0, width = 0.6; at <= 9; at += 1, centre += width, width *= 1.6) {
-    rateBp += humps[`G${at}`] * Math.exp(-(((years - centre) / width) ** 2));
-  }
-  return 100 * Math.expm1(rateBp / 10000);
+// A rule across the chart at each tick of `y`, with its value on the left.
+export function rules(y, [left, right], format) {
+  const labels = y.ticks.map((tick) => label(left - 5, y(tick) + 3.5, format(tick, y.decimals), "end"));
+  return [path("grid", y.ticks.map((tick) => `M${left},${y(tick)}H${right}`)), ...labels];
 }
 
-// A mark is { years, yieldPct, kind, symbol, title }, and a dot also has a radius.
-export function plot(svg, { params, marks, leastYears, empty }) {
-  const { width, height } = svg.getBoundingClientRect();
-  if (!params && !marks.length) {
-    return svg.replaceChildren(shape("text", { class: "absent", x: width / 2, y: height / 2 }, empty));
-  }
-  const across = axis([0, leastYears, ...marks.map((mark) => mark.years)], width > 600 ? 10 : 5);
-  const terms = params ? Array.from({ length: 120 }, (_, at) => ((at + 1) * across.ticks.at(-1)) / 120) : [];
-  const line = terms.map((years) => ({ years, yieldPct: yieldPct(params, years) }));
-  const up = axis([...line, ...marks].map((point) => point.yieldPct), 7);
-  const [right, floor] = [width - MARGIN.right, height - MARGIN.bottom];
-  const x = (years) => MARGIN.left + across.share(years) * (right - MARGIN.left);
-  const y = (pct) => floor - up.share(pct) * (floor - MARGIN.top);
+export const nearest = (items, distance) => items.reduce((best, item) => (distance(item) < distance(best) ? item : best), items[0]);
 
-  const grid = shape("g", { class: "grid" });
-  for (const pct of up.ticks) {
-    grid.append(shape("line", { x1: MARGIN.left, x2: right, y1: y(pct), y2: y(pct) }));
-    grid.append(shape("text", { class: "y", x: MARGIN.left - 6, y: y(pct) + 4 }, pct));
+export class Chart {
+  #find;
+  #pointer = null;
+
+  constructor(svg) {
+    this.svg = svg;
+    svg.addEventListener("pointermove", (event) => this.#point(event));
+    svg.addEventListener("pointerdown", (event) => this.#point(event));
+    // A finger leaves as soon as it is lifted, so its tip stays until the next touch.
+    svg.addEventListener("pointerleave", (event) => event.pointerType !== "touch" && this.#point(null));
+    for (const kind of ["pointerdown", "scroll"]) addEventListener(kind, () => this.#pointer && this.#point(null), true);
   }
-  grid.append(...across.ticks.map((years) => shape("text", { x: x(years), y: height - 6 }, years)));
-  const points = line.map((point) => `${x(point.years)},${y(point.yieldPct)}`).join(" ");
-  const drawn = marks.map(({ years, yieldPct, kind, symbol, title, radius }) => {
-    const common = { class: kind, "data-symbol": symbol, transform: `translate(${x(years)} ${y(yieldPct)})` };
-    const node = radius ? shape("circle", { ...common, r: radius }) : shape("path", { ...common, d: TRIANGLES[kind] });
-    node.append(shape("title", {}, title));
-    return node;
-  });
-  svg.replaceChildren(grid, shape("polyline", { class: "closing", points }), ...drawn);
+
+  // `plot` takes the size, and gives { nodes, find }. `find` takes a place, and gives { tip, symbol }.
+  draw(plot) {
+    const { nodes, find } = plot(this.svg.getBoundingClientRect());
+    this.svg.replaceChildren(...nodes);
+    this.#find = find;
+    if (this.#pointer) this.#point(this.#pointer);
+  }
+
+  drawAbsent(text) {
+    this.draw(({ width, height }) => ({ nodes: [label(width / 2, height / 2 + 4, text, "absent")] }));
+  }
+
+  found({ clientX, clientY }) {
+    const { left, top } = this.svg.getBoundingClientRect();
+    return this.#find?.(clientX - left, clientY - top);
+  }
+
+  #point(pointer) {
+    const [tip, found] = [byId("tip"), pointer && this.found(pointer)];
+    this.#pointer = pointer;
+    this.svg.classList.toggle("pointing", found?.symbol != null);
+    tip.hidden = !found;
+    if (!found) return;
+    tip.textContent = found.tip;
+    const beside = (place, size, room) => `${Math.max(0, place + 14 + size > room ? place - 14 - size : place + 14)}px`;
+    tip.style.left = beside(pointer.clientX, tip.offsetWidth, innerWidth);
+    tip.style.top = beside(pointer.clientY, tip.offsetHeight, innerHeight);
+  }
 }

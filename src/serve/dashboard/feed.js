@@ -1,8 +1,9 @@
-// The page's WebSocket: it subscribes, notices silence, and comes back after a break.
+// The connection to the service. Its WebSocket subscribes, notices silence, and comes back after a break.
 
 const RETRY_MS = 1000;
 // The status comes every second, so this much silence is a dead connection.
 const SILENCE_MS = 5000;
+const REQUEST_MS = 30000;
 
 export class Feed {
   #socket;
@@ -22,14 +23,22 @@ export class Feed {
     if (this.#socket.readyState === WebSocket.OPEN) this.#socket.send(request);
   }
 
-  #url(path) {
+  // A route's JSON. The error of a refusal has its `status`.
+  async get(path, query) {
+    const reply = await fetch(this.url(path, query), { signal: AbortSignal.timeout(REQUEST_MS) });
+    if (!reply.ok) throw Object.assign(new Error(`${path} answers ${reply.status}`), { status: reply.status });
+    return reply.json();
+  }
+
+  url(path, query = {}) {
     const url = new URL(path, location.href);
+    url.search = new URLSearchParams(query);
     if (this.token) url.searchParams.set("token", this.token);
     return url;
   }
 
   #connect() {
-    const socket = new WebSocket(this.#url("ws").href.replace(/^http/, "ws"));
+    const socket = new WebSocket(this.url("ws").href.replace(/^http/, "ws"));
     socket.onopen = () => this.#requests.forEach((request) => socket.send(request));
     socket.onclose = () => this.#lose();
     socket.onmessage = ({ data }) => {
@@ -51,7 +60,7 @@ export class Feed {
     this.#socket.close();
     this.onLost();
     // A refused WebSocket does not say why.
-    fetch(this.#url("api/status")).then(({ status }) => status === 401 && this.onRefused(), () => {});
+    this.get("api/status").catch(({ status }) => status === 401 && this.onRefused());
     setTimeout(() => this.#connect(), RETRY_MS);
   }
 }

@@ -1,5 +1,6 @@
 //! What the live service shows its readers.
 
+mod board;
 mod history;
 mod http;
 mod updates;
