@@ -38,7 +38,8 @@ def live(*flags: str | Path) -> Iterator[Service]:
         folder = Path(name)
         log = folder / "log"
         ingest = [] if "--demo" in flags else ["--ingest", "tcp://127.0.0.1:0"]
-        command: list[str | Path] = [binary(), "live", "--listen", "127.0.0.1:0", *ingest, *flags]
+        listen = [] if "--listen" in flags else ["--listen", "127.0.0.1:0"]
+        command: list[str | Path] = [binary(), "live", *listen, *ingest, *flags]
         with log.open("wb") as sink, subprocess.Popen(command, cwd=folder, stderr=sink) as process:
             try:
                 deadline = time.monotonic() + PATIENCE_S

@@ -37,7 +37,7 @@ export class Board {
     // They never go back, so that the columns keep still.
     this.#decimals = Math.min(4, Math.max(this.#decimals, priceDecimals(this.listed.flatMap(({ bid, ask }) => [bid?.price, ask?.price]))));
     write(byId("shown"), `${whole(this.listed.length)} of ${whole(bonds.size)}`);
-    const start = board.previous_close ? `the close of ${board.previous_close}` : "each bond's first trade of the day";
+    const start = board.previous_close ? `the close of ${board.previous_close}` : "each bond's first trade seen today";
     write(byId("change-from"), board.date ? `Change is from ${start}` : "");
     table.ariaRowCount = this.listed.length + 1;
     COLUMNS.forEach((column, index) => {

@@ -49,9 +49,13 @@ function drawChosen({ bond, x, y }, width) {
 }
 
 function drawDistances(terms, x, across, pixels) {
-  const named = { change_bp: "the open (shaded)", over_published_bp: "the exchange's (line)" };
+  const named = { change_bp: "the open (shaded)", over_published_bp: "the exchange's (orange)" };
   const fields = Object.keys(named).filter((field) => terms[0][field] != null);
-  const y = scale([0, ...fields.flatMap((field) => terms.map((point) => point[field]))], pixels, { steps: 2.5, leastSpan: 2, margin: 0.1 });
+  const values = [0, ...fields.flatMap((field) => terms.map((point) => point[field]))];
+  const y = scale(values, pixels, { leastSpan: 2 });
+  // The strip is too low for round ticks, so it names its extremes.
+  const extremes = [Math.min(...values), Math.max(...values)].filter((bp) => Math.abs(y(bp) - y(0)) > 10);
+  Object.assign(y, { ticks: [0, ...extremes], decimals: 1 });
   const change = lineOf(terms, "change_bp", x, y);
   return [
     ...rules(y, across, signed),
@@ -59,7 +63,7 @@ function drawDistances(terms, x, across, pixels) {
     path("zero", `M${across[0]},${y(0)}H${across[1]}`),
     path("path", change),
     path("published", lineOf(terms, "over_published_bp", x, y)),
-    label(across[0], pixels[1] - 5, `Ours less ${fields.map((field) => named[field]).join(" and ")}, bp`, "start"),
+    label(across[0], pixels[1] - 6, `Ours less ${fields.map((field) => named[field]).join(" and ")}, bp`, "start"),
   ];
 }
 
@@ -90,7 +94,7 @@ function plot({ width, height }, market, bonds, axis) {
   const lastTerm = market.board.curve.find((point) => point.years >= mostYears)?.years ?? mostYears;
   const terms = market.board.curve.filter((point) => point.years <= lastTerm);
   const hasDistances = (terms[0]?.change_bp ?? terms[0]?.over_published_bp) != null;
-  const [across, floor] = [[44, width - 16], height - (hasDistances ? 88 : 22)];
+  const [across, floor] = [[44, width - 16], height - (hasDistances ? 92 : 22)];
   const x = scale([0, lastTerm], across, { steps: width > 600 ? 16 : 6 });
   const lines = { opening: "opening_pct", ours: "yield_pct", published: "published_pct" };
   const onLines = terms.flatMap((point) => Object.values(lines).map((field) => point[field] ?? point.yield_pct));
@@ -100,7 +104,7 @@ function plot({ width, height }, market, bonds, axis) {
   const nodes = [
     ...rules(y, across, (pct, decimals) => `${fixed(pct, decimals)}%`),
     ...x.ticks.map((years) => label(x(years), height - 6, years ? `${years}Y` : "0")),
-    ...(hasDistances ? drawDistances(terms, x, across, [height - 22, floor + 20]) : []),
+    ...(hasDistances ? drawDistances(terms, x, across, [height - 24, floor + 24]) : []),
     ...Object.entries(lines).map(([name, field]) => path(name, lineOf(terms, field, x, y))),
     ...drawMarks(marks, y, market),
     ...(chosen ? drawChosen(chosen, width) : []),

@@ -22,7 +22,8 @@ function draw() {
   timer = frame = null;
   drawStatus(market);
   board.draw();
-  if (market.chosen === null && board.listed.length) market.choose(board.listed[0].symbol);
+  const first = board.listed.find((bond) => bond.comparable) ?? board.listed[0];
+  if (market.chosen === null && first) market.choose(first.symbol);
   drawTerms(market);
   drawCurve(market, board.listed, byId("axis").querySelector(":checked").value);
   drawBond(market);

@@ -26,7 +26,7 @@ function stateOf({ link, status, boardError, delayS }) {
 function drawHealth(status, eventsPerS) {
   const millis = (micros) => `${fixed(micros / 1000, micros < 10000 ? 2 : 0)} ms`;
   const { latency_us: latency, problems, reloads, sources } = status;
-  write(byId("meters"), `${whole(eventsPerS)} events/s${latency ? ` · p99 ${millis(latency.p99)}` : ""}`);
+  write(byId("meters"), `Feeds: ${whole(eventsPerS)} events/s`);
   write(byId("refused"), status.events_refused ? `${whole(status.events_refused)} refused` : "");
   if (!byId("health").open) return;
   const counted = (counts) => Object.entries(counts).map(([what, count]) => `${words(what)} ${whole(count)}`);
