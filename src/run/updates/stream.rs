@@ -108,7 +108,7 @@ impl UpdateStream {
 
     /// Shows each update since the last [`Self::flush`], with its number in its trading day.
     pub(in crate::run) fn show_unsent(&self, mut see: impl FnMut(u64, &Update)) {
-        self.chunk.numbered().for_each(|(number, update)| see(number, update));
+        self.chunk.numbered().for_each(|(number, update)| see(number, &update));
     }
 
     /// Hands the updates so far to the writer.
