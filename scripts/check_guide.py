@@ -2,6 +2,8 @@
 
     python scripts/check_guide.py [BINARY [GUIDE]]
 
+It needs bash, curl, jq, and the wheel that .ci/python-check leaves in target/wheels.
+
 A `console` block has commands after `$ `, each with its output. There `…` stands for any text, and on a
 line of its own for any lines. A command that ends in `&` must come to print its lines, and `curl` is
 repeated until it does. A command must fail if it shows an `error:`, and otherwise succeed.
@@ -207,6 +209,10 @@ def prepare(scratch: Path) -> None:
         shutil.copytree(REPO / folder, scratch / "clone" / folder)
     (scratch / "bin").mkdir()
     (scratch / "bin" / "bondtape").symlink_to(binary())
+    wheels = list((REPO / "target" / "wheels").glob("bondtape-*.whl"))
+    if not wheels:
+        sys.exit("target/wheels has no wheel for the Python chapter: run .ci/python-check first")
+    shutil.unpack_archive(max(wheels, key=os.path.getmtime), scratch / "site", "zip")
 
 
 def main() -> None:
