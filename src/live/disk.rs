@@ -1,7 +1,6 @@
 //! The thread that waits for the disk, so that the engine need not. One sync serves all the
 //! commits that have gathered during the one before.
 
-use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -11,24 +10,18 @@ use crossbeam_channel::{Receiver, Sender};
 
 use super::Hub;
 use super::day_log::Writer;
+use super::journal_file::JournalFile;
 use super::synced::Synced;
 use crate::error::{Error, ErrorKind, Result};
 use crate::run::Observed;
 use crate::source::Link;
-use crate::source::state_files::{cannot_write, replace};
-use crate::store::{seam, write_value};
+use crate::source::state_files::replace;
+use crate::store::write_value;
 
 /// Commits waiting for a sync. When the queue is full the engine waits, and so its sources do.
 const QUEUE: usize = 4096;
 /// It also waits once the queue has this many entries for the day log.
 const QUEUED_ENTRIES: usize = 1 << 16;
-
-#[derive(Debug)]
-pub(super) struct JournalFile {
-    pub(super) number: u64,
-    pub(super) path: PathBuf,
-    pub(super) file: File,
-}
 
 /// What is to follow once all that has been written to `journal` is safe.
 pub(super) struct Commit {
@@ -84,6 +77,11 @@ impl Disk {
         worker.serve(group)
     }
 
+    /// Whether the queue is so far from full that a small commit will not wait.
+    pub(super) fn has_room(&self) -> bool {
+        self.commits.is_empty() || self.commits.len() < QUEUE / 2 && self.entries < QUEUED_ENTRIES / 2
+    }
+
     pub(super) fn send(&mut self, commit: Commit) -> Result<()> {
         let waiting = if self.commits.is_empty() { 0 } else { self.entries };
         self.entries = waiting + commit.observed.iter().map(Observed::count).sum::<usize>();
@@ -131,7 +129,7 @@ impl Worker {
         // The engine waits for a journal's last commit before it starts the next, so all share one.
         let Some(Commit { journal, offset, .. }) = group.last() else { return Ok(()) };
         let started = Instant::now();
-        seam::sync(&journal.file, &journal.path).map_err(|error| cannot_write(&journal.path, &error))?;
+        journal.sync()?;
         self.hub.metrics.sync_seconds.observe(started.elapsed().as_secs_f64());
         self.synced.note(journal.number, *offset)?;
         let log = &mut self.log;

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use super::day_log::Writer;
-use super::disk::{Commit, Disk, JournalFile};
+use super::disk::{Commit, Disk};
+use super::journal_file::JournalFile;
 use super::synced::Synced;
 use super::unsettled::Unsettled;
 use super::{Hub, StateFolder};
@@ -18,7 +19,7 @@ use crate::feed::Batch;
 use crate::feed::journal::{Carried, FACTS_FILE};
 use crate::run::Observed;
 use crate::source::Link;
-use crate::source::state_files::{cannot_write, replace};
+use crate::source::state_files::replace;
 use crate::store::seam;
 
 /// The end of the journal.
@@ -80,6 +81,17 @@ impl Journal {
         self.disk.send(commit)
     }
 
+    /// Leaves the writing to the disk thread too, so it never waits. If that thread is far behind, the next
+    /// commit has to do.
+    pub(super) fn hand_over(&mut self) -> Result<()> {
+        if self.acks.is_empty() || !self.disk.has_room() {
+            return Ok(());
+        }
+        self.file.leave(&self.unwritten);
+        let commit = self.take_commit(None);
+        self.disk.send(commit)
+    }
+
     pub(super) fn commit_and_wait(&mut self, checkpoint: Option<Vec<u8>>) -> Result<()> {
         let commit = self.write(checkpoint)?;
         self.has_grown = false;
@@ -124,17 +136,21 @@ impl Journal {
     }
 
     fn write(&mut self, checkpoint: Option<Vec<u8>>) -> Result<Commit> {
-        seam::write(&self.file.file, &self.unwritten)
-            .map_err(|error| cannot_write(&self.file.path, &error))?;
+        self.file.write(&self.unwritten)?;
+        Ok(self.take_commit(checkpoint))
+    }
+
+    /// The file must have been given all that is unwritten.
+    fn take_commit(&mut self, checkpoint: Option<Vec<u8>>) -> Commit {
         self.unwritten.clear();
-        Ok(Commit {
+        Commit {
             journal: Arc::clone(&self.file),
             offset: self.end.offset,
             acks: std::mem::take(&mut self.acks),
             observed: std::mem::take(&mut self.observed),
             checkpoint,
             done: None,
-        })
+        }
     }
 }
 
@@ -163,5 +179,5 @@ fn open_file(state: &StateFolder, end: &Place) -> Result<Arc<JournalFile>> {
         tracing::warn!("{}: cut off a torn end of {torn_bytes} bytes", path.display());
         seam::cut(&file, end.offset).and_then(|()| seam::sync(&file, &path)).in_file(&path)?;
     }
-    Ok(Arc::new(JournalFile { number: end.number, path, file }))
+    Ok(Arc::new(JournalFile::new(end.number, path, file)))
 }

@@ -6,6 +6,8 @@
 //!                                   └──────── latest view ────────────────▶ hub
 //! ```
 //!
+//! For an eager reader, a source may run the idle engine on its own thread: see `sequencer/shortcut.rs`.
+//!
 //! It owns the state folder and those two threads, and reads the wall clock for the close on schedule
 //! and for rows that are held. Those go through `store::seam` and `clock`, so that a test can stand in for both.
 //! It opens no socket: it knows a source only as a `Source`, and a cluster only as a [`Cluster`].
@@ -17,6 +19,7 @@ mod day_log;
 mod disk;
 mod hub;
 mod journal;
+mod journal_file;
 mod past_days;
 mod published_view;
 mod recovery;

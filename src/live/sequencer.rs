@@ -1,13 +1,15 @@
 //! The engine's thread: each batch is renumbered, journaled and applied.
 
 mod reload;
+mod shared;
+mod shortcut;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, PoisonError, Weak};
 use std::time::{Duration, Instant, SystemTime};
 
-use crossbeam_channel::{Receiver, RecvTimeoutError};
+pub(super) use shared::SharedSequencer;
 
 use super::checkpoint::Checkpoint;
 use super::day_log::Writer;
@@ -21,7 +23,7 @@ use crate::error::{InFile, Result};
 use crate::event::{Action, Event, Instrument};
 use crate::feed::{Batch, MAX_SYMBOLS, Note, reach};
 use crate::run::{Facts, Session};
-use crate::source::{Command, Link, Queued};
+use crate::source::{Command, Link};
 
 /// How often the schedule and the disk are looked at.
 const TICK: Duration = Duration::from_millis(200);
@@ -46,6 +48,9 @@ pub(crate) struct Setup {
 
 pub(super) struct Sequencer {
     session: Session,
+    hub: Arc<Hub>,
+    /// Whether the updates go to a Parquet table, whose thread may keep the engine waiting.
+    has_table: bool,
     pub(super) journal: Journal,
     unsettled: Unsettled,
     views: ViewBuilder,
@@ -87,7 +92,9 @@ impl Sequencer {
         cluster.iter().try_for_each(|cluster| cluster.check_log(&end.carried))?;
         let path = state.journal(end.number);
         let last_heard = path.metadata().and_then(|file| file.modified()).in_file(&path)?;
-        session.stream_updates(log.new_table()?, &end.carried.symbols);
+        let table = log.new_table()?;
+        let has_table = table.is_some();
+        session.stream_updates(table, &end.carried.symbols);
         hub.refusals.start(&mut session);
         let now = clock::now();
         let mut sequencer = Self {
@@ -95,6 +102,8 @@ impl Sequencer {
             views: ViewBuilder::new(Arc::clone(&hub), end.carried.symbols.len()),
             numbers: end.carried.symbols.iter().cloned().zip((0..).map(Instrument)).collect(),
             journal: Journal::open(state, end, log, Arc::clone(&hub))?,
+            hub: Arc::clone(&hub),
+            has_table,
             unsettled,
             session,
             cluster,
@@ -119,19 +128,12 @@ impl Sequencer {
         Ok(sequencer)
     }
 
-    pub(super) fn run(mut self, commands: &Receiver<Queued>) -> Result<()> {
-        loop {
-            let deadline = self.views.due().map_or(self.next_tick, |due| due.min(self.next_tick));
-            match commands.recv_deadline(deadline) {
-                Ok((Command::Stop, _)) | Err(RecvTimeoutError::Disconnected) => return self.stop(),
-                Ok((command, _place)) => self.obey(command)?,
-                Err(RecvTimeoutError::Timeout) => {}
-            }
-            self.do_what_is_due(commands.is_empty())?;
-        }
+    /// When the next step is due, if no command comes.
+    fn deadline(&self) -> Instant {
+        self.views.due().map_or(self.next_tick, |due| due.min(self.next_tick))
     }
 
-    /// One turn of [`Self::run`].
+    /// One turn of [`SharedSequencer::run`].
     #[cfg(all(test, unix))]
     pub(super) fn step(&mut self, command: Option<Command>, is_idle: bool) -> Result<()> {
         command.into_iter().try_for_each(|command| self.obey(command))?;

@@ -8,7 +8,7 @@ use crossbeam_channel::Receiver;
 use tokio::task::JoinSet;
 
 use super::reload::{Files, answer_reloads, listed};
-use super::sequencer::{Sequencer, Setup};
+use super::sequencer::{Sequencer, Setup, SharedSequencer};
 use super::{Cluster, Hub};
 use crate::error::{Error, ErrorKind, Result};
 use crate::source::{Health, Intake, Queued, ReloadRequests, Reloads, Source};
@@ -27,6 +27,7 @@ pub(crate) struct Service {
     /// Until it is set, every reload is refused.
     pub(crate) files: Files,
     commands: Receiver<Queued>,
+    sequencer: Arc<SharedSequencer>,
     tasks: Vec<Pin<Box<dyn Future<Output = Result<()>> + Send>>>,
 }
 
@@ -34,9 +35,10 @@ impl Service {
     pub(crate) fn new(setup: Setup, hub: Hub) -> Self {
         let (asking, reloads) = Reloads::new(setup.facts.as_ref().map(listed).unwrap_or_default());
         let files = Files::refusing("this service has no files to read again");
-        let (intake, commands) = Intake::new(asking);
+        let (hub, sequencer) = (Arc::new(hub), Arc::<SharedSequencer>::default());
+        let (intake, commands) = Intake::new(asking, Arc::clone(&sequencer) as _);
         let (cluster, source_names, tasks) = Default::default();
-        Self { setup, hub: Arc::new(hub), cluster, source_names, intake, reloads, files, commands, tasks }
+        Self { setup, hub, cluster, source_names, intake, reloads, files, commands, sequencer, tasks }
     }
 
     /// Gives the place where it will report.
@@ -58,11 +60,11 @@ impl Service {
 
     /// Recovers, then runs until `stop` or a failure. Either way, what is queued is applied first.
     pub(crate) async fn run(self, stop: impl Future<Output = ()>) -> Result<()> {
-        let Self { setup, hub, cluster, intake, reloads, files, commands, tasks, .. } = self;
+        let Self { setup, hub, cluster, intake, reloads, files, commands, sequencer, tasks, .. } = self;
         let (mut running, engine_hub) = (JoinSet::from_iter(tasks), Arc::clone(&hub));
         running.spawn(answer_reloads(reloads, files, intake.clone(), Arc::clone(&hub)));
         let mut engine = tokio::task::spawn_blocking(move || {
-            Sequencer::recover(setup, cluster, engine_hub)?.run(&commands)
+            sequencer.run(Sequencer::recover(setup, cluster, engine_hub)?, &commands)
         });
         let (ended, tasks) = tokio::select! {
             ended = &mut engine => (Some(ended), Ok(())),

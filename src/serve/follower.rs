@@ -7,6 +7,8 @@ use super::updates::{NOT_KEPT, NUMBERS_FROM_ONE, from_disk};
 use crate::live::{DayLog, Hub, LoggedDay};
 
 const MESSAGE_UPDATES: u64 = 512;
+/// No more than this many are ever in memory. One slow sync can bring more than a message holds.
+const RECENT_UPDATES: u64 = 8192;
 
 pub(super) struct Follower {
     log: watch::Receiver<DayLog>,
@@ -82,14 +84,18 @@ impl Follower {
         Ok(self.step("update", lines.trim_end().replace('\n', ",")))
     }
 
-    /// Its day, and the lines that it lacks if they are few and in memory.
+    /// Its day, and the lines of its next message if they are in memory.
     fn look(&mut self) -> Result<(LoggedDay, Option<Vec<u8>>), &'static str> {
         let log = self.log.borrow();
         let is_kept = !self.date.is_some_and(|date| log.is_pruned(date));
         let (day, next) = place(&log, self.date, self.next).filter(|_| is_kept).ok_or(NOT_KEPT)?;
         (self.date, self.next) = (Some(day.date), next);
-        let behind = (day.updates + 1).checked_sub(next).filter(|&behind| behind <= MESSAGE_UPDATES);
-        Ok((day.clone(), behind.and_then(|behind| log.recent(day.date, behind as usize)).map(<[u8]>::to_vec)))
+        let behind = (day.updates + 1).checked_sub(next).filter(|&behind| behind <= RECENT_UPDATES);
+        let first_message = |lines: &[u8]| {
+            let last_end = memchr::memchr_iter(b'\n', lines).nth(MESSAGE_UPDATES as usize - 1);
+            lines[..last_end.map_or(lines.len(), |end| end + 1)].to_vec()
+        };
+        Ok((day.clone(), behind.and_then(|behind| log.recent(day.date, behind as usize)).map(first_message)))
     }
 
     fn step(&self, kind: &'static str, items: String) -> Step {

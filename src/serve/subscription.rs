@@ -163,7 +163,8 @@ impl Subscriber {
             .topics
             .iter_mut()
             .filter_map(|(&topic, subscription)| subscription.news(topic, view, events, &self.hub));
-        Vec::from_iter(news).into_iter().map(|news| self.message(view, news)).collect()
+        let (news, time) = (Vec::from_iter(news), self.time_of(view));
+        news.into_iter().map(|news| self.message(&time, news)).collect()
     }
 
     /// The status changes all the time, so it is sent on a beat of its own.
@@ -175,18 +176,22 @@ impl Subscriber {
             skipped: 0,
             data: json!(self.hub.status()).to_string(),
         };
-        Some(self.message(&self.hub.view(), news))
+        Some(self.message(&self.time_of(&self.hub.view()), news))
     }
 
-    fn message(&mut self, view: &View, News { topic, is_snapshot, skipped, data }: News) -> String {
+    /// As JSON.
+    fn time_of(&self, view: &View) -> String {
+        view.time.map_or_else(|| "null".to_owned(), |time| format!(r#""{}""#, self.hub.zone.format(time)))
+    }
+
+    fn message(&mut self, time: &str, News { topic, is_snapshot, skipped, data }: News) -> String {
         self.seq += 1;
         let kind = if is_snapshot { "snapshot" } else { "update" };
         let key = if topic == Topic::Trades { "missed" } else { "conflated" };
-        let (seq, topic, time) =
-            (self.seq, json!(topic), json!(view.time.map(|time| self.hub.zone.format(time))));
-        format!(
-            r#"{{"seq":{seq},"type":"{kind}","topic":{topic},"time":{time},"{key}":{skipped},"data":{data}}}"#
-        )
+        let (seq, topic) = (self.seq, json!(topic));
+        let head =
+            format!(r#"{{"seq":{seq},"type":"{kind}","topic":{topic},"time":{time},"{key}":{skipped}"#);
+        [&head, r#","data":"#, &data, "}"].concat()
     }
 }
 

@@ -13,11 +13,13 @@ use crate::error::{ErrorKind, Result};
 use crate::event::Instrument;
 use crate::feed::Batch;
 use crate::feed::journal::{Carried, Position};
-use crate::feed::wire::Tally;
+use crate::feed::wire::{Received, Tally};
 use crate::run::Facts;
 
 /// Commands waiting for the engine. When the queue is full a source waits, and TCP slows its client.
 const QUEUE: usize = 32;
+/// More events than this go through the queue, so that the next are decoded while the engine works.
+const SHORTCUT_EVENTS: usize = 128;
 
 pub(crate) enum Command {
     Open(Arc<Link>),
@@ -28,6 +30,15 @@ pub(crate) enum Command {
 
 /// A command with its place in the queue, which is free again once that is dropped.
 pub(crate) type Queued = (Command, OwnedSemaphorePermit);
+
+/// A way past the queue, on which a source's own thread runs the engine. Neither call waits.
+pub(crate) trait Shortcut: Send + Sync {
+    /// Applies the first of `rows` and shows them, or none. Gives how many it took out.
+    fn take(&self, link: &Arc<Link>, rows: &mut Vec<Received>) -> usize;
+
+    /// Starts what was taken on its way to the disk.
+    fn commit(&self);
+}
 
 /// What has become of a link's rows.
 #[derive(Clone, Debug, Default)]
@@ -128,13 +139,14 @@ pub(crate) struct Intake {
     commands: Sender<Queued>,
     /// A permit for each free place in the queue, so that sending never blocks the runtime.
     places: Arc<Semaphore>,
+    shortcut: Arc<dyn Shortcut>,
     pub(crate) reloads: Reloads,
 }
 
 impl Intake {
-    pub(crate) fn new(reloads: Reloads) -> (Self, Receiver<Queued>) {
+    pub(crate) fn new(reloads: Reloads, shortcut: Arc<dyn Shortcut>) -> (Self, Receiver<Queued>) {
         let (commands, queue) = crossbeam_channel::bounded(QUEUE);
-        (Self { commands, places: Arc::new(Semaphore::new(QUEUE)), reloads }, queue)
+        (Self { commands, places: Arc::new(Semaphore::new(QUEUE)), shortcut, reloads }, queue)
     }
 
     /// A new link, and the last row that the journal has of `stream`. An older link of that name is
@@ -152,6 +164,22 @@ impl Intake {
     /// Queues a batch whose last row has the number `seq`.
     pub(crate) async fn send(&self, link: &Arc<Link>, batch: Batch, seq: u64) {
         self.queue(Command::Rows { link: Arc::clone(link), batch, seq, arrived: Instant::now() }).await;
+    }
+
+    /// Sends all that one read of a socket has brought. If that is little and nothing is ahead of it, it
+    /// may take the shortcut, which saves waking the engine's thread and then a reader's.
+    pub(crate) async fn send_read(&self, link: &Arc<Link>, mut rows: Vec<Received>) {
+        let events: usize = rows.iter().map(|rows| rows.batch.events.len()).sum();
+        // A command keeps its place until it is done, so no earlier row can be overtaken.
+        let is_first = self.places.available_permits() == QUEUE;
+        if is_first && (1..=SHORTCUT_EVENTS).contains(&events) && self.shortcut.take(link, &mut rows) > 0 {
+            // The readers that this has woken go first, on this same thread.
+            tokio::task::yield_now().await;
+            self.shortcut.commit();
+        }
+        for Received { batch, seq } in rows {
+            self.send(link, batch, seq).await;
+        }
     }
 
     /// Queues all of a source that cannot resume. An error of its stops the service.

@@ -29,7 +29,7 @@ pub(crate) use demo::Demo;
 pub(crate) use fast::FastSource;
 pub(crate) use health::{Health, SourceStatus, State};
 pub(crate) use horizon::latest_possible;
-pub(crate) use intake::{Command, Intake, Link, Queued, Reporter};
+pub(crate) use intake::{Command, Intake, Link, Queued, Reporter, Shortcut};
 pub(crate) use journalled::{Journalled, fold_journal};
 pub(crate) use publication::{Identity, Publication, Reading};
 pub(crate) use reload::{Changes, Listed, ReloadRequests, Reloads};

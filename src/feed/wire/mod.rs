@@ -16,6 +16,6 @@ pub(crate) use framing::{
     Framing, Hello, MAX_FRAME_BYTES, PROTOCOL_VERSION, Reply, batch_frame, first_frame,
 };
 pub(crate) use log::{LogPlace, LogReader, LogWriter, PREAMBLE_BYTES, Section, log_message};
-pub(crate) use reader::WireReader;
+pub(crate) use reader::{Received, WireReader};
 pub(crate) use snapshots::{Polled, Snapshots};
 pub(crate) use tally::Tally;

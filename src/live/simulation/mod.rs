@@ -41,6 +41,14 @@ fn no_mishap_loses_or_doubles_anything() {
 }
 
 #[test]
+fn the_shortcut_keeps_the_same_promises_and_leaves_the_writing_to_others() {
+    let course = seeds().flat_map(|seed| {
+        catch_unwind(|| World::run_eagerly(seed)).unwrap_or_else(|_| panic!("that was seed {seed}"))
+    });
+    assert!(course.filter(|step| step == "shortcut").count() > 0);
+}
+
+#[test]
 fn rare_courses_take_no_update_back() {
     // A log that is rebuilt and then fails its sync; a day that opens with another end of the curve's day.
     for seed in [598, 888, 4084, 4191, 1945, 4165] {

@@ -12,6 +12,7 @@ use super::script::{self, Content, DAY_NS, Dice, LISTING, Row, STREAMS};
 use crate::engine::Settings;
 use crate::error::Result;
 use crate::event::{NANOS_PER_SECOND, Timestamp, Zone};
+use crate::feed::wire::Received;
 use crate::feed::{Batch, Note};
 use crate::live::sequencer::Sequencer;
 use crate::live::{Hub, Schedule, Setup, StateFolder, clock};
@@ -32,6 +33,7 @@ pub(super) struct World {
     fits_curve: bool,
     /// Whether the rows come at their own times, or are history that is published later.
     is_live: bool,
+    is_eager: bool,
     checkpoint_events: u64,
     keep_journals: u64,
     /// The version of the operator's files.
@@ -54,9 +56,18 @@ struct Publisher {
 impl World {
     /// Panics if anything is wrong. Gives what has happened.
     pub(super) fn run(seed: u64, ignores: Ignores) -> Vec<String> {
+        Self::run_with(seed, ignores, false)
+    }
+
+    /// The same with an eager reader, for whom most rows try the shortcut.
+    pub(super) fn run_eagerly(seed: u64) -> Vec<String> {
+        Self::run_with(seed, |_| false, true)
+    }
+
+    fn run_with(seed: u64, ignores: Ignores, is_eager: bool) -> Vec<String> {
         // In memory where that is offered, as the replay's syncs are real.
         let scratch = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
-        let mut world = Self::new(seed, scratch.path());
+        let mut world = Self::new(seed, scratch.path(), is_eager);
         let _mounted = SimulatedDisk::mount(&world.root, seed, ignores);
         for life in 0.. {
             let mishap = (life < UNLUCKY_LIVES).then(|| world.choose_mishap());
@@ -70,7 +81,7 @@ impl World {
         std::mem::take(&mut world.course)
     }
 
-    fn new(seed: u64, scratch: &Path) -> Self {
+    fn new(seed: u64, scratch: &Path, is_eager: bool) -> Self {
         let (mut dice, root) = (Dice::seed_from_u64(seed), scratch.join("disk"));
         let (rows, is_live) = (script::write(&mut dice), dice.random_bool(0.7));
         let start = rows[0].time.plus_ns(if is_live { 0 } else { 100 * DAY_NS });
@@ -86,6 +97,7 @@ impl World {
             last_sent: clock::wall(),
             publishers: Vec::new(),
             is_live,
+            is_eager,
             keep_journals,
             dice,
             root,
@@ -103,6 +115,7 @@ impl World {
     fn live(&mut self, mishap: Option<(Mishap, u32)>) -> bool {
         with_disk(|disk| disk.plan(mishap));
         let hub = Arc::new(Hub::new(Zone::MOSCOW, Duration::MAX));
+        let _eagerness = self.is_eager.then(|| hub.eagerness());
         let ending = self.start(&hub).and_then(|sequencer| self.serve(sequencer, &hub, mishap.is_some()));
         self.observe(&hub);
         self.publishers.clear();
@@ -238,7 +251,29 @@ impl World {
         }
         (self.reached, self.last_sent) = (self.reached.max(end), clock::wall());
         let rows = self.publishers[first.stream].rows(&self.rows[next..end]);
+        if self.is_eager && self.dice.random_bool(0.8) {
+            return self.try_shortcut(sequencer, rows);
+        }
         sequencer.step(Some(rows), self.dice.random())
+    }
+
+    fn try_shortcut(&mut self, sequencer: &mut Sequencer, rows: Command) -> Result<()> {
+        let Command::Rows { link, batch, seq, arrived } = rows else { unreachable!("only rows are sent") };
+        let mut rows = vec![Received { batch, seq }];
+        let journals = || fs::read_dir(self.root.join("state/journal")).unwrap().flatten();
+        let written = || journals().map(|file| file.metadata().unwrap().len()).sum::<u64>();
+        let before = written();
+        sequencer.take_at_once(&link, &mut rows)?;
+        if let Some(Received { batch, seq }) = rows.pop() {
+            return sequencer.step(Some(Command::Rows { link, batch, seq, arrived }), true);
+        }
+        self.course.push("shortcut".to_owned());
+        // Another thread may have the sequencer by now.
+        if self.dice.random_bool(0.8) {
+            sequencer.journal.hand_over()?;
+        }
+        assert_eq!(written(), before, "the shortcut has written to the journal");
+        Ok(())
     }
 
     /// Half of the nights give the schedule its chance.

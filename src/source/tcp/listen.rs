@@ -207,10 +207,10 @@ impl Client {
             if used.is_err() && link.stream.is_none() {
                 drop(reader.read(&[], true, &mut received));
             }
-            for rows in received {
-                self.health.count("events", rows.batch.events.len() as u64);
-                sent = rows.seq;
-                self.intake.send(link, rows.batch, rows.seq).await;
+            if let Some(last) = received.last() {
+                self.health.count("events", received.iter().map(|rows| rows.batch.events.len() as u64).sum());
+                sent = last.seq;
+                self.intake.send_read(link, received).await;
                 place.note(Activity::Feeding);
             }
             match used {

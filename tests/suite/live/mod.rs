@@ -7,3 +7,4 @@ pub mod publish;
 mod refusals;
 pub mod reload;
 mod repair;
+mod shortcut;
