@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::check::Expected;
 use super::clock::{Monotonic, Timer};
 use super::host::Hardware;
-use super::live::{self, LiveOptions};
+use super::live::{self, LiveOptions, Stream};
 use super::preloaded::Preloaded;
 use super::rate::{self, Load};
 use super::report::{Input, Mean, Report, Section};
@@ -45,7 +45,7 @@ pub(crate) fn run(job: Job) -> Result<Report> {
     let at_rate = |rate, seconds| {
         tracing::info!("{} events a second", grouped(rate as f64));
         match &live {
-            Some(options) => live::at_rate(&workload, options, Load { rate, seconds }),
+            Some(options) => live::alone(&workload, options, Load { rate, seconds }),
             None => rate::through_engine(&workload, &clock, Load { rate, seconds }),
         }
     };
@@ -58,6 +58,9 @@ pub(crate) fn run(job: Job) -> Result<Report> {
                 vec![stages::untimed(&workload)?, Mean::new(name, vec![elapsed], workload.input.len())];
             report.sections =
                 vec![stages::by_type(&workload, &clock)?, stages::by_stage(&workload, &clock, reading)?];
+        }
+        Mode::Fixed { rate, seconds } if let Some(options) = &live => {
+            beside_relay(&workload, options, Load { rate, seconds }, &mut report)?;
         }
         Mode::Fixed { rate, seconds } => {
             let step = at_rate(rate, seconds)?;
@@ -74,4 +77,22 @@ pub(crate) fn run(job: Job) -> Result<Report> {
         report.note_live(options.topics);
     }
     Ok(report)
+}
+
+fn beside_relay(workload: &Workload, options: &LiveOptions, load: Load, report: &mut Report) -> Result<()> {
+    let rate = grouped(load.rate as f64);
+    tracing::info!("{rate} events a second to the conflated topics, in turns with a bare relay");
+    let (step, relay) = live::beside_relay(workload, options, load, Stream::Conflated)?;
+    report.warnings.extend(step.warnings(load.seconds));
+    report.sections.push(Section::of_step("live", step).beside(relay));
+    tracing::info!("the same to the numbered stream, in turns with a relay that syncs");
+    let (step, relay) = live::beside_relay(workload, options, load, Stream::Numbered)?;
+    if step.rows[0].p99_ns.is_none() && !workload.setup.streams {
+        report.warnings.push(format!(
+            "only {} events caused a numbered update, too few for a p99: add --updates, or more --seconds",
+            step.rows[0].count
+        ));
+    }
+    report.sections.push(Section::of_step("numbered", step).beside(relay));
+    Ok(())
 }

@@ -8,11 +8,12 @@ use super::clock::{Clock, Monotonic};
 use super::sample::Sample;
 use crate::error::{Error, ErrorKind, Result};
 use crate::event::{Action, Event, Zone};
-use crate::feed::{Batch, Inputs, NO_LINE, Note};
+use crate::feed::{Batch, Inputs, LatestTime, NO_LINE, Note};
 use crate::replay::{ENGINE_QUEUE, Message, feed};
 use crate::run::on_own_thread;
 use crate::text::grouped;
 
+const CHUNK_EVENTS: usize = 4096;
 const BYTES_PER_EVENT: u64 = (size_of::<Event>() + size_of::<u64>()) as u64;
 
 pub(super) struct Preloaded {
@@ -79,6 +80,21 @@ impl Preloaded {
     /// The events that the driver hands to its consumer.
     pub(super) fn engine_events(&self) -> usize {
         (0..self.len()).filter(|&at| !self.is_unwritten_close(at)).count()
+    }
+
+    /// As many of `range` as one batch can hold: an unwritten close has to be its last event.
+    pub(super) fn first_batch(&self, range: Range<usize>) -> Batch {
+        let close = range.clone().find(|&at| self.is_unwritten_close(at));
+        self.batch(range.start..close.map_or(range.end, |at| at + 1))
+    }
+
+    /// What a publisher sends to close the last day.
+    pub(super) fn close(&self) -> Option<Batch> {
+        let mut latest = LatestTime::new(self.zone);
+        for events in self.all.events.chunks(CHUNK_EVENTS) {
+            latest.extend(events.iter().map(|event| event.time));
+        }
+        latest.at_end().map(|time| Batch::end_of_day(Arc::clone(&self.all.file), time))
     }
 
     /// The events in `range` with their notes. The last events get the notes after them too.

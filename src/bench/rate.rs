@@ -50,25 +50,27 @@ impl Schedule {
         self.window.start + due.min(self.window.len() as u128) as usize
     }
 
-    /// Each event's time from when it was due to the first of `marks` that covers it, and the time
-    /// of the last such mark.
-    pub(super) fn charge(&self, marks: &[Mark]) -> (Sample, u64) {
-        let (mut sample, mut next, mut end_ns) = (Sample::default(), self.window.start, self.start_ns);
-        for mark in marks {
-            while next < mark.events.min(self.window.end) {
-                sample.record(mark.at_ns.saturating_sub(self.due_ns(next)));
-                (next, end_ns) = (next + 1, mark.at_ns);
-            }
+    /// Records each timed event's wait from when it was due to the first of `marks` that covers it, and gives
+    /// the time of the last such mark.
+    pub(super) fn charge(
+        &self,
+        marks: &[Mark],
+        is_timed: impl Fn(usize) -> bool,
+        sample: &mut Sample,
+    ) -> u64 {
+        let (mut marks, mut end_ns) = (marks, self.start_ns);
+        for event in self.window.clone().filter(|&event| is_timed(event)) {
+            marks = &marks[marks.partition_point(|mark| mark.events <= event)..];
+            let Some(mark) = marks.first() else { break };
+            sample.record(mark.at_ns.saturating_sub(self.due_ns(event)));
+            end_ns = mark.at_ns;
         }
-        (sample, end_ns)
+        end_ns
     }
 
-    /// The step whose last event was done at `end_ns`. The first of `rows` is the one that counts.
-    pub(super) fn step(&self, end_ns: u64, rows: Vec<Row>) -> Step {
-        // The window lasts until the event after it would be due.
-        let elapsed_ns = end_ns.max(self.due_ns(self.window.end)) - self.start_ns;
-        let delivered = (self.window.len() as f64 * NANOS as f64 / elapsed_ns.max(1) as f64).round() as u64;
-        Step { rate: self.rate, delivered, rows }
+    /// If the last event was done at `end_ns`. The window lasts until the event after it would be due.
+    pub(super) fn elapsed_ns(&self, end_ns: u64) -> u64 {
+        end_ns.max(self.due_ns(self.window.end)) - self.start_ns
     }
 }
 
@@ -88,6 +90,12 @@ pub(super) struct Step {
 }
 
 impl Step {
+    /// The first of `rows` is the one that counts.
+    pub(super) fn new(rate: u64, events: usize, elapsed_ns: u64, rows: Vec<Row>) -> Self {
+        let delivered = (events as f64 * NANOS as f64 / elapsed_ns.max(1) as f64).round() as u64;
+        Self { rate, delivered, rows }
+    }
+
     pub(super) fn warnings(&self, seconds: f64) -> impl Iterator<Item = String> {
         let lasted = self.rows[0].count as f64 / self.rate as f64;
         let short = (lasted < 0.9 * seconds)
@@ -136,7 +144,8 @@ impl<'a, C: Clock> Pacer<'a, C> {
     pub(super) fn finish(self) -> Step {
         let rows =
             vec![Row::new("published", "event", self.response), Row::new("started", "event", self.queue)];
-        self.schedule.step(self.now_ns, rows)
+        let Schedule { window, rate, .. } = &self.schedule;
+        Step::new(*rate, window.len(), self.schedule.elapsed_ns(self.now_ns), rows)
     }
 }
 

@@ -101,9 +101,15 @@ fn a_conflated_update_gives_each_of_its_events_its_own_wait() {
     // Events 10 to 13 are due at 1,000, 1,100, 1,200 and 1,300 ns.
     let schedule = Schedule { window: 10..14, rate: 10_000_000, start_ns: 1000 };
     let marks = [(10, 900), (11, 1030), (11, 1500), (14, 2000), (99, 9000)];
-    let (sample, end_ns) = schedule.charge(&marks.map(|(events, at_ns)| Mark { events, at_ns }));
-    let times = Vec::from_iter(sample.0.iter_recorded().map(|time| time.value_iterated_to()));
-    assert_eq!((times, sample.0.len(), end_ns), (vec![30, 700, 800, 900], 4, 2000));
+    let charged = |is_timed: fn(usize) -> bool| {
+        let mut sample = Sample::default();
+        let end_ns =
+            schedule.charge(&marks.map(|(events, at_ns)| Mark { events, at_ns }), is_timed, &mut sample);
+        let times = Vec::from_iter(sample.0.iter_recorded().map(|time| time.value_iterated_to()));
+        (times, sample.0.len(), end_ns)
+    };
+    assert_eq!(charged(|_| true), (vec![30, 700, 800, 900], 4, 2000));
+    assert_eq!(charged(|event| event == 12), (vec![800], 1, 2000));
 }
 
 #[test]

@@ -49,13 +49,13 @@ pub(super) struct Args {
     /// Double the rate until it no longer holds, and find the knee; it starts from --rate if given
     #[arg(long, group = "paced")]
     sweep: bool,
-    /// From socket to subscriber through `bondtape live`, at 100000 events a second unless told
+    /// From socket to subscriber through `bondtape live` and through a bare relay, at 100000 events a second unless told
     #[arg(long, group = "paced")]
     live: bool,
     /// How long each rate lasts [default: 10, and 2 in a sweep]
     #[arg(long, value_name = "SECONDS", requires = "paced", value_parser = parse_seconds)]
     seconds: Option<std::time::Duration>,
-    /// What the subscriber takes, of every bond
+    /// The conflated topics that the subscriber takes, of every bond
     #[arg(long, value_name = "TOPIC", requires = "live", value_delimiter = ',')]
     #[arg(default_value = "curve,liquidity,trades", value_parser = ["curve", "liquidity", "book", "trades"])]
     topics: Vec<String>,

@@ -1,99 +1,157 @@
-//! One rate through the service: the publisher on this thread, and a thread for each kind of answer.
+//! One rate through the service, alone or in turns with the relay.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::thread::ScopedJoinHandle;
-use std::time::{Duration, Instant};
+use std::ops::Range;
+use std::time::Duration;
 
-use super::publisher::{self, Publisher};
-use super::service::{LiveOptions, PATIENCE, Service, connection_error};
-use super::subscriber::Subscriber;
+use super::causes::Causes;
+use super::ends::Ends;
+use super::publisher::{Boundaries, Publisher};
+use super::relay::Relay;
+use super::service::{LiveOptions, Service};
+use super::subscriber::{Stream, Subscriber};
 use crate::bench::check::{checksum_of, differs};
 use crate::bench::clock::{Clock, Monotonic};
 use crate::bench::rate::{Load, Mark, Schedule, Step};
-use crate::bench::sample::Row;
+use crate::bench::sample::{Row, Sample};
 use crate::bench::workload::Workload;
 use crate::error::Result;
 
 const PASS: &str = "the live service";
-const LOOK_EVERY: Duration = Duration::from_millis(5);
 /// For the service to finish with the events before the window: their checkpoint, above all.
 const SETTLING: Duration = Duration::from_millis(250);
 
-/// A thread that reads the service's answers, and the latest count that it has read.
-struct Listener<'scope> {
-    thread: ScopedJoinHandle<'scope, Result<Vec<(u64, u64)>>>,
-    count: &'scope AtomicU64,
+/// What the service's and the relay's parts of one measurement share.
+struct Pass<'a> {
+    workload: &'a Workload,
+    options: &'a LiveOptions,
+    stream: Stream,
+    rate: u64,
+    clock: Monotonic,
+    boundaries: Boundaries,
+    window: Range<usize>,
+    /// For the numbered stream.
+    causes: Option<Causes>,
 }
 
-impl Listener<'_> {
-    fn wait_for(&self, count: u64) -> Result<()> {
-        let mut last = (0, Instant::now());
-        loop {
-            let (has_ended, seen) = (self.thread.is_finished(), self.count.load(Ordering::Relaxed));
-            if seen >= count {
-                return Ok(());
-            } else if seen > last.0 {
-                last = (seen, Instant::now());
-            } else if has_ended || last.1.elapsed() > PATIENCE {
-                return Err(connection_error("the service stopped answering"));
-            }
-            std::thread::sleep(LOOK_EVERY);
-        }
-    }
-
-    /// Each count, with the time when it came.
-    fn counts(self) -> Result<Vec<(u64, u64)>> {
-        self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    }
+/// The conflated topics, with no pause in which a backlog could drain.
+pub(in crate::bench) fn alone(workload: &Workload, options: &LiveOptions, load: Load) -> Result<Step> {
+    Pass::new(workload, options, load, Stream::Conflated)?.through_service(usize::MAX, |_| Ok(()))
 }
 
-pub(in crate::bench) fn at_rate(workload: &Workload, options: &LiveOptions, load: Load) -> Result<Step> {
-    let (clock, service) = (Monotonic::start(), Service::start(options, workload.setup.streams)?);
-    let subscriber = Subscriber::connect(service.http, &options.topics)?;
-    let mut publisher = Publisher::connect(service.ingest, &workload.input, clock)?;
-    let (replies, shown, safe) = (publisher.replies()?, AtomicU64::new(0), AtomicU64::new(0));
-    let (schedule, shown, safe) = std::thread::scope(|scope| {
-        let shown = Listener { thread: scope.spawn(|| subscriber.follow(&clock, &shown)), count: &shown };
-        let safe =
-            Listener { thread: scope.spawn(|| publisher::follow(replies, &clock, &safe)), count: &safe };
-        let played = play(&mut publisher, load, &clock, [&shown, &safe]);
-        let checked = played.and_then(|schedule| check(workload, &service).map(|()| schedule));
-        // That ends both threads. What they and the service know says more than a broken pipe does.
-        let stopped = service.stop();
-        let (shown, safe) = (shown.counts()?, safe.counts()?);
-        stopped.and(checked).map(|schedule| (schedule, shown, safe))
-    })?;
-    let shown =
-        Vec::from_iter(shown.into_iter().map(|(events, at_ns)| Mark { events: events as usize, at_ns }));
-    let safe = Vec::from_iter(
-        safe.into_iter().map(|(rows, at_ns)| Mark { events: publisher.events_in(rows), at_ns }),
-    );
-    let [(shown, end_ns), (safe, _), (sent, _)] =
-        [shown, safe, publisher.marks()].map(|marks| schedule.charge(&marks));
-    let rows = [("at the subscriber", shown), ("sent", sent), ("synced and acknowledged", safe)];
-    Ok(schedule.step(end_ns, rows.map(|(name, sample)| Row::new(name, "event", sample)).into()))
-}
-
-/// Sends the whole input and its close: the window on schedule, and the rest as fast as it is taken.
-fn play(
-    publisher: &mut Publisher,
+/// The service's step, and the relay's rows. The relay gets each second's events right after the
+/// service, so that both meet the same noise.
+pub(in crate::bench) fn beside_relay(
+    workload: &Workload,
+    options: &LiveOptions,
     load: Load,
-    clock: &Monotonic,
-    [shown, safe]: [&Listener; 2],
-) -> Result<Schedule> {
-    let catch_up = |publisher: &Publisher| {
-        let (events, rows) = publisher.sent();
-        shown.wait_for(events as u64).and_then(|()| safe.wait_for(rows))
-    };
-    let window = publisher.whole_transactions(load);
-    publisher.send_before(window.start)?;
-    catch_up(publisher)?;
-    std::thread::sleep(SETTLING);
-    let schedule = Schedule { window, rate: load.rate, start_ns: clock.now_ns() };
-    publisher.send_on(&schedule)?;
-    catch_up(publisher)?;
-    publisher.finish()?;
-    catch_up(publisher).map(|()| schedule)
+    stream: Stream,
+) -> Result<(Step, [Row; 2])> {
+    let pass = Pass::new(workload, options, load, stream)?;
+    let (relay, subscriber) = Relay::start(stream, &options.scratch)?;
+    let (mut ends, mut turns) = (pass.connect(relay.ingest, subscriber)?, Vec::new());
+    ends.publisher.skip(pass.window.start);
+    let step = pass.through_service(load.rate as usize, |events| {
+        turns.push(pass.send_turn(&mut ends.publisher, events)?);
+        let last = ends.publisher.last_frame();
+        ends.shown.wait_for(last).and_then(|_| ends.safe.wait_for(last)).map(drop)
+    });
+    let Ends { publisher, shown, .. } = ends;
+    let sent = publisher.marks();
+    drop(publisher);
+    // Its own error says more than a silence does.
+    let step = relay.stop().and(step)?;
+    let shown = shown.marks(|frame| sent[frame as usize].events)?;
+    let rows = [("through a bare relay", shown), ("sent to the relay", sent)];
+    Ok((step, rows.map(|(name, marks)| pass.row(name, &turns, &marks).0)))
+}
+
+impl<'a> Pass<'a> {
+    fn new(workload: &'a Workload, options: &'a LiveOptions, load: Load, stream: Stream) -> Result<Self> {
+        let (boundaries, timed) =
+            (Boundaries::of(&workload.input.all.events), load.window(workload.input.len()));
+        let window = boundaries.at_or_before(timed.start)..boundaries.at_or_after(timed.end);
+        let causes =
+            (stream == Stream::Numbered).then(|| Causes::of(workload, window.clone())).transpose()?;
+        let (rate, clock) = (load.rate, Monotonic::start());
+        Ok(Self { workload, options, stream, rate, clock, boundaries, window, causes })
+    }
+
+    fn connect(&self, ingest: std::net::SocketAddr, subscriber: Subscriber) -> Result<Ends<'_>> {
+        let publisher = Publisher::connect(ingest, &self.workload.input, &self.boundaries, self.clock)?;
+        Ends::new(publisher, subscriber, self.clock)
+    }
+
+    /// `after_turn` is given the events of each turn, once the service has them on disk.
+    fn through_service(
+        &self,
+        turn_events: usize,
+        after_turn: impl FnMut(Range<usize>) -> Result<()>,
+    ) -> Result<Step> {
+        let service = Service::start(self.options, self.workload.setup.streams)?;
+        let subscriber = Subscriber::connect(service.http, self.stream, &self.options.topics)?;
+        let mut ends = self.connect(service.ingest, subscriber)?;
+        let played = self.play(&mut ends, turn_events, after_turn);
+        let checked = played.and_then(|turns| check(self.workload, &service).map(|()| turns));
+        // That ends both listeners. What they and the service know says more than a broken pipe does.
+        let (stopped, Ends { publisher, shown, safe }) = (service.stop(), ends);
+        let shown =
+            shown.marks(|count| self.causes.as_ref().map_or(count as usize, |it| it.events_in(count)))?;
+        let safe = safe.marks(|rows| publisher.events_in(rows))?;
+        let turns = stopped.and(checked)?;
+        let rows =
+            [("at the subscriber", shown), ("sent", publisher.marks()), ("synced and acknowledged", safe)];
+        let [(shown, elapsed_ns), (sent, _), (safe, _)] =
+            rows.map(|(name, marks)| self.row(name, &turns, &marks));
+        Ok(Step::new(self.rate, self.window.len(), elapsed_ns, vec![shown, sent, safe]))
+    }
+
+    /// Sends the whole input and its close: the window on schedule, and the rest as fast as it is taken.
+    fn play(
+        &self,
+        ends: &mut Ends,
+        turn_events: usize,
+        mut after_turn: impl FnMut(Range<usize>) -> Result<()>,
+    ) -> Result<Vec<Schedule>> {
+        ends.publisher.send_before(self.window.start)?;
+        self.catch_up(ends, |causes| causes.before_window)?;
+        std::thread::sleep(SETTLING);
+        let mut turns = Vec::new();
+        for events in self.boundaries.cut(self.window.clone(), turn_events) {
+            turns.push(self.send_turn(&mut ends.publisher, events.clone())?);
+            // Not for the subscriber, who is shown nothing of rows that are held.
+            ends.safe.wait_for(ends.publisher.sent().1)?;
+            after_turn(events)?;
+        }
+        self.catch_up(ends, Causes::through_window)?;
+        ends.publisher.finish()?;
+        let count = self.catch_up(ends, |causes| causes.total)?;
+        if self.causes.as_ref().is_some_and(|causes| causes.total != count) {
+            return Err(differs(PASS, "the count of numbered updates"));
+        }
+        Ok(turns)
+    }
+
+    fn send_turn(&self, publisher: &mut Publisher, window: Range<usize>) -> Result<Schedule> {
+        let schedule = Schedule { window, rate: self.rate, start_ns: self.clock.now_ns() };
+        publisher.send_on(&schedule).map(|()| schedule)
+    }
+
+    /// Waits until all that was sent is safe and shown, and gives the subscriber's count.
+    fn catch_up(&self, ends: &Ends, updates: impl FnOnce(&Causes) -> u64) -> Result<u64> {
+        let (events, rows) = ends.publisher.sent();
+        ends.safe.wait_for(rows)?;
+        ends.shown.wait_for(self.causes.as_ref().map_or(events as u64, updates))
+    }
+
+    /// The times to `marks`, and how long the turns took by them. An event that causes no numbered update
+    /// has no time in that stream, and so none in its relay.
+    fn row(&self, name: &str, turns: &[Schedule], marks: &[Mark]) -> (Row, u64) {
+        let is_timed = |event| self.causes.as_ref().is_none_or(|causes| causes.has(event));
+        let mut sample = Sample::default();
+        let elapsed_ns =
+            turns.iter().map(|turn| turn.elapsed_ns(turn.charge(marks, is_timed, &mut sample))).sum();
+        (Row::new(name, "event", sample), elapsed_ns)
+    }
 }
 
 fn check(workload: &Workload, service: &Service) -> Result<()> {

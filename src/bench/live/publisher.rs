@@ -1,19 +1,18 @@
 //! Sends the input over TCP in the frames of `publish`. It never waits for an answer.
 
 use std::io::{Read, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::net::{Shutdown, SocketAddr, TcpStream};
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::service::{PATIENCE, connection_error};
 use crate::bench::clock::{Clock, Monotonic};
 use crate::bench::preloaded::Preloaded;
-use crate::bench::rate::{Load, Mark, Schedule};
+use crate::bench::rate::{Mark, Schedule};
 use crate::error::Result;
 use crate::event::Event;
+use crate::feed::Batch;
 use crate::feed::wire::{Framing, Hello, MAX_FRAME_BYTES, Reply, batch_frame, first_frame};
-use crate::feed::{Batch, LatestTime};
 
 const FRAME_ROWS: usize = 4096;
 /// The least time from one frame to the next, unless it is behind. Spinning would take a core from
@@ -47,6 +46,20 @@ impl Boundaries {
     pub(in crate::bench) fn at_or_after(&self, at: usize) -> usize {
         at + self.0[at..].iter().position(|&is_boundary| is_boundary).unwrap_or(0)
     }
+
+    /// Cuts `window`, which ends at a boundary, into runs of whole transactions of at least `events` each.
+    /// The last may have fewer.
+    pub(in crate::bench) fn cut(
+        &self,
+        window: Range<usize>,
+        events: usize,
+    ) -> impl Iterator<Item = Range<usize>> {
+        let from = move |start: usize| {
+            (start < window.end)
+                .then(|| start..self.at_or_after(start.saturating_add(events).min(window.end)))
+        };
+        std::iter::successors(from(window.start), move |last| from(last.end))
+    }
 }
 
 /// How far the stream had come with a frame.
@@ -60,28 +73,38 @@ struct Sent {
 pub(super) struct Publisher<'a> {
     socket: TcpStream,
     input: &'a Preloaded,
-    boundaries: Boundaries,
+    boundaries: &'a Boundaries,
     clock: Monotonic,
     frames: Vec<Sent>,
 }
 
 impl<'a> Publisher<'a> {
-    pub(super) fn connect(address: SocketAddr, input: &'a Preloaded, clock: Monotonic) -> Result<Self> {
+    pub(super) fn connect(
+        address: SocketAddr,
+        input: &'a Preloaded,
+        boundaries: &'a Boundaries,
+        clock: Monotonic,
+    ) -> Result<Self> {
         let mut socket = TcpStream::connect(address).map_err(connection_error)?;
         socket.set_nodelay(true)?;
         socket.set_write_timeout(Some(PATIENCE))?;
         let hello = Hello { stream: Some("bench".to_owned()), ..Hello::default() };
         socket.write_all(&Framing::Frames.encode(&hello)).map_err(connection_error)?;
-        Ok(Self { socket, input, boundaries: Boundaries::of(&input.all.events), clock, frames: Vec::new() })
+        Ok(Self { socket, input, boundaries, clock, frames: Vec::new() })
     }
 
     pub(super) fn replies(&self) -> Result<TcpStream> {
         Ok(self.socket.try_clone()?)
     }
 
-    pub(super) fn whole_transactions(&self, load: Load) -> Range<usize> {
-        let window = load.window(self.input.len());
-        self.boundaries.at_or_before(window.start)..self.boundaries.at_or_after(window.end)
+    /// Goes on as if it had sent the first `events`, in a frame number 0.
+    pub(super) fn skip(&mut self, events: usize) {
+        self.frames.push(Sent { events, ..Sent::default() });
+    }
+
+    /// The number of the last frame.
+    pub(super) fn last_frame(&self) -> u64 {
+        self.frames.len().saturating_sub(1) as u64
     }
 
     /// The events and the rows so far.
@@ -117,9 +140,7 @@ impl<'a> Publisher<'a> {
             && start < end
         {
             let limit = self.boundaries.at_or_before(end.min(start + FRAME_ROWS)).max(start + 1);
-            // Such a close has to be the last event of its batch.
-            let close = (start..limit).find(|&at| self.input.is_unwritten_close(at));
-            self.send(self.input.batch(start..close.map_or(limit, |at| at + 1)))?;
+            self.send(self.input.first_batch(start..limit))?;
         }
         Ok(())
     }
@@ -127,13 +148,7 @@ impl<'a> Publisher<'a> {
     /// Sends the rest, and closes the day.
     pub(super) fn finish(&mut self) -> Result<()> {
         self.send_before(self.input.len())?;
-        let mut latest = LatestTime::new(self.input.zone);
-        for events in self.input.all.events.chunks(FRAME_ROWS) {
-            latest.extend(events.iter().map(|event| event.time));
-        }
-        latest
-            .at_end()
-            .map_or(Ok(()), |time| self.send(Batch::end_of_day(Arc::clone(&self.input.all.file), time)))
+        self.input.close().map_or(Ok(()), |close| self.send(close))
     }
 
     fn send(&mut self, batch: Batch) -> Result<()> {
@@ -148,6 +163,13 @@ impl<'a> Publisher<'a> {
             self.frames.push(Sent { events: events + batch.events.len(), rows: rows + batch.rows(), at_ns });
         }
         Ok(())
+    }
+}
+
+impl Drop for Publisher<'_> {
+    /// The socket's clone would keep the connection open.
+    fn drop(&mut self) {
+        drop(self.socket.shutdown(Shutdown::Both));
     }
 }
 

@@ -1,6 +1,6 @@
 //! This run over an earlier one, wherever both measured the same thing.
 
-use super::figures::{Comparison, MeanRatio, Report, RowRatios};
+use super::figures::{Comparison, MeanRatio, Report, RowRatios, ratio};
 use crate::text::printable;
 
 impl Report {
@@ -31,10 +31,6 @@ impl Report {
             self.comparison = Some(comparison);
         }
     }
-}
-
-fn ratio(now: f64, before: f64) -> Option<f64> {
-    (before > 0.0).then(|| (now / before * 1000.0).round() / 1000.0)
 }
 
 fn differences(now: &Report, earlier: &Report) -> Vec<String> {

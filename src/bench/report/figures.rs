@@ -73,6 +73,15 @@ pub(in crate::bench) struct Section {
     pub(in crate::bench) rows: Vec<Row>,
     pub(super) rate_per_s: Option<u64>,
     pub(super) delivered_per_s: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) over_relay: Option<OverRelay>,
+}
+
+/// The service's times at the subscriber over the bare relay's.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct OverRelay {
+    pub(super) p50: Option<f64>,
+    pub(super) p99: Option<f64>,
 }
 
 /// Each figure is this run's over the earlier one's.
@@ -233,7 +242,7 @@ impl Mean {
 impl Section {
     pub(in crate::bench) fn new(name: &str, title: &str, note: &str, rows: Vec<Row>) -> Self {
         let [name, title, note] = [name, title, note].map(str::to_owned);
-        Self { name, title, note, rows, rate_per_s: None, delivered_per_s: None }
+        Self { name, title, note, rows, rate_per_s: None, delivered_per_s: None, over_relay: None }
     }
 
     pub(in crate::bench) fn of_step(path: &str, Step { rate, delivered, rows }: Step) -> Self {
@@ -243,4 +252,17 @@ impl Section {
         let section = Self::new(&format!("{path}-{rate}"), &title, &note, rows);
         Self { rate_per_s: Some(rate), delivered_per_s: Some(delivered), ..section }
     }
+
+    /// Adds the relay's rows. The first of those and of its own are at the subscriber.
+    pub(in crate::bench) fn beside(mut self, relay: [Row; 2]) -> Self {
+        let over =
+            |time: fn(&Row) -> Option<u64>| ratio(time(&self.rows[0])? as f64, time(&relay[0])? as f64);
+        self.over_relay = Some(OverRelay { p50: over(|row| row.p50_ns), p99: over(|row| row.p99_ns) });
+        self.rows.extend(relay);
+        self
+    }
+}
+
+pub(super) fn ratio(time: f64, other: f64) -> Option<f64> {
+    (other > 0.0).then(|| (time / other * 1000.0).round() / 1000.0)
 }

@@ -1,7 +1,11 @@
 //! Words that the table and the plot share.
 
 pub(super) fn path_title(path: &str) -> &'static str {
-    if path == "live" { "Socket to subscriber" } else { "The engine" }
+    match path {
+        "live" => "Socket to subscriber",
+        "numbered" => "Socket to a subscriber of the numbered stream",
+        _ => "The engine",
+    }
 }
 
 /// A time to three digits, with its unit.

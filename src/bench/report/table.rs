@@ -1,6 +1,6 @@
 //! The report for a terminal.
 
-use super::figures::{Comparison, Mean, Report, Section};
+use super::figures::{Comparison, Mean, OverRelay, Report, Section};
 use super::labels::{path_title, time_text};
 use crate::bench::rate::KEPT_UP_SHARE;
 use crate::bench::sample::{LEAST_BEYOND, PERCENTILES, Row};
@@ -73,7 +73,14 @@ fn mean(mean: &Mean) -> Vec<String> {
 fn section(section: &Section) -> String {
     let line = |row: &Row| [row.name.clone(), row.per.clone()].into_iter().chain(cells(row)).collect();
     let lines = [headings(&["", "timed per", "count"], &[])].into_iter().chain(section.rows.iter().map(line));
-    format!("{}\n{}\n{}", section.title, aligned(2, lines), section.note)
+    let over_relay = section.over_relay.as_ref().map_or_else(String::new, |&OverRelay { p50, p99 }| {
+        format!("\nThe service over the relay: {} at p50, and {} at p99.", times(p50), times(p99))
+    });
+    format!("{}\n{}\n{}{over_relay}", section.title, aligned(2, lines), section.note)
+}
+
+fn times(ratio: Option<f64>) -> String {
+    ratio.map_or(ABSENT.to_owned(), |ratio| format!("{ratio:.2}×"))
 }
 
 fn sweep(sweep: &Sweep) -> String {
@@ -97,7 +104,6 @@ fn sweep(sweep: &Sweep) -> String {
 }
 
 fn comparison(comparison: &Comparison) -> String {
-    let times = |ratio: Option<f64>| ratio.map_or(ABSENT.to_owned(), |ratio| format!("{ratio:.2}×"));
     let means =
         comparison.means.iter().map(|mean| vec![format!("mean of the {}", mean.name), times(mean.ratio)]);
     let knee = comparison.knee.map(|ratio| vec!["knee (more is better)".to_owned(), times(Some(ratio))]);

@@ -45,6 +45,30 @@ fn every_event_of_the_window_is_timed_at_each_place() {
 }
 
 #[test]
+fn both_streams_are_timed_beside_a_relay_in_several_turns_and_over_two_days() {
+    let scratch = simulated("--events 1500 --days 2");
+    let flags = format!("day {MARKET} --topics curve,liquidity_max --updates - --out replayed");
+    let updates = scratch.ok(&format!("replay {flags}")).lines().count() as u64;
+    let run = report(&scratch, &format!("day {MARKET} --live --rate 2000 --seconds 2 --out run"));
+    let sections = run["sections"].as_array().unwrap();
+    assert_eq!(Vec::from_iter(sections.iter().map(|it| &it["name"])), ["live-2000", "numbered-2000"]);
+    for (section, counts) in sections.iter().zip([3000..=3000, 20..=updates]) {
+        let rows = section["rows"].as_array().unwrap();
+        let (service, relay) = (&rows[0], &rows[3]);
+        assert_eq!([&service["name"], &relay["name"]], ["at the subscriber", "through a bare relay"]);
+        assert!(counts.contains(&service["count"].as_u64().unwrap()), "{service}");
+        assert!(rows.iter().all(|row| row["count"] == service["count"]), "{section}");
+        // Nothing can arrive before it is sent.
+        assert!(service["p50_ns"].as_u64() > rows[1]["p50_ns"].as_u64(), "{section}");
+        assert!(relay["p50_ns"].as_u64() > rows[4]["p50_ns"].as_u64(), "{section}");
+        let ratio = service["p50_ns"].as_f64().unwrap() / relay["p50_ns"].as_f64().unwrap();
+        assert!((section["over_relay"]["p50"].as_f64().unwrap() - ratio).abs() < 1e-3, "{section}");
+    }
+    let table = scratch.ok(&format!("bench {SMALL} --live --compare run"));
+    assert_eq!(table.matches("The service over the relay: ").count(), 2, "{table}");
+}
+
+#[test]
 fn a_journal_that_ends_in_a_publishers_close_may_be_followed_by_a_log() {
     let scratch = simulated("--events 500 --days 2");
     let service = Service::start(&scratch, MARKET);
