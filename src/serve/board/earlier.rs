@@ -9,8 +9,9 @@ use serde::Deserialize;
 use crate::bond::CashFlows;
 use crate::curve::Curve;
 use crate::error::Result;
-use crate::event::{Mode, Timestamp};
+use crate::event::{Mode, NANOS_PER_SECOND, Timestamp};
 use crate::live::{LoggedDay, View};
+use crate::run::SAMPLE_EVERY_S;
 use crate::serve::api::{closed_dates, damaged, read_close};
 use crate::serve::site::Site;
 use crate::table::spreadsheet_text;
@@ -26,6 +27,8 @@ pub(super) struct Earlier {
     trades_read: u64,
     /// It is read only for bonds whose last event came before the process started.
     sampled: Option<HashMap<String, Timestamp>>,
+    /// The minute in which the process started is sampled only when it has ended, which is by this time.
+    sample_again: Option<Timestamp>,
     pub(super) first_curve: Option<(Timestamp, Curve)>,
     pub(super) curve_time: Option<Timestamp>,
 }
@@ -58,6 +61,9 @@ impl Earlier {
         let day = site.hub.day_log.borrow().days().rfind(|day| Some(day.date) == view.date).cloned();
         let Some(day) = day else { return Ok(()) };
         if self.sampled.is_none() && view.bonds.iter().flatten().any(|bond| bond.last_event.is_none()) {
+            self.sampled = Some(day.last_sampled()?);
+            self.sample_again = day.now.map(|now| now.plus_ns(i64::from(SAMPLE_EVERY_S) * NANOS_PER_SECOND));
+        } else if self.sample_again.take_if(|time| Some(*time) < day.now).is_some() {
             self.sampled = Some(day.last_sampled()?);
         }
         if self.first_curve.is_none() {
@@ -100,8 +106,10 @@ impl Earlier {
         self.traded.get(symbol).map(|traded| traded.last)
     }
 
-    pub(super) fn last_sampled(&self, symbol: &str) -> Option<Timestamp> {
-        self.sampled.as_ref()?.get(symbol).copied()
+    /// The last sign of the bond in the day log.
+    pub(super) fn last_logged(&self, symbol: &str) -> Option<Timestamp> {
+        let sampled = self.sampled.as_ref().and_then(|times| times.get(symbol).copied());
+        sampled.max(self.last_trade(symbol).map(|(time, _)| time))
     }
 }
 

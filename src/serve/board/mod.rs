@@ -130,10 +130,7 @@ impl<'a> Row<'a> {
             maturity_years: flows.map(CashFlows::years_to_redemption),
             g_spread_bp: spread_bp(),
             last_trade: last_trade.map(|(time, _)| zone.format(time)),
-            last_event: bond
-                .last_event
-                .or_else(|| earlier.last_sampled(symbol))
-                .map(|time| zone.format(time)),
+            last_event: bond.last_event.or_else(|| earlier.last_logged(symbol)).map(|time| zone.format(time)),
         }
     }
 }

@@ -81,9 +81,12 @@ fn without_a_close_change_is_from_the_first_main_trade_even_after_a_restart() {
     assert_eq!([&quoted["change"], &quoted["last_trade"], &board["previous_close"]], [&Value::Null; 3]);
 
     service.stop();
-    let again = board_at(&start(), "24T10:07");
+    let service = start();
+    let again = board_at(&service, "24T10:07");
     assert_eq!([bond(&again, "U"), bond(&again, "=Q")], [dollars, quoted]);
     assert_eq!(bond(&again, "Z")["change"], 1.0);
+    service.send(&[event("24T10:09", "U", "main", 90.2)]);
+    assert_eq!(bond(&board_at(&service, "24T10:09"), "Z")["last_event"], zero["last_event"]);
 }
 
 #[test]
