@@ -4,6 +4,7 @@ Usage: python scripts/check_dashboard.py [BONDTAPE [--screenshot]]. With --scree
 docs/dashboard.png again. $CHROMIUM names a browser that is not on PATH.
 """
 
+import io
 import json
 import os
 import re
@@ -164,6 +165,10 @@ def check_curve(page: Page) -> None:
         )
         return x, y
 
+    others = page.locator("#curve .other")
+    expect(others).to_have_attribute("d", "")
+    page.get_by_label("Base", exact=True).press("ArrowRight")
+    expect(others).not_to_have_attribute("d", "")
     by_duration = centre("#curve .ring")
     page.mouse.move(*by_duration)
     expect(tip).to_contain_text("OFZ 26238")
@@ -312,9 +317,17 @@ def check_long_board(browser: Browser, folder: Path) -> None:
             expect(page.locator("#trades td:nth-child(2)")).to_have_text(["90.125"] * 5)
 
 
+def save_small(png: bytes, path: Path) -> None:
+    """A palette makes it a third of the size. The checks run without Pillow."""
+    from PIL import Image
+
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+
+
 def take_screenshot(browser: Browser, folder: Path) -> None:
     """The simulated market in the late afternoon."""
-    flags = simulate(folder, "--events", "80000", "--publish-every", "600", "--jump", "-25")
+    flags = simulate(folder, "--events", "80000", "--publish-every", "60", "--jump", "-25")
     before, after = folder.parent / "before.csv", folder.parent / "after.csv"
     subprocess.run([str(binary()), "convert", str(folder), "--out", str(before)], check=True)
     header, *rows = before.read_text().splitlines(keepends=True)
@@ -329,7 +342,7 @@ def take_screenshot(browser: Browser, folder: Path) -> None:
             with subprocess.Popen(publish) as publisher:
                 try:
                     expect(page.locator("#clock")).to_contain_text(re.compile(" 17:(2[5-9]|[3-5])"))
-                    page.screenshot(path=REPO / "docs" / "dashboard.png")
+                    save_small(page.screenshot(), REPO / "docs" / "dashboard.png")
                 finally:
                     publisher.terminate()
 

@@ -88,7 +88,8 @@ export class Board {
     table.removeAttribute("aria-activedescendant");
     bonds.forEach((bond, index) => {
       const [row, place, isChosen] = [body.rows[index], first + index, bond.symbol === market.chosen];
-      const className = [place % 2 && "odd", bond.price_source, market.isStale(bond.last_event) && "stale"].filter(Boolean).join(" ");
+      const ages = [market.isStale(bond.last_trade) && "old", market.isStale(bond.last_event) && "stale"];
+      const className = [place % 2 && "odd", bond.price_source, ...ages].filter(Boolean).join(" ");
       Object.assign(row, { className, id: `row-${place}`, ariaRowIndex: place + 2, ariaSelected: isChosen });
       row.dataset.symbol = bond.symbol;
       if (isChosen) table.setAttribute("aria-activedescendant", row.id);

@@ -10,7 +10,7 @@ export const COLUMNS = [
   { key: "symbol", title: "Symbol", rises: true, cell: (symbol) => ({ text: symbol }) },
   { key: "bid", title: "Bid", value: (bond) => bond.bid?.price, cell: priceCell },
   { key: "ask", title: "Ask", value: (bond) => bond.ask?.price, cell: priceCell },
-  { key: "price", title: "Last", hint: "The last main trade, or else the mid, in italics", cell: priceCell },
+  { key: "price", title: "Last", hint: "The last main trade, grey when it is old, or else the mid, in italics", cell: priceCell },
   { key: "change", title: "Change", hint: "Of the price, in percent of face", cell: changeCell },
   { key: "yield_pct", title: "Yield", hint: "At the last price, in percent", cell: (pct) => ({ text: fixed(pct, 2) }) },
   { key: "change_bp", title: "Δ bp", hint: "The yield's change", cell: (bp) => ({ text: signed(bp, 1), tone: yieldTone(bp) }) },

@@ -49,7 +49,7 @@ function drawChosen({ bond, x, y }, width) {
 }
 
 function drawDistances(terms, x, across, pixels) {
-  const named = { change_bp: "the open (shaded)", over_published_bp: "the exchange's (orange)" };
+  const named = { change_bp: "the open (shaded)", over_published_bp: "the exchange's (dashed)" };
   const fields = Object.keys(named).filter((field) => terms[0][field] != null);
   const values = [0, ...fields.flatMap((field) => terms.map((point) => point[field]))];
   const y = scale(values, pixels, { leastSpan: 2 });
@@ -98,7 +98,8 @@ function plot({ width, height }, market, bonds, axis) {
   const x = scale([0, lastTerm], across, { steps: width > 600 ? 16 : 6 });
   const lines = { opening: "opening_pct", ours: "yield_pct", published: "published_pct" };
   const onLines = terms.flatMap((point) => Object.values(lines).map((field) => point[field] ?? point.yield_pct));
-  const y = scale([...onLines, ...usualYields(bonds)], [floor, 6], { steps: floor / 30, leastSpan: 0.2, margin: 0.05 });
+  const ofChosen = bonds.filter((bond) => bond.symbol === market.chosen).map((bond) => bond.yield_pct);
+  const y = scale([...onLines, ...usualYields(bonds), ...ofChosen], [floor, 6], { steps: floor / 30, leastSpan: 0.2, margin: 0.05 });
   const marks = bonds.map((bond) => ({ bond, x: x(bond[axis]), y: y(bond.yield_pct), isBeyond: !x.covers(bond[axis]) || !y.covers(bond.yield_pct) }));
   const [chosen, beyond] = [marks.find((mark) => mark.bond.symbol === market.chosen), marks.filter((mark) => mark.isBeyond).length];
   const nodes = [
@@ -130,10 +131,13 @@ function drawLegend(market) {
   document.body.classList.toggle("stale-curve", isStale);
 }
 
-// `axis` is the field of a bond that places it along the curve.
-export function drawCurve(market, listed, axis) {
+export function drawCurve(market, listed) {
   drawLegend(market);
-  const bonds = listed.filter((bond) => bond.comparable && bond.yield_pct != null && bond[axis] != null);
+  // The axis is the field of a bond that places it along the curve.
+  const [scope, axis] = ["scope", "axis"].map((id) => byId(id).querySelector(":checked").value);
+  const placed = listed.filter((bond) => bond.comparable && bond.yield_pct != null && bond[axis] != null);
+  const isBaseOnly = scope === "base" && placed.some((bond) => bond.in_base);
+  const bonds = placed.filter((bond) => !isBaseOnly || bond.in_base || bond.symbol === market.chosen);
   if (bonds.length || market.board.curve.length) curveChart.draw((size) => plot(size, market, bonds, axis));
   else curveChart.drawAbsent("There is no curve yet.");
 }

@@ -25,7 +25,7 @@ function draw() {
   const first = board.listed.find((bond) => bond.comparable) ?? board.listed[0];
   if (market.chosen === null && first) market.choose(first.symbol);
   drawTerms(market);
-  drawCurve(market, board.listed, byId("axis").querySelector(":checked").value);
+  drawCurve(market, board.listed);
   drawBond(market);
   restMs = Math.max(DRAW_MS, REST_FACTOR * (performance.now() - started));
 }
@@ -46,7 +46,7 @@ byId("curve").addEventListener("pointerdown", (event) => {
   const symbol = curveChart.found(event)?.symbol;
   if (symbol != null) board.reveal(symbol);
 });
-byId("axis").addEventListener("change", drawNow);
+byId("curve-panel").addEventListener("change", drawNow);
 byId("health").addEventListener("toggle", drawNow);
 byId("login").addEventListener("submit", (event) => {
   event.preventDefault();

@@ -8,8 +8,8 @@ import { poller } from "./poll.js";
 const INTERVAL_MS = 250;
 // A bond without an event, or a curve without a change, is stale after this much of the feed's time.
 const STALE_AFTER_S = 15 * 60;
-// The board's times come from the disk, a moment after the events.
-const SETTLED_AFTER_S = 5;
+// The history and the board's times come from the disk, a moment after the events.
+const SETTLED_AFTER_S = 3;
 const NO_BOARD = { date: null, time: null, curve: [], bonds: [] };
 
 export class Market {
@@ -90,7 +90,9 @@ export class Market {
     const [before, now] = [this.#counted, { events: status.events_read, at: performance.now() }];
     if (isSnapshot || now.events < before.events) [this.#counted, this.eventsPerS] = [now, null];
     else if (now.at - before.at > 500) [this.#counted, this.eventsPerS] = [now, (1000 * (now.events - before.events)) / (now.at - before.at)];
-    const isTurn = isSnapshot || status.open_day !== this.status.open_day;
+    // At a turn, the history may have grown without the feed's clock moving.
+    const hasSettled = status.silence_s >= SETTLED_AFTER_S && this.status?.silence_s < SETTLED_AFTER_S;
+    const isTurn = isSnapshot || hasSettled || status.open_day !== this.status.open_day;
     Object.assign(this, { status, link: "open" });
     if (isTurn || status.silence_s < SETTLED_AFTER_S) this.#askBoard();
     if (isSnapshot) this.history.startAnew();

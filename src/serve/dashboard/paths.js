@@ -42,7 +42,7 @@ const finder = (points, x, format) => (across) => {
 export function drawSparkline(chart, points, { opening, leastSpan, format }) {
   if (!valuesOf(points).length) return chart.drawAbsent("");
   chart.draw(({ width, height }) => {
-    const x = timeScale(points, [0, width - 3]);
+    const x = timeScale(points, [3, width - 3]);
     const y = scale(valuesOf([...points, { value: opening }]), [height - 3, 3], { leastSpan });
     const zero = path("zero", opening == null ? [] : `M0,${y(opening)}H${width}`);
     return { nodes: [zero, ...steps(points, x, y, opening)], find: finder(points, x, format) };
@@ -63,7 +63,7 @@ export function drawPath(chart, points, { title, absent, base, leastSpan, tick, 
     const across = [46, width - 16];
     const x = timeScale(points, across);
     const values = base == null ? valuesOf(points) : [base, base + leastSpan, ...valuesOf(points)];
-    const y = scale(values, [height - 18, 22], { leastSpan, steps: height > 110 ? 4 : 3 });
+    const y = scale(values, [height - 18, 25], { leastSpan, steps: height > 110 ? 4 : 3 });
     const axes = [...rules(y, across, tick), ...timeLabels(points, x, width, height - 5), label(10, 14, title, "start name")];
     return { nodes: [...axes, ...steps(points, x, y, base)], find: finder(points, x, format) };
   });
