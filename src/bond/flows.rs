@@ -2,11 +2,14 @@
 
 use chrono::NaiveDate;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f64x8};
 use serde::{Deserialize, Serialize};
 
 use super::coupon::days_between;
+use super::exp::libm_exp;
 use super::root::rate_at_price;
-use super::{Bond, BondKind, Coupon, Standing, Unpriced};
+use super::{Bond, BondKind, Coupon, Period, Standing, Unpriced};
 
 pub(crate) const DAYS_PER_YEAR: f64 = 365.0;
 const CONVERGED: f64 = 1e-10;
@@ -45,6 +48,18 @@ impl Bond {
         let known = self.on(date).ok_or(Unpriced::NotPlaced)?;
         known.check_status(date)?;
         known.doubt.map_or_else(|| known.stated_cash_flows(date), Err)
+    }
+
+    /// Fails as [`Self::cash_flows`] does. A day asks it of every bond, so a plain one is spared its schedule.
+    pub(crate) fn check_priced(&self, date: NaiveDate) -> Result<(), Unpriced> {
+        let has_rule = |period: Period| self.coupon_pct.is_some() && period.shift(date, -2, false).is_some();
+        let is_plain = self.kind == BondKind::Fixed
+            && !self.is_dated()
+            && self.doubt.is_none()
+            && self.put.is_none()
+            && self.maturity > Some(date)
+            && self.period.is_some_and(has_rule);
+        if is_plain { self.check_status(date) } else { self.cash_flows(date).map(drop) }
     }
 
     /// Fails if what has happened to the bond by `date` leaves it no yield.
@@ -139,9 +154,69 @@ impl CashFlows {
 
     /// The value at a continuous rate, and the same with each payment weighted by its time.
     fn discount(&self, rate: f64) -> (f64, f64) {
-        self.flows.iter().fold((0.0, 0.0), |(value, timed_value), flow| {
-            let present = flow.amount_pct * libm::exp(-rate * flow.years);
-            (value + present, timed_value + present * flow.years)
+        dispatch!(Level::new(), simd => {
+            let (mut value, mut timed_value) = (0.0, 0.0);
+            for flows in self.flows.chunks(8) {
+                let years = f64x8::from_fn(simd, |lane| flows[lane.min(flows.len() - 1)].years);
+                // Every search for a yield starts at zero.
+                let factors = if rate == 0.0 { [1.0; 8] } else { libm_exp(simd, years * -rate).to_array() };
+                for (flow, factor) in flows.iter().zip(factors) {
+                    let present = flow.amount_pct * factor;
+                    (value, timed_value) = (value + present, timed_value + present * flow.years);
+                }
+            }
+            (value, timed_value)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use chrono::Days;
+
+    use super::*;
+    use crate::bond::{Put, Status};
+
+    const TODAY: NaiveDate = NaiveDate::from_ymd_opt(2026, 6, 25).unwrap();
+
+    #[test]
+    fn payments_discounted_eight_at_a_time_give_the_bits_of_a_plain_sum() {
+        for days in [1, 1400, 1500, 9000] {
+            let flows = Bond::ofz("A", 7.1, TODAY + Days::new(days)).cash_flows(TODAY).unwrap();
+            for rate in [0.0, -0.02, 0.15, 40.0] {
+                let presents = flows
+                    .flows
+                    .iter()
+                    .map(|flow| (flow.amount_pct * libm::exp(-rate * flow.years), flow.years));
+                let plain = presents
+                    .fold((0.0, 0.0), |sums, (present, years)| (sums.0 + present, sums.1 + present * years));
+                assert_eq!(flows.discount(rate), plain);
+            }
+        }
+    }
+
+    #[test]
+    fn the_quick_check_fails_just_where_the_cash_flows_do() {
+        let changes: [fn(&mut Bond); 13] = [
+            |_| (),
+            |bond| bond.kind = BondKind::Floater,
+            |bond| bond.kind = BondKind::Amortising,
+            |bond| bond.coupon_pct = None,
+            |bond| bond.period = None,
+            |bond| bond.period = Some(Period::Days(0)),
+            |bond| bond.maturity = None,
+            |bond| bond.maturity = Some(TODAY),
+            |bond| bond.status = Status::Defaulted,
+            |bond| bond.doubt = Some(Unpriced::UnknownCoupons),
+            |bond| bond.placement = TODAY.succ_opt(),
+            |bond| bond.valid_from = TODAY.succ_opt(),
+            |bond| bond.put = Some(Put { date: TODAY, price_pct: 100.0, resets_coupon: true }),
+        ];
+        for (at, change) in changes.into_iter().enumerate() {
+            let mut bond = Bond::ofz("A", 7.1, TODAY + Days::new(1000));
+            change(&mut bond);
+            assert_eq!(bond.check_priced(TODAY), bond.cash_flows(TODAY).map(drop), "change {at}");
+            assert_eq!(bond.check_priced(TODAY).is_ok(), at == 0, "change {at}");
+        }
     }
 }

@@ -1,8 +1,11 @@
 //! The curve as a formula: Nelson-Siegel with nine Gaussian terms (clauses 4.1 and 4.2).
 
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f64x8};
 use serde::{Deserialize, Serialize};
 
-use crate::bond::CashFlows;
+use super::simd::{Lanes, WIDTH};
+use crate::bond::{CashFlows, libm_exp};
 
 pub(crate) const PARAMS: usize = 13;
 pub(crate) const TAU: usize = 3;
@@ -79,26 +82,84 @@ impl Curve {
 
     /// G(t), the continuously compounded rate.
     pub(crate) fn rate_bp(&self, years: f64) -> f64 {
+        self.rate_of_shapes_bp(years, hump_exponents(years).map(libm::exp), libm::exp(-(years / self.0[TAU])))
+    }
+
+    /// The same, given the term's Gaussian shapes and its e^(−t/τ).
+    #[inline(always)]
+    fn rate_of_shapes_bp(&self, years: f64, shapes: [f64; HUMPS], decay: f64) -> f64 {
         let [level, slope, bend, tau, humps_bp @ ..] = self.0;
         let scaled = years / tau;
         let mean_decay = if scaled == 0.0 { 1.0 } else { -libm::expm1(-scaled) / scaled };
-        let humps: f64 = humps_bp.iter().zip(hump_shapes(years)).map(|(height, shape)| height * shape).sum();
-        level + (slope + bend) * mean_decay - bend * libm::exp(-scaled) + humps
+        let humps: f64 = humps_bp.iter().zip(shapes).map(|(height, shape)| height * shape).sum();
+        level + (slope + bend) * mean_decay - bend * decay + humps
     }
 
     /// The dirty value of a bond's payments on the curve (6.2.1).
     pub(crate) fn value_pct(&self, flows: &CashFlows) -> f64 {
-        flows.flows().iter().map(|flow| flow.amount_pct * self.discount(flow.years)).sum()
+        let mut value_pct = 0.0;
+        for flows in flows.flows().chunks(WIDTH) {
+            let years = Lanes(std::array::from_fn(|lane| flows[lane.min(flows.len() - 1)].years));
+            let shapes = hump_shapes(&years);
+            let decays = exp_of(years.0.map(|years| -(years / self.0[TAU])));
+            let mut exponents = [0.0; WIDTH];
+            for (lane, flow) in flows.iter().enumerate() {
+                let shapes = std::array::from_fn(|hump| shapes[hump].0[lane]);
+                exponents[lane] =
+                    -flow.years * self.rate_of_shapes_bp(flow.years, shapes, decays[lane]) / BP_PER_UNIT;
+            }
+            for (flow, discount) in flows.iter().zip(exp_of(exponents)) {
+                value_pct += flow.amount_pct * discount;
+            }
+        }
+        value_pct
     }
 }
 
-/// The height of each Gaussian term at a term, for a unit `g`.
-pub(crate) fn hump_shapes(years: f64) -> [f64; HUMPS] {
-    let (mut centre, mut width) = (0.0, 0.6);
-    std::array::from_fn(|_| {
-        let distance = (years - centre) / width;
-        centre += width;
-        width *= 1.6;
-        libm::exp(-distance * distance)
-    })
+/// Each Gaussian term's centre and width, in years.
+const HUMP_PLACES: [(f64, f64); HUMPS] = {
+    let (mut places, mut at) = ([(0.0, 0.6); HUMPS], 1);
+    while at < HUMPS {
+        let (centre, width) = places[at - 1];
+        places[at] = (centre + width, width * 1.6);
+        at += 1;
+    }
+    places
+};
+
+fn hump_exponents(years: f64) -> [f64; HUMPS] {
+    HUMP_PLACES.map(|(centre, width)| (years - centre) / width).map(|distance| -distance * distance)
+}
+
+/// The height of each Gaussian term at eight terms, for a unit `g`.
+pub(super) fn hump_shapes(years: &Lanes) -> [Lanes; HUMPS] {
+    let mut shapes = [Lanes::default(); HUMPS];
+    dispatch!(Level::new(), simd => {
+        for (shape, (centre, width)) in shapes.iter_mut().zip(HUMP_PLACES) {
+            let distance = (years.load(simd) - centre) / width;
+            shape.store(libm_exp(simd, -distance * distance));
+        }
+    });
+    shapes
+}
+
+fn exp_of(x: [f64; WIDTH]) -> [f64; WIDTH] {
+    dispatch!(Level::new(), simd => libm_exp(simd, f64x8::load_array(simd, x)).to_array())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bond::Bond;
+
+    #[test]
+    fn a_value_found_eight_payments_at_a_time_has_the_bits_of_a_plain_sum() {
+        let curve = Curve([1521.4, -171.7, -574.4, 0.86, 0.05, 0.68, 0.13, -2.9, 3.3, 4.3, -1.3, 0.7, -0.2]);
+        for maturity in ["2026-06-26", "2030-05-01", "2030-12-01", "2056-05-15"] {
+            let bond = Bond::ofz("A", 7.1, maturity.parse().unwrap());
+            let flows = bond.cash_flows("2026-06-25".parse().unwrap()).unwrap();
+            let plain = flows.flows().iter().map(|flow| flow.amount_pct * curve.discount(flow.years));
+            assert_eq!(curve.value_pct(&flows), plain.sum::<f64>());
+        }
+    }
 }

@@ -36,11 +36,10 @@ impl Payments {
     /// From each lane's term in years and amount.
     pub(super) fn new(payment: impl Fn(usize) -> (f64, f64)) -> Self {
         let years = Lanes(std::array::from_fn(|lane| payment(lane).0));
-        let shapes = years.0.map(hump_shapes);
         Self {
             years,
             amounts: Lanes(std::array::from_fn(|lane| payment(lane).1)),
-            hump_shapes: std::array::from_fn(|hump| Lanes(shapes.map(|shape| shape[hump]))),
+            hump_shapes: hump_shapes(&years),
         }
     }
 
