@@ -70,6 +70,12 @@ impl YieldTable {
         }
     }
 
+    /// Where in memory the polynomial of a price is.
+    #[inline]
+    pub(crate) fn address(&self, clean: Price) -> usize {
+        self.cells.as_ptr().wrapping_add(cell(self.dirty_pct(clean))).addr()
+    }
+
     /// Sets `yields_pct` to what [`Self::yield_pct`] gives for the price of each key. The prices rise or fall.
     #[inline(always)]
     pub(crate) fn fill<S: Simd>(

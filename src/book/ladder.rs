@@ -8,6 +8,7 @@
 use std::hint::select_unpredictable;
 
 use super::level::{Level, Resize};
+use super::prefetch::{LINE_BYTES, prefetch, prefetch_all};
 use crate::event::{Price, Qty, Side, Timestamp};
 
 /// Most orders come this close to the best price, where a search needs no loop.
@@ -58,6 +59,8 @@ pub(super) struct Ladder {
     top_rank: i64,
     /// How many levels are not vacant.
     levels: u32,
+    /// The size of them all.
+    total: u64,
     /// By slot.
     sizes: Box<[Size]>,
     since: Box<[Timestamp]>,
@@ -78,6 +81,7 @@ impl Ladder {
             unsized_rank: NO_RANK,
             top_rank: NO_RANK,
             levels: 0,
+            total: 0,
             sizes,
             since,
             places,
@@ -89,6 +93,11 @@ impl Ladder {
     #[inline]
     pub(super) fn len(&self) -> usize {
         self.levels as usize
+    }
+
+    #[inline]
+    pub(super) fn total(&self) -> Qty {
+        Qty(self.total)
     }
 
     #[inline]
@@ -121,11 +130,11 @@ impl Ladder {
         })
     }
 
-    /// Each rank and its size, from the worst up to the best level. The vacant levels are among them.
+    /// Each rank and its size, from the best level down. The vacant levels are among them.
     #[inline]
     pub(super) fn ranked_sizes(&self) -> impl Iterator<Item = (i64, Qty)> {
         let sizes = &*self.sizes;
-        let places = self.places[..self.through_best as usize].iter();
+        let places = self.places[..self.through_best as usize].iter().rev();
         places.map(move |place| (place.rank, Qty(sizes[place.slot.0 as usize].qty)))
     }
 
@@ -139,8 +148,23 @@ impl Ladder {
         self.find(price).map_or(Qty(0), |slot| self.qty(slot))
     }
 
+    /// Asks for the places that [`Self::find`] looks at first. Unless `is_wanted`, only for the best.
+    #[inline(always)]
+    pub(super) fn prefetch_near(&self, is_wanted: bool) {
+        let end = self.places.as_ptr().wrapping_add(self.through_best as usize + 1).addr();
+        let step = LINE_BYTES * usize::from(is_wanted);
+        (0..size_of::<[Place; NEAR_PLACES]>().div_ceil(LINE_BYTES))
+            .for_each(|line| prefetch(end.wrapping_sub(line * step)));
+    }
+
+    #[inline]
+    pub(super) fn prefetch_levels(&self) {
+        prefetch_all(&self.places[..self.through_best as usize]);
+        prefetch_all(&self.sizes[..self.priced as usize]);
+    }
+
     pub(super) fn clear(&mut self) {
-        (self.best, self.levels, self.priced, self.through_best) = (NO_BEST, 0, 0, 0);
+        (self.best, self.levels, self.total, self.priced, self.through_best) = (NO_BEST, 0, 0, 0, 0);
         self.set_unsized_best(None);
     }
 
@@ -157,6 +181,7 @@ impl Ladder {
         let mut unused = time;
         *select_unpredictable(before.qty == 0, &mut self.since[slot.0 as usize], &mut unused) = time;
         self.levels += u32::from(before.qty == 0);
+        self.total += qty.0;
         let rank = self.side.rank(price);
         if rank > self.best.rank {
             self.raise_best(Place { rank, slot });
@@ -170,6 +195,7 @@ impl Ladder {
         let (price, before, after) = (size.price, size.qty, size.qty - qty.0);
         (size.qty, size.orders) = (after, size.orders - orders);
         self.levels -= u32::from(after == 0);
+        self.total -= qty.0;
         // One branch, and a rare one, where each half of the test alone is a toss-up.
         if after | u64::from(slot.0 ^ self.best.slot.0) == 0 {
             self.lower_best();

@@ -2,21 +2,24 @@
 //!
 //! It uses only `event`, and knows nothing of terms or yields. Its only times are those of its events.
 
+mod ahead;
 mod ladder;
 mod level;
 mod order;
+mod prefetch;
 mod stored;
 
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 use rustc_hash::FxBuildHasher;
 
+use ahead::TableAddress;
 use ladder::Ladder;
 pub use level::Level;
 pub(crate) use level::{MAX_LEVELS, Resize};
 use order::Order;
+pub(crate) use prefetch::{LINE_BYTES, prefetch};
 
 use crate::event::{Action, Event, Fault, MAX_QTY, OrderId, Price, Qty, Side, Timestamp};
 
@@ -28,6 +31,8 @@ pub(crate) const MAX_ORDERS: usize = 1_000_000;
 pub struct Book {
     ladders: [Ladder; 2],
     orders: HashTable<(OrderId, Order)>,
+    /// As of the last new order.
+    table: TableAddress,
 }
 
 /// What an event did to the levels.
@@ -41,7 +46,11 @@ pub(crate) enum Change {
 
 impl Default for Book {
     fn default() -> Self {
-        Self { ladders: Side::BOTH.map(Ladder::new), orders: HashTable::new() }
+        Self {
+            ladders: Side::BOTH.map(Ladder::new),
+            orders: HashTable::new(),
+            table: TableAddress::default(),
+        }
     }
 }
 
@@ -78,10 +87,16 @@ impl Book {
         self.ladders[side as usize].levels_from(least)
     }
 
-    /// A side's ranks and sizes, worst first. Some have no size, but the last has.
+    /// A side's ranks and sizes, best first. Some have no size.
     #[inline]
     pub(crate) fn ranked_sizes(&self, side: Side) -> impl Iterator<Item = (i64, Qty)> {
         self.ladders[side as usize].ranked_sizes()
+    }
+
+    /// The size of a whole side.
+    #[inline]
+    pub(crate) fn total(&self, side: Side) -> Qty {
+        self.ladders[side as usize].total()
     }
 
     #[inline]
@@ -175,10 +190,9 @@ impl Book {
         limit: Option<Price>,
         left: Qty,
     ) -> Result<Change, Fault> {
-        let Entry::Vacant(entry) = self.orders.entry(hash(id), |entry| entry.0 == id, |entry| hash(entry.0))
-        else {
+        if self.orders.find(hash(id), |entry| entry.0 == id).is_some() {
             return Err(Fault::DuplicateOrder);
-        };
+        }
         let ladder = &mut self.ladders[side as usize];
         let (slot, change) = match limit {
             Some(price) => {
@@ -187,7 +201,9 @@ impl Book {
             }
             None => (None, Change::None),
         };
-        entry.insert((id, Order::new(side, slot, left)));
+        let entry =
+            self.orders.insert_unique(hash(id), (id, Order::new(side, slot, left)), |entry| hash(entry.0));
+        self.table = TableAddress::of(entry.get(), entry.bucket_index());
         Ok(change)
     }
 

@@ -4,6 +4,7 @@
 mod amend;
 
 use std::collections::BTreeMap;
+use std::hint::select_unpredictable;
 
 use chrono::NaiveDate;
 
@@ -75,9 +76,9 @@ impl Base {
                 continue;
             }
             let bond = terms.get(&symbol).filter(|bond| bond.kind == BondKind::Fixed);
-            match bond
-                .map(|bond| bond.cash_flows(settlement).and(bond.cash_flows(date)).map(|flows| (bond, flows)))
-            {
+            match bond.map(|bond| {
+                bond.check_priced(settlement).and(bond.cash_flows(date)).map(|flows| (bond, flows))
+            }) {
                 Some(Ok((bond, flows))) => members.push((bond.clone(), Member { flows, state })),
                 Some(Err(Unpriced::Redeemed)) => {}
                 Some(Err(_)) | None => drop(absent.insert(symbol, state)),
@@ -181,13 +182,21 @@ impl Base {
 
     /// The next issue with a level that has come of age by `now`, and when it did.
     pub(super) fn pop_of_age(&mut self, now: Timestamp) -> Option<(Timestamp, Instrument)> {
-        self.next_of_age = self.of_age.iter().copied().min().unwrap_or(Timestamp::MAX);
         if self.next_of_age > now {
             return None;
         }
-        let at = self.of_age.iter().position(|&time| time == self.next_of_age)?;
-        self.of_age[at] = Timestamp::MAX;
-        Some((self.next_of_age, self.issues[at].instrument?))
+        // One pass finds the second too, which most often spares the next call its own.
+        let (mut at, mut first, mut second) = (0, i64::MAX, i64::MAX);
+        for (issue, &Timestamp(time)) in self.of_age.iter().enumerate() {
+            at = select_unpredictable(time < first, issue, at);
+            (first, second) = (first.min(time), second.min(first.max(time)));
+        }
+        if first > now.0 {
+            self.next_of_age = Timestamp(first);
+            return None;
+        }
+        (self.of_age[at], self.next_of_age) = (Timestamp::MAX, Timestamp(second));
+        Some((Timestamp(first), self.issues[at].instrument?))
     }
 
     /// The curve, if it has changed since this was last called.

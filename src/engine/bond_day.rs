@@ -8,27 +8,20 @@ use super::listing::Listing;
 use super::ranking::NO_SIZES;
 use super::{BondResult, Depth, Mark, Settings, Update};
 use crate::bond::{Bond, YieldTable};
-use crate::book::{Book, Change};
+use crate::book::{Book, Change, LINE_BYTES, prefetch};
 use crate::curve::{Bounds, Quote, TradeCounter};
 use crate::event::{Action, Fault, Instrument, Mode, Price, Qty, Side, Timestamp, Traded, seconds_to_ns};
-use crate::liquidity::{Maximum, Turnover};
+use crate::liquidity::{Depth as Levels, Maximum, Turnover};
 
 /// A full book has refused orders that may rest for hours, so neither time nor cancels make it sound.
 const UNTIL_CLEARED: Timestamp = Timestamp::MAX;
 
+/// What every event reads comes first, on as few cache lines as it can.
 #[derive(Debug, Serialize, Deserialize)]
+#[repr(C, align(64))]
 pub(super) struct BondDay {
     pub(super) book: Book,
-    /// `None` if the bond has no yield.
-    pub(super) yields: Option<YieldTable>,
-    /// The bond's place in the calculation base, and its bounds there.
-    pub(super) base: Option<(usize, Bounds)>,
-    maximum: Maximum,
-    turnover: Turnover,
-    trade_counter: Option<TradeCounter>,
-    last_trade: Option<Price>,
-    /// The last L that was streamed.
-    streamed_l: Option<f64>,
+    suspect_until: Timestamp,
     /// Whether an event with `more` has come and its transaction has not ended.
     pub(super) in_transaction: bool,
     /// Whether the book was sound when the last transaction ended.
@@ -37,8 +30,6 @@ pub(super) struct BondDay {
     pub(super) counts_for_l: bool,
     is_crossed: bool,
     in_auction: bool,
-    suspect_until: Timestamp,
-    suspect_for_ns: i64,
     /// Whether the maximum was set in a book that had a fault and has not been empty since.
     is_max_in_doubt: bool,
     is_max_crossed: bool,
@@ -47,6 +38,17 @@ pub(super) struct BondDay {
     has_l: bool,
     /// Whether it has given a price without a size.
     has_bare_price: bool,
+    maximum: Maximum,
+    /// `None` if the bond has no yield.
+    pub(super) yields: Option<YieldTable>,
+    /// The bond's place in the calculation base, and its bounds there.
+    pub(super) base: Option<(usize, Bounds)>,
+    /// The last L that was streamed.
+    streamed_l: Option<f64>,
+    turnover: Turnover,
+    trade_counter: Option<TradeCounter>,
+    last_trade: Option<Price>,
+    suspect_for_ns: i64,
     listing: Box<Listing>,
     /// That of the last mark that was shown. Solving for its yield costs more than many events.
     #[serde(skip)]
@@ -60,10 +62,10 @@ impl BondDay {
         terms: Option<&Bond>,
         settlement: NaiveDate,
     ) -> Self {
-        let (listing, flows) = Listing::new(settings, symbol, terms, settlement);
+        let listing = Listing::new(settings, symbol, terms, settlement);
         Self {
             book: Book::default(),
-            yields: flows.map(YieldTable::new),
+            yields: terms.and_then(|bond| bond.cash_flows(settlement).ok()).map(YieldTable::new),
             shown_quote: None,
             base: None,
             maximum: Maximum::new(settings.liquidity),
@@ -100,6 +102,13 @@ impl BondDay {
         self.turnover.correct(new.listing.face);
         self.trade_counter = new.trade_counter.map(|empty| self.trade_counter.take().unwrap_or(empty));
         (self.yields, self.listing, self.shown_quote) = (new.yields, new.listing, None);
+    }
+
+    /// Asks for the fields that every event reads.
+    #[inline(always)]
+    pub(super) fn prefetch(&self) {
+        let lines = std::mem::offset_of!(Self, streamed_l).div_ceil(LINE_BYTES);
+        (0..lines).for_each(|line| prefetch(std::ptr::from_ref(self).addr() + line * LINE_BYTES));
     }
 
     /// Applies an event to the book.
@@ -178,20 +187,22 @@ impl BondDay {
     }
 
     /// Ends a transaction that has been checked: brings L's maximum up to date, and L if `streams`.
+    /// A walk takes place in `shared` if that is given, and otherwise in the bond's own memory.
     #[inline(always)]
     pub(super) fn update_liquidity(
         &mut self,
         time: Timestamp,
         instrument: Instrument,
         streams: bool,
+        mut shared: Option<&mut Levels>,
         on_update: &mut impl FnMut(Update),
     ) {
         let was_one_event = !std::mem::take(&mut self.in_transaction);
         let mut measured = None;
         if let Some(yields) = self.yields.as_mut().filter(|_| self.counts_for_l && self.has_depth) {
             self.has_l = true;
-            if self.maximum.may_have_risen(&self.book, was_one_event) || streams {
-                measured = Some(self.maximum.measure(time, &self.book, yields, streams));
+            if self.maximum.may_have_risen(&self.book, was_one_event, shared.as_deref_mut()) || streams {
+                measured = self.maximum.measure(time, &self.book, yields, streams, shared);
             }
         }
         let l = measured.map(|(l, _)| l);
@@ -209,7 +220,7 @@ impl BondDay {
     /// The present L, between transactions.
     pub(super) fn l(&mut self) -> Option<f64> {
         let yields = self.yields.as_mut().filter(|_| self.counts_for_l)?;
-        Some(self.maximum.ratio(&self.book, yields))
+        Some(self.maximum.ratio(&self.book, yields, None))
     }
 
     #[inline(always)]

@@ -19,6 +19,10 @@ use super::{BondResult, CurveResult, DayPrices, DayResult, Probe, Settings, Stag
 use crate::bond::{Bond, stale_terms_warning};
 use crate::curve::{Anchor, Bounds, Curve, CurveState, Publications, Published};
 use crate::event::{Action, Event, Fault, Instrument, Mode, Side, Timestamp};
+use crate::liquidity::Depth;
+
+/// The memory of so many bonds stays in the cache.
+const FEW_BONDS: usize = 16;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Day {
@@ -44,6 +48,9 @@ pub(super) struct Day {
     pub(super) follows_published: bool,
     #[serde(default)]
     pub(super) route: DayRoute,
+    /// Where many bonds take their walks. A bond's own memory would leave the cache between two of them.
+    #[serde(skip)]
+    shared_depth: Depth,
 }
 
 impl Day {
@@ -51,9 +58,8 @@ impl Day {
         let settlement = settings.settlement(date);
         let mut warnings = Vec::new();
         let in_issue = registry.terms.values().filter(|bond| bond.is_in_issue(date));
-        let listed = |bond: &Bond| {
-            (bond.symbol.clone(), Listing::new(settings, &bond.symbol, Some(bond), settlement).0)
-        };
+        let listed =
+            |bond: &Bond| (bond.symbol.clone(), Listing::new(settings, &bond.symbol, Some(bond), settlement));
         Self {
             date,
             settlement,
@@ -66,6 +72,7 @@ impl Day {
             closed_curve: None,
             prices: DayPrices::new(settings, registry),
             streams_liquidity: false,
+            shared_depth: Depth::default(),
             warnings,
             stale_terms: stale_terms_warning(registry.terms.values(), date, settlement),
         }
@@ -85,6 +92,12 @@ impl Day {
     #[inline]
     pub(super) fn bond(&self, instrument: Instrument) -> Option<&BondDay> {
         self.bonds.get(instrument.index())?.as_deref()
+    }
+
+    /// It only chooses between two ways to the same result.
+    #[inline]
+    pub(super) fn has_many_bonds(&self) -> bool {
+        self.bonds.len() > FEW_BONDS
     }
 
     #[cold]
@@ -209,11 +222,12 @@ impl Day {
         probe: &mut impl Probe,
         on_update: &mut impl FnMut(Update),
     ) {
+        let shared = (self.has_many_bonds() && !self.streams_liquidity).then_some(&mut self.shared_depth);
         let Some(Some(bond)) = self.bonds.get_mut(instrument.index()) else { return };
         if bond.check_book(now) {
             on_update(Update::Fault { fault: Fault::CrossedBook, instrument, refused: false });
         }
-        bond.update_liquidity(now, instrument, self.streams_liquidity, on_update);
+        bond.update_liquidity(now, instrument, self.streams_liquidity, shared, on_update);
         probe.lap(Stage::Liquidity);
         if let Some(base) = &mut self.base {
             base.process_orders_if_due(now, bond);

@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use super::{BondResult, Depth, Settings};
-use crate::bond::{Bond, BondKind, CashFlows, Unpriced};
+use crate::bond::{Bond, BondKind, Unpriced};
 use crate::liquidity::{Face, Scores, Total, Turnover};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -18,26 +18,23 @@ pub(super) struct Listing {
 }
 
 impl Listing {
-    /// It comes with the bond's cash flows, if it can have a yield.
     pub(super) fn new(
         settings: &Settings,
         symbol: &str,
         terms: Option<&Bond>,
         settlement: NaiveDate,
-    ) -> (Self, Option<CashFlows>) {
-        let flows = terms.map(|bond| bond.cash_flows(settlement));
+    ) -> Self {
         let face = |bond: &Bond| {
             Some(Face { amount: bond.face_on(settlement), currency: bond.currency.parse().ok()? })
         };
-        let listing = Self {
+        Self {
             is_comparable: terms
                 .is_some_and(|bond| bond.currency == settings.base.currency && bond.kind != BondKind::Linker),
             symbol: symbol.to_owned(),
             name: terms.and_then(|bond| bond.name.clone()),
             face: terms.and_then(face),
-            unpriced: flows.as_ref().and_then(|flows| flows.as_ref().err().copied()),
-        };
-        (listing, flows.and_then(Result::ok))
+            unpriced: terms.and_then(|bond| bond.check_priced(settlement).err()),
+        }
     }
 
     /// The bond's day with this turnover and an empty book, still without its scores.

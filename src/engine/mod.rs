@@ -3,6 +3,7 @@
 //! It is synchronous and has one writer. It reads no clock, does no I/O and starts no thread.
 //! `checkpoint`, `explain`, `shard` and `view` serve the layers above; the rest does not need them.
 
+mod ahead;
 #[cfg(feature = "files")]
 mod amend;
 mod base;

@@ -8,7 +8,7 @@ use super::merge::{ratio_by_eights, ratio_by_ones};
 use super::steps::Steps;
 use super::{LiquiditySettings, ratio};
 use crate::bond::YieldTable;
-use crate::book::{Book, Change, Resize};
+use crate::book::{Book, Change, Resize, prefetch};
 use crate::event::Side;
 
 #[cfg(test)]
@@ -18,9 +18,12 @@ mod tests;
 const LEVELS_PER_CHANGE: usize = 16;
 /// What a copy costs beside its levels, in changes.
 const MIN_PENDING: usize = 4;
+/// Of each side, for a ceiling on L. With fewer it is too often above the maximum.
+pub(super) const TOP_LEVELS: usize = 24;
+const SPARE_LEVELS: usize = 32;
 
 #[derive(Clone, Debug)]
-pub(super) struct Depth {
+pub(crate) struct Depth {
     simd: Level,
     /// Whether the walk takes eight steps at a time.
     takes_eights: bool,
@@ -30,13 +33,23 @@ pub(super) struct Depth {
     max_pending: usize,
     /// The L of `sides`.
     l: f64,
+    /// The levels of a side that it has room for.
+    room: usize,
 }
 
 impl Default for Depth {
     fn default() -> Self {
         let simd = Level::new();
         let (sides, pending) = Default::default();
-        Self { simd, takes_eights: shuffles_whole_vectors(simd), sides, pending, max_pending: 0, l: 0.0 }
+        Self {
+            simd,
+            takes_eights: shuffles_whole_vectors(simd),
+            sides,
+            pending,
+            max_pending: 0,
+            l: 0.0,
+            room: 0,
+        }
     }
 }
 
@@ -54,12 +67,21 @@ impl Depth {
         }
     }
 
-    /// Makes room for a book with so many levels on each side.
-    pub(super) fn reserve(&mut self, levels: usize) {
+    /// Grows with a side of the book, so that a late walk allocates nothing.
+    #[inline(always)]
+    pub(super) fn keep_room(&mut self, levels: usize) {
+        if levels > self.room {
+            self.add_room(levels);
+        }
+    }
+
+    #[cold]
+    fn add_room(&mut self, levels: usize) {
+        self.room = levels * 3 / 2 + SPARE_LEVELS;
         // Within a transaction a side can be longer than at its end.
-        let changes = max_pending(2 * levels);
+        let changes = max_pending(2 * self.room);
         self.pending.reserve_exact(changes.saturating_sub(self.pending.len()));
-        self.sides.iter_mut().for_each(|steps| steps.reserve(levels + changes));
+        self.sides.iter_mut().for_each(|steps| steps.reserve(self.room + changes));
     }
 
     /// L of `book`. `is_followed` says that every change since the last call has been noted.
@@ -70,8 +92,42 @@ impl Depth {
         yields: &mut YieldTable,
         is_followed: bool,
     ) -> f64 {
+        self.keep_room(book.level_count(Side::Buy).max(book.level_count(Side::Sell)));
+        if !is_followed {
+            book.prefetch_levels();
+            self.copy(book, yields, usize::MAX);
+        }
+        self.walk(settings, yields, is_followed)
+    }
+
+    /// L as if all deeper size stood at each side's last top level. In an uncrossed book that is no less
+    /// than L. The next call of [`Self::ratio`] cannot follow on from it.
+    pub(super) fn ratio_of_top(
+        &mut self,
+        settings: &LiquiditySettings,
+        book: &Book,
+        yields: &mut YieldTable,
+    ) -> f64 {
+        self.copy(book, yields, TOP_LEVELS);
+        self.walk(settings, yields, false)
+    }
+
+    fn copy(&mut self, book: &Book, yields: &YieldTable, most: usize) {
+        book.best(Side::Buy).into_iter().for_each(|price| prefetch(yields.address(price)));
+        self.pending.clear();
+        for side in Side::BOTH {
+            self.sides[side as usize].copy(book, side, most);
+        }
+    }
+
+    fn walk(&mut self, settings: &LiquiditySettings, yields: &mut YieldTable, is_followed: bool) -> f64 {
         dispatch!(self.simd, simd => {
-            let may_differ = if is_followed { self.catch_up(simd, yields) } else { self.copy(simd, book, yields) };
+            if !is_followed {
+                for side in Side::BOTH {
+                    self.sides[side as usize].find_yields(simd, side, yields);
+                }
+            }
+            let may_differ = !is_followed || self.catch_up(simd, yields);
             let [bids, asks] = &self.sides;
             self.max_pending = max_pending(bids.len() + asks.len());
             if may_differ {
@@ -83,16 +139,6 @@ impl Depth {
             }
         });
         self.l
-    }
-
-    /// True, since L may have changed.
-    #[inline(always)]
-    fn copy<S: Simd>(&mut self, simd: S, book: &Book, yields: &mut YieldTable) -> bool {
-        self.pending.clear();
-        for side in Side::BOTH {
-            self.sides[side as usize].copy(simd, book, side, yields);
-        }
-        true
     }
 
     /// False if every change lies deeper than the other side reaches, which leaves L as it was.

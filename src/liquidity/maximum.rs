@@ -3,12 +3,13 @@
 //! In an uncrossed book a removal cannot raise L, and `v` bonds added raise it by at most `v` over
 //! their spread to the best opposite yield. Adding those amounts to the last walk's result gives
 //! a ceiling on L. While the ceiling is under the maximum, there is no new maximum to find.
+//! When it gets there, a walk of the top of the book most often brings it down again.
 //! In a crossed book a removal can raise L, so there the caller gives up the ceiling each time.
 
 use serde::{Deserialize, Serialize};
 
 use super::LiquiditySettings;
-use super::depth::Depth;
+use super::depth::{Depth, TOP_LEVELS};
 use crate::bond::{SpreadFloor, YieldTable};
 use crate::book::{Book, Change, Resize};
 use crate::event::{Side, Timestamp};
@@ -16,7 +17,10 @@ use crate::event::{Side, Timestamp};
 /// A maximum must beat the last one by more than rounding, or it would depend on which walks
 /// were skipped.
 const ROUNDING: f64 = 1.0 + 1e-12;
-const SPARE_LEVELS: usize = 32;
+/// In a book with no more levels than this, a walk of the top saves too little.
+const DEEP_LEVELS: usize = 3 * TOP_LEVELS;
+/// A ceiling any closer to the maximum would reach it again within a few events.
+const LASTING_SHARE: f64 = 0.95;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Maximum {
@@ -35,9 +39,6 @@ pub(crate) struct Maximum {
     /// Whether `depth` has been told of every change since the last walk.
     #[serde(skip)]
     is_followed: bool,
-    /// The levels of a side that `depth` has room for. It grows with the book, so a late walk allocates nothing.
-    #[serde(skip)]
-    room: usize,
 }
 
 impl Maximum {
@@ -52,7 +53,6 @@ impl Maximum {
             settings,
             depth: Box::default(),
             is_followed: false,
-            room: 0,
         }
     }
 
@@ -92,9 +92,17 @@ impl Maximum {
 
     /// Ends a transaction in a book that counts for L, and says whether L may be above its maximum.
     #[inline(always)]
-    pub(crate) fn may_have_risen(&mut self, book: &Book, was_one_event: bool) -> bool {
+    pub(crate) fn may_have_risen(
+        &mut self,
+        book: &Book,
+        was_one_event: bool,
+        shared: Option<&mut Depth>,
+    ) -> bool {
         if let Some(Resize { side, price, before, after }) = self.growth.take() {
-            self.keep_room(book.level_count(side));
+            shared
+                .filter(|_| !self.always_walks)
+                .unwrap_or(&mut self.depth)
+                .keep_room(book.level_count(side));
             let mut added = after.0 - before.0;
             if !was_one_event {
                 // Only what an aggressor has left behind can count.
@@ -107,44 +115,43 @@ impl Maximum {
         self.always_walks | (self.ceiling > self.value) | self.ceiling.is_nan()
     }
 
-    /// Walks the book. Gives L, and whether it is a new maximum. `streams` says that the next
-    /// transaction will take a walk too.
+    /// Gives L, and whether it is a new maximum. Unless it `streams` L, it gives nothing where the top of
+    /// the book shows that there is none.
     pub(crate) fn measure(
         &mut self,
         time: Timestamp,
         book: &Book,
         yields: &mut YieldTable,
         streams: bool,
-    ) -> (f64, bool) {
+        mut shared: Option<&mut Depth>,
+    ) -> Option<(f64, bool)> {
         if let Some(ask) = book.best(Side::Sell).filter(|_| !streams && !self.always_walks) {
             self.spread_floor.keep_above(ask, yields.flows());
+            let is_deep = book.level_count(Side::Buy) + book.level_count(Side::Sell) > DEEP_LEVELS;
+            if is_deep && !self.is_followed && !book.is_crossed() {
+                let depth = shared.as_deref_mut().unwrap_or(&mut self.depth);
+                self.ceiling = depth.ratio_of_top(&self.settings, book, yields);
+                if self.ceiling < self.value * LASTING_SHARE {
+                    return None;
+                }
+            }
         }
-        let l = self.ratio(book, yields);
+        let l = self.ratio(book, yields, shared);
         self.ceiling = l;
         let is_record = l > self.value * ROUNDING;
         if is_record {
             (self.value, self.time) = (l, Some(time));
         }
-        (l, is_record)
+        Some((l, is_record))
     }
 
     /// The present L, which leaves the maximum as it is.
-    pub(crate) fn ratio(&mut self, book: &Book, yields: &mut YieldTable) -> f64 {
-        self.keep_room(book.level_count(Side::Buy).max(book.level_count(Side::Sell)));
-        let is_followed = std::mem::replace(&mut self.is_followed, true);
-        self.depth.ratio(&self.settings, book, yields, is_followed)
-    }
-
-    #[inline(always)]
-    fn keep_room(&mut self, levels: usize) {
-        if levels > self.room {
-            self.add_room(levels);
+    pub(crate) fn ratio(&mut self, book: &Book, yields: &mut YieldTable, shared: Option<&mut Depth>) -> f64 {
+        match shared.filter(|_| !self.always_walks && !self.is_followed) {
+            Some(shared) => shared.ratio(&self.settings, book, yields, false),
+            None => {
+                self.depth.ratio(&self.settings, book, yields, std::mem::replace(&mut self.is_followed, true))
+            }
         }
-    }
-
-    #[cold]
-    fn add_room(&mut self, levels: usize) {
-        self.room = levels * 3 / 2 + SPARE_LEVELS;
-        self.depth.reserve(self.room);
     }
 }

@@ -13,6 +13,7 @@ mod turnover;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use depth::Depth;
 pub(crate) use maximum::Maximum;
 pub(crate) use rates::Rates;
 pub(crate) use ratio::ratio;

@@ -73,24 +73,39 @@ impl Steps {
         self.yields_pct.reserve_exact(more);
     }
 
+    /// Copies the best `most` levels. The last of them gets the size of all that are left out.
     #[inline(always)]
-    pub(super) fn copy<S: Simd>(&mut self, simd: S, book: &Book, side: Side, yields: &mut YieldTable) {
-        let len = WINDOW + book.level_count(side);
+    pub(super) fn copy(&mut self, book: &Book, side: Side, most: usize) {
+        let len = WINDOW + book.level_count(side).min(most);
         // What is new is written over below, but for the padding.
         self.ranks.resize(len, i64::MIN);
         self.behind.resize(len, PAST_THE_END);
         self.yields_pct.resize(len, f64::NAN);
         let (ranks, behind) = (&mut self.ranks[WINDOW..len], &mut self.behind[WINDOW..len]);
-        let (mut at, mut total) = (0, 0);
+        self.total = book.total(side).0 as i64;
+        let (mut at, mut left) = (ranks.len().wrapping_sub(1), self.total);
         for (rank, qty) in book.ranked_sizes(side) {
-            // A price without a size is written over, which takes no branch. The last has a size.
-            (ranks[at], behind[at]) = (rank, total);
-            total += qty.0 as i64;
-            at += usize::from(qty.0 > 0);
+            if at >= ranks.len() {
+                break;
+            }
+            // A price without a size is written over, which takes no branch.
+            left -= qty.0 as i64;
+            (ranks[at], behind[at]) = (rank, left);
+            at = at.wrapping_sub(usize::from(qty.0 > 0));
         }
-        self.total = total;
+        behind.iter_mut().take(1).for_each(|last| *last = 0);
+    }
+
+    /// Completes a copy.
+    #[inline(always)]
+    pub(super) fn find_yields<S: Simd>(&mut self, simd: S, side: Side, yields: &mut YieldTable) {
         // A rank's rank is the price.
-        yields.fill(simd, ranks, |rank| Price(side.rank(Price(rank))), &mut self.yields_pct[WINDOW..]);
+        yields.fill(
+            simd,
+            &self.ranks[WINDOW..],
+            |rank| Price(side.rank(Price(rank))),
+            &mut self.yields_pct[WINDOW..],
+        );
     }
 
     /// Gives the size that stands ahead of the level.

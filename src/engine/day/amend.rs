@@ -60,9 +60,9 @@ impl Day {
     fn relist_silent(&mut self, settings: &Settings, symbol: &str, terms: Option<&Bond>) {
         match terms.filter(|terms| terms.is_in_issue(self.date)) {
             None => self.silent.remove(symbol),
-            terms => self
-                .silent
-                .insert(symbol.to_owned(), Listing::new(settings, symbol, terms, self.settlement).0),
+            terms => {
+                self.silent.insert(symbol.to_owned(), Listing::new(settings, symbol, terms, self.settlement))
+            }
         };
     }
 

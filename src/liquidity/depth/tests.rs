@@ -46,12 +46,20 @@ fn defined([mut bids, mut asks]: [Vec<(u64, f64)>; 2]) -> f64 {
     l
 }
 
+fn with_deep_size_moved_up(mut levels: Vec<(u64, f64)>) -> Vec<(u64, f64)> {
+    while levels.len() > TOP_LEVELS {
+        levels[TOP_LEVELS - 1].0 += levels.pop().unwrap().0;
+    }
+    levels
+}
+
 fn check(shape: Shape, settings: LiquiditySettings) {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(shape.ticks as u64);
     let (mut book, mut plain_yields, mut largest) = (Book::default(), yields(), 0.0f64);
     let paths = [(Level::new(), true), (Level::new(), false), (Level::fallback(), true)];
     let mut ways =
         paths.map(|(simd, takes_eights)| (Depth { simd, takes_eights, ..Depth::default() }, yields(), false));
+    let mut top = Depth::default();
     for _ in 0..300 {
         for _ in 0..[0, 1, 1, 1, 3, 30][random.random_range(0..6)] {
             let action = if random.random_bool(0.001) { Action::Clear } else { level(&mut random, shape) };
@@ -65,10 +73,18 @@ fn check(shape: Shape, settings: LiquiditySettings) {
             Vec::from_iter(book.levels(side).map(|level| (level.qty.0, plain_yields.yield_pct(level.price))))
         });
         let plain = ratio(&settings, sides[0].iter().copied(), sides[1].iter().copied());
+        let tops = sides.clone().map(with_deep_size_moved_up);
         assert!(!settings.is_whole() || (plain - defined(sides)).abs() <= 1e-12 * plain, "{shape:?}");
         for (depth, yields, is_followed) in &mut ways {
             let l = depth.ratio(&settings, &book, yields, std::mem::replace(is_followed, true));
             assert_eq!(l.to_bits(), plain.to_bits(), "{l} is not {plain} in {shape:?}");
+        }
+        if settings.is_whole() && !book.is_crossed() {
+            let of_top = top.ratio_of_top(&settings, &book, &mut plain_yields);
+            assert!(
+                (of_top - defined(tops)).abs() <= 1e-12 * of_top && of_top >= plain * (1.0 - 1e-12),
+                "{shape:?}"
+            );
         }
         largest = largest.max(plain);
     }

@@ -173,6 +173,7 @@ impl Driver {
                 taken = at;
                 break;
             }
+            self.engine.look_ahead(&events[at..]);
             consumer.event(&mut self.engine, event, Row { file, lines, at, before_first: &self.position })?;
         }
         if let Some(&line) = lines[..taken].last() {
