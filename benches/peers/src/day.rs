@@ -1,19 +1,17 @@
 //! A day of events in memory, and the engine that it opens with.
 
 use std::collections::HashMap;
-use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use bondtape::{
-    Action, Bond, CurveState, Engine, Event, Instrument, Mode, OrderId, Price, Qty, Settings, Side,
-    Timestamp, TradeId,
+    Action, Bond, CurveState, Engine, Event, EventReader, Instrument, Price, Settings, Simulation, Timestamp,
 };
 
 /// The price step of an OFZ, 0.001.
 pub const TICK: i64 = 1_000_000;
-/// The day that `simulate` writes by default, and its open.
+/// The seed and the day that `bondtape simulate` has by default, and that day's open.
+const SEED: u64 = 1;
 pub const DATE: &str = "2026-06-25";
 const OPEN: &str = "2026-06-25T10:00:00+03:00";
 
@@ -27,18 +25,9 @@ pub struct Day {
 }
 
 impl Day {
-    pub fn simulated(scratch: &Path, instruments: usize, events: u64) -> Result<Self> {
+    pub fn simulated(scratch: &Path, instruments: u32, events: u64) -> Result<Self> {
         let folder = scratch.join(format!("day-{instruments}"));
-        let mut simulate = crate::bondtape();
-        simulate.args([
-            "simulate",
-            "--events",
-            &events.to_string(),
-            "--instruments",
-            &instruments.to_string(),
-        ]);
-        let output = simulate.arg("--out").arg(&folder).output()?;
-        ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        Simulation::new(SEED).events(events).instruments(instruments).write(&folder)?;
         let mut day = Self::empty(format!("simulated, {instruments} bonds"), folder)?;
         let symbols = day.bonds.iter().map(Bond::symbol);
         let by_symbol: HashMap<&str, Instrument> = symbols.zip(day.engine().1).collect();
@@ -106,42 +95,21 @@ fn move_to_grid(prices: Vec<&mut Price>, reference_price: Price) {
     }
 }
 
-/// Any log that bondtape reads, by way of `bondtape convert`.
+/// Any order log that bondtape reads.
 fn read_events(log: &Path, mut instrument_of: impl FnMut(&str) -> Option<Instrument>) -> Result<Vec<Event>> {
-    let mut convert = crate::bondtape();
-    convert.arg("convert").arg(log).args(["--events-only", "--date", DATE]);
-    let mut convert = convert.stdout(Stdio::piped()).spawn()?;
+    let mut reader = EventReader::new([log]).with_date(DATE.parse()?).open()?;
     let mut events = Vec::new();
-    for line in BufReader::new(convert.stdout.take().context("no pipe")?).lines().skip(1) {
-        let line = line?;
-        events.push(
-            read_event(&line, &mut instrument_of).with_context(|| format!("{}: {line}", log.display()))?,
-        );
+    while let Some(mut event) = reader.next().transpose()? {
+        let place = || format!("{}:{}", log.display(), reader.line().unwrap_or(0));
+        ensure!(is_of_orders(&event.action), "{}: the peers' books have no such event", place());
+        let instrument = instrument_of(reader.symbol(event.instrument));
+        event.instrument = instrument.with_context(|| format!("{}: too many instruments", place()))?;
+        events.push(event);
     }
-    ensure!(convert.wait()?.success(), "{} could not be read", log.display());
     Ok(events)
 }
 
-fn read_event(line: &str, instrument_of: impl FnOnce(&str) -> Option<Instrument>) -> Result<Event> {
-    let cells: Vec<&str> = line.split(',').collect();
-    let [time, symbol, kind, side, order, price, qty, trade, _, _, more, ..] = cells[..] else {
-        bail!("too few cells")
-    };
-    let side = if side == "buy" { Side::Buy } else { Side::Sell };
-    let (order, qty) = (order.parse().ok().map(OrderId), qty.parse().ok().map(Qty));
-    let (price, trade) = (price.parse().ok().map(Price::from_pct), trade.parse().ok().map(TradeId));
-    let action = match (kind, order, price, qty) {
-        ("add", Some(order), Some(price), Some(qty)) => Action::Add { side, order, price, qty },
-        ("add" | "market", Some(order), None, Some(qty)) => Action::Market { side, order, qty },
-        ("cancel", Some(order), _, qty) => Action::Cancel { order, qty },
-        ("trade", Some(order), Some(price), Some(qty)) => Action::Fill { order, price, qty, trade },
-        ("trade", None, Some(price), Some(qty)) => {
-            Action::Trade { price, qty, trade, mode: Mode::Main, value: None }
-        }
-        ("clear", ..) => Action::Clear,
-        ("gap", ..) => Action::Gap,
-        _ => bail!("the peers' books have no such event"),
-    };
-    let event = Event::new(time.parse()?, instrument_of(symbol).context("too many instruments")?, action);
-    Ok(if more == "true" { event.continued() } else { event })
+fn is_of_orders(action: &Action) -> bool {
+    use Action::{Add, Cancel, Clear, Fill, Gap, Market, Trade};
+    matches!(action, Add { .. } | Market { .. } | Cancel { .. } | Fill { .. } | Trade { .. } | Clear | Gap)
 }

@@ -2,21 +2,19 @@
 
 mod books;
 mod day;
+mod job;
 mod plain;
 mod race;
 mod refit;
 mod resting;
 
 use std::path::PathBuf;
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
 
 use day::Day;
-
-/// With this in its environment the program is `bondtape` itself, which saves building both.
-const AS_BONDTAPE: &str = "PEERS_AS_BONDTAPE";
 
 /// Times bondtape and its peers on the same events, and exits with 1 if a target is missed.
 #[derive(Parser)]
@@ -37,42 +35,53 @@ struct Args {
     no_targets: bool,
 }
 
-fn bondtape() -> Command {
-    let mut command = Command::new(std::env::current_exe().expect("the program has a path"));
-    command.env(AS_BONDTAPE, "1");
-    command
-}
-
 fn main() -> Result<ExitCode> {
-    if std::env::var_os(AS_BONDTAPE).is_some() {
-        return Ok(bondtape::cli::main());
-    }
     let (args, scratch) = (Args::parse(), tempfile::tempdir()?);
     let runs = usize::from(args.runs);
     let simulated = Day::simulated(scratch.path(), 63, args.events)?;
     let at_63 = race::race(&simulated, runs)?;
     let at_3000 = race::race(&Day::simulated(scratch.path(), 3000, args.events)?, runs)?;
+    let mut targets = vec![
+        Target::at_most(0.6, at_63.book, "book alone, 63 bonds"),
+        Target::at_most(0.6, at_3000.book, "book alone, 3,000 bonds"),
+        Target::at_most(1.0, at_63.whole, "book, L maximum and curve, 63 bonds"),
+        Target::at_most(1.0, at_3000.whole, "book, L maximum and curve, 3,000 bonds"),
+        Target::at_most(1.2, at_63.maxima_streamed, "with curve and liquidity_max streamed, 63 bonds"),
+        Target::at_most(3.5, at_63.all_streamed, "with every L streamed, 63 bonds"),
+    ];
     for log in &args.logs {
         let day = Day::real(log, &simulated)?;
         // A short log is run until it has given as many events as a simulated day.
-        race::race(&day, runs.max(simulated.events.len() / day.events.len()))?;
+        let ratios = race::race(&day, runs.max(simulated.events.len() / day.events.len()))?;
+        targets.push(Target::at_most(2.0, ratios.whole, &format!("book, L maximum and curve, {}", day.name)));
     }
     let refit = refit::race(&simulated, &args.python, runs)?;
+    targets.push(Target::at_least(2000.0, refit, "QuantLib's refit over our trade"));
     if args.no_targets {
         println!("\nThe answers agree. The times were not held to any target.");
         return Ok(ExitCode::SUCCESS);
     }
 
-    println!("\nTargets");
-    let targets = [
-        ("our book over the best peer's, 63 bonds", at_63.book, "at most 0.6", at_63.book <= 0.6),
-        ("our book over the best peer's, 3,000 bonds", at_3000.book, "at most 0.6", at_3000.book <= 0.6),
-        ("our whole job over that peer's book", at_63.engine, "at most 1.5", at_63.engine <= 1.5),
-        ("QuantLib's refit over our trade", refit, "at least 2,000", refit >= 2000.0),
-    ];
-    for (name, ratio, target, is_met) in targets {
-        println!("  {name:<44}{ratio:>9.2}  {target}: {}", if is_met { "met" } else { "MISSED" });
+    println!("\nTargets; all but the last are our time over that of the best peer's book");
+    for Target { name, ratio, limit, is_met } in &targets {
+        println!("  {name:<62}{ratio:>9.2}  {limit}: {}", if *is_met { "met" } else { "MISSED" });
     }
-    let passes = targets.iter().all(|target| target.3);
-    Ok(if passes { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if targets.iter().all(|target| target.is_met) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+struct Target {
+    name: String,
+    ratio: f64,
+    limit: String,
+    is_met: bool,
+}
+
+impl Target {
+    fn at_most(limit: f64, ratio: f64, name: &str) -> Self {
+        Self { name: name.to_owned(), ratio, limit: format!("at most {limit:.1}"), is_met: ratio <= limit }
+    }
+
+    fn at_least(limit: f64, ratio: f64, name: &str) -> Self {
+        Self { name: name.to_owned(), ratio, limit: format!("at least {limit}"), is_met: ratio >= limit }
+    }
 }

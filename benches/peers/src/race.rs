@@ -10,11 +10,11 @@ use hftbacktest::depth::{BTreeMarketDepth, HashMapMarketDepth, ROIVectorMarketDe
 
 use crate::books::{Contender, Hft};
 use crate::day::Day;
+use crate::job::{Job, Times};
 use crate::plain::PlainBook;
 use crate::resting::{Step, resting_steps};
 
-/// One run, which gives its seconds.
-type Run<'a> = Box<dyn Fn() -> f64 + 'a>;
+type Run<'a> = Box<dyn Fn() -> Times + 'a>;
 
 struct Track {
     steps: Vec<Step>,
@@ -25,7 +25,9 @@ struct Track {
 /// Our times for the day over the fastest correct peer's.
 pub struct Ratios {
     pub book: f64,
-    pub engine: f64,
+    pub whole: f64,
+    pub maxima_streamed: f64,
+    pub all_streamed: f64,
 }
 
 pub fn race(day: &Day, runs: usize) -> Result<Ratios> {
@@ -33,8 +35,10 @@ pub fn race(day: &Day, runs: usize) -> Result<Ratios> {
     println!("\n{}: {} events, {} on resting orders", day.name, day.events.len(), track.steps.len());
     let mut entries: Vec<(&str, Run)> = vec![
         ("bondtape, book alone", track.enter::<Book>().context("bondtape's book is wrong")?),
-        ("bondtape, book, L maximum and curve", Box::new(|| run_engine(day, false))),
-        ("bondtape, with every update streamed", Box::new(|| run_engine(day, true))),
+        ("bondtape, book, L maximum and curve", Box::new(|| Job::Whole.run(day))),
+        ("  with curve and liquidity_max streamed", Box::new(|| Job::MaximaStreamed.run(day))),
+        ("  with every L streamed", Box::new(|| Job::AllStreamed.run(day))),
+        ("  given one event at a time", Box::new(|| Job::OneByOne.run(day))),
         ("a plain hash map and sorted vectors", track.enter::<PlainBook>()?),
     ];
     let first_peer = entries.len();
@@ -49,14 +53,22 @@ pub fn race(day: &Day, runs: usize) -> Result<Ratios> {
         }
     }
     // Taking turns exposes all to the same load.
-    let turns: Vec<Vec<f64>> = (0..runs).map(|_| entries.iter().map(|(_, run)| run()).collect()).collect();
-    let seconds: Vec<f64> = (0..entries.len()).map(|at| median(turns.iter().map(|turn| turn[at]))).collect();
+    let turns: Vec<Vec<Times>> = (0..runs).map(|_| entries.iter().map(|(_, run)| run()).collect()).collect();
+    let typical = |at: usize, part: fn(&Times) -> f64| median(turns.iter().map(|turn| part(&turn[at])));
+    let seconds: Vec<f64> = (0..entries.len()).map(|at| typical(at, |times| times.all_s)).collect();
     let peer_s = seconds[first_peer..].iter().copied().reduce(f64::min).context("no peer is correct")?;
-    println!("  {:<38}{:>12}{:>16}", "", "ns an event", "over best peer");
-    for ((name, _), seconds) in entries.iter().zip(&seconds) {
-        println!("  {name:<38}{:>12.1}{:>16.2}", seconds * 1e9 / day.events.len() as f64, seconds / peer_s);
-    }
-    Ok(Ratios { book: seconds[0] / peer_s, engine: seconds[1] / peer_s })
+    println!("  {:<40}{:>12}{:>16}", "", "ns an event", "over best peer");
+    let print = |name: &str, seconds: f64| {
+        println!("  {name:<40}{:>12.1}{:>16.2}", seconds * 1e9 / day.events.len() as f64, seconds / peer_s);
+    };
+    entries.iter().zip(&seconds).for_each(|((name, _), &seconds)| print(name, seconds));
+    println!("  The parts of book, L maximum and curve:");
+    let [opening_s, close_s] = [typical(1, |times| times.opening_s), typical(1, |times| times.close_s)];
+    print(&format!("  the opening, {:.0} µs", opening_s * 1e6), opening_s);
+    print("  the steady state", typical(1, |times| times.all_s - times.opening_s - times.close_s));
+    print(&format!("  the close, {:.0} µs", close_s * 1e6), close_s);
+    let [book, whole, maxima_streamed, all_streamed] = std::array::from_fn(|at| seconds[at] / peer_s);
+    Ok(Ratios { book, whole, maxima_streamed, all_streamed })
 }
 
 impl Track {
@@ -91,7 +103,7 @@ impl Track {
                 let book = &mut books[*at];
                 black_box((book.apply(input), book.best(Side::Buy), book.best(Side::Sell)));
             }
-            started.elapsed().as_secs_f64()
+            Times { all_s: started.elapsed().as_secs_f64(), ..Times::default() }
         }))
     }
 
@@ -111,18 +123,6 @@ impl Track {
         }
         Ok(())
     }
-}
-
-/// Every event, aggressors too, from the open to the close.
-fn run_engine(day: &Day, streams: bool) -> f64 {
-    let mut engine = day.engine().0;
-    engine.stream_liquidity(streams);
-    let started = Instant::now();
-    for event in &day.events {
-        engine.process(event, |update| _ = black_box(&update));
-    }
-    black_box(engine.close_day(|_| ()));
-    started.elapsed().as_secs_f64()
 }
 
 pub fn median(values: impl Iterator<Item = f64>) -> f64 {
