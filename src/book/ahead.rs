@@ -4,25 +4,6 @@ use super::prefetch::prefetch;
 use super::{Book, Ladder, Order, hash};
 use crate::event::{Action, OrderId, Side};
 
-const ENTRY_BYTES: usize = size_of::<(OrderId, Order)>();
-
-/// Where a hash table is in memory, which hashbrown does not tell. Its tags run up from there, a byte
-/// each, and its entries run down.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct TableAddress(usize);
-
-impl TableAddress {
-    #[inline(always)]
-    pub(super) fn of(entry: &(OrderId, Order), bucket: usize) -> Self {
-        Self(std::ptr::from_ref(entry).addr() + (bucket + 1) * ENTRY_BYTES)
-    }
-
-    #[inline(always)]
-    fn entry(self, bucket: usize) -> usize {
-        self.0.wrapping_sub((bucket + 1) * ENTRY_BYTES)
-    }
-}
-
 impl Book {
     /// Asks for the action's order and, for a new one, the prices near the best.
     #[inline(always)]
@@ -33,8 +14,8 @@ impl Book {
             return;
         };
         let bucket = self.first_bucket(order);
-        prefetch(self.table.0 + bucket);
-        prefetch(self.table.entry(bucket));
+        prefetch(self.table.tag(bucket));
+        prefetch(self.table.entry::<(OrderId, Order)>(bucket));
         let side = if let Action::Add { side, .. } = *action { side } else { Side::Buy };
         self.ladders[side as usize].prefetch_near(matches!(action, Action::Add { .. }));
     }
@@ -65,7 +46,8 @@ mod tests {
             book.change(Timestamp(0), &add);
         }
         let is_there = |entry: &&(OrderId, Order)| {
-            std::ptr::from_ref(*entry).addr() == book.table.entry(book.first_bucket(entry.0))
+            std::ptr::from_ref(*entry).addr()
+                == book.table.entry::<(OrderId, Order)>(book.first_bucket(entry.0))
         };
         assert!(book.orders.iter().filter(is_there).count() > 600);
     }

@@ -14,11 +14,11 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
-use ahead::TableAddress;
 use ladder::Ladder;
 pub use level::Level;
 pub(crate) use level::{MAX_LEVELS, Resize};
 use order::Order;
+use prefetch::TableAddress;
 pub(crate) use prefetch::{LINE_BYTES, prefetch};
 
 use crate::event::{Action, Event, Fault, MAX_QTY, OrderId, Price, Qty, Side, Timestamp};

@@ -27,3 +27,25 @@ pub(crate) fn prefetch(_: usize) {}
 pub(super) fn prefetch_all<T>(items: &[T]) {
     (0..size_of_val(items)).step_by(LINE_BYTES).for_each(|offset| prefetch(items.as_ptr().addr() + offset));
 }
+
+/// Where a hash table is in memory, which hashbrown does not tell. Its tags run up from there, a byte
+/// each, and its entries run down.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct TableAddress(usize);
+
+impl TableAddress {
+    #[inline(always)]
+    pub(super) fn of<T>(entry: &T, bucket: usize) -> Self {
+        Self(std::ptr::from_ref(entry).addr() + (bucket + 1) * size_of::<T>())
+    }
+
+    #[inline(always)]
+    pub(super) fn tag(self, bucket: usize) -> usize {
+        self.0 + bucket
+    }
+
+    #[inline(always)]
+    pub(super) fn entry<T>(self, bucket: usize) -> usize {
+        self.0.wrapping_sub((bucket + 1) * size_of::<T>())
+    }
+}

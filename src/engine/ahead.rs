@@ -38,7 +38,8 @@ impl Engine {
     }
 }
 
-#[cfg(all(test, feature = "files"))]
+#[cfg(feature = "files")]
+#[cfg(test)]
 mod tests {
     use super::*;
     use crate::engine::Settings;
