@@ -296,6 +296,7 @@ def check_long_board(browser: Browser, folder: Path) -> None:
         send(service, [trade("25T10:20", "B2996", 90.25)], "--no-close", *secret)
         expect_kept("+0.250")
         expect(page.locator("#curve-stale")).to_have_text("Stale: unchanged since 10:00")
+        expect(page.locator("#yield-path .path").first).to_have_attribute("d", re.compile(r"(H[^H]+){20}"))
         page.screenshot(path=SCREENSHOTS / "long.png")
         service.process.terminate()
         service.process.wait(PATIENCE_S)
