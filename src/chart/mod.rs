@@ -7,4 +7,4 @@ mod axis;
 mod svg;
 
 pub(crate) use axis::Axis;
-pub(crate) use svg::{Mark, escape, grid, line, upright};
+pub(crate) use svg::{Mark, dot, escape, grid, line, upright};

@@ -54,6 +54,11 @@ pub(crate) fn line(class: &str, points: impl IntoIterator<Item = Point>) -> Stri
     )
 }
 
+/// A point with nothing to say on hover.
+pub(crate) fn dot(class: &str, (x, y): Point) -> String {
+    format!("<circle class=\"dot {class}\" cx=\"{x:.2}%\" cy=\"{y:.2}%\" r=\"3\"/>\n")
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Mark {
     Bid,
@@ -66,11 +71,11 @@ pub(crate) enum Mark {
 }
 
 impl Mark {
-    /// A bid's yield is above an ask's, so the two triangles point at their values from outside.
+    /// A bid and an ask are thin ticks, so that a narrow spread looks narrow.
     pub(crate) fn shape(self) -> &'static str {
         match self {
-            Self::Bid => "<path class=\"bid\" d=\"M0 0l-4.5-8h9z\"/>",
-            Self::Ask => "<path class=\"ask\" d=\"M0 0l-4.5 8h9z\"/>",
+            Self::Bid => "<path class=\"bid\" d=\"M-5 0h10\"/>",
+            Self::Ask => "<path class=\"ask\" d=\"M-5 0h10\"/>",
             Self::Trade => "<circle class=\"trade\" r=\"2.2\"/>",
             Self::Dot => "<circle class=\"dot\" r=\"3\"/>",
             Self::Hidden => "<circle class=\"dot hidden\" r=\"3\"/>",

@@ -31,6 +31,8 @@ pub(super) fn of_run(outcome: &Outcome, folder: &CloseFolder, elapsed: Duration)
     let speed =
         format!("{} events in {seconds:.2} s, {} events/s", grouped(events), grouped(events / seconds));
     let report = format!("Report: {}", folder.day(last.day.date).join("report.html").display());
+    let period = Some(folder.period_page()).filter(|page| page.is_file());
+    let period = period.map(|page| format!("Period: {}\n", page.display())).unwrap_or_default();
     let sections = [
         Some(heading),
         last.day.curve.as_ref().map(|result| curve(result, last.published)),
@@ -38,7 +40,12 @@ pub(super) fn of_run(outcome: &Outcome, folder: &CloseFolder, elapsed: Duration)
         most_liquid(&last.day.bonds),
         Some(problems(quality)),
     ];
-    sections.into_iter().flatten().chain([format!("{speed}\n{report}")]).collect::<Vec<_>>().join("\n\n")
+    sections
+        .into_iter()
+        .flatten()
+        .chain([format!("{speed}\n{period}{report}")])
+        .collect::<Vec<_>>()
+        .join("\n\n")
 }
 
 fn curve(result: &CurveResult, published: Option<Curve>) -> String {

@@ -18,6 +18,8 @@ pub(crate) struct ClosedDay {
     pub(crate) simulated: bool,
     /// The exchange's close of this day.
     pub(crate) published: Option<Curve>,
+    /// The one curve that was given to start from, if it is of this day. It is only drawn.
+    pub(crate) given: Option<Curve>,
     /// The recent days that have both our close and the exchange's, in order.
     pub(crate) comparisons: Vec<Comparison>,
 }
@@ -35,7 +37,7 @@ impl ClosedDay {
         quality.warnings.extend(day.no_rate_warning());
         let mut names = day.bonds.iter().filter_map(|bond| bond.name.as_deref());
         let simulated = names.any(|name| name.ends_with("(simulated)"));
-        Self { zone, day, quality, simulated, published: None, comparisons: Vec::new() }
+        Self { zone, day, quality, simulated, published: None, given: None, comparisons: Vec::new() }
     }
 
     /// In words, if the day had a published curve to measure ours by.

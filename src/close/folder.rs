@@ -1,5 +1,6 @@
 //! The output folder. A close appears in it whole or not at all.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -10,11 +11,14 @@ use super::{ClosedDay, PublishedJson, Quality, Snapshot, Zcyc, liquidity_csv, re
 use crate::error::{ErrorKind, InFile, Result};
 use crate::store::{self, Aside};
 
+pub(super) const ZCYC: &str = "zcyc.json";
+pub(super) const REPORT: &str = "report.html";
 pub(super) const LIQUIDITY: &str = "liquidity.csv";
 pub(super) const QUALITY: &str = "quality.json";
 pub(super) const SNAPSHOT: &str = "snapshot.msgpack";
 /// A close with so many times the events of the one that replaces it is kept, as that is likely a mistake.
 const KEPT_RATIO: u64 = 10;
+const PERIOD: &str = "period.html";
 const ASIDE: &str = ".closing-";
 
 #[derive(Clone, Debug)]
@@ -42,6 +46,11 @@ impl CloseFolder {
         self.root.join(date.to_string())
     }
 
+    /// The page about all the closes, which a folder has from its second close on.
+    pub(crate) fn period_page(&self) -> PathBuf {
+        self.root.join(PERIOD)
+    }
+
     /// The files that grow by a day with each close.
     pub(crate) fn series(&self) -> [PathBuf; 2] {
         Series::BOTH.map(|series| self.root.join(series.file_name()))
@@ -61,6 +70,19 @@ impl CloseFolder {
         Ok(found)
     }
 
+    /// The date of each close in order, even if it has lost some of its files.
+    pub(super) fn dates(&self) -> Result<Vec<NaiveDate>> {
+        let mut dates = BTreeSet::new();
+        for entry in fs::read_dir(&self.root).in_file(&self.root)? {
+            let name = entry.in_file(&self.root)?.file_name();
+            let is_close = |&date: &NaiveDate| {
+                [SNAPSHOT, QUALITY].iter().any(|name| self.day(date).join(name).is_file())
+            };
+            dates.extend(name.to_str().and_then(|name| name.parse().ok()).filter(is_close));
+        }
+        Ok(Vec::from_iter(dates))
+    }
+
     /// Writes a close, in place of any earlier one of its date. A failure leaves the folder as it was,
     /// and a success outlasts a power cut.
     pub(crate) fn write(
@@ -74,7 +96,7 @@ impl CloseFolder {
         let aside = Aside::new(&self.root, ASIDE).in_file(&self.root)?;
         let day = date.to_string();
         let files = [
-            ("zcyc.json", zcyc.to_json().into_bytes()),
+            (ZCYC, zcyc.to_json().into_bytes()),
             (LIQUIDITY, liquidity_csv::render(close, &snapshot.history).into_bytes()),
             ("spreads.csv", spreads_csv::render(close).into_bytes()),
             (
@@ -82,7 +104,7 @@ impl CloseFolder {
                 close.quality.to_json(date, close.day.curve.as_ref().map(|curve| curve.method)).into_bytes(),
             ),
             (SNAPSHOT, snapshot.encode()),
-            ("report.html", report::render(close).into_bytes()),
+            (REPORT, report::render(close).into_bytes()),
         ];
         let published = PublishedJson::new(close.zone, close.day.published);
         let published = published.map(|published| ("published.json", published.to_file().into_bytes()));
@@ -116,7 +138,7 @@ impl CloseFolder {
 
     /// Shards and standbys may share the folder, and write in turn. Where a folder cannot be
     /// locked, each needs its own.
-    fn take_turn(&self) -> Option<fs::File> {
+    pub(super) fn take_turn(&self) -> Option<fs::File> {
         fs::File::open(&self.root).ok().filter(|folder| folder.lock().is_ok())
     }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 
+use super::period::PeriodPage;
 use super::products::ProductReference;
 use super::{CloseFolder, ClosedDay, History, Quality, Snapshot};
 use crate::curve::Curve;
@@ -16,6 +17,9 @@ pub(crate) struct Ledger {
     pub(crate) folder: Option<CloseFolder>,
     /// The exchange's closes, for the report to compare ours with.
     pub(crate) published: BTreeMap<NaiveDate, Curve>,
+    /// The one curve that was given to start from, for the report of its own date.
+    pub(crate) given: Option<(NaiveDate, Curve)>,
+    pub(crate) period_page: PeriodPage,
     pub(crate) reference: ProductReference,
     /// All that changes from one close to the next.
     pub(crate) history: History,
@@ -46,8 +50,10 @@ impl Ledger {
         };
         let mut close = ClosedDay::new(engine.settings().market.time_zone, day, quality);
         close.compare(&self.history, &self.published);
+        close.given = self.given.filter(|&(date, _)| date == close.day.date).map(|(_, curve)| curve);
         if let Some(folder) = &self.folder {
             folder.write(&close, &snapshot, product_files)?;
+            self.period_page.follow_close(folder)?;
         }
         Ok(close)
     }

@@ -10,6 +10,7 @@ mod folder;
 mod history;
 mod ledger;
 mod liquidity_csv;
+mod period;
 pub(crate) mod products;
 mod published;
 mod quality;

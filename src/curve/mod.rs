@@ -4,6 +4,7 @@
 //! chooses the calculation base. It uses `bond`, `book` and `event`, and no file, clock or thread.
 
 mod activity;
+mod best_fit;
 mod bounds;
 mod consensus;
 mod filter;
@@ -36,6 +37,7 @@ mod valuation;
 mod variances;
 
 pub(crate) use activity::{Activity, TradeCounter, TradeLog, TradeSummary, retrospective};
+pub(crate) use best_fit::{LEAST_FITTED_BONDS, PricedBond, best_fit};
 pub(crate) use bounds::Bounds;
 pub(crate) use opening::Member;
 pub use params::Curve;

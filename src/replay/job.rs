@@ -208,6 +208,7 @@ impl Replay {
         let (mut inputs, given) = options.open_with(&inputs, frames)?;
         let setup = Setup::new(&options, given.bonds.clone());
         let mut session = options.replay_session(&mut inputs, given)?;
+        session.defer_period_page();
         let zone = session.engine().settings().market.time_zone;
         let open_updates = |path| UpdateStream::create(path, zone, speed.is_none());
         session.send_updates(options.updates.as_deref().map(open_updates).transpose()?);

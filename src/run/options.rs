@@ -170,7 +170,8 @@ impl Options {
         let reference =
             ProductReference::read(&self.settings, &self.bonds, self.stop_list.as_deref(), self.spelling)?;
         let folder = self.out.as_deref().map(CloseFolder::new);
-        Ok(Ledger { folder, published, reference, ..Ledger::default() })
+        let given = given.start.given.as_ref().and_then(|state| Some((state.date?, state.curve)));
+        Ok(Ledger { folder, published, given, reference, ..Ledger::default() })
     }
 
     fn refuse_to_overwrite_inputs<'a>(

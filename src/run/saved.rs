@@ -48,6 +48,8 @@ struct InForce {
     topics: Topics,
     /// Whether the journal's latest facts wait for the next day.
     has_next: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    given: Option<(NaiveDate, Curve)>,
 }
 
 impl Session {
@@ -127,6 +129,7 @@ impl Session {
                 reference: closer.ledger.reference.clone(),
                 topics: self.recorder.topics,
                 has_next: following.has_next(),
+                given: closer.ledger.given,
             }),
         };
         (self.driver.start.is_none() && self.driver.jump().is_none())
@@ -159,7 +162,8 @@ impl Session {
         };
         let Some(following) = &mut self.driver.following else { return Ok(()) };
         following.restore(carried, saved.in_force.as_ref().is_some_and(|in_force| in_force.has_next))?;
-        if let Some(InForce { given_terms, published, reference, .. }) = saved.in_force {
+        if let Some(InForce { given_terms, published, reference, given, .. }) = saved.in_force {
+            closer.ledger.given = given;
             self.driver.given_terms = given_terms;
             (closer.ledger.published, closer.ledger.reference) = (published, reference);
         }

@@ -64,6 +64,11 @@ impl Session {
         self.recorder.watch.as_mut().map(|watch| watch.take(&self.driver.engine)).unwrap_or_default()
     }
 
+    /// Has it write the period's page once, when it ends, and not after each close.
+    pub(crate) fn defer_period_page(&mut self) {
+        self.recorder.closer.ledger.period_page.defer();
+    }
+
     pub(crate) fn on_close(&mut self, on_close: OnClose) {
         self.recorder.closer.on_close = on_close;
     }
@@ -112,6 +117,7 @@ impl Session {
     /// Closes the last day.
     pub(crate) fn finish(mut self) -> Result<Outcome> {
         self.end()?;
+        self.recorder.closer.ledger.period_page.write_if_due()?;
         self.recorder.closer.outcome.ok_or_else(|| self.recorder.faults.why_no_day())
     }
 

@@ -17,7 +17,8 @@ pub(super) const SIGNATURE: &[u8] = b"PK\x03\x04";
 
 /// Whether a file of a folder or an archive is there for people or for the system, and holds no data.
 pub(crate) fn is_clutter(file_name: &str) -> bool {
-    file_name.starts_with('.') || file_name.to_lowercase().starts_with("readme")
+    // A folder of inputs may be the output folder too, and then holds the period's page.
+    file_name.starts_with('.') || file_name.to_lowercase().starts_with("readme") || file_name == "period.html"
 }
 
 /// Whether `path` names an ordinary file, which can be opened again. Some systems share one

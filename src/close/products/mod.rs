@@ -9,6 +9,7 @@ mod cells;
 mod close;
 mod output;
 mod page;
+mod returns;
 mod state;
 mod stream;
 mod tables;

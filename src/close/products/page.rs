@@ -1,29 +1,20 @@
-//! `indices.html`: each index's chart and latest constituents, on one self-contained page.
+//! `indices.html`: the indices' returns, charts and latest constituents, on one self-contained page.
 
 use std::collections::BTreeMap;
 
-use chrono::NaiveDate;
+use chrono::Datelike;
 
+use super::returns::{self, Return};
 use super::state::Point;
-use crate::chart::{Axis, Mark, line};
 use crate::close::report::{
-    ABSENT, bond_cell, count, note, number, number_cell, page, plot, section, sortable, tiles,
+    ABSENT, COLOURS, Series, absent_cell, bond_cell, by_date, cell, change_cell, count, header, note, number,
+    number_cell, page, section, signed, sortable, tiles,
 };
 use crate::index::{Constituent, Index, IndexValue, Universe};
 
 pub(super) const FILE_NAME: &str = "indices.html";
 
 const LEAST_SPAN_POINTS: f64 = 0.5;
-/// About this many days of a chart answer to the pointer.
-const HOVER_POINTS: usize = 130;
-const DATE_TICKS: usize = 4;
-
-const OWN_STYLE: &str = ".plot { height: clamp(13rem, 26vw, 19rem); margin-left: 3.9rem; }\n\
-    .opening { opacity: 1; }\n";
-const LEGEND: &str = "<ul class=\"legend\">\
-    <li><svg><polyline class=\"closing\" points=\"0,7 18,7\"/></svg>Total return</li>\
-    <li><svg><polyline class=\"opening\" points=\"0,7 18,7\"/></svg>Price</li></ul>\n";
-const SIMULATED: &str = "<p class=\"simulated\"><b>SIMULATED</b> These bonds and prices come from a simulator, not a market.</p>\n";
 const FOOTER: &str = "<footer><p>Made by bondtape. The lists follow the published rules of Cbonds and CCIL, \
     but the Eurobond formulas and the model prices are ours: these are not the publishers’ indices, and the \
     project is not affiliated with them. exclusions.csv says why each other bond is left out.</p></footer>\n";
@@ -35,23 +26,109 @@ pub(super) fn render(
 ) -> String {
     let index_section = |(index, points): (&Index, &Vec<Point>)| {
         let value = latest.get(index);
-        let table = value.map(|value| constituents(value, universe, points)).unwrap_or_default();
-        section(
-            index.name(),
-            title(*index),
-            &(value.map(figures).unwrap_or_default() + &chart(points) + &table),
+        let parts = [
+            value.map(figures).unwrap_or_default(),
+            chart(points),
+            months(points),
+            value.map(|value| constituents(value, universe, points)).unwrap_or_default(),
+        ];
+        section(index.name(), title(*index), &parts.concat())
+    };
+    let last_date = history.values().filter_map(|points| Some(points.last()?.0)).max();
+    let sections = if last_date.is_some() {
+        section("returns", "Returns", &(summary(history) + &comparison(history)))
+            + &String::from_iter(history.iter().map(index_section))
+    } else {
+        note("No index has a value yet.")
+    };
+    let mut names = universe.issues().iter().filter_map(|issue| issue.terms.name.as_deref());
+    let simulated = names.any(|name| name.ends_with("(simulated)")).then_some("These bonds and prices");
+    let [name, heading] = [("", ""), ("<time>", "</time>")].map(|(open, close)| {
+        last_date.map_or("Bond indices".to_owned(), |date| format!("Bond indices to {open}{date}{close}"))
+    });
+    let links = Vec::from_iter(
+        history.keys().map(|&index| format!("<a href=\"#{}\">{}</a>", index.name(), title(index))),
+    );
+    page(&name, &header(simulated, "indices", &heading, &links), &sections, FOOTER)
+}
+
+fn summary(history: &BTreeMap<Index, Vec<Point>>) -> String {
+    let columns = [
+        ("Index", "as of"),
+        ("Day", "%"),
+        ("Month to date", "%"),
+        ("Year to date", "%"),
+        ("From the start", "%"),
+        ("Level", ""),
+    ];
+    let return_cell = |change: Option<Return>| {
+        change.map_or_else(
+            || absent_cell(None),
+            |Return { since, pct }| {
+                cell(pct, &format!("{}<small>from <time>{since}</time></small>", signed(pct, 2)))
+            },
         )
     };
-    let mut sections: String = history.iter().map(index_section).collect();
-    if sections.is_empty() {
-        sections = note("No index has a value yet.");
+    let row = |(&index, points): (&Index, &Vec<Point>)| {
+        let [day, month, year, all] = returns::latest(points).map(return_cell);
+        let &(date, [level, _]) = points.last()?;
+        Some([
+            bond_cell(title(index), Some(&date.to_string())),
+            day,
+            month,
+            year,
+            all,
+            number_cell(Some(level), 2),
+        ])
+    };
+    sortable("Returns", columns, ("", ""), history.iter().filter_map(row))
+        + &note(
+            "Changes of the total return index, not annualised. A return is absent if the history does not reach back to its start.",
+        )
+}
+
+fn comparison(history: &BTreeMap<Index, Vec<Point>>) -> String {
+    if history.len() < 2 {
+        return String::new();
     }
-    let mut names = universe.issues().iter().filter_map(|issue| issue.terms.name.as_deref());
-    let label = if names.any(|name| name.ends_with("(simulated)")) { SIMULATED } else { "" };
-    let last_date = history.values().filter_map(|points| Some(points.last()?.0)).max();
-    let heading = last_date.map_or("Bond indices".to_owned(), |date| format!("Bond indices to {date}"));
-    let header = format!("<header>\n{label}<p class=\"brand\">bondtape</p>\n<h1>{heading}</h1>\n</header>\n");
-    page(&heading, OWN_STYLE, &header, &sections, FOOTER)
+    let common = returns::first_common_date(history);
+    let series = |(&index, points): (&Index, &Vec<Point>)| {
+        let &(_, [base, _]) = points.iter().find(|&&(date, _)| Some(date) >= common)?;
+        let points = points.iter().map(|&(date, [level, _])| (date, 100.0 * level / base)).collect();
+        Some(Series { class: COLOURS[index as usize % COLOURS.len()], name: title(index).to_owned(), points })
+    };
+    let series = Vec::from_iter(history.iter().filter_map(series));
+    format!(
+        "<figure class=\"compared\">\n{}<figcaption>Total return, with each index at 100 on {}.</figcaption>\n</figure>\n",
+        by_date("The indices compared", &series, LEAST_SPAN_POINTS),
+        common.map_or("its own first day".to_owned(), |date| date.to_string()),
+    )
+}
+
+fn months(points: &[Point]) -> String {
+    let titles = [
+        "Year", "Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec",
+        "The year",
+    ];
+    let Some((first, last)) = points.first().zip(points.last()) else { return String::new() };
+    let years = (first.0.year()..=last.0.year()).rev().map(|year| (year, returns::of_year(points, year)));
+    let years = Vec::from_iter(years.filter(|(_, changes)| changes.iter().any(Option::is_some)));
+    if years.is_empty() {
+        return String::new();
+    }
+    let row = |(year, changes): (i32, [Option<Return>; 13])| {
+        std::array::from_fn(|column| match column {
+            0 => bond_cell(&year.to_string(), None),
+            _ => change_cell(changes[column - 1].map(|change| change.pct), 2),
+        })
+    };
+    note(&format!("Total return by month, in percent. The last month and year run to {}.", last.0))
+        + &sortable(
+            "Returns by month",
+            titles.map(|title| (title, "")),
+            ("Year", "descending"),
+            years.into_iter().map(row),
+        )
 }
 
 fn title(index: Index) -> &'static str {
@@ -80,26 +157,13 @@ fn figures(value: &IndexValue) -> String {
 }
 
 fn chart(points: &[Point]) -> String {
-    let Some((&(first, _), &(last, _))) = points.first().zip(points.last()) else { return String::new() };
-    let place = |date: NaiveDate| match (last - first).num_days() {
-        0 => 50.0,
-        days => 100.0 * (date - first).num_days() as f64 / days as f64,
-    };
-    let axis = Axis::over(points.iter().flat_map(|&(_, levels)| levels)).padded(LEAST_SPAN_POINTS);
-    let path = |class, series: usize| {
-        line(class, points.iter().map(|&(date, levels)| (place(date), axis.place(levels[series]))))
-    };
-    let mark = |&(date, [total_return, price]): &Point| {
-        let details = format!("{date}\nTotal return {}\nPrice {}", number(total_return, 4), number(price, 4));
-        let mark = if date == last { Mark::Dot } else { Mark::Hidden };
-        mark.at((place(date), axis.place(total_return)), &details)
-    };
-    let marks: String = points.iter().rev().step_by(points.len().div_ceil(HOVER_POINTS)).map(mark).collect();
-    let tick_step = points.len().div_ceil(DATE_TICKS);
-    let tick = |&(date, _): &Point| (place(date), date.to_string());
-    let ticks: Vec<_> = points.iter().skip(tick_step / 2).step_by(tick_step).map(tick).collect();
-    let content = path("opening", 1) + &path("closing", 0) + &marks;
-    LEGEND.to_owned() + &plot("The total return and price indices by date", &ticks, axis, &content)
+    let series = [("closing", "Total return", 0), ("c5", "Price", 1)].map(|(class, name, level)| Series {
+        class,
+        name: name.to_owned(),
+        points: points.iter().map(|&(date, levels)| (date, levels[level])).collect(),
+    });
+    let chart = by_date("The total return and price indices by date", &series, LEAST_SPAN_POINTS);
+    format!("<figure class=\"levels\">\n{chart}</figure>\n")
 }
 
 fn constituents(value: &IndexValue, universe: &Universe, points: &[Point]) -> String {

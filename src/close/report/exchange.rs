@@ -1,17 +1,14 @@
 //! Our curve beside the exchange's, by term and by day.
 
-use chrono::NaiveDate;
-
 use super::curve::term_name;
-use super::table::{Column, bond_cell, cell, number_cell, sortable};
-use super::text::{count, note, number, plot, signed};
-use crate::chart::{Axis, Mark, line};
+use super::lines::{Series, by_date};
+use super::table::{Column, bond_cell, cell, change_cell, number_cell, sortable};
+use super::text::{clock, count, note, number};
 use crate::close::{ClosedDay, Comparison};
 use crate::curve::{BP_PER_PCT, COMPARED_TERMS_YEARS, Curve, PUBLISHED_TERMS_YEARS};
 
 const CHARTED_TERMS_YEARS: [f64; 4] = [1.0, 3.0, 5.0, 10.0];
 const LEAST_SPAN_PCT: f64 = 0.1;
-const DATE_TICKS: usize = 4;
 const BY_TERM: [Column; 4] = [("Term", ""), ("Ours", "%"), ("Exchange", "%"), ("Difference", "bp")];
 const BY_DAY: [Column; 9] = [
     ("Day", ""),
@@ -25,9 +22,31 @@ const BY_DAY: [Column; 9] = [
     ("15 years", ""),
 ];
 
-/// `close.comparisons` must not be empty.
-pub(super) fn body(close: &ClosedDay) -> String {
+/// The exchange's curve of the day, and words for where it came from.
+pub(super) fn known(close: &ClosedDay) -> Option<(Curve, String)> {
+    let heard = close.day.published.last.map(|last| {
+        (
+            last.curve,
+            format!("the last that it published, at {}", clock(close.zone, last.time, close.day.date)),
+        )
+    });
+    let given =
+        close.given.map(|curve| (curve, "the one of this date that was given to start from".to_owned()));
+    close.published.map(|curve| (curve, "its close of this day".to_owned())).or(heard).or(given)
+}
+
+/// `None` if there is nothing to compare.
+pub(super) fn body(close: &ClosedDay) -> Option<String> {
+    let today = close.day.curve.as_ref().zip(known(close)).map(|(result, (published, source))| {
+        let day = Comparison { date: close.day.date, ours: result.curve, published };
+        let rows = PUBLISHED_TERMS_YEARS.into_iter().map(|years| term_row(&day, years));
+        note(&format!("The exchange’s curve is {source}."))
+            + &sortable("Yields by term", BY_TERM, ("Term", "ascending"), rows)
+    });
     let days = &close.comparisons;
+    if days.iter().all(|day| day.date == close.day.date) {
+        return today;
+    }
     let mean_bp =
         days.iter().map(|day| day.ours.distance_bp(&day.published)).sum::<f64>() / days.len() as f64;
     let summary = format!(
@@ -35,25 +54,17 @@ pub(super) fn body(close: &ClosedDay) -> String {
         count(days.len() as u64, "day"),
         number(mean_bp, 1)
     );
-    let today = match days.last().filter(|day| day.date == close.day.date) {
-        Some(today) => sortable(
-            "Yields by term",
-            BY_TERM,
-            ("Term", "ascending"),
-            PUBLISHED_TERMS_YEARS.into_iter().map(|years| term_row(today, years)),
-        ),
-        None => note("The published curves do not include this day."),
-    };
-    let chart = if days.len() > 1 { figure(days) } else { String::new() };
-    note(&summary)
-        + &today
-        + &chart
-        + &sortable("Differences by day", BY_DAY, ("Day", "descending"), days.iter().rev().map(day_row))
+    let today = today.unwrap_or_else(|| note("This day lacks one of the two curves."));
+    Some(format!(
+        "<div class=\"pair narrow-first\">\n<div>{today}</div>\n<div>{}{}</div>\n</div>\n{}",
+        note(&summary),
+        figure(days),
+        sortable("Differences by day", BY_DAY, ("Day", "descending"), days.iter().rev().map(day_row)),
+    ))
 }
 
 fn difference_cell(day: &Comparison, years: f64) -> String {
-    let difference_bp = BP_PER_PCT * (day.ours.yield_pct(years) - day.published.yield_pct(years));
-    cell(difference_bp, &signed(difference_bp, 1))
+    change_cell(Some(BP_PER_PCT * (day.ours.yield_pct(years) - day.published.yield_pct(years))), 1)
 }
 
 fn term_row(day: &Comparison, years: f64) -> [String; 4] {
@@ -71,32 +82,22 @@ fn day_row(day: &Comparison) -> [String; 9] {
 }
 
 fn figure(days: &[Comparison]) -> String {
-    let place = |at: usize| 3.0 + 94.0 * at as f64 / (days.len() - 1) as f64;
-    let label = |date: NaiveDate| date.format("%-d %b").to_string();
-    let ticks = days.iter().enumerate().step_by(days.len().div_ceil(DATE_TICKS));
-    let ticks: Vec<_> = ticks.map(|(at, day)| (place(at), label(day.date))).collect();
     let panel = |years: f64| {
-        let yields_pct =
-            days.iter().flat_map(|day| [day.ours, day.published]).map(|curve| curve.yield_pct(years));
-        let axis = Axis::over(yields_pct).padded(LEAST_SPAN_PCT);
-        let point = |at: usize, curve: &Curve| (place(at), axis.place(curve.yield_pct(years)));
-        let mut content = line("opening", days.iter().enumerate().map(|(at, day)| point(at, &day.published)))
-            + &line("closing", days.iter().enumerate().map(|(at, day)| point(at, &day.ours)));
-        for (at, day) in days.iter().enumerate() {
-            let [ours, published] = [day.ours, day.published].map(|curve| number(curve.yield_pct(years), 2));
-            content += &Mark::Hidden.at(
-                point(at, &day.ours),
-                &format!("{}\nours {ours}%, the exchange’s {published}%", day.date),
-            );
-        }
+        let series = |class, name: &str, curve: fn(&Comparison) -> Curve| Series {
+            class,
+            name: name.to_owned(),
+            points: days.iter().map(|day| (day.date, curve(day).yield_pct(years))).collect(),
+        };
+        let both =
+            [series("closing", "Ours", |day| day.ours), series("exchange", "Exchange", |day| day.published)];
         let term = term_name(years);
         format!(
             "<div><h3>{term}</h3>\n{}</div>\n",
-            plot(&format!("Closing yields at {term}"), &ticks, axis, &content)
+            by_date(&format!("Closing yields at {term}"), &both, LEAST_SPAN_PCT)
         )
     };
     format!(
-        "<figure>\n<div class=\"panels\">\n{}</div>\n<figcaption>Closing yields in percent. The dashed line is the exchange’s.</figcaption>\n</figure>\n",
+        "<figure>\n<div class=\"panels\">\n{}</div>\n<figcaption>Closing yields in percent.</figcaption>\n</figure>\n",
         CHARTED_TERMS_YEARS.map(panel).concat()
     )
 }

@@ -6,7 +6,7 @@ const SCRIPT: &str = include_str!("report.js");
 const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
 
-pub(crate) fn page(title: &str, own_style: &str, header: &str, sections: &str, footer: &str) -> String {
+pub(crate) fn page(title: &str, header: &str, sections: &str, footer: &str) -> String {
     format!(
         "<!doctype html>
 <html lang=\"en\">
@@ -16,7 +16,7 @@ pub(crate) fn page(title: &str, own_style: &str, header: &str, sections: &str, f
 <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">
 <link rel=\"icon\" href=\"data:,\">
 <title>{title} · bondtape</title>
-<style>\n{STYLE}{own_style}</style>
+<style>\n{STYLE}</style>
 </head>
 <body>
 {header}<main>\n{sections}</main>
@@ -24,6 +24,19 @@ pub(crate) fn page(title: &str, own_style: &str, header: &str, sections: &str, f
 </body>
 </html>
 "
+    )
+}
+
+/// `simulated` names what came from the simulator, if anything did.
+pub(crate) fn header(simulated: Option<&str>, subject: &str, heading: &str, facts: &[String]) -> String {
+    let label = simulated.map(|what| {
+        format!("<p class=\"simulated\"><b>SIMULATED</b> {what} come from a simulator, not a market.</p>\n")
+    });
+    format!(
+        "<header>\n{}<p class=\"brand\">bondtape · {subject}</p>\n<h1>{heading}</h1>\n\
+         <ul class=\"facts\">{}</ul>\n</header>\n",
+        label.unwrap_or_default(),
+        String::from_iter(facts.iter().map(|fact| format!("<li>{fact}</li>"))),
     )
 }
 

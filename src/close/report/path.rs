@@ -3,6 +3,7 @@
 use chrono::NaiveDate;
 
 use super::curve::{term_name, yield_details};
+use super::lines::trace;
 use super::text::{clock, note, plot};
 use crate::chart::{Axis, Mark, line};
 use crate::curve::Curve;
@@ -11,8 +12,8 @@ use crate::event::{NANOS_PER_SECOND, Timestamp, Zone};
 
 const TERMS_YEARS: [f64; 4] = [1.0, 3.0, 5.0, 10.0];
 const LEAST_SPAN_PCT: f64 = 0.04;
-/// A path with no more points than this shows each of them.
-const SPARSE_POINTS: usize = 24;
+/// Points further apart than this are not joined, since nothing is known of the way between them.
+const JOINED_MINUTES: i64 = 15;
 /// About this many points of a session answer to the pointer.
 const HOVER_POINTS: usize = 100;
 const MINUTE_NS: i64 = 60 * NANOS_PER_SECOND;
@@ -80,10 +81,20 @@ pub(super) fn figure(result: &CurveResult, zone: Zone, date: NaiveDate) -> Strin
     }
     let opening = if result.opening.is_some() { " The dashed line is the open." } else { "" };
     let nights = if sessions.len() > 1 { " The time between sessions is left out." } else { "" };
+    let has_gaps = |session: &Session| session.points.chunk_by(are_near).nth(1).is_some();
+    let gaps = if sessions.iter().any(has_gaps) {
+        format!(" Points more than {JOINED_MINUTES} minutes apart are not joined.")
+    } else {
+        String::new()
+    };
     format!(
         "<figure>\n<div class=\"panels\">\n{panels}</div>\n<figcaption>Zero-coupon yields in percent against \
-         exchange time, all on one scale.{opening}{nights}</figcaption>\n</figure>\n"
+         exchange time, all on one scale.{opening}{gaps}{nights}</figcaption>\n</figure>\n"
     )
+}
+
+fn are_near(earlier: &(Timestamp, Curve), later: &(Timestamp, Curve)) -> bool {
+    later.0.ns_since(earlier.0) <= JOINED_MINUTES * MINUTE_NS
 }
 
 fn sessions(path: &[(Timestamp, Curve)], zone: Zone) -> Vec<Session<'_>> {
@@ -129,12 +140,11 @@ impl Panel<'_> {
 
     fn trace(&self, session: &Session) -> String {
         let place = |(time, curve): &(Timestamp, Curve)| (session.place(*time), self.height(curve));
-        let mut html = line("closing", session.points.iter().map(place));
-        let mark = if session.points.len() <= SPARSE_POINTS { Mark::Dot } else { Mark::Hidden };
+        let mut html = trace("closing", session.points, are_near, place);
         // Counted from the end, so that the close is among them.
         for point in session.points.iter().rev().step_by(session.points.len().div_ceil(HOVER_POINTS)) {
             let time = clock(self.zone, point.0, self.date);
-            html += &mark
+            html += &Mark::Hidden
                 .at(place(point), &format!("{time}\n{}", yield_details(self.result, &point.1, self.years)));
         }
         html

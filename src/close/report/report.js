@@ -6,6 +6,7 @@ const HOVER_REACH_PX = 48;
 function makeSortable(table) {
   const rows = [...table.tBodies[0].rows];
   for (const heading of table.tHead.rows[0].cells) {
+    if (!rows.some((row) => "key" in row.cells[heading.cellIndex].dataset)) continue;
     const button = document.createElement("button");
     button.type = "button";
     button.append(...heading.childNodes);
@@ -33,7 +34,7 @@ function sortBy(table, rows, heading) {
   // Taking thousands of rows out one by one is far slower than emptying the body first.
   table.tBodies[0].replaceChildren();
   table.tBodies[0].append(...present.map(({ row }) => row), ...absent);
-  table.parentNode.scrollTop = 0;
+  if (table.getBoundingClientRect().top < 0) table.scrollIntoView();
 }
 
 // Shows the details of the mark nearest to the pointer, in place of the browser's slow tooltip.
@@ -57,17 +58,20 @@ function addHover(plot) {
     placeTip(tip, plot, mark);
   }
 
-  const follow = (event) => show(nearestMark(marks, plot.getBoundingClientRect(), event));
+  const isByDate = plot.closest(".by-date") !== null;
+  const follow = (event) => show(nearestMark(marks, plot.getBoundingClientRect(), event, isByDate));
   plot.addEventListener("pointermove", follow);
   plot.addEventListener("pointerdown", follow);
   plot.addEventListener("pointerleave", (event) => event.pointerType === "touch" || show());
 }
 
-function nearestMark(marks, box, { clientX, clientY }) {
+// A chart by date has one mark for all its lines, so only the distance across counts.
+function nearestMark(marks, box, { clientX, clientY }, isByDate) {
   let nearest;
   let reach = HOVER_REACH_PX;
   for (const mark of marks) {
-    const distance = Math.hypot(box.left + mark.x * box.width - clientX, box.top + mark.y * box.height - clientY);
+    const down = isByDate ? 0 : box.top + mark.y * box.height - clientY;
+    const distance = Math.hypot(box.left + mark.x * box.width - clientX, down);
     if (distance < reach) [nearest, reach] = [mark, distance];
   }
   return nearest;

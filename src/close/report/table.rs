@@ -1,7 +1,11 @@
 //! A table that `report.js` makes sortable.
 
-use super::text::{ABSENT, number};
+use super::text::{ABSENT, number, signed};
 use crate::chart::escape;
+
+/// With more columns than these, a narrow screen folds each row over several lines.
+const NARROW_COLUMNS: usize = 5;
+const MEDIUM_COLUMNS: usize = 9;
 
 /// A heading, and a few words under it.
 pub(super) type Column = (&'static str, &'static str);
@@ -13,7 +17,7 @@ pub(crate) fn bond_cell(symbol: &str, name: Option<&str>) -> String {
 }
 
 /// A cell that shows `html` and sorts by `key`.
-pub(super) fn cell(key: f64, html: &str) -> String {
+pub(crate) fn cell(key: f64, html: &str) -> String {
     if key.is_finite() { format!("<td data-key=\"{key}\">{html}</td>") } else { absent_cell(None) }
 }
 
@@ -21,8 +25,18 @@ pub(crate) fn number_cell(value: Option<f64>, decimals: usize) -> String {
     value.map_or_else(|| absent_cell(None), |value| cell(value, &number(value, decimals)))
 }
 
+/// A number with its sign.
+pub(crate) fn change_cell(value: Option<f64>, decimals: usize) -> String {
+    value.map_or_else(|| absent_cell(None), |value| cell(value, &signed(value, decimals)))
+}
+
+/// Plain text, which wraps.
+pub(crate) fn text_cell(text: &str) -> String {
+    format!("<td class=\"text\">{}</td>", escape(text))
+}
+
 /// A cell without a key, which sorts last in either direction.
-pub(super) fn absent_cell(reason: Option<&str>) -> String {
+pub(crate) fn absent_cell(reason: Option<&str>) -> String {
     format!("<td class=\"absent\">{}</td>", reason.map_or_else(|| ABSENT.to_owned(), escape))
 }
 
@@ -33,14 +47,43 @@ pub(crate) fn sortable<const N: usize>(
     sorted: (&str, &str),
     rows: impl Iterator<Item = [String; N]>,
 ) -> String {
+    table(label, columns, [true; N], sorted, &Vec::from_iter(rows))
+}
+
+/// As [`sortable`], less the columns that have no value and no reason in any row.
+pub(crate) fn sortable_without_blanks<const N: usize>(
+    label: &str,
+    columns: [Column; N],
+    sorted: (&str, &str),
+    rows: impl Iterator<Item = [String; N]>,
+) -> String {
+    let (rows, blank) = (Vec::from_iter(rows), absent_cell(None));
+    let is_shown = std::array::from_fn(|column| rows.iter().any(|row| row[column] != blank));
+    table(label, columns, is_shown, sorted, &rows)
+}
+
+fn table<const N: usize>(
+    label: &str,
+    columns: [Column; N],
+    is_shown: [bool; N],
+    sorted: (&str, &str),
+    rows: &[[String; N]],
+) -> String {
     let heading = |(title, hint): Column| {
         let order = if title == sorted.0 { format!(" aria-sort=\"{}\"", sorted.1) } else { String::new() };
         format!("<th scope=\"col\"{order}><span>{title}</span><small>{hint}</small></th>")
     };
-    let rows: String = rows.map(|cells| format!("<tr>{}</tr>\n", cells.concat())).collect();
+    let shown = || (0..N).filter(|&column| is_shown[column]);
+    let row =
+        |cells: &[String; N]| format!("<tr>{}</tr>\n", String::from_iter(shown().map(|at| &*cells[at])));
+    let width = match shown().count() {
+        ..=NARROW_COLUMNS => "narrow",
+        columns if columns <= MEDIUM_COLUMNS => "medium",
+        _ => "wide",
+    };
     format!(
-        "<div class=\"scroll\" role=\"region\" aria-label=\"{label}\" tabindex=\"0\">\
-         <table class=\"sortable\">\n<thead><tr>{}</tr></thead>\n<tbody>\n{rows}</tbody>\n</table></div>\n",
-        columns.map(heading).concat(),
+        "<table class=\"sortable {width}\" aria-label=\"{label}\">\n<thead>{}</thead>\n<tbody>\n{}</tbody>\n</table>\n",
+        row(&columns.map(heading)),
+        String::from_iter(rows.iter().map(row)),
     )
 }

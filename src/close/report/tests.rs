@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use chrono::NaiveDate;
+use chrono::{Days, NaiveDate};
 
 use super::render;
+use super::residuals::Residuals;
 use crate::bond::Bond;
 use crate::close::ClosedDay;
 use crate::close::quality::{Example, Problem, Quality};
-use crate::curve::{Anchor, Curve, IssueState, IssueValue, Quote};
-use crate::engine::{BondResult, CurveResult, DayResult};
+use crate::curve::{Anchor, Curve, IssueState, IssueValue, Published, Quote};
+use crate::engine::{BondResult, CurveResult, DayResult, Mark};
 use crate::event::{Fault, Price, Timestamp, Zone};
 use crate::liquidity::score;
 use crate::sim::{Market, Plan};
@@ -234,13 +235,96 @@ fn a_flat_path_runs_through_the_middle_of_its_chart() {
         }))
     };
     assert_shows(&flat(&[]), &["no path"]);
-    assert_shows(&flat(&["29T18:50"]), &["points=\"50.00,50.00\"", ">18:50<"]);
+    assert_shows(&flat(&["29T18:50"]), &["cx=\"50.00%\" cy=\"50.00%\"", ">18:50<"]);
     assert_shows(
-        &flat(&["29T12:10", "29T15:40"]),
-        &["points=\"3.00,50.00 97.00,50.00\"", ">13:00<", ">15:00<"],
+        &flat(&["29T12:10", "29T12:20", "29T12:30"]),
+        &["points=\"3.00,50.00 50.00,50.00 97.00,50.00\""],
     );
-    let weekend = flat(&["27T11:00", "27T17:00", "29T10:00", "29T18:50"]);
-    assert_shows(&weekend, &["points=\"1.50,50.00 48.50,50.00\"", ">Sat 27<", ">Mon 29<", "Sat 11:00:00"]);
+    let weekend = flat(&["27T11:00", "27T11:10", "27T11:20", "29T10:00", "29T18:50"]);
+    assert_shows(
+        &weekend,
+        &["points=\"1.50,50.00 25.00,50.00 48.50,50.00\"", ">Sat 27<", ">Mon 29<", "Sat 11:00:00"],
+    );
+}
+
+#[test]
+fn points_that_are_far_apart_or_only_two_are_not_joined() {
+    for times in [&["29T12:10", "29T12:11"][..], &["29T12:10", "29T13:00", "29T15:40"]] {
+        let body =
+            body(&with_curve(|curve| curve.path = times.iter().map(|time| (at(time), PUBLISHED)).collect()));
+        let path = between(&body, "<section id=\"path\">", "</section>");
+        assert!(!path.contains("<polyline class=\"closing\""));
+        assert_eq!(path.matches("class=\"dot closing\"").count(), 4 * times.len());
+    }
+}
+
+/// Bonds of 1 to `bonds` years, each quoted around its yield on [`PUBLISHED`] plus `gap_pct` of its years.
+fn quoted_close(bonds: u64, gap_pct: impl Fn(u64) -> f64) -> ClosedDay {
+    let bond = |years| Bond::ofz(&format!("B{years}"), 10.0, DATE + Days::new(364 * years + 30));
+    let bonds = Vec::from_iter((1..=bonds).map(bond));
+    let issues = Vec::from_iter(bonds.iter().zip(1..).map(|(bond, years)| issue(bond, gap_pct(years))));
+    let mut close = close(1);
+    close.day.bonds = board(&Vec::from_iter(&bonds));
+    for ((result, bond), issue) in close.day.bonds.iter_mut().zip(&bonds).zip(&issues) {
+        let comparable_flows = bond.cash_flows(SETTLEMENT).ok();
+        result.mark = Some(Mark { quote: issue.last_trade.unwrap(), is_trade: true, comparable_flows });
+    }
+    close.day.curve.as_mut().unwrap().issues = issues;
+    close
+}
+
+#[test]
+fn the_lead_says_how_far_the_bonds_are_and_whether_the_exchange_misses_them_too() {
+    let mut close =
+        quoted_close(10, |years| [-0.3, -0.7, -0.5, 0.4].get(years as usize - 1).copied().unwrap_or(0.0));
+    let lead = |close: &ClosedDay| between(&body(close), "<p class=\"lead\">", "</p>").to_owned();
+    assert_shows(
+        &lead(&close),
+        &[
+            "Of 10 bonds with a closing yield, 3 yield 30 to 70 bp less than our curve implies, and 1 yields 40 bp more.",
+        ],
+    );
+    assert!(!lead(&close).contains("exchange"));
+    close.published = Some(PUBLISHED);
+    assert_shows(&lead(&close), &["own curve misses them too, by 30 to 70 bp", "0.0 bp from the exchange’s"]);
+    // About 57 bp lower, which is near the three that are below ours.
+    close.published = Some(shifted(-50.0));
+    assert_shows(&lead(&close), &["misses 1 of them too"]);
+    assert_shows(&lead(&quoted_close(10, |_| 0.0)), &["Our curve is within 0.1 bp of the 10 bonds"]);
+}
+
+#[test]
+fn the_best_fit_follows_the_bonds_leaves_a_wild_one_out_and_needs_six() {
+    let close = quoted_close(12, |years| if years == 4 { 4.5 } else { -0.5 });
+    let residuals = Residuals::new(&close.day.curve.as_ref().unwrap().issues, &close.day, None);
+    for (bond, years) in residuals.bonds.iter().zip(1..) {
+        let (ours_bp, fit_bp) = if years == 4 { (450.0, 500.0) } else { (-50.0, 0.0) };
+        assert!(
+            (bond.ours_bp - ours_bp).abs() < 0.1 && (bond.fit_bp.unwrap() - fit_bp).abs() < 1.0,
+            "{years}"
+        );
+    }
+    assert_shows(&body(&close), &["Best fit (ours)", "least squares to 11 bonds", "left out: outlier"]);
+    let few = body(&quoted_close(5, |_| 0.0));
+    assert!(
+        few.contains("it needs 6 bonds with a usable closing price, and the day has 5")
+            && !few.contains("class=\"fit\"")
+    );
+}
+
+#[test]
+fn the_exchanges_curve_is_drawn_from_the_best_source_that_knows_it() {
+    let mut close = close(5);
+    assert!(!body(&close).contains("class=\"exchange\""));
+    // At one year, 1.13435 · (1 − e^x) for x of 10, 20 and 30 bp.
+    close.given = Some(shifted(10.0));
+    assert_shows(&body(&close), &["class=\"exchange\"", "was given to start from", ">−11.3<"]);
+    close.day.published.last = Some(Published { time: at("29T17:05"), curve: shifted(20.0) });
+    assert_shows(&body(&close), &["the last that it published, at 17:05:00", ">−22.7<"]);
+    close.published = Some(shifted(30.0));
+    assert_shows(&body(&close), &["its close of this day", ">−34.1<"]);
+    close.day.curve = None;
+    assert_shows(&body(&close), &["no curve of ours", "class=\"exchange\""]);
 }
 
 #[test]

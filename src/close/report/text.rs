@@ -21,7 +21,7 @@ pub(crate) fn number(value: f64, decimals: usize) -> String {
 }
 
 /// [`number`], with a plus on a rise.
-pub(super) fn signed(value: f64, decimals: usize) -> String {
+pub(crate) fn signed(value: f64, decimals: usize) -> String {
     let text = number(value, decimals);
     if value > 0.0 && !is_zero(&text) { format!("+{text}") } else { text }
 }
@@ -31,7 +31,7 @@ fn is_zero(digits: &str) -> bool {
 }
 
 /// An amount of any size: whole, unless it is small enough for decimals to matter.
-pub(super) fn amount(value: f64) -> String {
+pub(crate) fn amount(value: f64) -> String {
     number(value, if value != 0.0 && value.abs() < 100.0 { 2 } else { 0 })
 }
 
@@ -45,6 +45,17 @@ pub(super) fn clock(zone: Zone, time: Timestamp, trading_day: NaiveDate) -> Stri
     zone.local(time).format(layout).to_string()
 }
 
+pub(super) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    Some(values[values.len().checked_sub(1)? / 2].midpoint(values[values.len() / 2]))
+}
+
+/// What a reader should take from a section.
+pub(crate) fn lead(html: &str) -> String {
+    format!("<p class=\"lead\">{html}</p>\n")
+}
+
 pub(crate) fn note(html: &str) -> String {
     format!("<p class=\"note\">{html}</p>\n")
 }
@@ -56,8 +67,12 @@ pub(crate) fn tiles(tiles: impl IntoIterator<Item = (String, String)>) -> String
 }
 
 /// A chart with its grid around `content`. `x_ticks` are places with their labels.
-pub(crate) fn plot(description: &str, x_ticks: &[(f64, String)], axis: Axis, content: &str) -> String {
-    let decimals = if axis.step() < 0.009 { 3 } else { 2 };
+pub(super) fn plot(description: &str, x_ticks: &[(f64, String)], axis: Axis, content: &str) -> String {
+    let decimals = match axis.step() {
+        ..0.009 => 3,
+        ..0.9 => 2,
+        _ => 0,
+    };
     let y_ticks: Vec<_> = axis.ticks().map(|value| (axis.place(value), number(value, decimals))).collect();
     let grid = grid(x_ticks, &y_ticks);
     format!(

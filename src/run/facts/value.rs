@@ -112,6 +112,7 @@ impl Facts {
     /// For a day that is about to open.
     pub(in crate::run) fn renew(&self, ledger: &mut Ledger) {
         (ledger.published, ledger.reference) = (self.published.clone(), self.reference.clone());
+        ledger.given = self.curves.given.as_ref().and_then(|state| Some((state.date?, state.curve)));
     }
 
     /// For the open day, whose bonds stay though these facts may lack them.

@@ -42,8 +42,8 @@ fn days_with_wrong_rows_put_in_close_as_without_them() {
     scratch.ok(&format!("replay clean.csv {flags} --out clean --updates clean.jsonl"));
     let results = |out: &str| {
         let mut files = scratch.tree(out);
-        // The report shows the faults too.
-        files.retain(|name, _| !name.ends_with("quality.json") && !name.ends_with("report.html"));
+        // The pages show the faults too.
+        files.retain(|name, _| !name.ends_with("quality.json") && !name.ends_with(".html"));
         files
     };
     let clean = scratch.read("clean.csv");
