@@ -6,6 +6,7 @@ use chrono::NaiveDate;
 use nalgebra::{SMatrix, SVector};
 
 use super::params::{BP_PER_UNIT, FIRST_HUMP, PARAMS, TAU, hump_shapes};
+use super::simd::{Lanes, WIDTH};
 use super::{BP_PER_PCT, Curve};
 use crate::bond::{CashFlows, DAYS_PER_YEAR};
 
@@ -77,9 +78,12 @@ impl Weights {
         let mut by_term =
             Vec::from_iter(bond.discounted(bond.rate).map(|(years, value)| (years, years * value)));
         let (total, mut humps) = (by_term.iter().map(|(_, weight)| weight).sum::<f64>(), [0.0; FREE_HUMPS]);
-        for (years, weight) in &mut by_term {
-            *weight /= total;
-            humps.iter_mut().zip(hump_shapes(*years)).for_each(|(sum, shape)| *sum += *weight * shape);
+        for terms in by_term.chunks_mut(WIDTH) {
+            let shapes = hump_shapes(&Lanes(std::array::from_fn(|lane| terms[lane.min(terms.len() - 1)].0)));
+            for (lane, (_, weight)) in terms.iter_mut().enumerate() {
+                *weight /= total;
+                humps.iter_mut().zip(&shapes).for_each(|(sum, shape)| *sum += *weight * shape.0[lane]);
+            }
         }
         Self { by_term, humps }
     }
