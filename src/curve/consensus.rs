@@ -17,6 +17,9 @@ const USUAL_YIELD_BP: f64 = 1_500.0;
 /// In variances. Among close neighbours it leaves out a miss of about [`USUAL_LIMIT_BP`].
 const COST_OF_LEAVING_OUT: f64 = 12.0;
 const USUAL_LIMIT_BP: f64 = 100.0;
+/// The shortest issue may miss the others by the limit at this duration, and by the same error of price
+/// at a shorter one. From two years on, about one in 800 of the exchange's curves misses by more.
+const SHORT_END_YEARS: f64 = 2.0;
 const MAX_SEEDS: usize = 10;
 
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +59,19 @@ pub(super) fn agreeing(points: &[Point], limit_bp: f64) -> Vec<usize> {
     let observations = Vec::from_iter(points.iter().map(observe));
     let seeds = (0..points.len()).step_by(points.len().div_ceil(MAX_SEEDS));
     let sets = seeds.map(|seed| grow(observations.clone(), seed));
-    sets.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, issues)| issues).unwrap_or_default()
+    let mut issues = sets.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, issues)| issues).unwrap_or_default();
+
+    // The shape is loosest beyond the shortest issue, where a fit makes the most of its error.
+    let mut taken = Vec::from_iter(points.iter().filter(|point| issues.contains(&point.issue)));
+    taken.sort_by(|a, b| a.duration_years.total_cmp(&b.duration_years));
+    if let [shortest, others @ ..] = taken.as_slice() {
+        let mut belief = Belief::new();
+        others.iter().for_each(|point| belief.take_in(&observe(point)));
+        let (miss_bp, ..) = belief.predict(&observe(shortest));
+        let most_bp = noise_scale * USUAL_LIMIT_BP * (SHORT_END_YEARS / shortest.duration_years).max(1.0);
+        issues.retain(|&issue| issue != shortest.issue || others.is_empty() || miss_bp.abs() <= most_bp);
+    }
+    issues
 }
 
 fn median(values: impl Iterator<Item = f64>) -> Option<f64> {

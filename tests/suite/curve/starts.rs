@@ -119,6 +119,19 @@ fn a_cold_start_waits_for_five_prices_that_agree() {
 }
 
 #[test]
+fn a_mistyped_digit_in_the_shortest_bond_does_not_bend_the_short_end() {
+    // Three points of price are 140 bp here, which a fit would make 500 at one year.
+    let days = [1000, 1700, 2100, 2600, 3100, 3700, 4300, 5400];
+    for (method, is_quote) in with_each_way() {
+        for (gap_bp, limit_bp) in [(0.0, 50.0), (140.0, 150.0), (-140.0, 150.0)] {
+            let (fixture, heard) = (market(method, None, &days), Vec::from_iter(0..days.len()));
+            let miss_bp = closing_miss_bp(fixture, &heard, &[(0, gap_bp)], is_quote);
+            assert!(miss_bp.is_some_and(|bp| bp < limit_bp), "{method} {is_quote} {gap_bp}: {miss_bp:?}");
+        }
+    }
+}
+
+#[test]
 fn several_mistyped_prices_do_not_hide_each_other() {
     let typos: [&[(usize, f64)]; 3] = [
         &[(0, 3_000.0), (1, 3_000.0)],
