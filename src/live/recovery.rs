@@ -101,6 +101,14 @@ pub(super) fn recover(
         let driver = session.driver();
         while unsettled.pop(if is_closed { driver.day_end().events } else { driver.settled() }).is_some() {}
     }
+    if let Some(synced) = synced.filter(|&synced| records.offset < synced) {
+        tracing::error!(
+            "{}: it ends at byte {}, and was acknowledged up to byte {synced}; the rest is lost unless its \
+             source sends it again",
+            path.display(),
+            records.offset
+        );
+    }
     if facts.is_none() {
         (carried.facts, unsettled.carried.facts) = (None, None);
     }

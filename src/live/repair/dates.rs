@@ -10,6 +10,8 @@ use crate::event::{Action, Event, Timestamp, Zone};
 pub(super) const VERY_FAR_DAYS: i64 = 30;
 /// Rows that fall back are only stragglers if a later date has so many times more.
 const STRAGGLER_RATIO: u64 = 100;
+/// A near date with more rows may be a true day that came too soon, which only the user can know.
+const MOST_WRONG_ROWS: u64 = 100;
 
 /// Successive rows of one date.
 #[derive(Clone, Copy)]
@@ -50,7 +52,8 @@ pub(super) fn later_dates(runs: &[Run], day: NaiveDate) -> (BTreeSet<NaiveDate>,
         let ends_back =
             since.iter().rfind(|run| [day, date].contains(&run.date)).is_some_and(|run| run.date == day);
         let is_very_far = (date - *true_dates.last().unwrap_or(&day)).num_days() > VERY_FAR_DAYS;
-        let is_false = is_very_far || fell_back >= rows || ends_back && fell_back * STRAGGLER_RATIO >= rows;
+        let has_fallen_back = fell_back >= rows || ends_back && fell_back * STRAGGLER_RATIO >= rows;
+        let is_false = is_very_far || has_fallen_back && rows <= MOST_WRONG_ROWS;
         if is_false { &mut false_dates } else { &mut true_dates }.insert(date);
     }
     (true_dates, false_dates)

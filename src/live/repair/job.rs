@@ -108,7 +108,7 @@ impl Repair {
         work.take_salvaged(&journals);
         match reopens {
             Some(day) => work.reopen(&journals, day, zone, self.drops_later)?,
-            None if self.out.is_some() => work.check_last_close(&journals)?,
+            None if self.out.is_some() || out.is_dir() => work.check_last_close(&journals)?,
             None => {}
         }
         Ok(work)

@@ -40,7 +40,10 @@ pub(super) fn find_mistake(journals: &[Surveyed], report: &mut Report) {
         }
         report.remark(
             &journal.path,
-            format!("{cause}; later days have followed, and --reopen {day} would count them"),
+            format!(
+                "{cause}; later days have followed, so --reopen {day} would count only the rows that came \
+                 before those; if their date is wrong, add --drop-later"
+            ),
         );
     }
 }
@@ -95,8 +98,8 @@ impl Reopening {
             }));
         }
         let mut effects = vec![format!(
-            "{day} is reopened, and its rows that came after the close count; closes taken out: {closes}; \
-             rows refused for a wrong date: {rows}"
+            "{day} is reopened, and its rows count that came after the close and before any later day; \
+             closes taken out: {closes}; rows refused for a wrong date: {rows}"
         )];
         effects.extend(
             next.map(|next| format!("the rows from {next} on are kept, so the service closes {day} again")),

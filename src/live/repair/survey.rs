@@ -19,6 +19,7 @@ use crate::feed::journal::{Carried, PREAMBLE_BYTES, Records, check_preamble};
 use crate::live::StateFolder;
 use crate::live::journal::Place;
 use crate::live::reload::{carry_close, facts_in_force};
+use crate::live::synced::Synced;
 use crate::store::read_value;
 
 /// A version above this is damage, and no later release's.
@@ -83,7 +84,8 @@ impl<'a> Survey<'a> {
         let mut bytes = read_bytes(&path, report)?;
         bytes.truncate(moved_from.map_or(usize::MAX, |length| length as usize));
         let mut pieces = pieces(&bytes);
-        let safe = moved_from.or(checkpoint.map(|place| place.offset)).unwrap_or(0) as usize;
+        let synced = Synced::read(&self.state.synced(), number);
+        let safe = moved_from.or(checkpoint.map(|place| place.offset).max(synced)).unwrap_or(0) as usize;
         check_end(&path, &bytes, &mut pieces, safe, number == last, report);
         let stored = pieces.first().and_then(|piece| read_value::<Carried>(piece.content?).ok());
         if stored.is_none() && !bytes.is_empty() {

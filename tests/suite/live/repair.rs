@@ -182,6 +182,35 @@ fn a_true_day_after_the_reopened_one_is_kept() {
 }
 
 #[test]
+fn a_whole_day_is_not_dropped_for_late_rows_that_follow_it() {
+    let scratch = with_bonds();
+    let next_day = (0..150).map(|row| trade("2026-06-25", row / 5, LONG, 7));
+    let mut events = vec![trade(DAY, 1, LONG, 301), close(DAY, 1)];
+    events.extend(next_day.chain([close("2026-06-25", 30)]));
+    events.extend((2..12).map(|second| trade(DAY, second, SHORT, 302)));
+    let service = Service::start(&scratch, FLAGS);
+    service.send(&events);
+    service.stop();
+    let before = scratch.read("out/2026-06-25/liquidity.csv");
+    assert!(scratch.ok(REPAIR).contains("--drop-later"));
+    scratch.ok(&format!("{REPAIR} --reopen {DAY}"));
+    serve(&scratch, &[]);
+    assert_eq!(scratch.read("out/2026-06-25/liquidity.csv"), before);
+}
+
+#[test]
+fn a_lost_end_is_found_without_a_checkpoint() {
+    let scratch = with_bonds();
+    serve(&scratch, &[trade(DAY, 1, LONG, 301), trade(DAY, 2, LONG, 302)]);
+    fs::remove_file(scratch.path("state/checkpoint")).unwrap();
+    damage(&scratch, JOURNAL, |bytes| bytes.truncate(record_of(bytes, 302).0));
+    assert!(scratch.exits(REPAIR, 1).stdout.contains("was whole up to byte"));
+    scratch.ok(&format!("{REPAIR} --salvage"));
+    assert_eq!(trades_at_close(&scratch), [(LONG.to_owned(), 301)]);
+    assert!(quality(&scratch).contains("feed_gap"));
+}
+
+#[test]
 fn the_records_around_damage_are_kept() {
     type Harm = fn(&mut Vec<u8>);
     fn flip(bytes: &mut [u8], qty: u16, place: fn((usize, usize)) -> usize) {
