@@ -22,7 +22,7 @@ pub(super) struct Args {
     /// The day to be computed. The curve is the last close before it [default: today in Moscow]
     #[arg(long, value_parser = parse_date)]
     date: Option<NaiveDate>,
-    /// Another ISS. `$MOEX_TOKEN` is sent to it, if set [default: `https://iss.moex.com/iss`]
+    /// Another ISS. `$MOEX_TOKEN` is sent to it, if set [default: the exchange's own]
     #[arg(long, value_name = "URL", value_parser = Redacted(str::parse::<IssUrl>))]
     iss: Option<IssUrl>,
     /// How long a request may take

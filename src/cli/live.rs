@@ -35,7 +35,7 @@ pub(super) struct Args {
     /// A feed: moex for the exchange's free one, tinvest or alor for a broker's (each with +URL for another endpoint), tcp://HOST:PORT to take bondtape events there, nats://HOST:PORT[/NAME] to read them from JetStream, udp://GROUP:PORT for MOEX FAST, or the URL of an ISS board or curve to poll
     #[arg(long, value_name = "URL", default_value = "tcp://127.0.0.1:7700", value_parser = Redacted(str::parse::<Ingest>))]
     ingest: Vec<Ingest>,
-    /// Where moex polls, and where moex, tinvest and alor fetch terms without --bonds [default: `https://iss.moex.com/iss`]
+    /// Where moex polls, and where moex, tinvest and alor fetch terms without --bonds [default: the exchange's ISS]
     #[arg(long, value_name = "URL", value_parser = Redacted(str::parse::<IssUrl>))]
     iss: Option<IssUrl>,
     /// With nats://, keep only the Ith of N shares of the instruments; the first has the curve

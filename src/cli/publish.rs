@@ -139,6 +139,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     };
     let before =
         if had > 0 { format!("; the {receiver} had {} already", grouped(had as f64)) } else { String::new() };
-    tracing::info!("published {} rows{before}", grouped(has.saturating_sub(had) as f64));
+    let sent = has.saturating_sub(had);
+    tracing::info!("published {} row{}{before}", grouped(sent as f64), if sent == 1 { "" } else { "s" });
     Ok(())
 }
