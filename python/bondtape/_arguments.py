@@ -48,10 +48,18 @@ def listed(value: object) -> list[Any]:
 
 
 def to_date(value: Date) -> dt.date:
+    may_have_time = isinstance(value, dt.date) or type(value).__name__ == "datetime64"
     try:
-        return dt.date.fromisoformat(str(value)[:10] if isinstance(value, dt.date) else str(value))
+        return dt.date.fromisoformat(str(value)[:10] if may_have_time else str(value))
     except ValueError:
         raise UsageError(f"{value!r} is not a date such as 2026-06-25") from None
+
+
+def to_path(name: str, value: object) -> str:
+    """There is no shell to expand `~`, and a folder of that name is a trap for `rm`."""
+    if not isinstance(value, str | os.PathLike):
+        raise UsageError(f"{name} cannot be of the type {type(value).__name__}")
+    return os.path.expanduser(os.fsdecode(value))
 
 
 def row_count(frame: object) -> int:
@@ -67,8 +75,8 @@ class Files:
         self._names: dict[str, str] = {}
 
     def path(self, name: str, value: Any) -> FilePath | None:
-        if value is None or isinstance(value, str | os.PathLike):
-            return value
+        if value is None:
+            return None
         if name == "config" and isinstance(value, Mapping):
             path = self._new_path(name)
             path.write_text("".join(_toml_lines("", value)), encoding="utf-8")
@@ -76,7 +84,7 @@ class Files:
             path = self._new_path(name)
             _native.write_csv(stream_of(value, f"<{name}>", of_events=False), path)
         else:
-            raise UsageError(f"{name} cannot be of the type {type(value).__name__}")
+            return to_path(name, value)
         return path
 
     def paths(self, name: str, values: object) -> list[FilePath | None]:

@@ -1,12 +1,18 @@
 """Closes, and their tables."""
 
+from __future__ import annotations
+
 import datetime as dt
 from abc import ABC, abstractmethod
+from typing import Any, SupportsIndex, overload
 
 from . import _native
-from ._arguments import FilePath
+from ._arguments import FilePath, to_path
+from ._errors import UsageError
 from ._pricing import Curve
-from ._table import Table
+from ._table import ArrowRows, Table
+
+TABLES = ("liquidity", "spreads", "curve_history", "quality", "fault_examples", "updates", "curves")
 
 
 class _Tables(ABC):
@@ -64,14 +70,33 @@ class Close(_Tables):
     """What is worth knowing that is no one event's fault."""
 
     def __init__(self, native: _native.NativeClose) -> None:
-        self._native = native
+        # After unpickling: each table with its column `date`, or why there is none.
+        self._source: _native.NativeClose | dict[str, Table | str] = native
         self.date = native.date
         self.curve = None if native.curve is None else Curve._of(native.curve)
         self.events_read, self.events_applied, self.events_refused = native.events
         self.warnings = native.warnings
 
     def _table(self, name: str) -> Table:
-        return Table(_native.close_table([self._native], name, False))
+        if isinstance(self._source, dict):
+            return Table(ArrowRows(self._dated(name).to_arrow().drop_columns("date")))
+        return Table(_native.close_table([self._source], name, False))
+
+    def _dated(self, name: str) -> Table:
+        if not isinstance(self._source, dict):
+            return Table(_native.close_table([self._source], name, True))
+        if isinstance(table := self._source[name], str):
+            raise UsageError(table)
+        return table
+
+    def __getstate__(self) -> dict[str, Any]:
+        tables: dict[str, Table | str] = {}
+        for name in TABLES:
+            try:
+                tables[name] = self._dated(name)
+            except UsageError as error:
+                tables[name] = str(error)
+        return {**vars(self), "_source": tables}
 
     def __repr__(self) -> str:
         curve = f"10y {self.curve.yield_pct(10):.2f}%" if self.curve else "no curve"
@@ -88,9 +113,21 @@ class Closes(_Tables, list[Close]):
         return self._table("curves")
 
     def _table(self, name: str) -> Table:
-        return Table(_native.close_table([close._native for close in self], name, True))
+        natives = [close._source for close in self if not isinstance(close._source, dict)]
+        if len(natives) == len(self):
+            return Table(_native.close_table(natives, name, True))
+        import pyarrow
+
+        return Table(ArrowRows(pyarrow.concat_tables(close._dated(name).to_arrow() for close in self)))
+
+    @overload
+    def __getitem__(self, at: SupportsIndex, /) -> Close: ...
+    @overload
+    def __getitem__(self, at: slice, /) -> Closes: ...
+    def __getitem__(self, at: SupportsIndex | slice, /) -> Close | Closes:
+        return Closes(super().__getitem__(at)) if isinstance(at, slice) else super().__getitem__(at)
 
 
 def read_close(folder: FilePath) -> Close:
     """Open the close in a day's folder, `DIR/YYYY-MM-DD`. The day's figures have the files' decimals."""
-    return Close(_native.read_close(folder))
+    return Close(_native.read_close(to_path("folder", folder)))

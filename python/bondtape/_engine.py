@@ -12,7 +12,8 @@ from typing import NamedTuple
 from . import _native
 from ._arguments import Anchor, ArrowStream, Config, Date, FilePath, Files, Method, Source
 from ._close import Close, Closes
-from ._frames import stream_of
+from ._errors import UsageError
+from ._frames import is_event_column, stream_of
 from ._market import Bonds, Curves, native_options
 from ._pricing import Curve
 from ._table import Table
@@ -129,6 +130,10 @@ class Engine:
                 file without that column, and so an event may wait for the next.
             others: Further columns, such as `trade_id` and `mode`.
         """
+        for name in others:
+            # Otherwise a mistyped `price` would make a market order.
+            if not is_event_column(name):
+                raise UsageError(f"an event has no field {name}")
         event = dict(
             others, time=time, symbol=symbol, type=type, side=side, order_id=order_id, price=price, qty=qty
         )
@@ -169,7 +174,9 @@ class Engine:
 
     def book(self, symbol: str, depth: int | None = None) -> Book:
         """Give a bond's best `depth` levels on each side, or all. It is empty until the day's first event."""
-        bids, asks = self._native.book(symbol, sys.maxsize if depth is None else depth)
+        if depth is not None and depth < 0:
+            raise UsageError("depth cannot be negative")
+        bids, asks = self._native.book(symbol, sys.maxsize if depth is None else min(depth, sys.maxsize))
         return Book([Level(*level) for level in bids], [Level(*level) for level in asks])
 
     def __repr__(self) -> str:
@@ -178,9 +185,11 @@ class Engine:
 
 def _plain(value: object) -> object:
     """The value as text, a float, an integer, a bool or `None`."""
-    if value is None or isinstance(value, str | float | int):
+    if value is None or isinstance(value, str | float):
         return value
-    if isinstance(value, numbers.Integral):
+    if isinstance(value, int) and value.bit_length() <= 64:
+        return value
+    if isinstance(value, numbers.Integral) and int(value).bit_length() <= 64:
         return int(value)
     text = str(value)
     return None if text in ("<NA>", "NaT") else text

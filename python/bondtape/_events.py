@@ -7,7 +7,18 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._arguments import Config, Date, DateOrder, DecimalMark, FilePath, Files, Progress, listed, reporter
+from ._arguments import (
+    Config,
+    Date,
+    DateOrder,
+    DecimalMark,
+    FilePath,
+    Files,
+    Progress,
+    listed,
+    reporter,
+    to_path,
+)
 from ._errors import UsageError
 from ._market import Bonds, native_options
 from ._table import Table
@@ -90,12 +101,17 @@ def read_events(
     """
     if batch_rows < 1:
         raise UsageError("batch_rows is at least 1")
+    paths, kept = [to_path("inputs", path) for path in listed(inputs)], listed(symbols)
+    if not paths:
+        raise UsageError("there is no input")
+    if symbols is not None and not kept:
+        raise UsageError("symbols is empty; None keeps every bond")
     span = {name: None if time is None else str(time) for name, time in dict(start=start, end=end).items()}
     return Events(
         dict(
             span,
-            inputs=listed(inputs),
-            symbols=listed(symbols),
+            inputs=paths,
+            symbols=kept,
             batch_rows=batch_rows,
             strict=strict,
             bonds=listed(bonds),

@@ -10,7 +10,8 @@ SLICE_ROWS = 1 << 17
 
 
 def is_frame(value: object) -> bool:
-    return hasattr(type(value), "__arrow_c_stream__")
+    """A Series has the interface too, but is a list of values."""
+    return hasattr(type(value), "__arrow_c_stream__") and type(value).__name__ != "Series"
 
 
 def stream_of(frame: Any, name: str, *, of_events: bool) -> object:
@@ -41,12 +42,17 @@ def _letters(name: object) -> str:
 EVENT_COLUMNS = frozenset(map(_letters, _native.event_columns()))
 
 
+def is_event_column(name: object) -> bool:
+    return _letters(name) in EVENT_COLUMNS
+
+
 def _of_polars(frame: Any, of_events: bool) -> Any:
     import polars
 
-    frame = frame[[name for name in frame.columns if not of_events or _letters(name) in EVENT_COLUMNS]]
-    # Polars gives a column of the type Null a buffer, which Arrow refuses.
-    return frame.cast({name: polars.String for name, kind in frame.schema.items() if kind == polars.Null})
+    frame = frame[[name for name in frame.columns if not of_events or is_event_column(name)]]
+    # Arrow refuses the buffer that Polars gives a Null column, and has no integers of 128 bits.
+    odd = [name for name, kind in frame.schema.items() if str(kind) in ("Null", "Int128", "UInt128")]
+    return frame.cast(dict.fromkeys(odd, polars.String))
 
 
 def _of_pandas(frame: Any) -> Any:
@@ -55,7 +61,7 @@ def _of_pandas(frame: Any) -> Any:
 
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     found = [*frame.items(), *((name, frame.index.get_level_values(name)) for name in levels)]
-    found = [(str(name), column) for name, column in found if _letters(name) in EVENT_COLUMNS]
+    found = [(str(name), column) for name, column in found if is_event_column(name)]
     names, columns = [name for name, _ in found], [_sliceable(column) for _, column in found]
 
     def table(start: int, rows: int) -> Any:

@@ -1,5 +1,6 @@
 """The calls that run a whole job. Each releases the GIL, and stops on Ctrl-C."""
 
+import datetime as dt
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -21,12 +22,15 @@ from ._arguments import (
     reporter,
     row_count,
     to_date,
+    to_path,
 )
 from ._close import Close, Closes
 from ._errors import UsageError
 from ._frames import is_frame, stream_of
 from ._market import Bonds, Curves, native_options
 from ._table import Table
+
+LOGGED_WARNINGS = 5
 
 
 def replay(
@@ -67,6 +71,7 @@ def replay(
         inputs: Files, folders, archives, or frames with the columns of an events file, merged by time.
         bonds: Terms: files, frames or `Bond`s. The default is the table in an input folder.
         curve: What to start from: files, or a `Curve`. The default is the JSON curve in an input folder.
+            A close's curve is only its parameters: to go on from a day exactly, use `out`.
         out: Write each close to `out/YYYY-MM-DD/`, and go on from the last earlier one there.
         updates: `True` keeps every update in `Close.updates`. A path streams them to JSON Lines or Parquet.
         topics: Make only some of the updates `curve`, `liquidity` and `liquidity_max`.
@@ -100,6 +105,8 @@ def replay(
         raise UsageError("there is no input")
     if queue is not None and (frames or jobs is not None):
         raise UsageError("a queue takes only files, and no jobs")
+    if queue is None and lease is not None:
+        raise UsageError("a lease needs a queue")
     names = ["<frame>"] if len(frames) == 1 else [f"<frame {n}>" for n in range(1, len(frames) + 1)]
     is_file = isinstance(updates, str | os.PathLike)
     with Files() as files, reporter(progress, "replaying") as report:
@@ -131,26 +138,35 @@ def replay(
             jobs=jobs,
             queue=queue,
             lease=lease,
-            ca_file=listed(ca_file),
+            ca_file=[to_path("ca_file", path) for path in listed(ca_file)],
             date_order=date_order,
             decimal_mark=decimal_mark,
         )
         named = zip(names, frames, strict=True)
         streams = [(name, stream_of(frame, name, of_events=True), row_count(frame)) for name, frame in named]
         closes = Closes(map(Close, _native.replay(options, streams, report)))
-    for close in closes:
-        _warn_of(close)
+    _warn_of(closes)
     return closes
 
 
-def _warn_of(close: Close) -> None:
-    """A replay goes on past bad rows, which must not pass unseen."""
+def _warn_of(closes: Closes) -> None:
+    """A replay goes on past bad rows and a curve that nothing moved, which must not pass unseen."""
     import logging
 
     log = logging.getLogger("bondtape")
-    if close.events_refused:
-        counts = close.date, close.events_refused, close.events_read
-        log.warning("%s: %d of %d events were refused; see the close's quality and fault_examples", *counts)
+    first_dates: dict[str, dt.date] = {}
+    for close in closes:
+        if close.events_refused:
+            counts = close.date, close.events_refused, close.events_read
+            log.warning(
+                "%s: %d of %d events were refused; see the close's quality and fault_examples", *counts
+            )
+        for warning in close.warnings:
+            first_dates.setdefault(warning, close.date)
+    for warning, date in list(first_dates.items())[:LOGGED_WARNINGS]:
+        log.warning("%s: %s", date, warning)
+    if len(first_dates) > LOGGED_WARNINGS:
+        log.warning("and %d more in the closes' warnings", len(first_dates) - LOGGED_WARNINGS)
 
 
 def simulate(
@@ -198,9 +214,10 @@ def simulate(
         jump_bp=jump_bp,
         publish_every_s=publish_every_s,
     )
+    folder = to_path("out", out)
     with reporter(progress, "simulating") as report:
-        _native.simulate(out, options, report)
-    return Path(out)
+        _native.simulate(folder, options, report)
+    return Path(folder)
 
 
 def composite_quotes(

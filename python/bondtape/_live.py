@@ -30,11 +30,19 @@ class _Service:
     def __init__(self, url: str, token: str | None, give_up_after_s: float | None) -> None:
         from http.client import HTTPConnection, HTTPSConnection
 
-        parts = urlsplit(url if "://" in url else f"http://{url}")
+        wrong = UsageError("expected an address such as http://127.0.0.1:8080, and any token in `token`")
+        try:
+            parts = urlsplit(url if "://" in url else f"http://{url}")
+            port = parts.port
+        except (TypeError, ValueError):
+            raise wrong from None
         if parts.scheme not in ("http", "https") or not parts.hostname or "@" in parts.netloc or parts.query:
-            raise UsageError("expected an address such as http://127.0.0.1:8080, and any token in `token`")
+            raise wrong
+        # The HTTP client's own error would print the token.
+        if token and not (token.isascii() and token.strip().isprintable()):
+            raise UsageError("a token is one line of ASCII")
         kind = HTTPSConnection if parts.scheme == "https" else HTTPConnection
-        self.connection: HTTPConnection = kind(parts.hostname, parts.port, timeout=SOCKET_TIMEOUT_S)
+        self.connection: HTTPConnection = kind(parts.hostname, port, timeout=SOCKET_TIMEOUT_S)
         self.name = parts.netloc
         self._prefix = parts.path.rstrip("/")
         self._headers = {"Authorization": f"Bearer {token.strip()}"} if token else {}

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
-from ._arguments import Files, Source, listed, to_date
+from ._arguments import Files, Source, listed, to_date, to_path
 from ._errors import UsageError
 from ._pricing import Bond, Curve
 
@@ -11,6 +11,7 @@ Bonds: TypeAlias = Source | Bond | Iterable[Source | Bond] | Mapping[str, Bond]
 Curves: TypeAlias = Source | Curve | Iterable[Source | Curve]
 
 TABLES = ("config", "calendar", "base", "fx", "stop_list")
+PATHS = ("out", "updates_file", "templates", "continue_from")
 
 
 def native_options(files: Files, **given: Any) -> dict[str, object]:
@@ -23,11 +24,12 @@ def native_options(files: Files, **given: Any) -> dict[str, object]:
     return {
         **given,
         **{name: files.path(name, given.get(name)) for name in TABLES},
+        **{name: to_path(name, given[name]) for name in PATHS if given.get(name) is not None},
         "bonds": files.paths("bonds", [bond for bond in bonds if not isinstance(bond, Bond)]),
         "own_bonds": [bond._native for bond in bonds if isinstance(bond, Bond)],
         "curve": files.paths("curve", [curve for curve in curves if not isinstance(curve, Curve)]),
         "own_curve": own_curves[0] if own_curves else None,
         "published": files.paths("published", given.get("published")),
-        "topics": None if topics is None else ",".join(listed(topics)),
+        "topics": None if topics is None else ",".join(map(str, listed(topics))),
         "date": None if date is None else to_date(date),
     }

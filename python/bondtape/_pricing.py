@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import datetime as dt
 import json
+import math
 import numbers
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 from . import _native
-from ._arguments import Date, DateOrder, DecimalMark, FilePath, Files, Source, to_date
+from ._arguments import Date, DateOrder, DecimalMark, FilePath, Files, Source, to_date, to_path
 from ._errors import UsageError
 
 if TYPE_CHECKING:
@@ -25,11 +26,40 @@ PARAMS = 13
 
 def _map(formula: Callable[[bytes], bytearray], values: float | Numbers) -> float | Array:
     if isinstance(values, numbers.Number):
-        return float(struct.unpack("d", formula(struct.pack("d", values)))[0])
+        try:
+            number = struct.pack("d", values)
+        except struct.error:
+            raise UsageError(f"expected a number that fits a float, not {values!r:.60}") from None
+        result: float = struct.unpack("d", formula(number))[0]
+        return result if math.isfinite(result) else math.nan
     import numpy
 
-    array = numpy.asarray(values, dtype=numpy.float64)
-    return numpy.frombuffer(formula(array.tobytes())).reshape(array.shape)
+    array = _floats(values)
+    results = numpy.frombuffer(formula(array.tobytes()))
+    results[numpy.isinf(results)] = math.nan
+    return results.reshape(array.shape)
+
+
+def _floats(values: Any) -> Array:
+    """NumPy alone would count a date or a duration in its ticks, and would read what a mask hides."""
+    import numpy
+
+    try:
+        array = numpy.asarray(list(values) if isinstance(values, Iterator) else values)
+        if array.dtype.kind == "O":
+            array = numpy.array([_float(value) for value in array.flat]).reshape(array.shape)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise UsageError(f"expected numbers: {error}") from None
+    if array.dtype.kind not in "iuf":
+        raise UsageError(f"expected numbers, such as years or percent, not values of the type {array.dtype}")
+    floats = array.astype(numpy.float64, copy=False)
+    return numpy.where(values.mask, math.nan, floats) if numpy.ma.isMaskedArray(values) else floats
+
+
+def _float(value: Any) -> float:
+    if hasattr(value, "dtype") and value.dtype.kind not in "iuf":
+        raise TypeError(f"{value!r} is not one")
+    return math.nan if value is None or type(value).__name__ == "NAType" else float(value)
 
 
 class Curve:
@@ -79,7 +109,7 @@ class Curve:
     def g_spread_bp(self, bond: Bond, price: Numbers, settlement: Date) -> Array: ...
     def g_spread_bp(self, bond: Bond, price: float | Numbers, settlement: Date) -> float | Array:
         """Give the bond's yield at a clean price, less the curve's at the bond's duration."""
-        return bond._apply("g_spread", price, settlement, self._native)
+        return self._spread_bp("g_spread", bond, price, settlement)
 
     @overload
     def z_spread_bp(self, bond: Bond, price: float, settlement: Date) -> float: ...
@@ -87,7 +117,12 @@ class Curve:
     def z_spread_bp(self, bond: Bond, price: Numbers, settlement: Date) -> Array: ...
     def z_spread_bp(self, bond: Bond, price: float | Numbers, settlement: Date) -> float | Array:
         """Give what must be added to every zero-coupon yield for the bond to have a clean price."""
-        return bond._apply("z_spread", price, settlement, self._native)
+        return self._spread_bp("z_spread", bond, price, settlement)
+
+    def _spread_bp(self, name: str, bond: Bond, price: float | Numbers, settlement: Date) -> float | Array:
+        if not isinstance(bond, Bond):
+            raise UsageError(f"expected a Bond, such as one from read_bonds, not {type(bond).__name__}")
+        return bond._apply(name, price, settlement, self._native)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Curve) and self.params == other.params
@@ -255,4 +290,4 @@ def read_curve(path: FilePath) -> Curve:
 
     As a replay's `curve`, it brings the file's calculation base and corrections. No other `Curve` has any.
     """
-    return Curve._of(_native.read_curve(path))
+    return Curve._of(_native.read_curve(to_path("path", path)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from . import _native
+from ._errors import UsageError
 
 if TYPE_CHECKING:
     import pandas
@@ -13,13 +14,29 @@ if TYPE_CHECKING:
 SHOWN_ROWS = 5
 
 
+class ArrowRows:
+    """Stands in for a native table after unpickling."""
+
+    def __init__(self, table: Any) -> None:
+        self._table = table
+        self.columns: list[str] = table.column_names
+        self.rows: int = table.num_rows
+
+    def stream(self) -> object:
+        return self._table.__arrow_c_stream__()
+
+    def head(self, rows: int) -> list[list[str]]:
+        columns = [column.cast("string").fill_null("").to_pylist() for column in self._table[:rows].columns]
+        return [list(row) for row in zip(*columns, strict=True)]
+
+
 class Table:
     """Rows in memory, with UTC timestamps and nulls. It can be read any number of times.
 
     `polars.DataFrame(table)`, `pyarrow.table(table)` and `pandas.DataFrame.from_arrow(table)` take it.
     """
 
-    def __init__(self, native: _native.NativeTable) -> None:
+    def __init__(self, native: _native.NativeTable | ArrowRows) -> None:
         self._native = native
 
     @property
@@ -53,6 +70,15 @@ class Table:
         import polars
 
         return polars.DataFrame(self)
+
+    def __getstate__(self) -> tuple[Any]:
+        try:
+            return (self.to_arrow(),)
+        except ImportError as error:
+            raise UsageError("pickling a table or a close needs PyArrow") from error
+
+    def __setstate__(self, state: tuple[Any]) -> None:
+        self._native = ArrowRows(*state)
 
     def __repr__(self) -> str:
         rows = [self.columns, *self._native.head(SHOWN_ROWS)]
