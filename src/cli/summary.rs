@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::close::{CloseFolder, ClosedDay, Quality};
 use crate::curve::Curve;
 use crate::engine::{BondResult, CurveResult};
+use crate::event::Fault;
 use crate::run::Outcome;
 use crate::text::{aligned, fixed, grouped, printable};
 
@@ -105,6 +106,9 @@ fn problems(quality: &Quality) -> String {
     for (fault, problem) in &quality.problems {
         let first = problem.examples.first().map(|first| format!(", first at {}:{}", first.file, first.line));
         lines.push(format!("  {fault}: {}{}", grouped(problem.count as f64), first.unwrap_or_default()));
+    }
+    if quality.problems.contains_key(&Fault::UnknownBond) {
+        lines.push("  give the terms of unknown bonds with --bonds".to_owned());
     }
     let warnings = &quality.warnings;
     lines.extend(warnings.iter().take(WARNINGS).map(|warning| format!("  note: {warning}")));

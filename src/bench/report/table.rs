@@ -74,7 +74,11 @@ fn section(section: &Section) -> String {
     let line = |row: &Row| [row.name.clone(), row.per.clone()].into_iter().chain(cells(row)).collect();
     let lines = [headings(&["", "timed per", "count"], &[])].into_iter().chain(section.rows.iter().map(line));
     let over_relay = section.over_relay.as_ref().map_or_else(String::new, |&OverRelay { p50, p99 }| {
-        format!("\nThe service over the relay: {} at p50, and {} at p99.", times(p50), times(p99))
+        format!(
+            "\nThe service's time, divided by the relay's: {} at p50, and {} at p99.",
+            times(p50),
+            times(p99)
+        )
     });
     format!("{}\n{}\n{}{over_relay}", section.title, aligned(2, lines), section.note)
 }

@@ -14,13 +14,13 @@ const COLUMNS: [Column; 13] = [
     ("G-spread", "bp"),
     ("Z-spread", "bp"),
     ("LQX", "0–100"),
-    ("Max L", "bonds / pp"),
+    ("Max L", "size ÷ spread"),
     ("Reached", ""),
     ("Turnover", "money"),
     ("Trades", ""),
     ("L rank", "percentile"),
     ("Turnover rank", "percentile"),
-    ("Weighted", "LQX"),
+    ("Weighted LQX", "max L × rank"),
     ("Rating", "log₁₀ L"),
 ];
 

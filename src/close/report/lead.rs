@@ -85,6 +85,9 @@ fn cause(anchor: Anchor) -> Option<&'static str> {
 }
 
 fn medians(bonds: &[Residual]) -> Option<String> {
+    if bonds.len() < 3 {
+        return None;
+    }
     let typical = |bp: fn(&Residual) -> Option<f64>| {
         Some(number(median(bonds.iter().filter_map(bp).map(f64::abs))?, 1))
     };

@@ -18,7 +18,7 @@ function stateOf({ link, status, boardError, delayS }) {
   if (status.stale) return ["stale", "Stale", `No event has come for ${span(status.silence_s)}.`];
   if (!status.open_day && status.last_closed) return ["closed", "Closed", `The trading day ${status.last_closed} has ended.`];
   if (!status.open_day) return ["waiting", "Waiting", "No event has come yet."];
-  if (delayS) return ["delayed", "Delayed", `The board's quotes, trades and turnover are ${span(delayS)} late.`];
+  if (delayS) return ["delayed", "Delayed", `Trades, turnover and most quotes are ${span(delayS)} late.`];
   if (status.simulated) return ["simulated", "Simulated", "These are not market prices."];
   return ["live", "Live", ""];
 }

@@ -65,7 +65,7 @@ fn both_streams_are_timed_beside_a_relay_in_several_turns_and_over_two_days() {
         assert!((section["over_relay"]["p50"].as_f64().unwrap() - ratio).abs() < 1e-3, "{section}");
     }
     let table = scratch.ok(&format!("bench {SMALL} --live --compare run"));
-    assert_eq!(table.matches("The service over the relay: ").count(), 2, "{table}");
+    assert_eq!(table.matches("divided by the relay's: ").count(), 2, "{table}");
 }
 
 #[test]
