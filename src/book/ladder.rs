@@ -177,9 +177,9 @@ impl Ladder {
         };
         let after = Size { price, qty: before.qty + qty.0, orders: before.orders + orders };
         self.sizes[slot.0 as usize] = after;
-        // Whether it was vacant is a toss-up, so the choice is of an address and not of a branch.
-        let mut unused = time;
-        *select_unpredictable(before.qty == 0, &mut self.since[slot.0 as usize], &mut unused) = time;
+        // Whether it was vacant is a toss-up.
+        let since = &mut self.since[slot.0 as usize];
+        *since = select_unpredictable(before.qty == 0, time, *since);
         self.levels += u32::from(before.qty == 0);
         self.total += qty.0;
         let rank = self.side.rank(price);
@@ -261,7 +261,7 @@ impl Ladder {
         // Two places of the window are above the best, for the orders that improve on it.
         let end = places.len().min(self.through_best as usize + 2);
         let at = match places[..end].last_chunk::<NEAR_PLACES>() {
-            Some(near) if is_worse(&near[0]) && places.get(end).is_none_or(|above| !is_worse(above)) => {
+            Some(near) if is_worse(&near[0]) && !is_worse(&near[NEAR_PLACES - 1]) => {
                 // In strides, then within one: two rounds of loads that wait for nothing else.
                 let mut last_worse = 0;
                 for step in [STRIDE, 1] {

@@ -10,6 +10,7 @@ mod prefetch;
 mod stored;
 
 use std::hash::BuildHasher;
+use std::hint::cold_path;
 
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
@@ -59,7 +60,14 @@ impl Book {
     /// book is as it was.
     #[inline]
     pub fn apply(&mut self, event: &Event) -> Result<(), Fault> {
-        self.change(event.time, &event.action).1.map_or(Ok(()), Err)
+        // Among a dozen cases the compiler would take these two for rare, and inline nothing for them.
+        // An arm for each spares it the second choice, in `change`.
+        let fault = match event.action {
+            Action::Add { .. } => self.change(event.time, &event.action).1,
+            Action::Cancel { .. } => self.change(event.time, &event.action).1,
+            _ => self.apply_any(event),
+        };
+        fault.map_or(Ok(()), Err)
     }
 
     /// A side's levels, best first.
@@ -104,11 +112,6 @@ impl Book {
         self.ladders[side as usize].len()
     }
 
-    #[inline]
-    pub(crate) fn qty_at(&self, side: Side, price: Price) -> Qty {
-        self.ladders[side as usize].qty_at(price)
-    }
-
     pub(crate) fn unsized_best(&self, side: Side) -> Option<Price> {
         self.ladders[side as usize].unsized_best()
     }
@@ -125,6 +128,11 @@ impl Book {
         Side::BOTH.iter().all(|&side| self.best(side).is_none())
     }
 
+    #[inline(never)]
+    fn apply_any(&mut self, event: &Event) -> Option<Fault> {
+        self.change(event.time, &event.action).1
+    }
+
     #[inline(always)]
     pub(crate) fn change(&mut self, time: Timestamp, action: &Action) -> (Change, Option<Fault>) {
         let is_valid = |price: Price, qty: Qty| price.0 > 0 && (1..=MAX_QTY).contains(&qty.0);
@@ -134,7 +142,7 @@ impl Book {
             | Action::Level { side, qty: Qty(1..), .. }
                 if self.orders.len() >= MAX_ORDERS || self.ladders[side as usize].len() >= MAX_LEVELS =>
             {
-                Err(Fault::BookFull)
+                refuse(Fault::BookFull)
             }
             Action::Add { side, order, price, qty } if is_valid(price, qty) => {
                 self.add(time, order, side, Some(price), qty)
@@ -167,7 +175,7 @@ impl Book {
             }
             Action::Auction { .. } | Action::Quote { .. } => Ok(Change::None),
             Action::Gap => Err(Fault::FeedGap),
-            _ => Err(Fault::MalformedRow),
+            _ => refuse(Fault::MalformedRow),
         };
         match outcome {
             Ok(change) => (change, None),
@@ -191,7 +199,7 @@ impl Book {
         left: Qty,
     ) -> Result<Change, Fault> {
         if self.orders.find(hash(id), |entry| entry.0 == id).is_some() {
-            return Err(Fault::DuplicateOrder);
+            return refuse(Fault::DuplicateOrder);
         }
         let ladder = &mut self.ladders[side as usize];
         let (slot, change) = match limit {
@@ -210,6 +218,7 @@ impl Book {
     #[inline(always)]
     fn reduce(&mut self, id: OrderId, qty: Option<Qty>) -> (Change, Option<Fault>) {
         let Ok(mut entry) = self.orders.find_entry(hash(id), |entry| entry.0 == id) else {
+            cold_path();
             return (Change::None, Some(Fault::UnknownOrder));
         };
         let order = entry.get().1;
@@ -241,6 +250,12 @@ impl Book {
         }
         Ok(Change::Many)
     }
+}
+
+#[inline(always)]
+fn refuse(fault: Fault) -> Result<Change, Fault> {
+    cold_path();
+    Err(fault)
 }
 
 #[inline(always)]

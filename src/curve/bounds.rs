@@ -93,11 +93,14 @@ impl Bounds {
                 let side = resize.side as usize;
                 let (was_large, is_large) = (resize.before >= self.min_size, resize.after >= self.min_size);
                 let rank = resize.side.rank(resize.price);
-                // A new level comes of age no sooner than one that is waited for, and is found then.
-                let can_wait = (resize.before == Qty(0)) & (self.next_of_age[side] != Timestamp::MAX);
-                let may_qualify = !was_large & is_large & (rank >= self.ranks[side]) & !can_wait;
-                // Any better level is too young, so its going changes nothing.
-                let matters = may_qualify | was_large & !is_large & (rank == self.ranks[side]);
+                let matters = if resize.after > resize.before {
+                    // A new level comes of age no sooner than one that is waited for, and is found then.
+                    let can_wait = (resize.before == Qty(0)) & (self.next_of_age[side] != Timestamp::MAX);
+                    !was_large & is_large & (rank >= self.ranks[side]) & !can_wait
+                } else {
+                    // Any better level is too young, so its going changes nothing.
+                    was_large & !is_large & (rank == self.ranks[side])
+                };
                 self.is_stale[side] |= matters | self.heeds_every_order;
             }
             Change::Many => self.is_stale = [true; 2],

@@ -197,11 +197,11 @@ impl BondDay {
         mut shared: Option<&mut Levels>,
         on_update: &mut impl FnMut(Update),
     ) {
-        let was_one_event = !std::mem::take(&mut self.in_transaction);
+        self.in_transaction = false;
         let mut measured = None;
         if let Some(yields) = self.yields.as_mut().filter(|_| self.counts_for_l && self.has_depth) {
             self.has_l = true;
-            if self.maximum.may_have_risen(&self.book, was_one_event, shared.as_deref_mut()) || streams {
+            if self.maximum.may_have_risen(&self.book, shared.as_deref_mut()) || streams {
                 measured = self.maximum.measure(time, &self.book, yields, streams, shared);
             }
         }

@@ -4,6 +4,7 @@
 mod amend;
 
 use std::collections::BTreeMap;
+use std::hint::cold_path;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
@@ -137,9 +138,9 @@ impl Day {
         }
     }
 
-    /// Applies an event, unless its bond is not listed.
+    /// As [`Self::apply`], with the two usual actions inlined.
     #[inline]
-    pub(super) fn apply(
+    pub(super) fn apply_quickly(
         &mut self,
         now: Timestamp,
         event: &Event,
@@ -157,6 +158,20 @@ impl Day {
                 let action = Action::Cancel { order, qty };
                 self.apply_inlined(now, &Event { action, ..*event }, probe, on_update);
             }
+            _ => self.apply(now, event, probe, on_update),
+        }
+    }
+
+    /// Applies an event, unless its bond is not listed.
+    #[inline(never)]
+    fn apply(
+        &mut self,
+        now: Timestamp,
+        event: &Event,
+        probe: &mut impl Probe,
+        on_update: &mut impl FnMut(Update),
+    ) {
+        match event.action {
             Action::Best { .. } | Action::Auction { running: true } if self.route.supersedes(event) => {
                 if !event.more {
                     self.end_transaction(now, event.instrument, probe, on_update);
@@ -175,9 +190,10 @@ impl Day {
         on_update: &mut impl FnMut(Update),
     ) {
         let instrument = event.instrument;
-        let Some(Some(bond)) = self.bonds.get_mut(instrument.index()) else { return };
+        let Some(Some(bond)) = self.bonds.get_mut(instrument.index()) else { return cold_path() };
         let fault = bond.apply(now, &event.action);
         if let Some(fault) = fault {
+            cold_path();
             let refused = !matches!(fault, Fault::Overfill | Fault::FeedGap);
             on_update(Update::Fault { fault, instrument, refused });
         }
@@ -223,8 +239,9 @@ impl Day {
         on_update: &mut impl FnMut(Update),
     ) {
         let shared = (self.has_many_bonds() && !self.streams_liquidity).then_some(&mut self.shared_depth);
-        let Some(Some(bond)) = self.bonds.get_mut(instrument.index()) else { return };
+        let Some(Some(bond)) = self.bonds.get_mut(instrument.index()) else { return cold_path() };
         if bond.check_book(now) {
+            cold_path();
             on_update(Update::Fault { fault: Fault::CrossedBook, instrument, refused: false });
         }
         bond.update_liquidity(now, instrument, self.streams_liquidity, shared, on_update);

@@ -28,6 +28,8 @@ mod stream;
 mod update;
 mod view;
 
+use std::hint::cold_path;
+
 use chrono::{NaiveDate, NaiveTime};
 
 #[cfg(feature = "files")]
@@ -155,12 +157,14 @@ impl Engine {
         }
         let instrument = event.instrument;
         let Some(day) = &mut self.day else {
+            cold_path();
             return on_update(Update::Fault { fault: Fault::AfterClose, instrument, refused: true });
         };
         if day.advance(self.now, &mut on_update) {
             probe.lap(Stage::Curve);
         }
         if day.bond(instrument).is_none() {
+            cold_path();
             let has_terms = self.registry.has_terms(instrument);
             let is_kept = has_terms || self.keeps_unknown_books && self.registry.is_registered(instrument);
             if is_kept {
@@ -170,7 +174,7 @@ impl Engine {
                 on_update(Update::Fault { fault: Fault::UnknownBond, instrument, refused: !is_kept });
             }
         }
-        day.apply(self.now, event, probe, &mut on_update);
+        day.apply_quickly(self.now, event, probe, &mut on_update);
         day.publish_curve(self.now, &mut on_update);
         probe.lap(Stage::Curve);
     }

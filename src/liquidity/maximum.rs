@@ -71,7 +71,14 @@ impl Maximum {
         }
         match change {
             Change::None => {}
-            Change::One(resize) if resize.after <= resize.before => {}
+            Change::One(resize) if resize.after <= resize.before => {
+                // Only what an aggressor leaves behind can count.
+                if let Some(growth) = &mut self.growth
+                    && (growth.side, growth.price) == (resize.side, resize.price)
+                {
+                    growth.after = resize.after;
+                }
+            }
             Change::One(resize) if self.growth.is_none() => self.growth = Some(resize),
             Change::One(_) | Change::Many => self.forget(),
         }
@@ -92,22 +99,13 @@ impl Maximum {
 
     /// Ends a transaction in a book that counts for L, and says whether L may be above its maximum.
     #[inline(always)]
-    pub(crate) fn may_have_risen(
-        &mut self,
-        book: &Book,
-        was_one_event: bool,
-        shared: Option<&mut Depth>,
-    ) -> bool {
+    pub(crate) fn may_have_risen(&mut self, book: &Book, shared: Option<&mut Depth>) -> bool {
         if let Some(Resize { side, price, before, after }) = self.growth.take() {
             shared
                 .filter(|_| !self.always_walks)
                 .unwrap_or(&mut self.depth)
                 .keep_room(book.level_count(side));
-            let mut added = after.0 - before.0;
-            if !was_one_event {
-                // Only what an aggressor has left behind can count.
-                added = added.min(book.qty_at(side, price).0);
-            }
+            let added = after.0.saturating_sub(before.0);
             if let Some(opposite) = book.best(side.opposite()).filter(|_| added > 0) {
                 self.ceiling += added as i64 as f64 / self.spread_floor.between(price, opposite);
             }
