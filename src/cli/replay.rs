@@ -12,7 +12,7 @@ use super::run_flags::RunFlags;
 use super::summary;
 use crate::close::CloseFolder;
 use crate::error::Result;
-use crate::replay::Replay;
+use crate::replay::{Replay, check_side_by_side};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -30,15 +30,14 @@ pub(super) struct Args {
 
 pub(super) fn run(Args { inputs, flags, no_curve, backfill }: Args) -> Result<()> {
     let started = Instant::now();
+    if backfill.is_on() {
+        check_side_by_side(&inputs, flags.updates.is_some(), flags.speed.is_some())?;
+    }
     let mut options = flags.options()?;
     if no_curve {
         options.settings = options.settings.without_curve();
     }
-    let replay = Replay { inputs, options, speed: flags.speed, jobs: None };
-    if backfill.is_on() {
-        replay.check_side_by_side(false)?;
-    }
-    let mut ready = replay.open(Vec::new())?;
+    let mut ready = Replay { inputs, options, speed: flags.speed, jobs: None }.open(Vec::new())?;
     let progress = progress_bar(ready.inputs.total_bytes());
     ready.session.on_close(Box::new({
         let progress = progress.clone();

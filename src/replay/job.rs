@@ -189,7 +189,8 @@ impl Replay {
     }
 
     pub(crate) fn plan_with(self, hooks: Hooks) -> Result<(Plan, Control)> {
-        self.check_side_by_side(hooks.on_update.is_some())?;
+        let has_updates = hooks.on_update.is_some() || self.options.updates.is_some();
+        check_side_by_side(&self.inputs, has_updates, self.speed.is_some())?;
         let (ready, control) = self.open_with(Vec::new(), hooks)?;
         Ok((ready.plan()?, control))
     }
@@ -228,18 +229,16 @@ impl Replay {
         };
         Err(ErrorKind::Usage.because(cause))
     }
+}
 
-    /// Refuses what keeps the days from running side by side, whatever the files hold.
-    pub(crate) fn check_side_by_side(&self, shows_updates: bool) -> Result<()> {
-        let conflict = match self.speed {
-            _ if shows_updates || self.options.updates.is_some() => {
-                "--updates is one stream in order of time"
-            }
-            Some(_) => "--speed plays one day after another",
-            None => return refuse_pipes(&self.inputs),
-        };
-        Err(ErrorKind::Usage.because(needs_order(conflict, "leave it out")))
-    }
+/// Refuses what keeps the days from running side by side, whatever the files hold.
+pub(crate) fn check_side_by_side(inputs: &[PathBuf], has_updates: bool, is_paced: bool) -> Result<()> {
+    let conflict = match (has_updates, is_paced) {
+        (true, _) => "--updates is one stream in order of time",
+        (_, true) => "--speed plays one day after another",
+        _ => return refuse_pipes(inputs),
+    };
+    Err(ErrorKind::Usage.because(needs_order(conflict, "leave it out")))
 }
 
 /// A replay that has its files open.

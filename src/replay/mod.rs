@@ -10,5 +10,6 @@ mod threads;
 
 pub use hooks::Hooks;
 pub use job::Replay;
+pub(crate) use job::check_side_by_side;
 pub use playback::Playback;
 pub(crate) use threads::{ENGINE_QUEUE, Message, feed, replay};
