@@ -123,10 +123,19 @@ fn a_mistyped_digit_in_the_shortest_bond_does_not_bend_the_short_end() {
     // Three points of price are 140 bp here, which a fit would make 500 at one year.
     let days = [1000, 1700, 2100, 2600, 3100, 3700, 4300, 5400];
     for (method, is_quote) in with_each_way() {
-        for (gap_bp, limit_bp) in [(0.0, 50.0), (140.0, 150.0), (-140.0, 150.0)] {
-            let (fixture, heard) = (market(method, None, &days), Vec::from_iter(0..days.len()));
-            let miss_bp = closing_miss_bp(fixture, &heard, &[(0, gap_bp)], is_quote);
-            assert!(miss_bp.is_some_and(|bp| bp < limit_bp), "{method} {is_quote} {gap_bp}: {miss_bp:?}");
+        let miss_bp = |first, gap_bp| {
+            let heard = Vec::from_iter(first..days.len());
+            closing_miss_bp(market(method, None, &days), &heard, &[(0, gap_bp)], is_quote).unwrap()
+        };
+        // A true price counts, and a wrong one is as if it had not been heard.
+        let (true_bp, unheard_bp) = (miss_bp(0, 0.0), miss_bp(1, 0.0));
+        assert!(true_bp != unheard_bp, "{method} {is_quote}");
+        for gap_bp in [140.0, -140.0] {
+            let typo_bp = miss_bp(0, gap_bp);
+            assert!(
+                (typo_bp - unheard_bp).abs() < 5.0,
+                "{method} {is_quote} {gap_bp}: {typo_bp} {unheard_bp}"
+            );
         }
     }
 }
