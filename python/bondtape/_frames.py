@@ -1,6 +1,8 @@
 """Frames as Arrow streams."""
 
 from collections.abc import Iterator
+from importlib.util import find_spec
+from itertools import chain
 from typing import Any
 
 from . import _native
@@ -52,7 +54,15 @@ def _of_polars(frame: Any, of_events: bool) -> Any:
     frame = frame[[name for name in frame.columns if not of_events or is_event_column(name)]]
     # Arrow refuses the buffer that Polars gives a Null column, and has no integers of 128 bits.
     odd = [name for name, kind in frame.schema.items() if str(kind) in ("Null", "Int128", "UInt128")]
-    return frame.cast(dict.fromkeys(odd, polars.String))
+    frame = frame.cast(dict.fromkeys(odd, polars.String))
+    if len(frame) <= SLICE_ROWS or not find_spec("pyarrow"):
+        return frame
+    import pyarrow
+
+    # Polars first joins a frame's chunks, which for a slice it can do while the engine runs.
+    parts = map(pyarrow.RecordBatchReader.from_stream, frame.iter_slices(SLICE_ROWS))
+    schema = pyarrow.RecordBatchReader.from_stream(frame.head(1)).schema
+    return pyarrow.RecordBatchReader.from_batches(schema, chain.from_iterable(parts))
 
 
 def _of_pandas(frame: Any) -> Any:
