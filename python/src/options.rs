@@ -93,7 +93,8 @@ impl<'py> Options<'py> {
         for (name, set) in files {
             replay = self.set(replay, name, set)?;
         }
-        let switches: [(_, fn(Replay) -> Replay); 3] =
+        type Switch = fn(Replay) -> Replay;
+        let switches: [(_, Switch); 3] =
             [("strict", Replay::strict), ("allow_unknown", Replay::allow_unknown), ("fresh", Replay::fresh)];
         for (name, switch) in switches {
             replay = if self.is_on(name)? { switch(replay) } else { replay };
