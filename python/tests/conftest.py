@@ -1,6 +1,7 @@
 """Simulated days, and what the command makes of them."""
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,9 @@ INSTALLED = Path(sys.executable).with_name("bondtape")
 # The results to compare with come from the standalone binary, where one is named.
 BINARY = os.environ.get("BONDTAPE_BINARY", str(INSTALLED))
 DATES = ["2026-06-25", "2026-06-26"]
+
+# A shell's background job starts with Ctrl-C ignored, and a test of it would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def command(*args: object, program: object = BINARY) -> subprocess.CompletedProcess[str]:

@@ -71,8 +71,7 @@ def test_a_reader_that_leaves_is_no_error_and_ctrl_c_ends_a_replay(days: Path, t
     with running("replay", days, "--speed", 10, "--updates", "-", "--out", tmp_path) as process:
         assert process.stdout and process.stdout.readline()
         process.send_signal(signal.SIGINT)
-        is_ignored = signal.getsignal(signal.SIGINT) == signal.SIG_IGN
-        assert is_ignored or process.wait() == -signal.SIGINT
+        assert process.wait() == -signal.SIGINT
 
 
 def test_the_benchmark_starts_its_own_service() -> None:
