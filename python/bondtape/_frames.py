@@ -42,6 +42,8 @@ def _letters(name: object) -> str:
 
 
 EVENT_COLUMNS = frozenset(map(_letters, _native.event_columns()))
+# An empty one means what an absent one does, and costs as much to copy as a full one.
+RARE_COLUMNS = {"mode", "value", "detail", "vendor", "vendorkind", "priority", "bid", "ask", "currency"}
 
 
 def is_event_column(name: object) -> bool:
@@ -59,6 +61,9 @@ def _of_polars(frame: Any, of_events: bool) -> Any:
         return frame
     import pyarrow
 
+    if of_events:
+        rare = (column for column in frame.get_columns() if _letters(column.name) in RARE_COLUMNS)
+        frame = frame.drop([column.name for column in rare if column.null_count() == len(frame)])
     # Polars first joins a frame's chunks, which for a slice it can do while the engine runs.
     parts = map(pyarrow.RecordBatchReader.from_stream, frame.iter_slices(SLICE_ROWS))
     schema = pyarrow.RecordBatchReader.from_stream(frame.head(1)).schema
